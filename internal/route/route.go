@@ -1,0 +1,35 @@
+// Package route is the table from which the HTTP routes, the ModuleDescriptor and the permission checks are made.
+package route
+
+import (
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+)
+
+// Interface is a named, versioned group of routes, as FOLIO's gateway knows it.
+type Interface struct {
+	ID      string
+	Version string
+	// Type is empty, "system" or "multiple".
+	Type   string
+	Routes []Route
+}
+
+// Route is one method on one path.
+type Route struct {
+	Method string
+	// Path is in FOLIO's notation, such as /orders/pieces/{id}.
+	Path string
+	// Required is the permission that the gateway checks. Empty means none.
+	Required string
+	// Desired are the permissions that the handler asks about.
+	Desired []string
+	// Module are the permissions that the handler's own calls need.
+	Module []string
+	// Every makes the route a timer that the platform calls for each tenant.
+	Every time.Duration
+	// Request and Response are zero values of the bodies' types, for the API description.
+	Request, Response any
+	Handler           fiber.Handler
+}

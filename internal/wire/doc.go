@@ -1,0 +1,12 @@
+// Package wire reads and writes records as FOLIO's modules do. A struct is its own schema, through these tags:
+//
+//	json:"name"         the property
+//	alias:"oldName"     another spelling that is accepted
+//	default:"value"     fills an absent or null property
+//	pattern:"regexp"    a string must match
+//	check:"..."         any of: required, uuid, readonly, loose, min=N
+//
+// A uuid, or each element of a list of them, is stored in lower case. A readonly property is dropped from input.
+// A loose string, such as a barcode, also accepts a JSON number or boolean. A string type with the method
+// Values() []string is an enum.
+package wire

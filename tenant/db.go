@@ -1,0 +1,106 @@
+// Package tenant keeps each tenant's rows in a schema of its own: it installs, upgrades and purges the schema,
+// names the tenant of a request, and runs SQL there.
+package tenant
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"strings"
+
+	"github.com/jmoiron/sqlx"
+	"github.com/lib/pq"
+)
+
+// DB is the one pool that serves all tenants.
+type DB struct{ Pool *sqlx.DB }
+
+// Conn runs SQL for one tenant, on the pool or inside a transaction.
+//
+// SQL names the tenant's tables as {tenant}.table, and the shared ones as quire.table. Nothing is set on the
+// connection, so nothing can leak to the tenant that uses it next.
+type Conn struct {
+	Tenant string
+	schema string
+	pool   *sqlx.DB
+	tx     *sqlx.Tx
+}
+
+// Schema returns the name of the schema that holds a tenant's orders.
+func Schema(tenant string) string { return tenant + "_quire" }
+
+// In returns the connection to a tenant's orders.
+func (db *DB) In(tenant string) Conn { return db.InSchema(tenant, Schema(tenant)) }
+
+// InSchema returns a connection on which {tenant} stands for the given schema.
+func (db *DB) InSchema(tenant, schema string) Conn {
+	return Conn{Tenant: tenant, schema: pq.QuoteIdentifier(schema), pool: db.Pool}
+}
+
+// Tx runs fn in one transaction. Inside a transaction already, it just runs fn.
+func (c Conn) Tx(ctx context.Context, fn func(Conn) error) error { return c.begin(ctx, nil, fn) }
+
+// Snapshot runs fn in a read-only transaction whose statements all see the same state.
+func (c Conn) Snapshot(ctx context.Context, fn func(Conn) error) error {
+	return c.begin(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true}, fn)
+}
+
+func (c Conn) begin(ctx context.Context, options *sql.TxOptions, fn func(Conn) error) (err error) {
+	if c.tx != nil {
+		return fn(c)
+	}
+	if c.tx, err = c.pool.BeginTxx(ctx, options); err != nil {
+		return fmt.Errorf("begin in %s: %w", c.Tenant, err)
+	}
+	defer c.tx.Rollback() //nolint:errcheck // After a commit it has nothing to do; before one, fn's error is the cause.
+	if err := fn(c); err != nil {
+		return err
+	}
+	if err := c.tx.Commit(); err != nil {
+		return fmt.Errorf("commit in %s: %w", c.Tenant, err)
+	}
+	return nil
+}
+
+// SQLTx returns the transaction under way, or nil, for libraries that write inside it.
+func (c Conn) SQLTx() *sql.Tx {
+	if c.tx == nil {
+		return nil
+	}
+	return c.tx.Tx
+}
+
+// Exec runs a statement and returns the number of rows that it changed.
+func (c Conn) Exec(ctx context.Context, query string, args ...any) (int64, error) {
+	result, err := c.runner().ExecContext(ctx, c.qualify(query), args...)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected()
+}
+
+// Get scans a single row into dest, or returns sql.ErrNoRows.
+func (c Conn) Get(ctx context.Context, dest any, query string, args ...any) error {
+	return sqlx.GetContext(ctx, c.runner(), dest, c.qualify(query), args...)
+}
+
+// Select scans all rows into the slice that dest points to.
+func (c Conn) Select(ctx context.Context, dest any, query string, args ...any) error {
+	return sqlx.SelectContext(ctx, c.runner(), dest, c.qualify(query), args...)
+}
+
+// Query returns rows for the caller to stream and close.
+func (c Conn) Query(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
+	return c.runner().QueryContext(ctx, c.qualify(query), args...)
+}
+
+func (c Conn) runner() sqlx.ExtContext {
+	if c.tx != nil {
+		return c.tx
+	}
+	return c.pool
+}
+
+func (c Conn) qualify(query string) string {
+	return strings.ReplaceAll(query, "{tenant}.", c.schema+".")
+}
