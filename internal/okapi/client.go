@@ -1,0 +1,205 @@
+// Package okapi calls FOLIO's other modules through the gateway, for a user or as the system user.
+package okapi
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/hashicorp/go-retryablehttp"
+)
+
+const defaultTimeout = 30 * time.Second
+
+// Options configure a Client.
+type Options struct {
+	// URL is the gateway's address, the only one that is ever called.
+	URL string
+	// Transport defaults to NewTransport().
+	Transport http.RoundTripper
+	// Timeout limits each attempt, and defaults to 30 seconds.
+	Timeout time.Duration
+	// Tokens gives the system user's tokens. Without it system calls carry none, and Eureka's sidecar adds its own.
+	Tokens TokenSource
+	Logger *slog.Logger
+}
+
+// Client makes JSON calls. A call that the neighbour refuses or does not answer returns a *Failure.
+type Client struct {
+	url      string
+	tokens   TokenSource
+	logger   *slog.Logger
+	once     *retryablehttp.Client
+	retrying *retryablehttp.Client
+}
+
+// New returns a client of the gateway at options.URL.
+func New(options Options) *Client {
+	if options.Transport == nil {
+		options.Transport = NewTransport()
+	}
+	direct := &http.Client{
+		Transport:     wholeAnswers{options.Transport},
+		Timeout:       cmp.Or(options.Timeout, defaultTimeout),
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
+	return &Client{
+		url:      strings.TrimRight(options.URL, "/"),
+		tokens:   options.Tokens,
+		logger:   cmp.Or(options.Logger, slog.New(slog.DiscardHandler)),
+		once:     withRetries(direct, 0),
+		retrying: withRetries(direct, retries),
+	}
+}
+
+// Get reads path and decodes the answer. It is retried.
+func (c *Client) Get(ctx context.Context, caller Caller, path string, query url.Values, into any) error {
+	return c.do(ctx, call{caller: caller, method: http.MethodGet, path: path, query: query, via: c.retrying}, into)
+}
+
+// Read makes a POST that changes nothing. It is retried.
+func (c *Client) Read(ctx context.Context, caller Caller, path string, body, into any) error {
+	return c.do(ctx, call{caller: caller, method: http.MethodPost, path: path, body: body, via: c.retrying}, into)
+}
+
+// Write sends a change, once. Unless the error is Refused, the change may have been made, or may yet be.
+// The path may end in a query string; body and into may be nil.
+func (c *Client) Write(ctx context.Context, caller Caller, method, path string, body, into any) error {
+	return c.do(ctx, call{caller: caller, method: method, path: path, body: body, via: c.once}, into)
+}
+
+// Delete removes what path and query name. It is retried.
+func (c *Client) Delete(ctx context.Context, caller Caller, path string, query url.Values) error {
+	return c.do(ctx, call{caller: caller, method: http.MethodDelete, path: path, query: query, via: c.retrying}, nil)
+}
+
+type call struct {
+	caller       Caller
+	method, path string
+	query        url.Values
+	body         any
+	via          *retryablehttp.Client
+}
+
+type answer struct {
+	status  int
+	body    []byte
+	cookies []*http.Cookie
+}
+
+func (c *Client) do(ctx context.Context, call call, into any) error {
+	send := c.send
+	if call.caller.System {
+		send = c.sendAsSystem
+	}
+	got, err := send(ctx, call)
+	if err != nil || into == nil {
+		return err
+	}
+	if err := json.Unmarshal(got.body, into); err != nil {
+		return call.failure(got.status, "its answer is not the JSON that was expected", err)
+	}
+	return nil
+}
+
+// sendAsSystem renews a rejected token once. That is safe for a write too, since the gateway did not pass it on.
+func (c *Client) sendAsSystem(ctx context.Context, call call) (answer, error) {
+	call.caller.UserID, call.caller.Token = "", ""
+	if c.tokens == nil {
+		return c.send(ctx, call)
+	}
+	got, err := c.sendWithSystemToken(ctx, call)
+	if kept, ok := c.tokens.(forgetter); ok && Status(err) == http.StatusUnauthorized {
+		kept.Forget(call.caller.Tenant)
+		return c.sendWithSystemToken(ctx, call)
+	}
+	return got, err
+}
+
+func (c *Client) sendWithSystemToken(ctx context.Context, call call) (got answer, err error) {
+	if call.caller.Token, err = c.tokens.Token(ctx, call.caller.Tenant); err != nil {
+		return answer{}, call.failure(0, "the system user cannot log in", err)
+	}
+	return c.send(ctx, call)
+}
+
+func (c *Client) send(ctx context.Context, call call) (answer, error) {
+	request, err := c.request(ctx, call)
+	if err != nil {
+		return answer{}, fmt.Errorf("prepare %s %s: %w", call.method, call.path, err)
+	}
+	started := time.Now()
+	got, err := exchange(call.via, request)
+	c.logger.DebugContext(ctx, "call", "target", call.caller.Tenant, "method", call.method, "path", call.path,
+		"status", got.status, "duration", time.Since(started))
+	switch {
+	case isTimeout(err):
+		return answer{}, call.failure(0, "no answer in time", err)
+	case err != nil:
+		return answer{}, call.failure(0, "no answer", err)
+	case got.status >= http.StatusMultipleChoices:
+		return answer{}, call.failure(got.status, string(got.body), nil)
+	}
+	return got, nil
+}
+
+func exchange(via *retryablehttp.Client, request *retryablehttp.Request) (answer, error) {
+	response, err := via.Do(request)
+	if err != nil {
+		return answer{}, err
+	}
+	body, err := drain(response.Body)
+	return answer{status: response.StatusCode, body: body, cookies: response.Cookies()}, err
+}
+
+func (c *Client) request(ctx context.Context, call call) (*retryablehttp.Request, error) {
+	// The slash ends the host, whatever the path holds.
+	target := c.url + "/" + strings.TrimPrefix(call.path, "/")
+	if len(call.query) > 0 {
+		target += "?" + call.query.Encode()
+	}
+	request, err := retryablehttp.NewRequestWithContext(ctx, call.method, target, nil)
+	if err != nil {
+		return nil, err
+	}
+	for name, value := range map[string]string{
+		"Accept":             "application/json, text/plain",
+		"Content-Type":       "application/json",
+		"X-Okapi-Url":        c.url,
+		"X-Okapi-Tenant":     call.caller.Tenant,
+		"X-Okapi-Token":      call.caller.Token,
+		"X-Okapi-User-Id":    call.caller.UserID,
+		"X-Okapi-Request-Id": call.caller.RequestID,
+	} {
+		if value != "" {
+			request.Header.Set(name, value)
+		}
+	}
+	if call.body == nil {
+		return request, nil
+	}
+	body, err := json.Marshal(call.body)
+	if err != nil {
+		return nil, err
+	}
+	return request, request.SetBody(body)
+}
+
+func (c call) failure(status int, body string, err error) *Failure {
+	if token := c.caller.Token; token != "" {
+		body = strings.ReplaceAll(body, token, "[token]")
+	}
+	return &Failure{Tenant: c.caller.Tenant, Method: c.method, Path: c.path, Status: status, Body: body, err: err}
+}
+
+func drain(body io.ReadCloser) ([]byte, error) {
+	defer body.Close() //nolint:errcheck // Whatever went wrong, the read has reported it.
+	return io.ReadAll(body)
+}
