@@ -52,12 +52,15 @@ func (t *Time) UnmarshalJSON(data []byte) (err error) {
 // ParseTime reads an ISO 8601 date, with or without a time. Without a zone it is UTC.
 func ParseTime(text string) (Time, error) {
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", time.DateOnly} {
-		if t, err := time.Parse(layout, strings.TrimSpace(text)); err == nil {
+		if t, err := time.Parse(layout, strings.TrimSpace(text)); err == nil && fitsLayout(t) {
 			return Time{t.UTC().Truncate(time.Millisecond)}, nil
 		}
 	}
-	return Time{}, fmt.Errorf("%q is not a date such as 2026-03-14T10:00:00.000+00:00", text)
+	return Time{}, fmt.Errorf("%q is not a date such as 2026-03-14T10:00:00.000+00:00", clip(text))
 }
+
+// fitsLayout reports whether t, once written, can be read again.
+func fitsLayout(t time.Time) bool { return t.UTC().Year() >= 1 && t.UTC().Year() <= 9999 }
 
 // Metadata says who made and last changed a record, and when.
 type Metadata struct {
