@@ -1,0 +1,221 @@
+package cql
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"quire/internal/problem"
+)
+
+const (
+	allRecords = "cql.allRecords"
+	// maxArgs stays under the 65,535 of PostgreSQL's protocol.
+	maxArgs = 65000
+)
+
+var placeholder = regexp.MustCompile(`\$\d+`)
+
+// SQL is a translated query. All of the user's text is in Args.
+type SQL struct {
+	Where   string
+	OrderBy string
+	Args    []any
+	// WhereArgs are the first of Args, those that Where uses.
+	WhereArgs []any
+}
+
+// Compile translates a query. narrowing holds, by Table.Name, a condition that every row of that table must meet,
+// whether it is searched or reached through a join.
+func (t *Table) Compile(query *Query, narrowing map[string]Condition) (SQL, error) {
+	c := &compiler{text: query.text, narrowing: narrowing, narrowed: map[string]string{}, bound: map[string]string{}}
+	where, err := c.node(t, query.root)
+	if err != nil {
+		return SQL{}, err
+	}
+	sql := SQL{Where: c.narrow(t, where)}
+	sql.WhereArgs = slices.Clip(c.args)
+	if sql.OrderBy, err = c.orderBy(t, query.sort); err != nil {
+		return SQL{}, err
+	}
+	if sql.Args = slices.Clip(c.args); len(sql.Args) > maxArgs {
+		return SQL{}, problem.BadRequest(problem.Generic, "Invalid CQL query: it has more than the limit of %d values", maxArgs)
+	}
+	return sql, nil
+}
+
+// compiler writes SQL in which NULL counts as false. Each piece that it returns can be an operand of AND or OR.
+type compiler struct {
+	text      string
+	narrowing map[string]Condition
+	narrowed  map[string]string // table name -> its condition, once bound
+	bound     map[string]string // text -> its placeholder
+	args      []any
+}
+
+func (c *compiler) bind(value any) string {
+	c.args = append(c.args, value)
+	return "$" + strconv.Itoa(len(c.args))
+}
+
+// bindText gives equal texts one placeholder, so that equal conditions are equal strings.
+func (c *compiler) bindText(text string) string {
+	if _, ok := c.bound[text]; !ok {
+		c.bound[text] = c.bind(text) + "::text"
+	}
+	return c.bound[text]
+}
+
+// embed renumbers a condition's placeholders to follow those bound so far.
+func (c *compiler) embed(condition Condition) string {
+	names := make(map[string]string, len(condition.Args))
+	for i, arg := range condition.Args {
+		names["$"+strconv.Itoa(i+1)] = c.bind(arg)
+	}
+	return "(" + placeholder.ReplaceAllStringFunc(condition.SQL, func(own string) string { return names[own] }) + ")"
+}
+
+func (c *compiler) narrow(t *Table, where string) string {
+	condition, ok := c.narrowing[t.Name]
+	if !ok {
+		return where
+	}
+	if _, ok := c.narrowed[t.Name]; !ok {
+		c.narrowed[t.Name] = c.embed(condition)
+	}
+	return and(c.narrowed[t.Name], where)
+}
+
+func (c *compiler) node(t *Table, n node) (string, error) {
+	switch n := n.(type) {
+	case allOf:
+		parts := make([]string, len(n))
+		for i, member := range n {
+			var err error
+			if parts[i], err = c.node(t, member); err != nil {
+				return "", err
+			}
+		}
+		return and(parts...), nil
+	case negation:
+		inner, err := c.node(t, n.node)
+		if strings.HasPrefix(inner, "EXISTS ") {
+			return "NOT " + inner, err // Only this form is planned as an anti-join.
+		}
+		return "(" + inner + ") IS NOT TRUE", err
+	}
+	return c.alternatives(t, members[anyOf](n))
+}
+
+// alternatives translates an OR. Clauses that differ only in their term become one comparison, comparisons with the
+// same prefilter test it once, and clauses on the same related table share one subquery.
+func (c *compiler) alternatives(t *Table, nodes anyOf) (string, error) {
+	var own, related groups[node]
+	var nested []string
+	for _, n := range nodes {
+		clause, ok := n.(Clause)
+		if !ok {
+			sql, err := c.node(t, n)
+			if err != nil {
+				return "", err
+			}
+			nested = append(nested, sql)
+		} else if prefix, rest, ok := strings.Cut(clause.Index, "."); ok && t.Joins[prefix].Table != nil {
+			clause.Index = rest
+			related.add(prefix, clause)
+		} else {
+			own.add(fmt.Sprintf("%q %s %q", clause.Index, clause.Relation, clause.modifiers), clause)
+		}
+	}
+	compared, err := c.comparisons(t, own)
+	if err != nil {
+		return "", err
+	}
+	var arms []string
+	if local := append(compared, nested...); len(local) > 0 {
+		arms = append(arms, or(local...))
+	}
+	for _, prefix := range related.keys {
+		join := t.Joins[prefix]
+		target := *join.Table
+		target.Joins = nil
+		where, err := c.alternatives(&target, related.members[prefix])
+		if err != nil {
+			return "", err
+		}
+		arms = append(arms, c.exists(join, where))
+	}
+	return union(t, arms), nil
+}
+
+func (c *compiler) comparisons(t *Table, clauses groups[node]) ([]string, error) {
+	var byPrefilter groups[string]
+	for _, key := range clauses.keys {
+		same := clauses.members[key]
+		m := match{Clause: same[0].(Clause), table: t}
+		for _, n := range same {
+			m.terms = append(m.terms, n.(Clause).Term)
+		}
+		sql, prefilter, err := c.match(m)
+		if err != nil {
+			return nil, err
+		}
+		byPrefilter.add(prefilter, sql)
+	}
+	parts := make([]string, len(byPrefilter.keys))
+	for i, prefilter := range byPrefilter.keys {
+		if parts[i] = or(byPrefilter.members[prefilter]...); prefilter != "" {
+			parts[i] = and(prefilter, parts[i])
+		}
+	}
+	return parts, nil
+}
+
+func (c *compiler) exists(join Join, where string) string {
+	sql := fmt.Sprintf("EXISTS (SELECT FROM %s WHERE %s AND %s)", join.Table.Name, join.On, c.narrow(join.Table, where))
+	if join.Via != nil {
+		return c.exists(*join.Via, sql)
+	}
+	return sql
+}
+
+// union is an OR across tables. Written with OR, it would make PostgreSQL read every row of t.
+func union(t *Table, arms []string) string {
+	if len(arms) == 1 {
+		return arms[0]
+	}
+	selection := "SELECT id FROM " + t.Name + " WHERE "
+	return "id IN (" + selection + strings.Join(arms, " UNION ALL "+selection) + ")"
+}
+
+func and(parts ...string) string { return joined(parts, " AND ") }
+
+func or(parts ...string) string { return joined(parts, " OR ") }
+
+func joined(parts []string, operator string) string {
+	switch len(parts) {
+	case 0:
+		return "FALSE"
+	case 1:
+		return parts[0]
+	}
+	return "(" + strings.Join(parts, operator) + ")"
+}
+
+// groups gathers values by key, in the order of first appearance.
+type groups[T any] struct {
+	keys    []string
+	members map[string][]T
+}
+
+func (g *groups[T]) add(key string, value T) {
+	if g.members == nil {
+		g.members = map[string][]T{}
+	}
+	if _, ok := g.members[key]; !ok {
+		g.keys = append(g.keys, key)
+	}
+	g.members[key] = append(g.members[key], value)
+}

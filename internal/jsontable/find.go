@@ -1,0 +1,144 @@
+package jsontable
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/lib/pq"
+
+	"quire/internal/cql"
+	"quire/internal/problem"
+	"quire/tenant"
+)
+
+// queryTime is how long a search may keep the database busy. Time spent on sending the records does not count.
+const queryTime = 60 * time.Second
+
+var errTooSlow = errors.New("the query ran out of time")
+
+// Search asks for one page of the records that match a CQL query.
+type Search struct {
+	Query         string
+	Limit, Offset int
+	// SkipTotal spares the count. Each then returns only how far the page reached.
+	SkipTotal bool
+	// Bulk allows the long queries of cql.ParseBulk.
+	Bulk bool
+}
+
+// Result is a search that is ready to run.
+type Result struct {
+	conn   tenant.Conn
+	table  Table
+	search Search
+	sql    cql.SQL
+	time   time.Duration
+}
+
+// Find parses and translates a search, without I/O. A bad query is a 400 problem.
+func (t Table) Find(conn tenant.Conn, search Search, narrowing Narrowing) (*Result, error) {
+	if search.Limit < 0 || search.Offset < 0 {
+		return nil, problem.BadRequest(problem.Generic, "limit and offset must not be negative")
+	}
+	parse := cql.Parse
+	if search.Bulk {
+		parse = cql.ParseBulk
+	}
+	query, err := parse(search.Query)
+	if err != nil {
+		return nil, err
+	}
+	compiled, err := t.Compile(query, narrowing)
+	if err != nil {
+		return nil, err
+	}
+	return &Result{conn: conn, table: t, search: search, sql: compiled, time: queryTime}, nil
+}
+
+// Each passes the page's documents to fn and returns the number of all matches. fn must copy what it keeps, and
+// must not use the database, since a connection is held meanwhile. Matches are counted in a second statement only
+// when the page does not show where they end.
+func (r *Result) Each(ctx context.Context, fn func(doc []byte) error) (total int, err error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	clock := startClock(r.time, func() { cancel(errTooSlow) })
+	defer clock.timer.Stop()
+
+	sent := 0
+	if r.search.Limit > 0 {
+		err = stream(ctx, r.conn, r.pageSQL(), r.sql.Args, func(doc []byte) error {
+			sent++
+			return clock.without(func() error { return fn(doc) })
+		})
+	}
+	total = r.search.Offset + sent
+	endSeen := sent < r.search.Limit && (sent > 0 || r.search.Offset == 0)
+	if err == nil && !endSeen && !r.search.SkipTotal {
+		err = r.conn.Get(ctx, &total, "SELECT count(*) FROM "+r.table.Name+" WHERE "+r.sql.Where, r.sql.WhereArgs...)
+	}
+	if err != nil {
+		return 0, r.explain(ctx, err)
+	}
+	return total, nil
+}
+
+func (r *Result) pageSQL() string {
+	return fmt.Sprintf("SELECT (%s) AS output FROM %s WHERE %s ORDER BY %s LIMIT %d OFFSET %d",
+		cmp.Or(r.table.Output, "doc"), r.table.Name, r.sql.Where, r.sql.OrderBy, r.search.Limit, r.search.Offset)
+}
+
+// explain turns the failures that a query's author can cause into refusals.
+func (r *Result) explain(ctx context.Context, err error) error {
+	if errors.Is(context.Cause(ctx), errTooSlow) {
+		return problem.BadRequest(problem.Generic,
+			"The search took longer than the limit of %g s. Make the query more specific", r.time.Seconds()).Because(err)
+	}
+	const programLimitExceeded = "54"
+	if failure, ok := errors.AsType[*pq.Error](err); ok && strings.HasPrefix(string(failure.Code), programLimitExceeded) {
+		return problem.BadRequest(problem.Generic, "Invalid CQL query: it is too complex for the database").Because(err)
+	}
+	return fmt.Errorf("search for %s: %w", r.table.Kind, err)
+}
+
+func stream(ctx context.Context, conn tenant.Conn, query string, args []any, fn func(doc []byte) error) (err error) {
+	rows, err := conn.Query(ctx, query, args...)
+	if err != nil {
+		return err
+	}
+	defer func() { err = cmp.Or(err, rows.Close()) }()
+	for rows.Next() {
+		var doc sql.RawBytes
+		if err := rows.Scan(&doc); err != nil {
+			return err
+		}
+		if err := fn(doc); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+// clock is a time limit that can be paused.
+type clock struct {
+	timer    *time.Timer
+	deadline time.Time
+}
+
+func startClock(limit time.Duration, expire func()) *clock {
+	return &clock{timer: time.AfterFunc(limit, expire), deadline: time.Now().Add(limit)}
+}
+
+// without runs fn while the clock stands still.
+func (c *clock) without(fn func() error) error {
+	c.timer.Stop()
+	left := time.Until(c.deadline)
+	err := fn()
+	c.deadline = time.Now().Add(left)
+	c.timer.Reset(left)
+	return err
+}
