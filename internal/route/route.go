@@ -29,6 +29,8 @@ type Route struct {
 	Module []string
 	// Every makes the route a timer that the platform calls for each tenant.
 	Every time.Duration
+	// BeforeInstall marks a route whose tenant need not be installed. Its handler checks the tenant's id itself.
+	BeforeInstall bool
 	// Request and Response are zero values of the bodies' types, for the API description.
 	Request, Response any
 	Handler           fiber.Handler
