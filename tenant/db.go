@@ -5,23 +5,34 @@ package tenant
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
+	"net/http"
+	"runtime"
 	"strings"
+	"time"
 
 	"github.com/jmoiron/sqlx"
 	"github.com/lib/pq"
+
+	"quire/internal/problem"
 )
 
-// DB is the one pool that serves all tenants.
-type DB struct{ Pool *sqlx.DB }
+// statementLimit is how long a statement may take. Cancelling from here leaves no state on the connection.
+const statementLimit = 60 * time.Second
+
+var errTooSlow = errors.New("the statement reached its time limit")
 
 // Conn runs SQL for one tenant, on the pool or inside a transaction.
 //
 // SQL names the tenant's tables as {tenant}.table, and the shared ones as quire.table. Nothing is set on the
 // connection, so nothing can leak to the tenant that uses it next.
+//
+// A []byte argument is sent in binary form, which suits bytea alone: pass JSON as a string.
 type Conn struct {
 	Tenant string
 	schema string
+	limit  time.Duration
 	pool   *sqlx.DB
 	tx     *sqlx.Tx
 }
@@ -34,7 +45,7 @@ func (db *DB) In(tenant string) Conn { return db.InSchema(tenant, Schema(tenant)
 
 // InSchema returns a connection on which {tenant} stands for the given schema.
 func (db *DB) InSchema(tenant, schema string) Conn {
-	return Conn{Tenant: tenant, schema: pq.QuoteIdentifier(schema), pool: db.Pool}
+	return Conn{Tenant: tenant, schema: pq.QuoteIdentifier(schema), limit: statementLimit, pool: db.Pool}
 }
 
 // Tx runs fn in one transaction. Inside a transaction already, it just runs fn.
@@ -72,26 +83,51 @@ func (c Conn) SQLTx() *sql.Tx {
 
 // Exec runs a statement and returns the number of rows that it changed.
 func (c Conn) Exec(ctx context.Context, query string, args ...any) (int64, error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, c.limit, errTooSlow)
+	defer cancel()
 	result, err := c.runner().ExecContext(ctx, c.qualify(query), args...)
 	if err != nil {
-		return 0, err
+		return 0, c.explain(ctx, err)
 	}
 	return result.RowsAffected()
 }
 
 // Get scans a single row into dest, or returns sql.ErrNoRows.
 func (c Conn) Get(ctx context.Context, dest any, query string, args ...any) error {
-	return sqlx.GetContext(ctx, c.runner(), dest, c.qualify(query), args...)
+	ctx, cancel := context.WithTimeoutCause(ctx, c.limit, errTooSlow)
+	defer cancel()
+	return c.explain(ctx, sqlx.GetContext(ctx, c.runner(), dest, c.qualify(query), args...))
 }
 
 // Select scans all rows into the slice that dest points to.
 func (c Conn) Select(ctx context.Context, dest any, query string, args ...any) error {
-	return sqlx.SelectContext(ctx, c.runner(), dest, c.qualify(query), args...)
+	ctx, cancel := context.WithTimeoutCause(ctx, c.limit, errTooSlow)
+	defer cancel()
+	return c.explain(ctx, sqlx.SelectContext(ctx, c.runner(), dest, c.qualify(query), args...))
 }
 
-// Query returns rows for the caller to stream and close.
+// Query returns rows for the caller to stream and close. The time limit ends with the first row, since the reader
+// sets the pace from there.
 func (c Conn) Query(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
-	return c.runner().QueryContext(ctx, c.qualify(query), args...)
+	ctx, cancel := context.WithCancelCause(ctx)
+	timer := time.AfterFunc(c.limit, func() { cancel(errTooSlow) })
+	defer timer.Stop()
+	rows, err := c.runner().QueryContext(ctx, c.qualify(query), args...)
+	if err != nil {
+		cancel(nil)
+		return nil, c.explain(ctx, err)
+	}
+	runtime.AddCleanup(rows, cancel, nil) // The context has to last as long as the rows.
+	return rows, nil
+}
+
+// explain names the time limit if that is what ended a statement.
+func (c Conn) explain(ctx context.Context, err error) error {
+	if err == nil || !errors.Is(context.Cause(ctx), errTooSlow) {
+		return err
+	}
+	return problem.New(http.StatusServiceUnavailable, "queryTimeLimitExceeded",
+		"The query was stopped at the limit of %g s", c.limit.Seconds()).Because(err)
 }
 
 func (c Conn) runner() sqlx.ExtContext {
