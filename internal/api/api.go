@@ -1,0 +1,31 @@
+// Package api is Quire's HTTP API: the route table, and short handlers over the use cases.
+package api
+
+import (
+	"log/slog"
+	"slices"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/route"
+	"quire/tenant"
+)
+
+// Services are what the handlers call.
+type Services struct {
+	DB      *tenant.DB
+	Tenants *tenant.Registry
+	// Extended is the default of ?extended, which adds the fields that FOLIO lacks to a response.
+	Extended bool
+	Logger   *slog.Logger
+}
+
+// Interfaces returns the route table. It only notes s, so the table of an empty Services describes the API.
+func Interfaces(s *Services) []route.Interface {
+	return slices.Concat(
+		s.tenantInterfaces(),
+	)
+}
+
+// conn returns the connection to the request's tenant.
+func (s *Services) conn(c *fiber.Ctx) tenant.Conn { return s.DB.In(tenant.Of(c)) }
