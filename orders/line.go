@@ -74,8 +74,8 @@ type Location struct {
 	// TenantID is the library that gets the copies. Empty means the order's own tenant.
 	TenantID           string `json:"tenantId,omitempty"`
 	Quantity           *int   `json:"quantity,omitempty"`
-	QuantityPhysical   *int   `json:"quantityPhysical,omitempty"`
-	QuantityElectronic *int   `json:"quantityElectronic,omitempty"`
+	QuantityPhysical   *int   `json:"quantityPhysical,omitempty" check:"min=0"`
+	QuantityElectronic *int   `json:"quantityElectronic,omitempty" check:"min=0"`
 }
 
 // Cost is a line's prices and quantities.
@@ -83,8 +83,8 @@ type Cost struct {
 	Currency            string        `json:"currency" check:"required"`
 	UnitPrice           *wire.Decimal `json:"listUnitPrice,omitempty"`
 	UnitPriceElectronic *wire.Decimal `json:"listUnitPriceElectronic,omitempty"`
-	QuantityPhysical    *int          `json:"quantityPhysical,omitempty"`
-	QuantityElectronic  *int          `json:"quantityElectronic,omitempty"`
+	QuantityPhysical    *int          `json:"quantityPhysical,omitempty" check:"min=0"`
+	QuantityElectronic  *int          `json:"quantityElectronic,omitempty" check:"min=0"`
 	Discount            *wire.Decimal `json:"discount,omitempty"`
 	DiscountType        Measure       `json:"discountType" default:"percentage"`
 	AdditionalCost      *wire.Decimal `json:"additionalCost,omitempty"`

@@ -1,0 +1,92 @@
+package orders
+
+import (
+	"slices"
+)
+
+// Records are an order and what belongs to it.
+type Records struct {
+	// Order is nil before the order is created and after it is deleted.
+	Order *Order
+	// Lines are all of the order's lines, in the order of their numbers.
+	Lines []*Line
+	// Titles and Pieces are those that have been loaded.
+	Titles []*Title
+	Pieces []*Piece
+}
+
+// Dossier is the working copy of one order. A use case edits the embedded records, and what then differs from
+// Stored is what gets saved. Removing a record from its list deletes it.
+type Dossier struct {
+	Records
+	Stored Records
+	// Revision is that of the stored order.
+	Revision int64
+	// InvoiceIDs are the invoices that the order is linked to.
+	InvoiceIDs []string
+}
+
+// Status returns the order's status, or "" if there is no order.
+func (r *Records) Status() Workflow {
+	if r.Order == nil {
+		return ""
+	}
+	return r.Order.Status
+}
+
+// Line returns the line with the id, or nil.
+func (r *Records) Line(id string) *Line { return find(r.Lines, id) }
+
+// Title returns the loaded title with the id, or nil.
+func (r *Records) Title(id string) *Title { return find(r.Titles, id) }
+
+// Piece returns the loaded piece with the id, or nil.
+func (r *Records) Piece(id string) *Piece { return find(r.Pieces, id) }
+
+// TitlesByLine groups the loaded titles by their line's id.
+func (r *Records) TitlesByLine() map[string][]*Title {
+	return GroupBy(r.Titles, func(title *Title) string { return title.LineID })
+}
+
+// PiecesByLine groups the loaded pieces by their line's id.
+func (r *Records) PiecesByLine() map[string][]*Piece {
+	return GroupBy(r.Pieces, func(piece *Piece) string { return piece.LineID })
+}
+
+// RemoveLines deletes lines with their titles and pieces.
+func (r *Records) RemoveLines(ids ...string) {
+	r.Lines = slices.DeleteFunc(r.Lines, func(line *Line) bool { return slices.Contains(ids, line.ID) })
+	r.Titles = slices.DeleteFunc(r.Titles, func(title *Title) bool { return slices.Contains(ids, title.LineID) })
+	r.Pieces = slices.DeleteFunc(r.Pieces, func(piece *Piece) bool { return slices.Contains(ids, piece.LineID) })
+}
+
+// Moves reports whether the order goes from one status to another.
+func (d *Dossier) Moves(from, to Workflow) bool { return d.Stored.Status() == from && d.Status() == to }
+
+// Opens reports whether a new or pending order becomes open.
+func (d *Dossier) Opens() bool { return d.Moves(Pending, Open) || d.Moves("", Open) }
+
+// LineChanges pairs each line that remains with its stored state, which is nil for a new line.
+func (d *Dossier) LineChanges() []Change[Line] {
+	stored := ByID(d.Stored.Lines)
+	pairs := make([]Change[Line], len(d.Lines))
+	for i, line := range d.Lines {
+		pairs[i] = Change[Line]{Before: stored[line.ID], After: line}
+	}
+	return pairs
+}
+
+// GroupBy gathers values under their keys, keeping their order.
+func GroupBy[K comparable, V any](values []V, key func(V) K) map[K][]V {
+	groups := map[K][]V{}
+	for _, value := range values {
+		groups[key(value)] = append(groups[key(value)], value)
+	}
+	return groups
+}
+
+// Distinct returns the sorted values without repeats and without the empty string.
+func Distinct(values []string) []string {
+	sorted := slices.Compact(slices.Sorted(slices.Values(values)))
+	return slices.DeleteFunc(sorted, func(value string) bool { return value == "" })
+}

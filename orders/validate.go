@@ -1,0 +1,170 @@
+package orders
+
+import (
+	"slices"
+	"strings"
+
+	"quire/internal/problem"
+	"quire/internal/wire"
+)
+
+// Check returns what is wrong with the order's own fields.
+func (o *Order) Check() problem.List {
+	var faults problem.List
+	switch {
+	case o.Type == OngoingOrder && o.Ongoing == nil:
+		faults.Add(problem.Invalid("missingOngoing", "An Ongoing order needs the field ongoing"))
+	case o.Type == OneTime && o.Ongoing != nil:
+		faults.Add(problem.Invalid("ongoingNotAllowed", "A One-Time order cannot have the field ongoing"))
+	}
+	return faults
+}
+
+// Check returns everything that is wrong with the line. A line without copies or locations is a draft, of which
+// little is asked.
+func (l *Line) Check() problem.List {
+	var faults problem.List
+	if l.IsPackage && l.InstanceID != "" {
+		faults.Add(problem.Invalid("InstanceIdNotAllowedForPackagePoLine", "A package line cannot have an instanceId; its titles can"))
+	}
+	faults = append(faults, CheckClaiming(l.ClaimingActive, l.ClaimingInterval)...)
+	if !l.IsDraft() {
+		faults = slices.Concat(faults, l.checkQuantities(), l.checkWorkflow(), l.checkLocations(), CheckCost(l.Format, l.Cost))
+	}
+	for _, fault := range faults {
+		l.Blame(fault)
+	}
+	return faults
+}
+
+// IsDraft reports whether the line has neither copies nor locations yet.
+func (l *Line) IsDraft() bool { return l.Cost.Total() == 0 && len(l.Locations) == 0 }
+
+// Blame names the line in an error, if it has a number yet.
+func (l *Line) Blame(fault *problem.Error) *problem.Error {
+	if l.Number != "" {
+		fault.With("poLineNumber", l.Number)
+	}
+	return fault
+}
+
+// CheckClaiming checks the claiming fields that lines and titles share.
+func CheckClaiming(active bool, interval *int) problem.List {
+	if active && wire.Value(interval) <= 0 {
+		return problem.List{problem.Invalid("claimingConfigInvalid", "Claiming needs a claimingInterval of at least one day")}
+	}
+	return nil
+}
+
+func (l *Line) checkQuantities() problem.List {
+	var faults problem.List
+	physical, electronic := l.Cost.Copies(PiecePhysical), l.Cost.Copies(PieceElectronic)
+	hasPhysical, hasElectronic := l.Format != FormatElectronic, l.Format == FormatElectronic || l.Format == FormatMix
+	if hasPhysical && physical == 0 {
+		faults.Add(problem.Invalid("zeroCostQtyPhysical", "The format %s needs a cost.quantityPhysical", l.Format))
+	}
+	if hasElectronic && electronic == 0 {
+		faults.Add(problem.Invalid("zeroCostQtyElectronic", "The format %s needs a cost.quantityElectronic", l.Format))
+	}
+	if !hasPhysical && physical > 0 {
+		faults.Add(problem.Invalid("nonZeroCostQtyPhysical", "The format %s cannot have a cost.quantityPhysical", l.Format))
+	}
+	if !hasElectronic && electronic > 0 {
+		faults.Add(problem.Invalid("nonZeroCostQtyElectronic", "The format %s cannot have a cost.quantityElectronic", l.Format))
+	}
+	return faults
+}
+
+func (l *Line) checkWorkflow() problem.List {
+	var faults problem.List
+	if l.ReceiptStatus == ReceiptNotRequired && !l.Independent {
+		faults.Add(problem.Invalid("receivingWorkflowIncorrectForReceiptNotRequired",
+			"Receipt Not Required needs the independent receiving workflow (checkinItems)"))
+	}
+	if !wire.Value(l.Details).IsBinderyActive {
+		return faults
+	}
+	if l.Format != FormatPhysical && l.Format != FormatMix {
+		faults.Add(problem.Invalid("orderFormatIncorrectForBindaryActive", "Binding needs the format Physical Resource or P/E Mix"))
+	}
+	if !wire.Value(l.Physical).CreateInventory.Item() {
+		faults.Add(problem.Invalid("createInventoryIncorrectForBindaryActive", "Binding needs physical.createInventory to be %q", CreateItem))
+	}
+	if !l.Independent {
+		faults.Add(problem.Invalid("receivingWorkflowIncorrectForBindaryActive", "Binding needs the independent receiving workflow (checkinItems)"))
+	}
+	return faults
+}
+
+func (l *Line) checkLocations() problem.List {
+	var faults problem.List
+	for _, side := range []struct {
+		format PieceFormat
+		code   string
+	}{{PieceElectronic, "electronicLocCostQtyMismatch"}, {PiecePhysical, "physicalLocCostQtyMismatch"}} {
+		placed, ordered := l.placedCopies(side.format), l.Cost.Copies(side.format)
+		needsPlaces := slices.ContainsFunc(l.Kinds(), func(kind Kind) bool {
+			return kind.Creates.Holding() && (kind.Format == PieceElectronic) == (side.format == PieceElectronic)
+		})
+		if placed != ordered && (placed > 0 || needsPlaces) {
+			faults.Add(problem.Invalid(side.code, "The line orders %d %s copies, but its locations take %d",
+				ordered, strings.ToLower(string(side.format)), placed))
+		}
+	}
+	if slices.ContainsFunc(l.Locations, func(location Location) bool { return location.Total() == 0 }) {
+		faults.Add(problem.Invalid("zeroLocQty", "Each location needs a quantityPhysical or a quantityElectronic"))
+	}
+	for _, location := range l.Locations {
+		switch {
+		case location.LocationID == "" && location.HoldingID == "":
+			faults.Add(problem.Invalid("locationIdAndHoldingIdAbsentError", "Each location needs a locationId or a holdingId"))
+		case location.LocationID != "" && location.HoldingID != "":
+			faults.Add(problem.Invalid("mayBeLinkToEitherHoldingOrLocationError", "A location cannot have both a locationId and a holdingId"))
+		}
+	}
+	return faults
+}
+
+// CheckOpening checks what an order must have before it can be opened.
+func (r *Records) CheckOpening(settings Settings) error {
+	if settings.ApprovalRequired && !r.Order.Approved {
+		return problem.BadRequest("orderApprovalRequired", "Order %s must be approved before it is opened", r.Order.Number)
+	}
+	var faults problem.List
+	pieces := 0
+	for _, line := range r.Lines {
+		if slices.ContainsFunc(line.Kinds(), func(kind Kind) bool { return kind.Creates.Item() && kind.MaterialType == "" }) {
+			faults.Add(line.Blame(problem.Invalid("materialTypeRequired", "A line that creates items needs a material type")))
+		}
+		if line.Synchronized() {
+			pieces += line.Cost.Total()
+		}
+	}
+	if err := CheckPieceCount(pieces); err != nil {
+		return err
+	}
+	return faults.Err()
+}
+
+// CheckPieceCount refuses an operation on more pieces than the limit.
+func CheckPieceCount(pieces int) error {
+	if pieces > MaxPieces {
+		return problem.Invalid("pieceLimitExceeded", "This involves %d pieces, and the limit is %d for one operation", pieces, MaxPieces)
+	}
+	return nil
+}
+
+// NormalizeTags puts the line's tags in lower case without white space, and drops those that leaves empty.
+func (l *Line) NormalizeTags() []string {
+	if l.Tags == nil {
+		return nil
+	}
+	tags := []string{}
+	for _, tag := range l.Tags.List {
+		if tag = strings.ToLower(strings.Join(strings.Fields(tag), "")); tag != "" && !slices.Contains(tags, tag) {
+			tags = append(tags, tag)
+		}
+	}
+	l.Tags.List = tags
+	return tags
+}
