@@ -1,0 +1,171 @@
+package inventoryclient
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/google/uuid"
+
+	"quire/internal/cql"
+	"quire/internal/okapi"
+)
+
+// termsInQuery bounds a query that is sent as a body. Inventory parses and compiles a chain of "or" by recursion.
+const termsInQuery = 2000
+
+// Instances returns those of the instances that exist, even if marked as deleted.
+func (inv *Inventory) Instances(ctx context.Context, ids []string) ([]Instance, error) {
+	return findBy[Instance](ctx, inv, instanceTable, "id", ids)
+}
+
+// InstancesByIdentifiers returns the instances that have one of the identifiers and are not deleted, oldest first.
+func (inv *Inventory) InstancesByIdentifiers(ctx context.Context, identifiers []Identifier) ([]Instance, error) {
+	type dated struct {
+		Instance
+		HRID     string `json:"hrid"`
+		Metadata struct {
+			CreatedDate string `json:"createdDate"`
+		} `json:"metadata"`
+	}
+	var queries []string
+	for clauses := range slices.Chunk(identifierClauses(identifiers), termsInQuery) {
+		queries = append(queries, strings.Join(clauses, " or "))
+	}
+	hits, err := retrieve[dated](ctx, inv, instanceTable, queries)
+	if err != nil {
+		return nil, err
+	}
+	slices.SortFunc(hits, func(a, b dated) int {
+		return cmp.Or(cmp.Compare(a.Metadata.CreatedDate, b.Metadata.CreatedDate), cmp.Compare(a.HRID, b.HRID), cmp.Compare(a.ID, b.ID))
+	})
+	var instances []Instance
+	for _, hit := range slices.CompactFunc(hits, func(a, b dated) bool { return a.ID == b.ID }) {
+		// Inventory matches words, so it also finds longer values.
+		if !hit.Deleted && slices.ContainsFunc(identifiers, hit.Has) {
+			instances = append(instances, hit.Instance)
+		}
+	}
+	return instances, nil
+}
+
+// identifierClauses leaves out identifiers without a type or a word, which would match every instance or none.
+func identifierClauses(identifiers []Identifier) []string {
+	inWord := func(r rune) bool { return unicode.IsLetter(r) || unicode.IsNumber(r) }
+	var clauses []string
+	for _, each := range identifiers {
+		if each.IdentifierTypeID != "" && strings.ContainsFunc(each.Value, inWord) {
+			clauses = append(clauses, fmt.Sprintf("identifiers =/@identifierTypeId=%s/@value %s",
+				cql.Quote(each.IdentifierTypeID), cql.Quote(strings.TrimSpace(each.Value))))
+		}
+	}
+	return okapi.Distinct(clauses)
+}
+
+// Holdings returns those of the holdings that exist.
+func (inv *Inventory) Holdings(ctx context.Context, ids []string) ([]Holding, error) {
+	return inv.HoldingsOf(ctx, ids, nil)
+}
+
+// HoldingsOf returns the holdings that have one of the ids or belong to one of the instances, in order of id.
+func (inv *Inventory) HoldingsOf(ctx context.Context, holdingIDs, instanceIDs []string) ([]Holding, error) {
+	queries := slices.Concat(bodyQueries("id", holdingIDs), bodyQueries("instanceId", instanceIDs))
+	if len(queries) == 2 {
+		queries = []string{queries[0] + " or " + queries[1]}
+	}
+	holdings, err := retrieve[Holding](ctx, inv, holdingTable, queries)
+	slices.SortFunc(holdings, func(a, b Holding) int { return cmp.Compare(a.ID, b.ID) })
+	return slices.Compact(holdings), err
+}
+
+// Items returns those of the items that exist.
+func (inv *Inventory) Items(ctx context.Context, ids []string) ([]Item, error) {
+	return findBy[Item](ctx, inv, itemTable, "id", ids)
+}
+
+// RawItems is Items for whole records.
+func (inv *Inventory) RawItems(ctx context.Context, ids []string) ([]Raw, error) {
+	return findBy[Raw](ctx, inv, itemTable, "id", ids)
+}
+
+// ItemsOfLines returns the items that name one of the order lines.
+func (inv *Inventory) ItemsOfLines(ctx context.Context, lineIDs []string) ([]Item, error) {
+	return findBy[Item](ctx, inv, itemTable, "purchaseOrderLineIdentifier", lineIDs)
+}
+
+// ItemsInHoldings returns all items of the holdings.
+func (inv *Inventory) ItemsInHoldings(ctx context.Context, holdingIDs []string) ([]Item, error) {
+	return findBy[Item](ctx, inv, itemTable, "holdingsRecordId", holdingIDs)
+}
+
+// ItemsByBarcodes returns the items that have one of the barcodes, in any case.
+func (inv *Inventory) ItemsByBarcodes(ctx context.Context, barcodes []string) ([]Item, error) {
+	return findBy[Item](ctx, inv, itemTable, "barcode", barcodes)
+}
+
+// ItemsNamingLines returns a page of the items that have a LineID, in order of id. afterID is the last id of the
+// previous page, or empty for the first.
+func (inv *Inventory) ItemsNamingLines(ctx context.Context, afterID string, limit int) ([]Item, error) {
+	query := `purchaseOrderLineIdentifier="" and id>` + cql.Quote(cmp.Or(afterID, uuid.Nil.String())) + " sortBy id"
+	parameters := url.Values{"query": {query}, "limit": {strconv.Itoa(limit)}, "totalRecords": {"none"}}
+	var page okapi.Page
+	if err := inv.client.okapi.Get(ctx, inv.caller, itemTable.path, parameters, &page); err != nil {
+		return nil, err
+	}
+	return okapi.Records[Item](page, itemTable.key)
+}
+
+// OpenRequests returns the patrons' open requests for the items. A tenant without circulation has none.
+func (inv *Inventory) OpenRequests(ctx context.Context, itemIDs []string) ([]Request, error) {
+	requests, err := okapi.FindAll[Request](ctx, inv.client.okapi, inv.caller,
+		"/circulation/requests", "requests", "itemId", itemIDs, `status=="Open*"`)
+	if okapi.NoRoute(err) {
+		return []Request{}, nil
+	}
+	return requests, err
+}
+
+// findBy returns the records whose index has one of the values.
+func findBy[T any](ctx context.Context, inv *Inventory, from table, index string, values []string) (found []T, err error) {
+	byBody := func() (err error) {
+		found, err = retrieve[T](ctx, inv, from, bodyQueries(index, values))
+		return err
+	}
+	byURL := func() (err error) {
+		found, err = okapi.FindAll[T](ctx, inv.client.okapi, inv.caller, from.path, from.key, index, values, "")
+		return err
+	}
+	if from == itemTable {
+		err = inv.orFallback("retrieve items", byBody, byURL)
+	} else {
+		err = byBody()
+	}
+	return found, err
+}
+
+func bodyQueries(index string, values []string) []string {
+	var queries []string
+	for chunk := range slices.Chunk(okapi.Distinct(values), termsInQuery) {
+		queries = append(queries, cql.AnyOf(index, chunk))
+	}
+	return queries
+}
+
+func retrieve[T any](ctx context.Context, inv *Inventory, from table, queries []string) ([]T, error) {
+	type search struct {
+		Query string `json:"query"`
+		Limit int    `json:"limit"`
+	}
+	return okapi.Gather(ctx, queries, func(ctx context.Context, query string) ([]T, error) {
+		var page okapi.Page
+		if err := inv.client.okapi.Read(ctx, inv.caller, from.path+"/retrieve", search{query, okapi.NoLimit}, &page); err != nil {
+			return nil, err
+		}
+		return okapi.Records[T](page, from.key)
+	})
+}

@@ -1,0 +1,117 @@
+package inventoryclient
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+)
+
+// Instance is a bibliographic record.
+type Instance struct {
+	ID                string        `json:"id"`
+	Source            string        `json:"source"`
+	Title             string        `json:"title"`
+	InstanceTypeID    string        `json:"instanceTypeId"`
+	StatusID          string        `json:"statusId,omitempty"`
+	Editions          []string      `json:"editions,omitempty"`
+	Publication       []Publication `json:"publication,omitempty"`
+	Contributors      []Contributor `json:"contributors,omitempty"`
+	Identifiers       []Identifier  `json:"identifiers,omitempty"`
+	DiscoverySuppress bool          `json:"discoverySuppress,omitempty"`
+	Deleted           bool          `json:"deleted,omitempty"`
+}
+
+// Publication says who published an instance, and when.
+type Publication struct {
+	Publisher         string `json:"publisher,omitempty"`
+	DateOfPublication string `json:"dateOfPublication,omitempty"`
+}
+
+// Contributor is an author, editor or the like.
+type Contributor struct {
+	Name                  string `json:"name"`
+	ContributorNameTypeID string `json:"contributorNameTypeId"`
+}
+
+// Identifier is an ISBN, ISSN or the like.
+type Identifier struct {
+	Value            string `json:"value"`
+	IdentifierTypeID string `json:"identifierTypeId"`
+}
+
+// Has reports whether the instance carries the identifier, apart from case and surrounding space.
+func (i Instance) Has(wanted Identifier) bool {
+	return slices.ContainsFunc(i.Identifiers, func(own Identifier) bool { return own.normal() == wanted.normal() })
+}
+
+func (i Identifier) normal() Identifier {
+	return Identifier{Value: strings.ToLower(strings.TrimSpace(i.Value)), IdentifierTypeID: strings.ToLower(i.IdentifierTypeID)}
+}
+
+// Holding is a holdings record: an instance at a location.
+type Holding struct {
+	ID                  string `json:"id"`
+	InstanceID          string `json:"instanceId"`
+	PermanentLocationID string `json:"permanentLocationId"`
+	SourceID            string `json:"sourceId,omitempty"`
+	Version             int    `json:"_version,omitempty"`
+}
+
+// Item is a copy.
+type Item struct {
+	ID             string `json:"id"`
+	HoldingID      string `json:"holdingsRecordId"`
+	MaterialTypeID string `json:"materialTypeId"`
+	LoanTypeID     string `json:"permanentLoanTypeId"`
+	// LineID is free text to inventory: it may be no UUID, or name no line.
+	LineID            string `json:"purchaseOrderLineIdentifier,omitempty"`
+	Status            Status `json:"status"`
+	Version           int    `json:"_version,omitempty"`
+	DiscoverySuppress *bool  `json:"discoverySuppress,omitempty"`
+	Barcode           string `json:"barcode,omitempty"`
+	CallNumber        string `json:"itemLevelCallNumber,omitempty"`
+	AccessionNumber   string `json:"accessionNumber,omitempty"`
+	CopyNumber        string `json:"copyNumber,omitempty"`
+	Enumeration       string `json:"enumeration,omitempty"`
+	Chronology        string `json:"chronology,omitempty"`
+	DisplaySummary    string `json:"displaySummary,omitempty"`
+}
+
+// Status is an item's status, such as "On order".
+type Status struct {
+	Name string `json:"name"`
+}
+
+// ItemPatch changes an item that was read at Version.
+type ItemPatch struct {
+	ID      string
+	Version int
+	// Set replaces top-level properties. null clears one.
+	Set map[string]json.RawMessage
+}
+
+// Request is a patron's request for an item.
+type Request struct {
+	ID          string `json:"id"`
+	ItemID      string `json:"itemId"`
+	RequesterID string `json:"requesterId"`
+	Status      string `json:"status"`
+	RequestDate string `json:"requestDate"`
+}
+
+// Raw is a whole record, with the properties that Quire does not know.
+type Raw = map[string]json.RawMessage
+
+// identified is any record, of which only the id matters.
+type identified struct {
+	ID string `json:"id"`
+}
+
+// idOf returns a record's id in lower case, or "" if it has none.
+func idOf(record Raw) string {
+	var id string
+	if json.Unmarshal(record["id"], &id) != nil {
+		return ""
+	}
+	return strings.ToLower(id)
+}
