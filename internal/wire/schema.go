@@ -148,7 +148,7 @@ func (d describer) addFields(s *Schema, t reflect.Type, parent []int) {
 			embedded = embedded.Elem()
 		}
 		switch {
-		case member.Anonymous && tag == "" && embedded.Kind() == reflect.Struct:
+		case member.Anonymous && tag == "" && embedded.Kind() == reflect.Struct, member.Tag.Get("check") == "inline":
 			d.addFields(s, embedded, index)
 		case member.Tag.Get("check") == "rest":
 			s.rest = index
