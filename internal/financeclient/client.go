@@ -1,0 +1,65 @@
+// Package financeclient makes typed, batched calls to one tenant's finance and invoices.
+// A method makes no call for empty input.
+package financeclient
+
+import (
+	"context"
+	"net/url"
+
+	"quire/internal/okapi"
+)
+
+// Permissions are the module permissions that this package's calls need.
+var Permissions = []string{
+	"finance-storage.budget-expense-classes.collection.get",
+	"finance-storage.ledgers.collection.get",
+	"finance.budgets.collection.get",
+	"finance.exchange-rate.item.get",
+	"finance.expense-classes.collection.get",
+	"finance.fiscal-years.collection.get",
+	"finance.funds.collection.get",
+	"finance.ledger-rollovers-errors.collection.get",
+	"finance.ledger-rollovers-progress.collection.get",
+	"finance.ledger-rollovers.collection.get",
+	"finance.ledgers.current-fiscal-year.item.get",
+	"finance.ledgers.planned-fiscal-year.item.get",
+	"finance.transactions.batch.execute",
+	"finance.transactions.collection.get",
+	"invoice.invoice-lines.collection.get",
+	"invoice.invoice-lines.item.put",
+	"invoice.invoices.collection.get",
+	"invoices.acquisition-units.bypass.execute",
+}
+
+// Client reaches finance in any tenant.
+type Client struct{ gateway *okapi.Client }
+
+// New returns a client that calls through the gateway.
+func New(gateway *okapi.Client) *Client { return &Client{gateway} }
+
+// Finance is one tenant's finance, as one caller sees it.
+type Finance struct {
+	gateway *okapi.Client
+	caller  okapi.Caller
+}
+
+// For returns the finance of the caller's tenant.
+func (c *Client) For(caller okapi.Caller) Finance { return Finance{c.gateway, caller} }
+
+// find gets a record that may not exist.
+func (f Finance) find(ctx context.Context, path string, query url.Values, into any) (found bool, err error) {
+	err = f.gateway.Get(ctx, f.caller, path, query, into)
+	if okapi.NotFound(err) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// Distinct returns the non-empty keys of the records, sorted and without repeats.
+func Distinct[T any](records []T, key func(T) string) []string {
+	keys := make([]string, len(records))
+	for i, record := range records {
+		keys[i] = key(record)
+	}
+	return okapi.Distinct(keys)
+}

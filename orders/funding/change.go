@@ -1,0 +1,176 @@
+package funding
+
+import (
+	"slices"
+
+	"quire/internal/financeclient"
+	"quire/orders"
+)
+
+// Place is a location in a tenant. An empty Tenant means the order's own.
+type Place = financeclient.Place
+
+// Change is an order as it is stored and as it is to be, each with all its lines.
+type Change struct {
+	// Before is nil for a new order, and After for a deleted one.
+	Before, After           *orders.Order
+	LinesBefore, LinesAfter []*orders.Line
+	// Opened tells an order that opens and closes at once from one that goes straight from Pending to Closed.
+	Opened bool
+	// ByPieces says that quantities follow pieces. Amount shares then need not add up to the new price.
+	ByPieces bool
+	// Invoiced says that the order is linked to an invoice.
+	Invoiced bool
+	// Places are each line's locations, by line id, with holdings resolved. They matter only on opening.
+	Places map[string][]Place
+}
+
+// action is what a change means for one line's encumbrances.
+type action int
+
+const (
+	keep     action = iota // leave them alone
+	encumber               // one for each share, of the share's amount
+	release                // free their money
+	park                   // set them to nothing until the order opens again
+	trim                   // follow the shares of a Pending order, but create none
+	drop                   // delete them, in every fiscal year
+)
+
+// step is one line's part in a change. A new line has no before, and a deleted one no after.
+type step struct {
+	lineID        string
+	before, after *orders.Line
+	action        action
+}
+
+func (c Change) steps() []step {
+	stored := indexBy(c.LinesBefore, lineID)
+	var steps []step
+	if c.After != nil {
+		for _, line := range c.LinesAfter {
+			s := step{lineID: line.ID, before: stored[line.ID], after: line}
+			s.action = c.actionFor(s)
+			steps = append(steps, s)
+			delete(stored, line.ID)
+		}
+	}
+	for _, line := range c.LinesBefore {
+		if stored[line.ID] != nil {
+			steps = append(steps, step{lineID: line.ID, before: line, action: drop})
+		}
+	}
+	return steps
+}
+
+func (c Change) actionFor(s step) action {
+	from, to := c.from(), c.After.Status
+	switch {
+	case c.opening() || c.reopening():
+		return encumber
+	case to == orders.Pending && from != orders.Pending:
+		return park
+	case to == orders.Pending && s.edited():
+		return trim
+	case from == orders.Open && (s.before == nil || s.edited() || to == orders.Open && s.resumed()):
+		return encumber
+	case to == orders.Closed && from != orders.Closed, to == orders.Open && s.cancelled():
+		return release
+	}
+	return keep
+}
+
+func (c Change) from() orders.Workflow {
+	if c.Before == nil {
+		return orders.Pending
+	}
+	return c.Before.Status
+}
+
+func (c Change) opening() bool {
+	return c.After != nil && c.from() == orders.Pending && (c.After.Status == orders.Open || c.Opened && c.After.Status == orders.Closed)
+}
+
+func (c Change) reopening() bool {
+	return c.After != nil && c.from() == orders.Closed && c.After.Status == orders.Open
+}
+
+func (c Change) orderID() string {
+	if c.After == nil {
+		return c.Before.ID
+	}
+	return c.After.ID
+}
+
+// concerns reports whether a step can need anything of finance.
+func (c Change) concerns(s step) bool {
+	if s.action == keep {
+		return false
+	}
+	if s.spends() || s.linked() {
+		return true
+	}
+	// A share can have lost its link, and a line its shares, while the encumbrances remain.
+	return s.before != nil && c.Before != nil && (c.Before.FiscalYearID != "" || len(s.before.Shares) > 0 && wasOpened(c.Before))
+}
+
+func wasOpened(order *orders.Order) bool {
+	return order.Status != orders.Pending || !order.DateOrdered.IsZero()
+}
+
+func (c Change) checkShares(steps []step) error {
+	for _, s := range steps {
+		if s.after == nil || c.ByPieces {
+			continue
+		}
+		if c.opening() || s.edited() || s.action == encumber && !s.linked() {
+			if err := orders.CheckShares(s.after.Cost, s.after.Shares); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// spends reports whether the line's shares need budgets.
+func (s step) spends() bool { return s.action == encumber && len(s.after.Shares) > 0 }
+
+func (s step) linked() bool { return s.before != nil && slices.ContainsFunc(s.before.Shares, isLinked) }
+
+// edited reports whether the price, currency, rate or shares of a stored line change.
+func (s step) edited() bool {
+	if s.before == nil {
+		return false
+	}
+	old, cost := s.before.Cost, s.after.Cost
+	return !old.Price().Equal(cost.Price()) || old.Currency != cost.Currency || !old.ExchangeRate.OrZero().Equal(cost.ExchangeRate.OrZero()) ||
+		!slices.EqualFunc(s.before.Shares, s.after.Shares, func(a, b orders.Share) bool {
+			return a.FundID == b.FundID && a.ExpenseClassID == b.ExpenseClassID && a.Type == b.Type && a.Value.Equal(b.Value.Decimal)
+		})
+}
+
+func (s step) cancelled() bool {
+	return s.after.PaymentStatus == orders.PaymentCancelled && s.before.PaymentStatus != orders.PaymentCancelled
+}
+
+// resumed reports whether a cancelled payment is expected again.
+func (s step) resumed() bool {
+	expected := []orders.PaymentStatus{orders.AwaitingPayment, orders.PartiallyPaid, orders.PaymentOngoing}
+	return s.before != nil && s.before.PaymentStatus == orders.PaymentCancelled && slices.Contains(expected, s.after.PaymentStatus)
+}
+
+func isLinked(share orders.Share) bool { return share.EncumbranceID != "" }
+
+func lineID(line *orders.Line) string { return line.ID }
+
+func sharesOf(lines []*orders.Line) []orders.Share {
+	var shares []orders.Share
+	for _, line := range lines {
+		shares = append(shares, line.Shares...)
+	}
+	return shares
+}
+
+func fundIDsOf(shares []orders.Share) []string {
+	return financeclient.Distinct(shares, func(share orders.Share) string { return share.FundID })
+}

@@ -1,0 +1,202 @@
+package funding
+
+import (
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/shopspring/decimal"
+
+	"quire/internal/financeclient"
+	"quire/internal/problem"
+	"quire/orders"
+)
+
+// checkFunds follows each share that needs a budget to its fund, ledger and fiscal year, and settles the year.
+func (p *planner) checkFunds(steps []step, tenant string) error {
+	lines := spendingLines(steps)
+	fundIDs := fundIDsOf(sharesOf(lines))
+	if len(fundIDs) == 0 {
+		return nil
+	}
+	if err := p.requireFunds(fundIDs); err != nil {
+		return err
+	}
+	for _, id := range fundIDs {
+		fund := p.seen.funds[id]
+		if _, found := p.seen.ledgers[fund.LedgerID]; !found {
+			return problem.New(http.StatusNotFound, "ledgerNotFoundForTransaction", "The ledger of the fund %s does not exist", fund.Code).
+				With("ledgers", fund.LedgerID)
+		}
+		if p.year = p.seen.yearOf(id); p.year.ID == "" {
+			return problem.New(http.StatusNotFound, "currentFYearNotFound", "The ledger of the fund %s has no current fiscal year", fund.Code).
+				With("ledgerId", fund.LedgerID)
+		}
+	}
+	years := financeclient.Distinct(sharesOf(p.change.LinesAfter), func(share orders.Share) string { return p.seen.yearOf(share.FundID).ID })
+	if len(years) > 1 {
+		return problem.Invalid("multipleFiscalYears", "The funds of one order must all have the same current fiscal year").
+			With("fiscalYearIds", listed(years)).With("poId", p.change.orderID())
+	}
+	if p.change.opening() {
+		return p.checkPlaces(lines, tenant)
+	}
+	return nil
+}
+
+func spendingLines(steps []step) []*orders.Line {
+	var lines []*orders.Line
+	for _, s := range steps {
+		if s.spends() {
+			lines = append(lines, s.after)
+		}
+	}
+	return lines
+}
+
+func (p *planner) requireFunds(ids []string) error {
+	missing := slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return p.seen.funds[id].ID != "" })
+	if len(missing) == 0 {
+		return nil
+	}
+	refusal := problem.New(http.StatusNotFound, "fundsNotFound", "These funds do not exist, or acquisition units hide them: %s", strings.Join(missing, ", "))
+	for _, id := range missing {
+		refusal = refusal.With("funds", id)
+	}
+	return refusal
+}
+
+// currentOf returns the encumbrances of the current fiscal year. One whose fund is hidden might be among them.
+func (p *planner) currentOf(own []transaction) ([]transaction, error) {
+	live := slices.DeleteFunc(slices.Clone(own), func(t transaction) bool { return t.Encumbrance.Status == financeclient.Released })
+	if err := p.requireFunds(financeclient.Distinct(live, fundOf)); err != nil {
+		return nil, err
+	}
+	return slices.DeleteFunc(slices.Clone(own), func(t transaction) bool { return !p.seen.isCurrent(t) }), nil
+}
+
+// checkPlaces demands that a line has at least one of the locations of each restricted fund that pays for it.
+func (p *planner) checkPlaces(lines []*orders.Line, tenant string) error {
+	for _, line := range lines {
+		places := namesOf(p.change.Places[line.ID], tenant)
+		for _, share := range line.Shares {
+			fund := p.seen.funds[share.FundID]
+			allowed := namesOf(fund.Locations, tenant)
+			if !fund.Restricted || len(allowed) == 0 || len(places) == 0 ||
+				slices.ContainsFunc(allowed, func(place string) bool { return slices.Contains(places, place) }) {
+				continue
+			}
+			return problem.Invalid("fundLocationRestrictionViolation", "The fund %s pays for none of the locations of the line %s", fund.Code, line.Number).
+				With("poLineId", line.ID).With("poLineNumber", line.Number).With("restrictedLocations", listed(allowed))
+		}
+	}
+	return nil
+}
+
+func namesOf(places []Place, tenant string) []string {
+	return financeclient.Distinct(places, func(place Place) string {
+		if place.Tenant == "" {
+			place.Tenant = tenant
+		}
+		return place.Tenant + "." + place.LocationID
+	})
+}
+
+// checkBudgets refuses, before anything is changed anywhere, what finance would refuse at the end.
+func (p *planner) checkBudgets(steps []step) error {
+	growth := map[string]decimal.Decimal{}
+	for _, id := range fundIDsOf(sharesOf(spendingLines(steps))) {
+		growth[id] = decimal.Zero
+	}
+	for _, t := range p.batch.Created {
+		growth[t.FundID] = growth[t.FundID].Add(t.Amount.Decimal)
+	}
+	for _, r := range p.batch.Changed {
+		growth[r.After.FundID] = growth[r.After.FundID].Add(r.After.Amount.Sub(r.Before.Amount.Decimal))
+	}
+	for _, t := range p.batch.Deleted {
+		if sum, touched := growth[t.FundID]; touched && p.seen.isCurrent(t) {
+			growth[t.FundID] = sum.Sub(t.Amount.Decimal)
+		}
+	}
+	var without, overdrawn []string
+	for _, id := range slices.Sorted(maps.Keys(growth)) {
+		if budget, found := p.seen.budgets[id]; !found {
+			without = append(without, id)
+		} else if p.exceeds(budget, growth[id]) {
+			overdrawn = append(overdrawn, id)
+		}
+	}
+	if len(without) > 0 {
+		return p.noBudget(without)
+	}
+	if codes := p.codesOf(overdrawn); len(codes) > 0 {
+		return problem.Invalid("fundCannotBePaid", "There is not enough money left to encumber in the funds %s", strings.Join(codes, ", ")).
+			With("finance.funds", listed(codes))
+	}
+	return nil
+}
+
+func (p *planner) exceeds(budget financeclient.Budget, growth decimal.Decimal) bool {
+	if !p.seen.ledgers[p.seen.funds[budget.FundID].LedgerID].RestrictEncumbrance || budget.AllowableEncumbrance == nil {
+		return false
+	}
+	allowed := budget.TotalFunding.Mul(budget.AllowableEncumbrance.Shift(-2))
+	return growth.GreaterThan(allowed.Sub(budget.Unavailable.Decimal))
+}
+
+func (p *planner) noBudget(fundIDs []string) error {
+	var ids, numbers []string
+	for _, line := range p.change.LinesAfter {
+		if slices.ContainsFunc(line.Shares, func(share orders.Share) bool { return slices.Contains(fundIDs, share.FundID) }) {
+			ids, numbers = append(ids, line.ID), append(numbers, line.Number)
+		}
+	}
+	codes, year := p.codesOf(fundIDs), p.seen.yearOf(fundIDs[0])
+	return problem.Invalid("budgetNotFoundForFiscalYear", "The funds %s have no active budget in the fiscal year %s", strings.Join(codes, ", "), year.Code).
+		With("fundIds", listed(fundIDs)).With("fundCodes", listed(codes)).
+		With("poLineIds", listed(ids)).With("poLineNumbers", listed(numbers)).
+		With("fiscalYearId", year.ID).With("fiscalYearCode", year.Code)
+}
+
+func (p *planner) codesOf(fundIDs []string) []string {
+	return financeclient.Distinct(fundIDs, func(id string) string { return p.seen.funds[id].Code })
+}
+
+// checkRemoval refuses to delete encumbrances that an invoice depends on.
+func checkRemoval(line *orders.Line, removed []transaction, replaced bool, bills []financeclient.InvoiceLine) error {
+	for _, bill := range bills {
+		if bill.Status == financeclient.Approved {
+			return problem.Forbidden("poLineHasRelatedApprovedInvoice",
+				"A fund cannot be taken off the line %s while the invoice line %s is approved but not paid", line.Number, bill.ID)
+		}
+	}
+	for _, t := range removed {
+		if !replaced && t.Encumbrance.Expended.GreaterThan(t.Encumbrance.Credited.Decimal) {
+			return problem.Invalid("deleteWithExpendedAmount", "A fund that has paid for the line %s can be replaced, but not removed", line.Number).
+				With("id", t.ID)
+		}
+	}
+	return nil
+}
+
+// checkTwins refuses encumbrances that finance would take for duplicates.
+func checkTwins(line *orders.Line, planned []*transaction) error {
+	keys := financeclient.Distinct(planned, func(t *transaction) string {
+		return strings.Join([]string{t.FundID, t.ExpenseClassID, t.Encumbrance.Initial.String()}, " ")
+	})
+	if len(keys) == len(planned) {
+		return nil
+	}
+	return problem.Invalid(problem.Generic, "The line %s has two equal shares of one fund and expense class: make them one", line.Number).
+		With("poLineNumber", line.Number)
+}
+
+func noRate(from, to string) error {
+	return problem.New(http.StatusNotFound, "cannotConvertAmountInvalidCurrency", "There is no exchange rate from %s to %s: give the line its own", from, to).
+		With("from", from).With("to", to)
+}
+
+// listed writes a list as FOLIO's clients parse it.
+func listed(values []string) string { return "[" + strings.Join(values, ", ") + "]" }

@@ -1,0 +1,152 @@
+package funding
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"quire/internal/financeclient"
+	"quire/orders"
+)
+
+// facts is what finance said. Whatever it did not have is absent; judging that is for the plan.
+type facts struct {
+	encumbrances []transaction
+	funds        map[string]financeclient.Fund
+	ledgers      map[string]financeclient.Ledger
+	// years are the current fiscal years, by ledger id.
+	years map[string]financeclient.FiscalYear
+	// budgets are the Active ones of those years, by fund id.
+	budgets map[string]financeclient.Budget
+	rates   rates
+	// bills are the invoice lines, by order line id.
+	bills    map[string][]financeclient.InvoiceLine
+	invoices map[string]financeclient.Invoice
+}
+
+// yearOf returns a fund's current fiscal year, whose ID is empty if there is none.
+func (f *facts) yearOf(fundID string) financeclient.FiscalYear {
+	return f.years[f.funds[fundID].LedgerID]
+}
+
+func (f *facts) isCurrent(t transaction) bool { return t.FiscalYearID == f.yearOf(t.FundID).ID }
+
+// looker gathers facts in rounds. The calls of one round go side by side, and each fills fields of its own.
+type looker struct {
+	facts
+	finance financeclient.Finance
+	change  Change
+	// lineIDs are the lines that concern finance, and spending those of them that need budgets.
+	lineIDs  []string
+	spending []*orders.Line
+	// fundIDs are the funds asked for so far.
+	fundIDs []string
+	active  []financeclient.Budget
+}
+
+func look(ctx context.Context, finance financeclient.Finance, change Change, steps []step) (facts, error) {
+	l := &looker{finance: finance, change: change, facts: facts{funds: map[string]financeclient.Fund{}}}
+	onlyDeletes := true
+	for _, s := range steps {
+		if change.concerns(s) {
+			l.lineIDs = append(l.lineIDs, s.lineID)
+			onlyDeletes = onlyDeletes && s.action == drop
+		}
+		if s.spends() {
+			l.spending = append(l.spending, s.after)
+		}
+	}
+	if len(l.lineIDs) == 0 {
+		return l.facts, nil
+	}
+	type round = []func(context.Context) error
+	rounds := []round{{l.readEncumbrances, l.readSharedFunds, l.readInvoices}, {l.readOtherFunds}, {l.readLedgers, l.readYears, l.readBudgets}, {l.readRates}}
+	if onlyDeletes && (change.After == nil || change.After.Status == change.from()) {
+		rounds = []round{{l.readEncumbrances}}
+	}
+	for _, calls := range rounds {
+		if err := together(ctx, calls...); err != nil {
+			return facts{}, err
+		}
+	}
+	current := slices.DeleteFunc(l.active, func(b financeclient.Budget) bool { return b.FiscalYearID != l.yearOf(b.FundID).ID })
+	l.budgets = indexBy(current, func(b financeclient.Budget) string { return b.FundID })
+	return l.facts, nil
+}
+
+func (l *looker) readEncumbrances(ctx context.Context) (err error) {
+	l.encumbrances, err = l.finance.Encumbrances(ctx, l.change.orderID())
+	return err
+}
+
+func (l *looker) readSharedFunds(ctx context.Context) error {
+	return l.readFunds(ctx, fundIDsOf(sharesOf(slices.Concat(l.change.LinesBefore, l.change.LinesAfter))))
+}
+
+// readOtherFunds reads the funds that only an encumbrance names. There seldom are any.
+func (l *looker) readOtherFunds(ctx context.Context) error {
+	ids := financeclient.Distinct(l.encumbrances, fundOf)
+	return l.readFunds(ctx, slices.DeleteFunc(ids, func(id string) bool { return slices.Contains(l.fundIDs, id) }))
+}
+
+func (l *looker) readFunds(ctx context.Context, ids []string) error {
+	funds, err := l.finance.Funds(ctx, ids)
+	l.fundIDs = append(l.fundIDs, ids...)
+	for _, fund := range funds {
+		l.funds[fund.ID] = fund
+	}
+	return err
+}
+
+func (l *looker) ledgerIDs() []string { return ledgerIDsOf(slices.Collect(maps.Values(l.funds))) }
+
+func (l *looker) readLedgers(ctx context.Context) error {
+	if len(l.spending) == 0 {
+		return nil
+	}
+	ledgers, err := l.finance.Ledgers(ctx, l.ledgerIDs())
+	l.ledgers = indexBy(ledgers, func(ledger financeclient.Ledger) string { return ledger.ID })
+	return err
+}
+
+func (l *looker) readYears(ctx context.Context) (err error) {
+	l.years, err = l.finance.CurrentYears(ctx, l.ledgerIDs())
+	return err
+}
+
+func (l *looker) readBudgets(ctx context.Context) (err error) {
+	l.active, err = l.finance.ActiveBudgets(ctx, slices.Sorted(maps.Keys(l.funds)))
+	return err
+}
+
+func (l *looker) readRates(ctx context.Context) (err error) {
+	if len(l.spending) == 0 {
+		return nil
+	}
+	if year := l.yearOf(l.spending[0].Shares[0].FundID); year.ID != "" {
+		l.rates, err = readRates(ctx, l.finance, year.Currency, quotesOf(l.spending))
+	}
+	return err
+}
+
+func (l *looker) readInvoices(ctx context.Context) error {
+	if !l.change.Invoiced {
+		return nil
+	}
+	bills, err := l.finance.InvoiceLinesFor(ctx, l.lineIDs)
+	if err != nil {
+		return err
+	}
+	l.bills = groupBy(bills, billedLine)
+	invoices, err := l.finance.Invoices(ctx, financeclient.Distinct(bills, func(bill financeclient.InvoiceLine) string { return bill.InvoiceID }))
+	l.invoices = indexBy(invoices, invoiceID)
+	return err
+}
+
+func ledgerIDsOf(funds []financeclient.Fund) []string {
+	return financeclient.Distinct(funds, func(fund financeclient.Fund) string { return fund.LedgerID })
+}
+
+func billedLine(bill financeclient.InvoiceLine) string { return bill.LineID }
+
+func invoiceID(invoice financeclient.Invoice) string { return invoice.ID }

@@ -1,0 +1,207 @@
+package funding
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/shopspring/decimal"
+
+	"quire/internal/financeclient"
+	"quire/internal/okapi"
+	"quire/internal/wire"
+	"quire/orders"
+)
+
+// Estimate sets the order's totalEstimatedPrice and totalItems. The price is left out if a line's currency has no rate.
+func (s *Service) Estimate(ctx context.Context, caller okapi.Caller, order *orders.Composite) error {
+	return s.addUp(ctx, caller, estimateOf(order))
+}
+
+// Totals sets all the order's totals, and needReEncumber. They are those of the given fiscal year, else of the current one of the
+// first share's fund, else of the year that the order was opened in. A total that lacks an exchange rate is left out.
+func (s *Service) Totals(ctx context.Context, caller okapi.Caller, order *orders.Composite, fiscalYearID string, invoiceIDs []string) error {
+	a := &account{finance: s.finance.For(caller), order: order, shares: sharesOf(order.Lines), yearID: fiscalYearID, invoiceIDs: invoiceIDs}
+	if err := together(ctx, a.readYear, a.readEncumbrances, a.readRolloverErrors, a.readInvoices, a.readBills); err != nil {
+		return fmt.Errorf("read the order's totals: %w", err)
+	}
+	order.NeedReEncumber = new(a.partlyRolledOver || a.rolloverFailed)
+	expended, credited := a.payments()
+	return s.addUp(ctx, caller, estimateOf(order), total{into: &order.TotalEncumbered, terms: a.encumbered()},
+		total{into: &order.TotalExpended, terms: expended}, total{into: &order.TotalCredited, terms: credited})
+}
+
+// total is a sum of money in several currencies.
+type total struct {
+	into      **wire.Decimal
+	terms     []term
+	unrounded bool
+}
+
+type term struct {
+	quote
+	amount decimal.Decimal
+}
+
+// estimateOf counts the order's items, and returns the sum of its prices.
+func estimateOf(order *orders.Composite) total {
+	estimate := total{into: &order.TotalEstimatedPrice, unrounded: true}
+	order.TotalItems = 0
+	for _, line := range order.Lines {
+		order.TotalItems += wire.Value(line.Cost.QuantityPhysical) + wire.Value(line.Cost.QuantityElectronic)
+		estimate.terms = append(estimate.terms, term{quoteOf(line.Cost), line.Cost.Price()})
+	}
+	return estimate
+}
+
+// addUp writes the totals in the tenant's currency.
+func (s *Service) addUp(ctx context.Context, caller okapi.Caller, totals ...total) error {
+	var quotes []quote
+	for i := range totals {
+		totals[i].terms = slices.DeleteFunc(totals[i].terms, func(t term) bool { return t.amount.IsZero() })
+		for _, t := range totals[i].terms {
+			quotes = append(quotes, t.quote)
+		}
+	}
+	var known rates
+	if len(quotes) > 0 {
+		locale, err := s.directory.Locale(ctx, caller)
+		if err != nil {
+			return fmt.Errorf("read the tenant's currency: %w", err)
+		}
+		if known, err = readRates(ctx, s.finance.For(caller), locale.Currency, quotes); err != nil {
+			return err
+		}
+	}
+	for _, t := range totals {
+		*t.into = t.sum(known)
+	}
+	return nil
+}
+
+func (t total) sum(rates rates) *wire.Decimal {
+	sum := decimal.Zero
+	for _, term := range t.terms {
+		rate, known := rates.of(term.quote)
+		if !known {
+			return nil
+		}
+		sum = sum.Add(rate.Convert(term.amount))
+	}
+	if t.unrounded {
+		return wire.Number(sum)
+	}
+	return wire.Number(orders.Round(sum, rates.to))
+}
+
+// account is what finance and invoices hold on an order. Each read method fills fields of its own.
+type account struct {
+	finance    financeclient.Finance
+	order      *orders.Composite
+	shares     []orders.Share
+	invoiceIDs []string
+
+	// yearID is empty if no year is known. Every year then counts.
+	yearID           string
+	partlyRolledOver bool
+	rolloverFailed   bool
+	encumbrances     []transaction
+	invoices         []financeclient.Invoice
+	bills            []financeclient.InvoiceLine
+}
+
+func (a *account) readYear(ctx context.Context) error {
+	funds, err := a.finance.Funds(ctx, fundIDsOf(a.shares))
+	if err != nil {
+		return err
+	}
+	first := slices.IndexFunc(funds, func(fund financeclient.Fund) bool { return fund.ID == a.shares[0].FundID })
+	if a.yearID == "" && first >= 0 {
+		years, err := a.finance.CurrentYears(ctx, []string{funds[first].LedgerID})
+		if err != nil {
+			return err
+		}
+		a.yearID = years[funds[first].LedgerID].ID
+	}
+	a.yearID = cmp.Or(a.yearID, a.order.FiscalYearID)
+	ledgerIDs := ledgerIDsOf(funds)
+	if len(ledgerIDs) <= 1 {
+		return nil
+	}
+	done, err := a.finance.RolledOver(ctx, ledgerIDs, a.yearID)
+	a.partlyRolledOver = len(done) > 0 && len(done) < len(ledgerIDs)
+	return err
+}
+
+func (a *account) readEncumbrances(ctx context.Context) (err error) {
+	if len(a.shares) > 0 && (wasOpened(&a.order.Order) || slices.ContainsFunc(a.shares, isLinked)) {
+		a.encumbrances, err = a.finance.Encumbrances(ctx, a.order.ID)
+	}
+	return err
+}
+
+func (a *account) readRolloverErrors(ctx context.Context) (err error) {
+	if len(a.shares) > 0 {
+		a.rolloverFailed, err = a.finance.RolloverFailed(ctx, a.order.ID)
+	}
+	return err
+}
+
+func (a *account) readInvoices(ctx context.Context) (err error) {
+	a.invoices, err = a.finance.Invoices(ctx, a.invoiceIDs)
+	return err
+}
+
+func (a *account) readBills(ctx context.Context) (err error) {
+	a.bills, err = a.finance.PaidLinesOf(ctx, a.invoiceIDs)
+	return err
+}
+
+func (a *account) counts(yearID string) bool { return a.yearID == "" || a.yearID == yearID }
+
+func (a *account) encumbered() []term {
+	var terms []term
+	for _, t := range a.encumbrances {
+		if a.counts(t.FiscalYearID) {
+			terms = append(terms, term{quote{currency: t.Currency}, t.Amount.Decimal})
+		}
+	}
+	return terms
+}
+
+func (a *account) payments() (expended, credited []term) {
+	invoices, lines := indexBy(a.invoices, invoiceID), indexBy(a.order.Lines, lineID)
+	for _, bill := range a.bills {
+		invoice, found := invoices[bill.InvoiceID]
+		if !found || lines[bill.LineID] == nil || !a.counts(invoice.FiscalYearID) {
+			continue
+		}
+		paid := term{quote{invoice.Currency, invoice.ExchangeRate.OrZero(), invoice.OperationMode == financeclient.Divide}, bill.Total.Abs()}
+		if bill.Total.IsNegative() {
+			credited = append(credited, paid)
+		} else {
+			expended = append(expended, paid)
+		}
+	}
+	return expended, credited
+}
+
+// PaidLines returns the payment status that invoices give each of the lines. One with nothing paid is left out.
+func (s *Service) PaidLines(ctx context.Context, caller okapi.Caller, lineIDs []string) (map[string]orders.PaymentStatus, error) {
+	bills, err := s.finance.For(caller).InvoiceLinesFor(ctx, lineIDs)
+	if err != nil {
+		return nil, fmt.Errorf("read the invoice lines: %w", err)
+	}
+	statuses := map[string]orders.PaymentStatus{}
+	for id, own := range groupBy(bills, billedLine) {
+		switch {
+		case !slices.ContainsFunc(own, func(bill financeclient.InvoiceLine) bool { return bill.Status == financeclient.Paid }):
+		case slices.ContainsFunc(own, releases):
+			statuses[id] = orders.FullyPaid
+		default:
+			statuses[id] = orders.PartiallyPaid
+		}
+	}
+	return statuses, nil
+}
