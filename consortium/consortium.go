@@ -13,6 +13,7 @@ import (
 
 	"quire/internal/cache"
 	"quire/internal/okapi"
+	"quire/internal/route"
 	"quire/inventoryclient"
 	"quire/tenant"
 )
@@ -35,11 +36,8 @@ var Permissions = []string{
 	"user-tenants.collection.get",
 }
 
-// Dependencies are the interfaces that a Service calls, besides inventory's.
-var Dependencies = []okapi.Dependency{
-	{ID: "user-tenants", Version: "1.0", Optional: true},
-	{ID: "consortia", Version: "1.0", Optional: true},
-}
+// Optional are the interfaces that a Service calls where a tenant has them, besides inventory's.
+var Optional = []route.Dependency{{ID: "user-tenants", Version: "1.0"}, {ID: "consortia", Version: "1.0"}}
 
 // Consortium is the zero value for a tenant that is in none.
 type Consortium struct {

@@ -1,6 +1,6 @@
 package inventoryclient
 
-import "quire/internal/okapi"
+import "quire/internal/route"
 
 // ReadPermissions are the module permissions for the methods that read.
 var ReadPermissions = []string{
@@ -32,8 +32,8 @@ var WritePermissions = []string{
 	"user-tenants.collection.get",
 }
 
-// Dependencies are the interfaces that the client calls, as mod-inventory-storage 28 and later provide them.
-var Dependencies = []okapi.Dependency{
+// Requires are the interfaces that the client calls, as mod-inventory-storage 28 and later provide them.
+var Requires = []route.Dependency{
 	{ID: "instance-storage", Version: "11.0"},
 	{ID: "instance-storage-batch-sync", Version: "3.0"},
 	{ID: "holdings-storage", Version: "8.0"},
@@ -47,5 +47,7 @@ var Dependencies = []okapi.Dependency{
 	{ID: "instance-types", Version: "2.0"},
 	{ID: "loan-types", Version: "2.2"},
 	{ID: "locations", Version: "3.1"},
-	{ID: "circulation", Version: "14.0", Optional: true},
 }
+
+// Optional are the interfaces that the client calls where a tenant has them.
+var Optional = []route.Dependency{{ID: "circulation", Version: "14.0"}}

@@ -10,6 +10,7 @@ import (
 
 	"quire/internal/cache"
 	"quire/internal/okapi"
+	"quire/internal/route"
 )
 
 const localeLife = 5 * time.Second
@@ -22,12 +23,11 @@ var Permissions = []string{
 	"tags.item.post",
 }
 
-// Dependencies are the interfaces that a Client calls.
-var Dependencies = []okapi.Dependency{
-	{ID: "organizations-storage.organizations", Version: "3.1"},
-	{ID: "locale", Version: "1.0", Optional: true},
-	{ID: "tags", Version: "1.0", Optional: true},
-}
+// Requires are the interfaces that a Client calls.
+var Requires = []route.Dependency{{ID: "organizations-storage.organizations", Version: "3.1"}}
+
+// Optional are the interfaces that a Client calls where a tenant has them.
+var Optional = []route.Dependency{{ID: "locale", Version: "1.0"}, {ID: "tags", Version: "1.0"}}
 
 // Client makes the calls.
 type Client struct {

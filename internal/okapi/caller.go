@@ -31,12 +31,3 @@ func (c Caller) AsSystem() Caller {
 
 // Holds reports whether the user holds one of the route's desired permissions.
 func (c Caller) Holds(permission string) bool { return slices.Contains(c.Permissions, permission) }
-
-// Dependency is a neighbour's interface, for the ModuleDescriptor.
-type Dependency struct {
-	ID string `json:"id"`
-	// Version lists the oldest version that will do of each major version, separated by spaces.
-	Version string `json:"version"`
-	// Optional marks an interface that a FOLIO may lack.
-	Optional bool `json:"-"`
-}
