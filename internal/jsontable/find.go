@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"time"
 
 	"github.com/lib/pq"
 
@@ -15,11 +14,6 @@ import (
 	"quire/internal/problem"
 	"quire/tenant"
 )
-
-// queryTime is how long a search may keep the database busy. Time spent on sending the records does not count.
-const queryTime = 60 * time.Second
-
-var errTooSlow = errors.New("the query ran out of time")
 
 // Search asks for one page of the records that match a CQL query.
 type Search struct {
@@ -37,7 +31,6 @@ type Result struct {
 	table  Table
 	search Search
 	sql    cql.SQL
-	time   time.Duration
 }
 
 // Find parses and translates a search, without I/O. A bad query is a 400 problem.
@@ -57,23 +50,18 @@ func (t Table) Find(conn tenant.Conn, search Search, narrowing Narrowing) (*Resu
 	if err != nil {
 		return nil, err
 	}
-	return &Result{conn: conn, table: t, search: search, sql: compiled, time: queryTime}, nil
+	return &Result{conn: conn, table: t, search: search, sql: compiled}, nil
 }
 
 // Each passes the page's documents to fn and returns the number of all matches. fn must copy what it keeps, and
 // must not use the database, since a connection is held meanwhile. Matches are counted in a second statement only
 // when the page does not show where they end.
 func (r *Result) Each(ctx context.Context, fn func(doc []byte) error) (total int, err error) {
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	clock := startClock(r.time, func() { cancel(errTooSlow) })
-	defer clock.timer.Stop()
-
 	sent := 0
 	if r.search.Limit > 0 {
 		err = stream(ctx, r.conn, r.pageSQL(), r.sql.Args, func(doc []byte) error {
 			sent++
-			return clock.without(func() error { return fn(doc) })
+			return fn(doc)
 		})
 	}
 	total = r.search.Offset + sent
@@ -82,7 +70,7 @@ func (r *Result) Each(ctx context.Context, fn func(doc []byte) error) (total int
 		err = r.conn.Get(ctx, &total, "SELECT count(*) FROM "+r.table.Name+" WHERE "+r.sql.Where, r.sql.WhereArgs...)
 	}
 	if err != nil {
-		return 0, r.explain(ctx, err)
+		return 0, r.explain(err)
 	}
 	return total, nil
 }
@@ -92,12 +80,8 @@ func (r *Result) pageSQL() string {
 		cmp.Or(r.table.Output, "doc"), r.table.Name, r.sql.Where, r.sql.OrderBy, r.search.Limit, r.search.Offset)
 }
 
-// explain turns the failures that a query's author can cause into refusals.
-func (r *Result) explain(ctx context.Context, err error) error {
-	if errors.Is(context.Cause(ctx), errTooSlow) {
-		return problem.BadRequest(problem.Generic,
-			"The search took longer than the limit of %g s. Make the query more specific", r.time.Seconds()).Because(err)
-	}
+// explain turns the one failure that a query's author can cause into a refusal.
+func (r *Result) explain(err error) error {
 	const programLimitExceeded = "54"
 	if failure, ok := errors.AsType[*pq.Error](err); ok && strings.HasPrefix(string(failure.Code), programLimitExceeded) {
 		return problem.BadRequest(problem.Generic, "Invalid CQL query: it is too complex for the database").Because(err)
@@ -121,24 +105,4 @@ func stream(ctx context.Context, conn tenant.Conn, query string, args []any, fn 
 		}
 	}
 	return rows.Err()
-}
-
-// clock is a time limit that can be paused.
-type clock struct {
-	timer    *time.Timer
-	deadline time.Time
-}
-
-func startClock(limit time.Duration, expire func()) *clock {
-	return &clock{timer: time.AfterFunc(limit, expire), deadline: time.Now().Add(limit)}
-}
-
-// without runs fn while the clock stands still.
-func (c *clock) without(fn func() error) error {
-	c.timer.Stop()
-	left := time.Until(c.deadline)
-	err := fn()
-	c.deadline = time.Now().Add(left)
-	c.timer.Reset(left)
-	return err
 }
