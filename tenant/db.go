@@ -117,7 +117,7 @@ func (c Conn) Query(ctx context.Context, query string, args ...any) (*sql.Rows, 
 		cancel(nil)
 		return nil, c.explain(ctx, err)
 	}
-	runtime.AddCleanup(rows, cancel, nil) // The context has to last as long as the rows.
+	runtime.AddCleanup(rows, cancel, context.Canceled) // The context has to last as long as the rows.
 	return rows, nil
 }
 
