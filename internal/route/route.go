@@ -35,3 +35,9 @@ type Route struct {
 	Request, Response any
 	Handler           fiber.Handler
 }
+
+// List is the Response of a route that answers with {Key: [Of...], totalRecords}.
+type List struct {
+	Key string
+	Of  any
+}
