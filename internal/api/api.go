@@ -7,14 +7,16 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"quire/consortium"
 	"quire/internal/route"
 	"quire/tenant"
 )
 
 // Services are what the handlers call.
 type Services struct {
-	DB      *tenant.DB
-	Tenants *tenant.Registry
+	DB         *tenant.DB
+	Tenants    *tenant.Registry
+	Consortium *consortium.Service
 	// Extended is the default of ?extended, which adds the fields that FOLIO lacks to a response.
 	Extended bool
 	Logger   *slog.Logger
@@ -24,6 +26,7 @@ type Services struct {
 func Interfaces(s *Services) []route.Interface {
 	return slices.Concat(
 		s.tenantInterfaces(),
+		s.vocabularyInterfaces(),
 	)
 }
 
