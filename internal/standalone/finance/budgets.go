@@ -1,0 +1,173 @@
+package finance
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/lib/pq"
+	"github.com/shopspring/decimal"
+
+	"quire/internal/problem"
+	"quire/internal/standalone/records"
+	"quire/internal/wire"
+)
+
+// budget is a fund's money in one fiscal year. Nothing is ever invoiced, so nothing is awaited, spent or credited.
+type budget struct {
+	Name                 string        `json:"name" check:"required"`
+	Status               budgetStatus  `json:"budgetStatus" check:"required"`
+	FundID               string        `json:"fundId" check:"required,uuid"`
+	YearID               string        `json:"fiscalYearId" check:"required,uuid"`
+	AllowableEncumbrance *wire.Decimal `json:"allowableEncumbrance,omitempty"`
+	Classes              []classStatus `json:"statusExpenseClasses"`
+	// Allocated is the initial allocation when the budget is created, and derived from then on.
+	Allocated wire.Decimal `json:"allocated"`
+
+	// Only transactions move these sums.
+	InitialAllocation wire.Decimal `json:"initialAllocation" check:"readonly"`
+	AllocationTo      wire.Decimal `json:"allocationTo" check:"readonly"`
+	AllocationFrom    wire.Decimal `json:"allocationFrom" check:"readonly"`
+	Encumbered        wire.Decimal `json:"encumbered" check:"readonly"`
+
+	TotalFunding    wire.Decimal `json:"totalFunding" check:"readonly"`
+	CashBalance     wire.Decimal `json:"cashBalance" check:"readonly"`
+	Available       wire.Decimal `json:"available" check:"readonly"`
+	Unavailable     wire.Decimal `json:"unavailable" check:"readonly"`
+	OverEncumbrance wire.Decimal `json:"overEncumbrance" check:"readonly"`
+
+	// These are always zero.
+	NetTransfers    wire.Decimal `json:"netTransfers" check:"readonly"`
+	AwaitingPayment wire.Decimal `json:"awaitingPayment" check:"readonly"`
+	Expenditures    wire.Decimal `json:"expenditures" check:"readonly"`
+	Credits         wire.Decimal `json:"credits" check:"readonly"`
+	OverExpended    wire.Decimal `json:"overExpended" check:"readonly"`
+
+	// posted marks a budget whose sums a batch of transactions has set.
+	posted bool
+}
+
+type budgetStatus string
+
+func (budgetStatus) Values() []string {
+	return []string{"Active", "Frozen", "Inactive", "Planned", "Closed"}
+}
+
+func (b *budget) derive() {
+	funding := b.InitialAllocation.Add(b.AllocationTo.Decimal).Sub(b.AllocationFrom.Decimal)
+	b.Allocated.Decimal, b.TotalFunding.Decimal, b.CashBalance.Decimal = funding, funding, funding
+	b.Available.Decimal = funding.Sub(b.Encumbered.Decimal)
+	b.Unavailable.Decimal = atLeastZero(b.Encumbered.Decimal)
+	b.OverEncumbrance.Decimal = atLeastZero(b.Encumbered.Sub(atLeastZero(funding)))
+}
+
+// room returns what may still be encumbered, which is negative over the limit. Without a limit it is zero.
+func (b *budget) room() decimal.Decimal {
+	if b.AllowableEncumbrance == nil {
+		return decimal.Zero
+	}
+	return b.TotalFunding.Mul(b.AllowableEncumbrance.Shift(-2)).Sub(b.Unavailable.Decimal)
+}
+
+func (b *budget) classIDs() []string {
+	ids := make([]string, len(b.Classes))
+	for i, class := range b.Classes {
+		ids[i] = class.ClassID
+	}
+	return ids
+}
+
+func atLeastZero(amount decimal.Decimal) decimal.Decimal { return decimal.Max(amount, decimal.Zero) }
+
+func (f *finance) newBudgets() *records.Collection[budget] {
+	budgets := versioned[budget](f.store, "budget", "budgets")
+	budgets.Table.Keys = map[string]string{"fundId": "fund_id", "fiscalYearId": "fiscal_year_id"}
+	budgets.References = []records.Reference[budget]{
+		records.Refers("fundId", "fund", func(b *budget) string { return b.FundID }),
+		records.Refers("fiscalYearId", "fiscal_year", func(b *budget) string { return b.YearID }),
+		{Field: "expenseClassId", Table: "expense_class", IDs: (*budget).classIDs},
+	}
+	budgets.Prepare, budgets.Deleting = prepareBudgets, clearBudget
+	return budgets
+}
+
+func prepareBudgets(ctx context.Context, tx records.Tx, changes []records.Change[budget]) error {
+	for _, change := range changes {
+		b := &change.New.Fields
+		err := b.checkClasses()
+		switch {
+		case err != nil || b.posted:
+		case change.Old == nil:
+			err = b.open()
+		default:
+			err = b.edit(ctx, tx, &change.Old.Fields)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *budget) checkClasses() error {
+	if ids := slices.Sorted(slices.Values(b.classIDs())); len(slices.Compact(ids)) < len(b.Classes) {
+		return problem.BadRequest(problem.Generic, "A budget can have each expense class only once")
+	}
+	return nil
+}
+
+func (b *budget) open() error {
+	if b.Allocated.IsNegative() || b.AllowableEncumbrance.OrZero().IsNegative() {
+		return problem.Invalid("negativeBudgetAllocation", "A budget's allocated and allowableEncumbrance cannot be negative")
+	}
+	b.InitialAllocation = b.Allocated
+	b.derive()
+	return nil
+}
+
+// edit keeps the stored sums, and refuses an edit that would cut the budget off from its encumbrances.
+func (b *budget) edit(ctx context.Context, tx records.Tx, old *budget) error {
+	if b.FundID != old.FundID || b.YearID != old.YearID {
+		return problem.Invalid(problem.Generic, "A budget's fundId and fiscalYearId cannot be changed")
+	}
+	b.InitialAllocation, b.AllocationTo, b.AllocationFrom, b.Encumbered = old.InitialAllocation, old.AllocationTo, old.AllocationFrom, old.Encumbered
+	b.derive()
+	if b.room().IsNegative() && b.room().LessThan(old.room()) {
+		return problem.Invalid("allowableEncumbranceLimitExceeded", "More is encumbered already than this allowableEncumbrance permits")
+	}
+	removed := slices.DeleteFunc(old.classIDs(), func(id string) bool { return slices.Contains(b.classIDs(), id) })
+	if len(removed) == 0 {
+		return nil
+	}
+	used, err := exists(ctx, tx, `transaction WHERE from_fund_id = $1 AND fiscal_year_id = $2 AND expense_class_id = ANY($3::uuid[])`,
+		b.FundID, b.YearID, pq.Array(removed))
+	if err == nil && used {
+		return problem.BadRequest("transactionIsPresentBudgetExpenseClassDeleteError", "An expense class with transactions cannot leave its budget")
+	}
+	return err
+}
+
+// clearBudget lets a budget go if all that happened to it is allocations with no other fund. Those go with it.
+func clearBudget(ctx context.Context, tx records.Tx, id string) error {
+	const ofBudget = `b.id = $1 AND t.fiscal_year_id = b.fiscal_year_id AND b.fund_id IN (t.from_fund_id, t.to_fund_id)`
+	used, err := exists(ctx, tx, `transaction t, {tenant}.budget b WHERE `+ofBudget+`
+		AND (t.order_id IS NOT NULL OR t.from_fund_id IS NOT NULL AND t.to_fund_id IS NOT NULL)`, id)
+	if err != nil {
+		return err
+	}
+	if used {
+		return problem.BadRequest("transactionIsPresentBudgetDeleteError", "A budget with transactions cannot be deleted")
+	}
+	if _, err := tx.Exec(ctx, `DELETE FROM {tenant}.transaction t USING {tenant}.budget b WHERE `+ofBudget, id); err != nil {
+		return fmt.Errorf("delete the allocations of budget %s: %w", id, err)
+	}
+	return nil
+}
+
+// exists reports whether there is such a row, as in exists(ctx, tx, "fund WHERE id = $1", id).
+func exists(ctx context.Context, tx records.Tx, rows string, args ...any) (found bool, err error) {
+	if err := tx.Get(ctx, &found, `SELECT EXISTS (SELECT FROM {tenant}.`+rows+`)`, args...); err != nil {
+		return false, fmt.Errorf("look for dependent records: %w", err)
+	}
+	return found, nil
+}

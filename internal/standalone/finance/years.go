@@ -1,0 +1,108 @@
+package finance
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+	"regexp"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/problem"
+	"quire/internal/standalone/catalogue"
+	"quire/internal/standalone/records"
+	"quire/internal/web"
+	"quire/internal/wire"
+)
+
+var yearCode = regexp.MustCompile(`^([a-zA-Z]+)\d{4}$`)
+
+type fiscalYear struct {
+	Name     string    `json:"name" check:"required"`
+	Code     string    `json:"code" check:"required"`
+	Series   string    `json:"series" check:"readonly"`
+	Currency string    `json:"currency"`
+	Start    wire.Time `json:"periodStart" check:"required"`
+	End      wire.Time `json:"periodEnd" check:"required"`
+	UnitIDs  []string  `json:"acqUnitIds" check:"uuid"`
+}
+
+func (y *fiscalYear) runsAt(now time.Time) bool { return y.Start.Before(now) && now.Before(y.End.Time) }
+
+func (f *finance) newYears() *records.Collection[fiscalYear] {
+	years := versioned[fiscalYear](f.store, "fiscal_year", "fiscalYears")
+	years.Prepare = prepareYears
+	return years
+}
+
+// prepareYears takes the series from the code. As in FOLIO, a new year gets the tenant's currency whatever it names.
+func prepareYears(ctx context.Context, tx records.Tx, changes []records.Change[fiscalYear]) error {
+	locale, err := catalogue.LocaleOf(ctx, tx.Conn)
+	if err != nil {
+		return err
+	}
+	for _, change := range changes {
+		year := &change.New.Fields
+		parts := yearCode.FindStringSubmatch(year.Code)
+		if parts == nil {
+			return problem.Invalid("invalidFiscalYearCode", "A fiscal year's code is letters and four digits, such as FY2026")
+		}
+		if !year.Start.Before(year.End.Time) {
+			return problem.Invalid("fiscalYearInvalidPeriod", "A fiscal year must start before it ends")
+		}
+		year.Series = parts[1]
+		if change.Old == nil {
+			year.Currency = locale.Currency
+		} else {
+			year.Currency = cmp.Or(year.Currency, change.Old.Fields.Currency)
+		}
+		if err := checkCurrency(year.Currency); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// getCurrentYear answers with the first year of the ledger's series that has not ended, even if it has not begun.
+// Of two that are both running it is the later.
+func (f *finance) getCurrentYear(c *fiber.Ctx) error {
+	ledgerID, err := web.ID(c)
+	if err != nil {
+		return err
+	}
+	now := time.Now()
+	years, err := f.yearsAhead(web.Context(c), web.Caller(c).Tenant, ledgerID, now)
+	if err != nil {
+		return err
+	}
+	switch {
+	case len(years) == 0:
+		if _, err := f.ledgers.Stored(c); err != nil {
+			return err
+		}
+		return problem.New(http.StatusNotFound, "currentFiscalYearNotFound", "The ledger %s has no current fiscal year", ledgerID)
+	case len(years) > 1 && years[0].Fields.runsAt(now) && years[1].Fields.runsAt(now):
+		return web.JSON(c, http.StatusOK, years[1])
+	}
+	return web.JSON(c, http.StatusOK, years[0])
+}
+
+// yearsAhead returns the years of a ledger's series that end today or later, in order.
+func (f *finance) yearsAhead(ctx context.Context, tenantID, ledgerID string, now time.Time) ([]*records.Record[fiscalYear], error) {
+	conn := f.store.In(tenantID)
+	locale, err := catalogue.LocaleOf(ctx, conn)
+	if err != nil {
+		return nil, err
+	}
+	zone, err := time.LoadLocation(locale.Timezone)
+	if err != nil {
+		return nil, fmt.Errorf("load the tenant's time zone: %w", err)
+	}
+	return f.years.Where(ctx, conn, `
+		left(doc ->> 'periodEnd', 10)::date >= $2::date AND lower(doc ->> 'series') = (
+			SELECT lower(first.doc ->> 'series') FROM {tenant}.ledger JOIN {tenant}.fiscal_year first ON first.id = ledger.parent_id
+			WHERE ledger.id = $1)
+		ORDER BY doc ->> 'periodStart'`, ledgerID, now.In(zone).Format(time.DateOnly))
+}
