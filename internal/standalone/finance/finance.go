@@ -61,6 +61,7 @@ func (f *finance) businessRoutes() []route.Route {
 		f.transactions.ReadRoutes("/finance/transactions", "finance.transactions"),
 		[]route.Route{
 			get("/finance/ledgers/{id}/current-fiscal-year", "finance.ledgers.current-fiscal-year.item.get", f.getCurrentYear),
+			get("/finance/ledgers/{id}/planned-fiscal-year", "finance.ledgers.planned-fiscal-year.item.get", f.getPlannedYear),
 			get("/finance/exchange-rate", "finance.exchange-rate.item.get", f.getRate),
 			{Method: http.MethodPost, Path: "/finance/transactions/batch-all-or-nothing", Required: "finance.transactions.batch.execute", Handler: f.postBatch},
 			records.EmptyList("/finance/ledger-rollovers", "finance.ledger-rollovers", "ledgerFiscalYearRollovers"),
@@ -73,9 +74,7 @@ func (f *finance) businessRoutes() []route.Route {
 // storageRoutes read without regard to acquisition units.
 func (f *finance) storageRoutes() []route.Route {
 	return slices.Concat(
-		f.years.ReadRoutes("/finance-storage/fiscal-years", "finance-storage.fiscal-years"),
 		f.ledgers.ReadRoutes("/finance-storage/ledgers", "finance-storage.ledgers"),
-		f.funds.ReadRoutes("/finance-storage/funds", "finance-storage.funds"),
 		f.newClassLinks().ReadRoutes("/finance-storage/budget-expense-classes", "finance-storage.budget-expense-classes"),
 	)
 }

@@ -65,9 +65,13 @@ func prepareYears(ctx context.Context, tx records.Tx, changes []records.Change[f
 	return nil
 }
 
-// getCurrentYear answers with the first year of the ledger's series that has not ended, even if it has not begun.
-// Of two that are both running it is the later.
-func (f *finance) getCurrentYear(c *fiber.Ctx) error {
+func (f *finance) getCurrentYear(c *fiber.Ctx) error { return f.answerYear(c, 0, "current") }
+
+func (f *finance) getPlannedYear(c *fiber.Ctx) error { return f.answerYear(c, 1, "planned") }
+
+// answerYear answers with the year that comes so many after a ledger's current one. The current year is the first of
+// the ledger's series that has not ended, even if it has not begun. Of two that are both running it is the later.
+func (f *finance) answerYear(c *fiber.Ctx, after int, name string) error {
 	ledgerID, err := web.ID(c)
 	if err != nil {
 		return err
@@ -77,16 +81,16 @@ func (f *finance) getCurrentYear(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	switch {
-	case len(years) == 0:
-		if _, err := f.ledgers.Stored(c); err != nil {
-			return err
-		}
-		return problem.New(http.StatusNotFound, "currentFiscalYearNotFound", "The ledger %s has no current fiscal year", ledgerID)
-	case len(years) > 1 && years[0].Fields.runsAt(now) && years[1].Fields.runsAt(now):
-		return web.JSON(c, http.StatusOK, years[1])
+	if len(years) > 1 && years[0].Fields.runsAt(now) && years[1].Fields.runsAt(now) {
+		years = years[1:]
 	}
-	return web.JSON(c, http.StatusOK, years[0])
+	if after < len(years) {
+		return web.JSON(c, http.StatusOK, years[after])
+	}
+	if _, err := f.ledgers.Stored(c); err != nil {
+		return err
+	}
+	return problem.New(http.StatusNotFound, name+"FiscalYearNotFound", "The ledger %s has no %s fiscal year", ledgerID, name)
 }
 
 // yearsAhead returns the years of a ledger's series that end today or later, in order.
