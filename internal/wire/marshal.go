@@ -130,10 +130,10 @@ func (e *encoder) record(s *Schema, v reflect.Value) error {
 			return err
 		}
 	}
-	if !s.Open() {
-		return nil
+	if rest, behindNil := v.FieldByIndexErr(s.rest); s.Open() && behindNil == nil {
+		return e.entries(rest, s.positions)
 	}
-	return e.entries(v.FieldByIndex(s.rest), s.positions)
+	return nil
 }
 
 // entries writes a map's entries in the order of their names, without those whose names are taken.
