@@ -1,9 +1,14 @@
 package api
 
 import (
+	"slices"
 	"strings"
 
+	"quire/consortium"
+	"quire/internal/directory"
+	"quire/internal/financeclient"
 	"quire/internal/route"
+	"quire/inventoryclient"
 )
 
 // Descriptor returns the ModuleDescriptor of the given version of Quire.
@@ -15,6 +20,8 @@ func Descriptor(version string) route.ModuleDescriptor {
 		Requires:   requiredInterfaces(),
 		Optional:   optionalInterfaces(),
 		Bundles:    bundles(),
+		Background: slices.Concat(consortium.Permissions, directory.Permissions, financeclient.Permissions,
+			inventoryclient.ReadPermissions, inventoryclient.WritePermissions),
 		Renamed: map[string]string{
 			"orders.acquisition-units.bypass.execute":              "orders.bypass-acquisition-units",
 			"orders.acquisitions-units-assignments.create.execute": "orders.acquisitions-units-assignments.assign",
@@ -30,14 +37,45 @@ func Descriptor(version string) route.ModuleDescriptor {
 // requiredInterfaces must name every interface that the clients call: Eureka routes to no other.
 func requiredInterfaces() []route.Dependency {
 	return []route.Dependency{
+		{ID: "contributor-name-types", Version: "1.3"},
+		{ID: "finance-storage.budget-expense-classes", Version: "2.0"},
+		{ID: "finance-storage.ledgers", Version: "4.0"},
+		{ID: "holdings-sources", Version: "1.0"},
+		{ID: "holdings-storage", Version: "8.0"},
+		{ID: "holdings-storage-batch-sync", Version: "2.0"},
+		{ID: "identifier-types", Version: "1.2"},
+		{ID: "instance-statuses", Version: "1.0"},
+		{ID: "instance-storage", Version: "11.0"},
+		{ID: "instance-storage-batch-sync", Version: "3.0"},
+		{ID: "instance-types", Version: "2.0"},
+		{ID: "item-storage", Version: "11.0"},
+		{ID: "item-storage-batch-sync", Version: "2.0"},
+		{ID: "loan-types", Version: "2.2"},
 		{ID: "locale", Version: "1.0"},
+		{ID: "locations", Version: "3.1"},
+		{ID: "organizations-storage.organizations", Version: "3.1"},
+		{ID: "tags", Version: "1.0"},
+		{ID: "user-tenants", Version: "1.0"},
 	}
 }
 
-// optionalInterfaces are those that a platform may lack, or that require Quire's own.
+// optionalInterfaces are those that a platform may lack, and those of mod-finance: it requires Quire's
+// acquisition units, so requiring it in turn would make a cycle.
 func optionalInterfaces() []route.Dependency {
 	return []route.Dependency{
+		{ID: "circulation", Version: "10.0 11.0 12.0 13.0 14.0"},
 		{ID: "consortia", Version: "1.0"},
+		{ID: "finance.budgets", Version: "2.0"},
+		{ID: "finance.exchange-rate", Version: "1.0"},
+		{ID: "finance.expense-classes", Version: "3.0"},
+		{ID: "finance.fiscal-years", Version: "2.0"},
+		{ID: "finance.funds", Version: "3.0"},
+		{ID: "finance.ledger-rollovers", Version: "2.0"},
+		{ID: "finance.ledger-rollovers-errors", Version: "1.0"},
+		{ID: "finance.ledger-rollovers-progress", Version: "1.0"},
+		{ID: "finance.ledgers", Version: "2.0"},
+		{ID: "finance.transactions", Version: "6.0"},
+		{ID: "invoice", Version: "7.0"},
 	}
 }
 
