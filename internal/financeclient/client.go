@@ -31,6 +31,23 @@ var Permissions = []string{
 	"invoices.acquisition-units.bypass.execute",
 }
 
+// Dependencies are the interfaces that the client calls.
+var Dependencies = []okapi.Dependency{
+	{ID: "finance-storage.budget-expense-classes", Version: "2.0"},
+	{ID: "finance-storage.ledgers", Version: "4.0"},
+	{ID: "finance.budgets", Version: "2.0"},
+	{ID: "finance.exchange-rate", Version: "1.0"},
+	{ID: "finance.expense-classes", Version: "3.0"},
+	{ID: "finance.fiscal-years", Version: "2.0"},
+	{ID: "finance.funds", Version: "3.0"},
+	{ID: "finance.ledger-rollovers", Version: "2.0"},
+	{ID: "finance.ledger-rollovers-errors", Version: "1.0"},
+	{ID: "finance.ledger-rollovers-progress", Version: "1.0"},
+	{ID: "finance.ledgers", Version: "2.0"},
+	{ID: "finance.transactions", Version: "6.0"},
+	{ID: "invoice", Version: "7.0", Optional: true},
+}
+
 // Client reaches finance in any tenant.
 type Client struct{ gateway *okapi.Client }
 
