@@ -7,6 +7,7 @@ import (
 	"net/url"
 
 	"quire/internal/okapi"
+	"quire/internal/route"
 )
 
 // Permissions are the module permissions that this package's calls need.
@@ -31,8 +32,8 @@ var Permissions = []string{
 	"invoices.acquisition-units.bypass.execute",
 }
 
-// Dependencies are the interfaces that the client calls.
-var Dependencies = []okapi.Dependency{
+// Requires are the interfaces that the client calls.
+var Requires = []route.Dependency{
 	{ID: "finance-storage.budget-expense-classes", Version: "2.0"},
 	{ID: "finance-storage.ledgers", Version: "4.0"},
 	{ID: "finance.budgets", Version: "2.0"},
@@ -45,8 +46,10 @@ var Dependencies = []okapi.Dependency{
 	{ID: "finance.ledger-rollovers-progress", Version: "1.0"},
 	{ID: "finance.ledgers", Version: "2.0"},
 	{ID: "finance.transactions", Version: "6.0"},
-	{ID: "invoice", Version: "7.0", Optional: true},
 }
+
+// Optional is called only for orders that are linked to an invoice.
+var Optional = []route.Dependency{{ID: "invoice", Version: "7.0"}}
 
 // Client reaches finance in any tenant.
 type Client struct{ gateway *okapi.Client }

@@ -1,6 +1,7 @@
 package funding
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -55,16 +56,22 @@ func (o outcome) writeTo(change Change) {
 		line.Shares = o.shares[line.ID]
 	}
 	switch after := change.After; {
-	case change.opening():
-		after.FiscalYearID = o.year.ID
-	case change.from() == orders.Pending:
+	case change.from() == orders.Pending && after.Status == orders.Pending:
 	case after.Status == orders.Pending:
 		after.FiscalYearID = ""
-	case change.Before.FiscalYearID == "":
-		after.FiscalYearID = o.year.ID
+	case change.from() == orders.Pending:
+		after.FiscalYearID = o.yearID()
 	default:
-		after.FiscalYearID = change.Before.FiscalYearID
+		after.FiscalYearID = cmp.Or(change.Before.FiscalYearID, o.yearID())
 	}
+}
+
+// yearID returns the fiscal year of the encumbrances. On the order, it shows that there are some even when no share is left.
+func (o outcome) yearID() string {
+	if len(o.batch.Changed) > 0 {
+		return o.batch.Changed[0].After.FiscalYearID
+	}
+	return o.year.ID
 }
 
 // take plans one line, given all its encumbrances.
