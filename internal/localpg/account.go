@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"os/user"
+	"path/filepath"
 	"strconv"
 	"syscall"
 )
@@ -14,17 +15,21 @@ import (
 type account struct{ credential *syscall.Credential }
 
 // accountFor chooses who runs the cluster in dir. PostgreSQL refuses to run as root, so for root that is the
-// cluster's owner, or for a new cluster an unprivileged user.
+// cluster's owner; for a new cluster it is the data directory's owner, or else an unprivileged system user.
 func accountFor(dir string) (account, error) {
 	if os.Geteuid() != 0 {
 		return account{}, nil
 	}
-	var owner syscall.Stat_t
-	if err := syscall.Stat(dir, &owner); err == nil {
+	if owner, found := ownerOf(dir); found {
 		if owner.Uid == 0 {
 			return account{}, fmt.Errorf("%s belongs to root, and PostgreSQL does not run as root: give it to another user with chown -R", dir)
 		}
-		return account{&syscall.Credential{Uid: owner.Uid, Gid: owner.Gid}}, nil
+		return account{owner}, nil
+	}
+	if owner, found := ownerOf(filepath.Dir(dir)); found && owner.Uid != 0 {
+		if _, err := user.LookupId(strconv.Itoa(int(owner.Uid))); err == nil { // initdb needs the user's name.
+			return account{owner}, nil
+		}
 	}
 	for _, name := range []string{"postgres", "nobody"} {
 		if found, err := user.Lookup(name); err == nil {
@@ -32,6 +37,12 @@ func accountFor(dir string) (account, error) {
 		}
 	}
 	return account{}, errors.New("PostgreSQL does not run as root, and there is no user postgres or nobody: run Quire as another user")
+}
+
+func ownerOf(path string) (owner *syscall.Credential, found bool) {
+	var info syscall.Stat_t
+	err := syscall.Stat(path, &info)
+	return &syscall.Credential{Uid: info.Uid, Gid: info.Gid}, err == nil
 }
 
 func accountOf(u *user.User) (account, error) {

@@ -1,37 +1,111 @@
 package localpg
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime"
+	"slices"
 	"strconv"
+	"strings"
 )
 
-const oldestMajor = 15
+const (
+	oldestMajor = 15
+	// usualMajor is downloaded or recommended where no cluster calls for a particular version.
+	usualMajor = 17
+)
 
-var versionPattern = regexp.MustCompile(`\(PostgreSQL\) (\d+)`)
+var (
+	versionPattern = regexp.MustCompile(`\(PostgreSQL\) (\d+)`)
+	// packageFolders are where Debian, Red Hat, Alpine, Homebrew and Postgres.app put the server, outside PATH.
+	packageFolders = []string{
+		"/usr/lib/postgresql/*/bin", "/usr/pgsql-*/bin", "/usr/libexec/postgresql*", "/usr/local/pgsql/bin",
+		"/opt/homebrew/opt/postgresql*/bin", "/usr/local/opt/postgresql*/bin", "/home/linuxbrew/.linuxbrew/opt/postgresql*/bin",
+		"/Applications/Postgres.app/Contents/Versions/*/bin",
+	}
+)
 
-// finder looks for PostgreSQL's programs.
+// finder looks for a folder with PostgreSQL's programs.
 type finder struct {
 	account account
 	// folders are the places to look, best first.
-	folders []string
+	folders  []string
+	download downloader
 }
 
-func newFinder(runner account) finder {
-	return finder{account: runner, folders: filepath.SplitList(os.Getenv("PATH") + ":/usr/lib/postgresql/15/bin")}
+func newFinder(runner account) (finder, error) {
+	f := finder{account: runner, folders: filepath.SplitList(os.Getenv("PATH")), download: newDownloader(runner)}
+	for _, pattern := range packageFolders {
+		matches, err := filepath.Glob(pattern)
+		if err != nil {
+			return finder{}, err
+		}
+		slices.Reverse(matches) // The newest version first.
+		f.folders = append(f.folders, matches...)
+	}
+	return f, nil
 }
 
-func (f finder) find(_ context.Context, major int) (string, error) {
+// find returns the programs of the given major version, or with 0 those of any version that will do.
+func (f finder) find(ctx context.Context, major int) (string, error) {
+	var passedOver []string
 	for _, dir := range f.folders {
-		out, err := f.account.command(filepath.Join(dir, "postgres"), "--version").Output()
-		if m := versionPattern.FindSubmatch(out); err == nil && m != nil {
-			if v, err := strconv.Atoi(string(m[1])); err == nil && v >= oldestMajor && (major == 0 || v == major) {
-				return dir, nil
-			}
+		if !filepath.IsAbs(dir) || !exists(filepath.Join(dir, "postgres")) || !exists(filepath.Join(dir, "initdb")) {
+			continue
+		}
+		err := f.check(dir, major)
+		if err == nil {
+			return dir, nil
+		}
+		passedOver = append(passedOver, err.Error())
+	}
+	dir, err := f.download.fetch(ctx, cmp.Or(major, usualMajor))
+	if err == nil {
+		if err = f.check(dir, major); err == nil {
+			return dir, nil
 		}
 	}
-	return "", fmt.Errorf("install PostgreSQL %d", max(major, oldestMajor))
+	passedOver = append(passedOver, "the download failed: "+err.Error())
+	return "", fmt.Errorf("%s\n(%s)", advice(runtime.GOOS, major), strings.Join(passedOver, "; "))
+}
+
+// check runs the server's program as the account will, which also finds missing libraries and permissions.
+func (f finder) check(dir string, major int) error {
+	output, err := f.account.command(filepath.Join(dir, "postgres"), "--version").CombinedOutput()
+	if err != nil {
+		return fmt.Errorf("%s cannot be run by an unprivileged user: %s", dir, strings.TrimSpace(fmt.Sprintf("%v %s", err, output)))
+	}
+	match := versionPattern.FindSubmatch(output)
+	if match == nil {
+		return fmt.Errorf("%s does not tell its version", dir)
+	}
+	found, err := strconv.Atoi(string(match[1]))
+	if err != nil || found < oldestMajor || (major != 0 && found != major) {
+		return fmt.Errorf("%s has version %s", dir, match[1])
+	}
+	return nil
+}
+
+func advice(system string, major int) string {
+	need := fmt.Sprintf("Quire needs PostgreSQL %d or later", oldestMajor)
+	commands := "  Debian, Ubuntu:   sudo apt-get install postgresql\n" +
+		"  Red Hat, Fedora:  sudo dnf install postgresql-server postgresql-contrib"
+	if major != 0 {
+		need = fmt.Sprintf("the data directory needs PostgreSQL %d, which created it", major)
+		commands = fmt.Sprintf("  Debian, Ubuntu:   sudo apt-get install postgresql-%[1]d\n"+
+			"  Red Hat, Fedora:  sudo dnf install postgresql%[1]d-server postgresql%[1]d-contrib", major)
+	}
+	if system == "darwin" {
+		commands = fmt.Sprintf("  brew install postgresql@%d", cmp.Or(major, usualMajor))
+	}
+	return need + ". Install it, or set DB_HOST to use a server of your own:\n" + commands
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }

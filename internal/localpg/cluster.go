@@ -1,11 +1,13 @@
 package localpg
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"syscall"
@@ -49,13 +51,16 @@ func (s *Server) openCluster(ctx context.Context, throwaway bool) (c *cluster, e
 	if c.account, err = accountFor(c.dir); err != nil {
 		return nil, err
 	}
-	if c.bin, err = newFinder(c.account).find(ctx, c.major); err != nil {
+	programs, err := newFinder(c.account)
+	if err != nil {
 		return nil, err
 	}
-	if c.log, c.logStart, err = openLog(s.path(logName)); err != nil {
+	if c.bin, err = programs.find(ctx, c.major); err != nil {
 		return nil, err
 	}
-	s.onStop(c.log.Close)
+	if c.log, c.logStart, err = s.openLog(); err != nil {
+		return nil, err
+	}
 	return c, nil
 }
 
@@ -93,7 +98,7 @@ func interrupt(pid int) error {
 }
 
 func majorOf(dir string) (int, error) {
-	text, err := os.ReadFile(dir + "/PG_VERSION")
+	text, err := os.ReadFile(filepath.Join(dir, "PG_VERSION"))
 	if errors.Is(err, fs.ErrNotExist) {
 		return 0, nil
 	}
@@ -112,17 +117,32 @@ func (c *cluster) create(ctx context.Context) (err error) {
 	if c.major != 0 {
 		return nil
 	}
+	if exists(c.dir) {
+		return fmt.Errorf("%s is not a PostgreSQL cluster: move it away, or choose another --data-dir", c.dir)
+	}
 	unfinished := c.dir + ".new"
 	// Character classes beyond ASCII need a UTF-8 locale, and systems differ in the one they have.
 	for _, locale := range []string{"C.UTF-8", "en_US.UTF-8", "C"} {
 		if err = c.initdb(ctx, unfinished, locale); err == nil {
-			return os.Rename(unfinished, c.dir)
+			return c.adopt(unfinished)
 		}
 		if ctx.Err() != nil {
 			break
 		}
 	}
 	return err
+}
+
+// adopt renames a complete folder to be the cluster's, in a way that outlasts a power cut.
+func (c *cluster) adopt(dir string) error {
+	if err := os.Rename(dir, c.dir); err != nil || c.throwaway {
+		return err
+	}
+	parent, err := os.Open(filepath.Dir(c.dir))
+	if err != nil {
+		return err
+	}
+	return errors.Join(parent.Sync(), parent.Close())
 }
 
 func (c *cluster) initdb(ctx context.Context, dir, locale string) error {
@@ -172,7 +192,8 @@ func (c *cluster) serve() (*process, error) {
 	return c.launch("postgres", c.dir, args)
 }
 
-func openLog(path string) (log *os.File, size int64, err error) {
+func (s *Server) openLog() (log *os.File, size int64, err error) {
+	path := s.path(logName)
 	if info, err := os.Stat(path); err == nil {
 		size = info.Size()
 	}
@@ -182,7 +203,7 @@ func openLog(path string) (log *os.File, size int64, err error) {
 			return nil, 0, err
 		}
 	}
-	log, err = os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_APPEND, 0o600)
+	log, err = s.openFile(logName)
 	return log, size, err
 }
 
@@ -194,5 +215,8 @@ func (c *cluster) failure(what string) error {
 		return fmt.Errorf("%s: %w", what, err)
 	}
 	text = text[min(max(int(c.logStart), len(text)-shown), len(text)):]
+	if c.account.other() && bytes.Contains(text, []byte("Permission denied")) {
+		what += " (as root, Quire runs it as an unprivileged user: choose a --data-dir that such a user can reach, such as /var/lib/quire)"
+	}
 	return fmt.Errorf("%s; %s says:\n%s", what, c.log.Name(), strings.TrimSpace(string(text)))
 }

@@ -93,6 +93,20 @@ func (s *Server) orStop(err error) (*Server, error) {
 
 func (s *Server) path(name ...string) string { return filepath.Join(s.dir, filepath.Join(name...)) }
 
+// openFile opens a file of the data directory until Stop. Root leaves it to the directory's owner, who could
+// otherwise not start Quire after a command under sudo.
+func (s *Server) openFile(name string) (*os.File, error) {
+	file, err := os.OpenFile(s.path(name), os.O_WRONLY|os.O_CREATE|os.O_APPEND|syscall.O_NOFOLLOW, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	s.onStop(file.Close)
+	if owner, found := ownerOf(s.dir); found && os.Geteuid() == 0 {
+		err = file.Chown(int(owner.Uid), int(owner.Gid))
+	}
+	return file, err
+}
+
 // locate creates the data directory and finds a way to its socket.
 func (s *Server) locate(options Options) (err error) {
 	switch {
@@ -127,10 +141,12 @@ func (s *Server) own(ctx context.Context, throwaway bool) error {
 	if !taken {
 		return fmt.Errorf("%w %s: stop it, or choose another with --data-dir", ErrInUse, s.dir)
 	}
-	return s.run(ctx, throwaway)
+	return s.run(ctx, owner, throwaway)
 }
 
-func (s *Server) run(ctx context.Context, throwaway bool) error {
+// run starts the server, once the owner's lock is taken.
+func (s *Server) run(ctx context.Context, owner lock, throwaway bool) error {
+	s.onStop(owner.release)
 	cluster, err := s.openCluster(ctx, throwaway)
 	if err != nil {
 		return err
@@ -172,7 +188,7 @@ func (s *Server) attach(ctx context.Context) error {
 	if err != nil || !taken {
 		return err
 	}
-	if err := s.run(ctx, false); err != nil {
+	if err := s.run(ctx, owner, false); err != nil {
 		return err
 	}
 	// Other commands may have attached to this server by the time that this one is done.

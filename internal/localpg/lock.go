@@ -16,12 +16,8 @@ type lock struct{ *os.File }
 
 // openLock opens a lock of the data directory until Stop.
 func (s *Server) openLock(name string) (lock, error) {
-	file, err := os.OpenFile(s.path(name), os.O_RDONLY|os.O_CREATE, 0o600)
-	if err != nil {
-		return lock{}, err
-	}
-	s.onStop(file.Close)
-	return lock{file}, nil
+	file, err := s.openFile(name)
+	return lock{file}, err
 }
 
 func (l lock) try(mode int) (bool, error) {
@@ -31,6 +27,9 @@ func (l lock) try(mode int) (bool, error) {
 	}
 	return err == nil, nil
 }
+
+// release lets go at once. Closing would not, while a process that is being started has a copy of the descriptor.
+func (l lock) release() error { return syscall.Flock(int(l.Fd()), syscall.LOCK_UN) }
 
 func (l lock) wait(ctx context.Context, mode int) error {
 	return poll(ctx, func() (bool, error) { return l.try(mode) })

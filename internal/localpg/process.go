@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"syscall"
+	"time"
 )
 
 // watched starts a watcher and then becomes the program. The watcher reads a pipe from this process. A line
@@ -40,7 +41,7 @@ func (c *cluster) launch(program, dir string, args []string) (*process, error) {
 
 	// The unprivileged account may be unable to pass through the folders above its own, such as /root. An open
 	// descriptor takes it straight there, with no privilege granted and no permission changed.
-	if _, err := os.Stat(filepath.Dir(inheritedDir)); err == nil && c.account.other() {
+	if c.account.other() && exists(filepath.Dir(inheritedDir)) {
 		dir = inheritedDir
 	}
 	cmd := c.account.command("/bin/sh", append([]string{"-c", watched, "quire", filepath.Join(c.bin, program), "-D", dir}, args...)...)
@@ -69,12 +70,17 @@ func (p *process) ended() bool {
 	}
 }
 
-// stop interrupts the program and waits for its end.
+// stop interrupts the program until it ends. In its first moments it may still ignore the signal.
 func (p *process) stop() error {
-	if err := p.cmd.Process.Signal(syscall.SIGINT); err != nil && !errors.Is(err, os.ErrProcessDone) {
-		return fmt.Errorf("stop PostgreSQL: %w", err)
+	for !p.ended() {
+		if err := p.cmd.Process.Signal(syscall.SIGINT); err != nil && !errors.Is(err, os.ErrProcessDone) {
+			return fmt.Errorf("stop PostgreSQL: %w", err)
+		}
+		select {
+		case <-p.done:
+		case <-time.After(time.Second):
+		}
 	}
-	<-p.done
 	if p.err != nil {
 		return fmt.Errorf("PostgreSQL ended with %w", p.err)
 	}

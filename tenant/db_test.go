@@ -1,12 +1,16 @@
 package tenant
 
 import (
+	"net/http"
+	"runtime"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/pgtest"
+	"quire/internal/problem"
 )
 
 func TestMain(m *testing.M) { pgtest.Main(m) }
@@ -38,9 +42,32 @@ func TestFoldIgnoresCaseAndAccentsInAnyLocale(t *testing.T) {
 	}
 }
 
-func TestInstall(t *testing.T) {
+func TestASlowStatementIsStoppedAtTheLimit(t *testing.T) {
 	t.Parallel()
-	r := NewRegistry(open(t, pgtest.FreshDSN(t)))
-	require.NoError(t, r.Install(t.Context(), Install{Tenant: "a-b"}))
-	require.NoError(t, r.Require(t.Context(), "a-b"))
+	db := open(t, pgtest.DSN(t))
+	conn := db.In("any")
+	conn.limit = 20 * time.Millisecond
+	const slow = `SELECT 1 FROM pg_sleep($1)`
+	_, execErr := conn.Exec(t.Context(), slow, 60)
+	_, queryErr := conn.Query(t.Context(), slow, 60) //nolint:rowserrcheck // There are no rows.
+	txErr := conn.Tx(t.Context(), func(tx Conn) error { return tx.Get(t.Context(), new(int), slow, 60) })
+	for _, err := range []error{execErr, queryErr, txErr, conn.Select(t.Context(), new([]int), slow, 60)} {
+		assert.Equal(t, http.StatusServiceUnavailable, problem.StatusOf(err))
+		assert.ErrorContains(t, err, "limit of 0.02 s")
+	}
+	assert.NoError(t, db.In("any").Get(t.Context(), new(int), slow, 0), "the pool still works")
+}
+
+func TestRowsOutlastTheCallThatOpenedThem(t *testing.T) {
+	t.Parallel()
+	rows, err := open(t, pgtest.DSN(t)).In("any").Query(t.Context(), `SELECT generate_series(1, $1::int)`, 50_000)
+	require.NoError(t, err)
+	defer rows.Close()
+	runtime.GC()
+	count := 0
+	for rows.Next() {
+		count++
+	}
+	require.NoError(t, rows.Err())
+	assert.Equal(t, 50_000, count)
 }
