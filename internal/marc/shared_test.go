@@ -1,0 +1,74 @@
+package marc_test
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"quire/internal/marc"
+)
+
+const publishedFiles = "../../../shared/marc"
+
+type reading struct {
+	Records         int
+	Titles          []string
+	TitlePrefixOnly map[int]string
+	LinkedTitles    map[int]string
+	Probes          []struct {
+		Record           int
+		Tag, Code, Value string
+	}
+}
+
+func TestPublishedFilesReadAsExpected(t *testing.T) {
+	t.Parallel()
+	data, err := os.ReadFile(filepath.Join(publishedFiles, "expected.json"))
+	if os.IsNotExist(err) {
+		t.Skip("../shared/marc is not there")
+	}
+	require.NoError(t, err)
+	var files map[string]reading
+	require.NoError(t, json.Unmarshal(data, &files))
+	for name, want := range files {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			file, err := os.ReadFile(filepath.Join(publishedFiles, name))
+			require.NoError(t, err)
+			records := readSound(t, string(file))
+			require.Len(t, records, want.Records)
+			for i, record := range records {
+				if prefix, ok := want.TitlePrefixOnly[i]; ok {
+					assert.True(t, strings.HasPrefix(title(record), prefix), title(record))
+				} else {
+					assert.Equal(t, want.Titles[i], title(record))
+				}
+				assertRoundTrip(t, record)
+			}
+			for i, linked := range want.LinkedTitles {
+				assert.Contains(t, values(records[i], "880", "a"), linked)
+			}
+			for _, probe := range want.Probes {
+				assert.Contains(t, values(records[probe.Record], probe.Tag, probe.Code), probe.Value)
+			}
+		})
+	}
+}
+
+func values(record marc.Record, tag, code string) (found []string) {
+	for _, field := range record.Fields {
+		for _, subfield := range field.Subfields {
+			if field.Tag == tag && subfield.Code == code {
+				found = append(found, subfield.Value)
+			}
+		}
+	}
+	return found
+}
+
+func title(record marc.Record) string { return append(values(record, "245", "a"), "")[0] }
