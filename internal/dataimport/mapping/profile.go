@@ -1,0 +1,75 @@
+// Package mapping turns MARC records into orders and lines, by the rules of FOLIO's order mapping profiles.
+// Compile checks a profile once; a Mapper then applies it to each record. docs/import.md describes the rules.
+package mapping
+
+import (
+	_ "embed"
+	"encoding/json"
+	"fmt"
+
+	"quire/internal/wire"
+	"quire/orders"
+)
+
+// Profile is FOLIO's field mapping profile. What only FOLIO's editor needs passes through.
+type Profile struct {
+	ID                 string  `json:"id,omitempty" check:"uuid"`
+	Name               string  `json:"name" check:"required"`
+	Description        string  `json:"description,omitempty"`
+	IncomingRecordType string  `json:"incomingRecordType" default:"MARC_BIBLIOGRAPHIC"`
+	ExistingRecordType string  `json:"existingRecordType" default:"ORDER"`
+	Details            Details `json:"mappingDetails" check:"required"`
+
+	Tags            *orders.Tags      `json:"tags,omitempty"`
+	Hidden          *bool             `json:"hidden,omitempty"`
+	Deleted         *bool             `json:"deleted,omitempty"`
+	UserInfo        json.RawMessage   `json:"userInfo,omitzero"`
+	FieldProtection []json.RawMessage `json:"marcFieldProtectionSettings,omitzero"`
+	Parents         []json.RawMessage `json:"parentProfiles,omitzero"`
+	Children        []json.RawMessage `json:"childProfiles,omitzero"`
+	Metadata        *wire.Metadata    `json:"metadata,omitempty" check:"readonly"`
+}
+
+// Details hold a profile's rules.
+type Details struct {
+	Name        string            `json:"name,omitempty"`
+	RecordType  string            `json:"recordType,omitempty"`
+	Rules       []Rule            `json:"mappingFields"`
+	MARCOption  string            `json:"marcMappingOption,omitempty"`
+	MARCDetails []json.RawMessage `json:"marcMappingDetails,omitzero"`
+}
+
+// Rule says where one field of the order or line comes from.
+type Rule struct {
+	Name string `json:"name,omitempty"`
+	// Enabled is "true" in a rule that runs. It does not count inside a Group.
+	Enabled       string `json:"enabled,omitempty" check:"loose"`
+	Required      bool   `json:"required"`
+	Path          string `json:"path,omitempty"`
+	Value         string `json:"value"`
+	BooleanAction string `json:"booleanFieldAction,omitempty"`
+	RepeatAction  string `json:"repeatableFieldAction,omitempty"`
+	// Groups give the entries of a list, such as a line's contributors.
+	Groups []Group `json:"subfields"`
+	// AcceptedValues are labels by id. They are tried after the tenant's own names and codes.
+	AcceptedValues map[string]string `json:"acceptedValues,omitzero"`
+}
+
+// Group gives one entry of a list, or several if its MARC fields repeat.
+type Group struct {
+	Order int    `json:"order"`
+	Path  string `json:"path,omitempty"`
+	Rules []Rule `json:"fields"`
+}
+
+//go:embed gobi.json
+var gobi []byte
+
+// GOBI returns the profile that ships with Quire, for GOBI's order records.
+func GOBI() (*Profile, error) {
+	var profile Profile
+	if err := wire.Decode(gobi, &profile); err != nil {
+		return nil, fmt.Errorf("read the GOBI profile: %w", err)
+	}
+	return &profile, nil
+}
