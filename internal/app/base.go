@@ -1,0 +1,86 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"quire/internal/api"
+	"quire/internal/standalone"
+	"quire/internal/standalone/catalogue"
+	"quire/internal/standalone/finance"
+	"quire/tenant"
+)
+
+// Base is Quire's storage without a server, which is all that the commands `tenant` and `user` need.
+type Base struct {
+	DB      *tenant.DB
+	Tenants *tenant.Registry
+	// Access and Gateway are nil when Quire is a FOLIO module.
+	Access  *standalone.Store
+	Gateway *standalone.Gateway
+}
+
+// OpenBase connects to the database and migrates the schemas that belong to no tenant.
+func OpenBase(ctx context.Context, options Options) (*Base, error) {
+	db, err := tenant.Open(ctx, tenant.Settings{DSN: options.DSN, MaxConns: options.Config.DB.MaxPoolSize})
+	if err != nil {
+		return nil, err
+	}
+	b := &Base{DB: db}
+	if !options.Config.Standalone() {
+		b.Tenants = tenant.NewRegistry(db, hooks(db, nil)...)
+		return b, nil
+	}
+	if err := b.openPlatform(ctx, options); err != nil {
+		return nil, errors.Join(err, b.Close())
+	}
+	return b, nil
+}
+
+func (b *Base) openPlatform(ctx context.Context, options Options) (err error) {
+	if b.Access, err = standalone.OpenStore(ctx, b.DB, options.PasswordCost); err != nil {
+		return err
+	}
+	b.Tenants = tenant.NewRegistry(b.DB, hooks(b.DB, b.Access)...)
+	b.Gateway, err = standalone.NewGateway(ctx, b.Access, b.Tenants, standalone.Options{
+		Module:   api.Descriptor(""),
+		Platform: slices.Concat(catalogue.Interfaces(b.DB, b.Access), finance.Interfaces(b.DB)),
+		TokenTTL: options.Config.TokenTTL,
+	})
+	return err
+}
+
+// Close closes the database's connections.
+func (b *Base) Close() error { return b.DB.Close() }
+
+// Library is a standalone tenant to set up.
+type Library struct {
+	Tenant string
+	// Name may be empty, to keep the one that it has.
+	Name string
+	// Central is the central tenant of its consortium: itself to found one, or empty for none.
+	Central string
+}
+
+// AddLibrary installs a standalone tenant and puts it in its consortium. It is safe to repeat.
+func (b *Base) AddLibrary(ctx context.Context, library Library) error {
+	if err := b.Access.CheckJoin(ctx, library.Tenant, library.Central); err != nil {
+		return err
+	}
+	if err := b.Tenants.Install(ctx, tenant.Install{Tenant: library.Tenant, LoadReference: true}); err != nil {
+		return err
+	}
+	if library.Name != "" {
+		if err := b.Access.Rename(ctx, library.Tenant, library.Name); err != nil {
+			return err
+		}
+	}
+	switch library.Central {
+	case "":
+		return nil
+	case library.Tenant:
+		return b.Access.Found(ctx, library.Tenant)
+	}
+	return b.Access.Join(ctx, library.Tenant, library.Central)
+}

@@ -1,0 +1,81 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/api"
+	"quire/internal/problem"
+	"quire/internal/route"
+	"quire/internal/standalone"
+	"quire/internal/web"
+)
+
+const healthTimeout = time.Second
+
+// newServer returns a server without routes. The consortium is resolved when a handler asks, so after the gateway's checks.
+func newServer(logger *slog.Logger, services *api.Services) *fiber.App {
+	server := web.NewApp(logger)
+	server.Use(services.Consortium.Middleware())
+	return server
+}
+
+func (a *App) publicServer(services *api.Services) *fiber.App {
+	server, interfaces := newServer(a.logger, services), api.Interfaces(services)
+	server.Get(web.HealthPath, a.health)
+	if a.config.Standalone() {
+		a.Gateway.Mount(server, interfaces, standalone.Public)
+		return server
+	}
+	route.Mount(server, interfaces, func(r route.Route) []fiber.Handler {
+		if r.BeforeInstall {
+			return nil
+		}
+		return []fiber.Handler{a.Tenants.Middleware()}
+	})
+	return server
+}
+
+// health is 200 while the database answers. A pool that is merely busy is no reason to restart a replica.
+func (a *App) health(c *fiber.Ctx) error {
+	ctx, cancel := context.WithTimeout(web.Context(c), healthTimeout)
+	defer cancel()
+	err := a.DB.Pool.PingContext(ctx)
+	if err != nil && !errors.Is(err, context.DeadlineExceeded) {
+		return problem.Text(http.StatusServiceUnavailable, "The database cannot be reached").Because(err)
+	}
+	return c.SendString("OK")
+}
+
+// serve runs a server until the App stops.
+func (a *App) serve(server *fiber.App, listener net.Listener) {
+	go func() {
+		if err := server.Listener(listener); err != nil {
+			select {
+			case a.failed <- fmt.Errorf("serve on %s: %w", listener.Addr(), err):
+			default:
+			}
+		}
+	}()
+	a.onStop(func(ctx context.Context) error {
+		if err := server.ShutdownWithContext(ctx); err != nil {
+			return fmt.Errorf("wait for the requests on %s: %w", listener.Addr(), err)
+		}
+		return nil
+	})
+}
+
+// closeListener covers a server that was stopped before it had begun to listen.
+func closeListener(listener net.Listener) error {
+	if err := listener.Close(); err != nil && !errors.Is(err, net.ErrClosed) {
+		return err
+	}
+	return nil
+}

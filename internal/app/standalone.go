@@ -1,0 +1,45 @@
+package app
+
+import (
+	"context"
+	"log/slog"
+	"net"
+
+	"github.com/valyala/fasthttp/fasthttputil"
+
+	"quire/internal/api"
+	"quire/internal/okapi"
+	"quire/internal/standalone"
+)
+
+// innerURL is never looked up: every call goes to a listener in memory.
+const innerURL = "http://platform.invalid"
+
+// wireStandalone sends Quire's outgoing calls to its own gateway, through a door that the network cannot reach.
+func (a *App) wireStandalone() *api.Services {
+	listener := fasthttputil.NewInmemoryListener()
+	transport := okapi.NewTransport()
+	transport.DialContext = func(context.Context, string, string) (net.Conn, error) { return listener.Dial() }
+	options := a.clientOptions(innerURL, transport)
+	options.Tokens = a.Gateway
+	a.Client = okapi.New(options)
+
+	services := a.services()
+	interfaces := api.Interfaces(services)
+	inner := newServer(slog.New(warningsOnly{a.options.Logger.Handler()}), services)
+	a.Gateway.Mount(inner, interfaces, standalone.Inner)
+	a.serve(inner, listener)
+	a.onStop(func(context.Context) error {
+		transport.CloseIdleConnections()
+		return nil
+	})
+	a.scheduleChores(interfaces, okapi.New(okapi.Options{URL: innerURL, Transport: transport, Timeout: a.config.CallTimeout}))
+	return services
+}
+
+// warningsOnly keeps Quire's calls to itself out of the access log, unless they fail.
+type warningsOnly struct{ slog.Handler }
+
+func (w warningsOnly) Enabled(ctx context.Context, level slog.Level) bool {
+	return level >= slog.LevelWarn && w.Handler.Enabled(ctx, level)
+}
