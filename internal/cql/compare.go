@@ -81,6 +81,7 @@ func (c *compiler) equal(text, folding string, terms []string) string {
 
 // like matches text, which is folded already, with any of the patterns.
 func (c *compiler) like(text, folding string, patterns []string) string {
+	c.searchesText = true
 	bound := make([]string, len(patterns))
 	for i, p := range patterns {
 		bound[i] = "quire.pattern(" + call(folding, c.bindText(p)) + ")"
@@ -126,6 +127,7 @@ func (c *compiler) words(m match, text string) (string, error) {
 }
 
 func (c *compiler) wordQuery(phrases []string, folding string, adjacent bool) string {
+	c.searchesText = true
 	return fmt.Sprintf("quire.word_query(%s, %t)", call(folding, c.bindText(strings.Join(phrases, "\n"))), adjacent)
 }
 

@@ -25,6 +25,8 @@ type SQL struct {
 	Args    []any
 	// WhereArgs are the first of Args, those that Where uses.
 	WhereArgs []any
+	// SearchesText says that Where has masks or words: it is costly to test, and PostgreSQL misjudges how often it holds.
+	SearchesText bool
 }
 
 // Compile translates a query. narrowing holds, by Table.Name, a condition that every row of that table must meet,
@@ -35,7 +37,7 @@ func (t *Table) Compile(query *Query, narrowing map[string]Condition) (SQL, erro
 	if err != nil {
 		return SQL{}, err
 	}
-	sql := SQL{Where: c.narrow(t, where)}
+	sql := SQL{Where: c.narrow(t, where), SearchesText: c.searchesText}
 	sql.WhereArgs = slices.Clip(c.args)
 	if sql.OrderBy, err = c.orderBy(t, query.sort); err != nil {
 		return SQL{}, err
@@ -53,6 +55,8 @@ type compiler struct {
 	narrowed  map[string]string // table name -> its condition, once bound
 	bound     map[string]string // text -> its placeholder
 	args      []any
+
+	searchesText bool
 }
 
 func (c *compiler) bind(value any) string {
@@ -182,12 +186,13 @@ func (c *compiler) exists(join Join, where string) string {
 }
 
 // union is an OR across tables. Written with OR, it would make PostgreSQL read every row of t.
+// So would a guess that many ids come out, which the array prevents.
 func union(t *Table, arms []string) string {
 	if len(arms) == 1 {
 		return arms[0]
 	}
 	selection := "SELECT id FROM " + t.Name + " WHERE "
-	return "id IN (" + selection + strings.Join(arms, " UNION ALL "+selection) + ")"
+	return "id IN (SELECT unnest(ARRAY(" + selection + strings.Join(arms, " UNION ALL "+selection) + ")))"
 }
 
 func and(parts ...string) string { return joined(parts, " AND ") }

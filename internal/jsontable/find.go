@@ -55,18 +55,21 @@ func (t Table) Find(conn tenant.Conn, search Search, narrowing Narrowing) (*Resu
 
 // Each passes the page's documents to fn and returns the number of all matches. fn must copy what it keeps, and
 // must not use the database, since a connection is held meanwhile. Matches are counted in a second statement only
-// when the page does not show where they end.
+// when the page does not tell their number.
 func (r *Result) Each(ctx context.Context, fn func(doc []byte) error) (total int, err error) {
-	sent := 0
+	var sent int
+	var counted sql.Null[int]
 	if r.search.Limit > 0 {
-		err = stream(ctx, r.conn, r.pageSQL(), r.sql.Args, func(doc []byte) error {
-			sent++
-			return fn(doc)
-		})
+		err = stream(ctx, r.conn, r.pageSQL(), r.sql.Args, func(doc []byte) error { sent++; return fn(doc) }, &counted)
 	}
-	total = r.search.Offset + sent
 	endSeen := sent < r.search.Limit && (sent > 0 || r.search.Offset == 0)
-	if err == nil && !endSeen && !r.search.SkipTotal {
+	switch {
+	case err != nil:
+	case counted.Valid:
+		total = counted.V
+	case endSeen || r.search.SkipTotal:
+		total = r.search.Offset + sent
+	default:
 		err = r.conn.Get(ctx, &total, "SELECT count(*) FROM "+r.table.Name+" WHERE "+r.sql.Where, r.sql.WhereArgs...)
 	}
 	if err != nil {
@@ -76,8 +79,14 @@ func (r *Result) Each(ctx context.Context, fn func(doc []byte) error) (total int
 }
 
 func (r *Result) pageSQL() string {
-	return fmt.Sprintf("SELECT (%s) AS output FROM %s WHERE %s ORDER BY %s LIMIT %d OFFSET %d",
-		cmp.Or(r.table.Output, "doc"), r.table.Name, r.sql.Where, r.sql.OrderBy, r.search.Limit, r.search.Offset)
+	count, order := "NULL::bigint", r.sql.OrderBy
+	if r.sql.SearchesText && !r.search.SkipTotal {
+		// The total needs every match anyway, so find them once. The idle first sort key keeps PostgreSQL from
+		// walking a sort index through the whole table in the hope of early matches.
+		count, order = "count(*) OVER ()", "id IS NULL, "+order
+	}
+	return fmt.Sprintf("SELECT (%s) AS output, %s FROM %s WHERE %s ORDER BY %s LIMIT %d OFFSET %d",
+		cmp.Or(r.table.Output, "doc"), count, r.table.Name, r.sql.Where, order, r.search.Limit, r.search.Offset)
 }
 
 // explain turns the one failure that a query's author can cause into a refusal.
@@ -89,15 +98,17 @@ func (r *Result) explain(err error) error {
 	return fmt.Errorf("search for %s: %w", r.table.Kind, err)
 }
 
-func stream(ctx context.Context, conn tenant.Conn, query string, args []any, fn func(doc []byte) error) (err error) {
+// stream passes the first column of each row to fn, and scans any others into rest.
+func stream(ctx context.Context, conn tenant.Conn, query string, args []any, fn func(doc []byte) error, rest ...any) (err error) {
 	rows, err := conn.Query(ctx, query, args...)
 	if err != nil {
 		return err
 	}
 	defer func() { err = cmp.Or(err, rows.Close()) }()
+	var doc sql.RawBytes
+	columns := append([]any{&doc}, rest...)
 	for rows.Next() {
-		var doc sql.RawBytes
-		if err := rows.Scan(&doc); err != nil {
+		if err := rows.Scan(columns...); err != nil {
 			return err
 		}
 		if err := fn(doc); err != nil {
