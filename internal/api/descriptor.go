@@ -36,35 +36,16 @@ func Descriptor(version string) route.ModuleDescriptor {
 
 // requiredInterfaces must name every interface that the clients call: Eureka routes to no other.
 func requiredInterfaces() []route.Dependency {
-	return []route.Dependency{
-		{ID: "contributor-name-types", Version: "1.3"},
+	return slices.Concat(inventoryclient.Requires, directory.Requires, []route.Dependency{
 		{ID: "finance-storage.budget-expense-classes", Version: "2.0"},
 		{ID: "finance-storage.ledgers", Version: "4.0"},
-		{ID: "holdings-sources", Version: "1.0"},
-		{ID: "holdings-storage", Version: "8.0"},
-		{ID: "holdings-storage-batch-sync", Version: "2.0"},
-		{ID: "identifier-types", Version: "1.2"},
-		{ID: "instance-statuses", Version: "1.0"},
-		{ID: "instance-storage", Version: "11.0"},
-		{ID: "instance-storage-batch-sync", Version: "3.0"},
-		{ID: "instance-types", Version: "2.0"},
-		{ID: "item-storage", Version: "11.0"},
-		{ID: "item-storage-batch-sync", Version: "2.0"},
-		{ID: "loan-types", Version: "2.2"},
-		{ID: "locale", Version: "1.0"},
-		{ID: "locations", Version: "3.1"},
-		{ID: "organizations-storage.organizations", Version: "3.1"},
-		{ID: "tags", Version: "1.0"},
-		{ID: "user-tenants", Version: "1.0"},
-	}
+	})
 }
 
 // optionalInterfaces are those that a platform may lack, and those of mod-finance: it requires Quire's
 // acquisition units, so requiring it in turn would make a cycle.
 func optionalInterfaces() []route.Dependency {
-	return []route.Dependency{
-		{ID: "circulation", Version: "10.0 11.0 12.0 13.0 14.0"},
-		{ID: "consortia", Version: "1.0"},
+	return slices.Concat(inventoryclient.Optional, consortium.Optional, directory.Optional, []route.Dependency{
 		{ID: "finance.budgets", Version: "2.0"},
 		{ID: "finance.exchange-rate", Version: "1.0"},
 		{ID: "finance.expense-classes", Version: "3.0"},
@@ -76,7 +57,7 @@ func optionalInterfaces() []route.Dependency {
 		{ID: "finance.ledgers", Version: "2.0"},
 		{ID: "finance.transactions", Version: "6.0"},
 		{ID: "invoice", Version: "7.0"},
-	}
+	})
 }
 
 // bundles are FOLIO's, so that the roles that a library has set up keep their meaning.
