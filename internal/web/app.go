@@ -55,6 +55,7 @@ func serve(logger *slog.Logger) fiber.Handler {
 		c.Set(fiber.HeaderXRequestID, shorten(c.Get(RequestIDHeader)))
 		c.Set(fiber.HeaderXContentTypeOptions, "nosniff")
 		c.SetUserContext(Context(c))
+		c.Locals(loggerKey{}, logger)
 
 		failure := guard(c.Next)
 		discardBody(c)

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"strings"
 	"time"
 
@@ -61,10 +62,28 @@ func List(c *fiber.Ctx, key string, result *jsontable.Result) error {
 		return Raw(c, head.Bytes())
 	}
 	c.Set(fiber.HeaderContentType, fiber.MIMEApplicationJSON)
+	tail := &listTail{PipeReader: reader, failed: func(error) {}}
+	if logger, ok := c.Locals(loggerKey{}).(*slog.Logger); ok {
+		tail.failed = func(err error) { logger.ErrorContext(ctx, "list cut short", "error", err) }
+	}
 	return c.SendStream(struct {
 		io.Reader
 		io.Closer
-	}{io.MultiReader(&head, reader), reader})
+	}{io.MultiReader(&head, tail), tail})
+}
+
+// listTail is the part of a list that is read after the request has been logged, so it reports its own failure.
+type listTail struct {
+	*io.PipeReader
+	failed func(error)
+}
+
+func (t *listTail) Read(data []byte) (int, error) {
+	n, err := t.PipeReader.Read(data)
+	if err != nil && !errors.Is(err, io.EOF) {
+		t.failed(err)
+	}
+	return n, err
 }
 
 func writeList(ctx context.Context, to io.Writer, key string, result *jsontable.Result, counted bool) error {

@@ -14,7 +14,10 @@ import (
 // origin is the request that a piece of work belongs to.
 type origin struct{ tenant, requestID string }
 
-type originKey struct{}
+type (
+	originKey struct{}
+	loggerKey struct{}
+)
 
 // Context returns the context for a request's work. Neither a client that hangs up nor a shutdown cancels it, so
 // a write is never cut off midway. It may outlive the request.

@@ -47,6 +47,12 @@ func (r *report) check(s *Schema, f *Field, v reflect.Value) error {
 		}
 	case KindMap, KindAny:
 		return r.checkForeign(v)
+	case KindNumber:
+		if d, ok := reflect.TypeAssert[Decimal](v); ok {
+			if err := r.checkMagnitude(fmt.Sprintf("%se%d", d.Coefficient(), d.Exponent())); err != nil {
+				return err
+			}
+		}
 	default:
 	}
 	return r.constrain(s, f, v)

@@ -123,12 +123,12 @@ func (d *decoder) entriesOf(elem *Schema, f *Field, v reflect.Value) func(name s
 	if v.IsNil() {
 		v.Set(reflect.MakeMap(v.Type()))
 	}
-	return func(name string) error {
+	return func(name string) (err error) {
 		if err := d.countEntry(); err != nil {
 			return err
 		}
 		entry := reflect.New(v.Type().Elem()).Elem()
-		present, err := true, error(nil)
+		present := true
 		if elem.Kind == KindAny {
 			err = d.foreign(entry)
 		} else {

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/shopspring/decimal"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
@@ -195,6 +196,7 @@ func TestCheckHoldsBuiltRecordsToTheSameRules(t *testing.T) {
 		"child.count must be greater":    {Child: &sample{Count: new(0)}},
 		"note: text must not contain":    {Note: new("\x00")},
 		"custom.a: text must not":        {Custom: map[string]json.RawMessage{"a": []byte(`"\u0000"`)}},
+		`price: "1e9999" is not`:         {Price: wire.Number(decimal.New(1, 9999))},
 		`"green" is not one of`:          {Colour: "green"},
 	} {
 		assert.Contains(t, refusal(t, wire.Check(record)).Error(), want)
