@@ -79,8 +79,9 @@ func payment(status orders.PaymentStatus) edit {
 
 func dropFirstLine(c *Change) { c.LinesAfter = c.LinesAfter[1:] }
 
-// try plans the edits and, unless they are refused, applies the batch and stores the order.
-func (b *books) try(edits ...edit) (Batch, error) {
+func deleteOrder(c *Change) { c.After, c.LinesAfter = nil, nil }
+
+func (b *books) change(edits ...edit) Change {
 	change := Change{Before: b.order, LinesBefore: b.lines, After: new(*b.order)}
 	for _, l := range b.lines {
 		after := *l
@@ -90,6 +91,12 @@ func (b *books) try(edits ...edit) (Batch, error) {
 	for _, edit := range edits {
 		edit(&change)
 	}
+	return change
+}
+
+// try plans the edits and, unless they are refused, applies the batch and stores the order.
+func (b *books) try(edits ...edit) (Batch, error) {
+	change := b.change(edits...)
 	steps := change.steps()
 	if err := change.checkShares(steps); err != nil {
 		return Batch{}, err

@@ -52,7 +52,7 @@ func TestEncumbrancesFollowTheOrder(t *testing.T) {
 		"a piece, then reopen":     {"10 A=50% B=5", []edit{open, twoCopies, closed, open}, []string{"L1 A 10/10 Unreleased Open", "L1 B 5/5 Unreleased Open"}},
 		"delete the line":          {"10 A=100%", []edit{open, dropFirstLine}, nil},
 		"delete a line, no shares": {"10 A=100%", []edit{open, closed, rewrite("10"), dropFirstLine}, nil},
-		"delete the order":         {"10 A=100%", []edit{open, func(c *Change) { c.After, c.LinesAfter = nil, nil }}, nil},
+		"delete the order":         {"10 A=100%", []edit{open, deleteOrder}, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
