@@ -45,7 +45,15 @@ type Lab struct {
 func Start(tb testing.TB, permissions ...string) *Lab {
 	tb.Helper()
 	program := locate(tb)
+	// Finance asks the module for its acquisition units.
+	const unitsPath, membershipsPath = "/acquisitions-units-storage/units", "/acquisitions-units-storage/memberships"
+	noUnits := map[string]string{unitsPath: "acquisitionsUnits", membershipsPath: "acquisitionsUnitMemberships"}
 	module := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if key, asked := noUnits[r.URL.Path]; asked {
+			w.Header().Set("Content-Type", "application/json")
+			_, _ = io.WriteString(w, `{"`+key+`":[],"totalRecords":0}`) // The lab reports a broken answer.
+			return
+		}
 		w.Header().Set(web.TokenHeader, r.Header.Get(web.TokenHeader))
 		w.WriteHeader(http.StatusNoContent)
 	}))
@@ -53,6 +61,7 @@ func Start(tb testing.TB, permissions ...string) *Lab {
 	descriptor, err := json.Marshal(route.Descriptor(route.Module{Name: "stand-in", Version: "1.0.0", Interfaces: []route.Interface{
 		{ID: "_tenant", Version: "2.0", Type: "system", Routes: []route.Route{{Method: http.MethodPost, Path: "/_/tenant"}}},
 		{ID: "probe", Version: "1.0", Routes: []route.Route{{Method: http.MethodGet, Path: probePath, Module: permissions}}},
+		{ID: "units", Version: "1.0", Routes: []route.Route{{Method: http.MethodGet, Path: unitsPath}, {Method: http.MethodGet, Path: membershipsPath}}},
 	}}))
 	require.NoError(tb, err)
 	return launch(tb, program, module.URL, descriptor)

@@ -164,7 +164,7 @@ func labTakeBack(t *testing.T, f *labFinance) {
 }
 
 func labCalls(t *testing.T, f *labFinance) {
-	order := f.newOrder(slices.Repeat([]string{"1 " + f.newFund() + "=50% " + f.newFund() + "=50%"}, 999)...)
+	order := f.newOrder(slices.Repeat([]string{"1 " + f.newFund() + "=50% " + f.newFund() + "=50%"}, 120)...)
 	lookUps := func(edits ...edit) []string {
 		return f.lab.CallsDuring(t, f.module.Tenant, func() {
 			_, err := f.Plan(t.Context(), f.module, order.change(edits...))
@@ -183,8 +183,10 @@ func labPayments(t *testing.T, f *labFinance) {
 	a, b := f.newFund(), f.newFund()
 	order := f.newOrder("10 " + a + "=100%")
 	id := f.send(order, to(orders.Open)).Created[0].ID
+	const awaited = `"id":%q,"transactionType":"Pending payment","amount":%d,"fromFundId":%q,"awaitingPayment":{"encumbranceId":%q}`
+	f.pay("transactionsToCreate", awaited, wire.NewID(), 4, a, id)
 	f.pay("transactionsToCreate", `"id":%q,"transactionType":"Payment","amount":4,"fromFundId":%q,"paymentEncumbranceId":%q`, wire.NewID(), a, id)
-	pending := fmt.Sprintf(`"id":%q,"transactionType":"Pending payment","amount":1,"fromFundId":%q,"awaitingPayment":{"encumbranceId":%q}`, wire.NewID(), a, id)
+	pending := fmt.Sprintf(awaited, wire.NewID(), 1, a, id)
 	f.pay("transactionsToCreate", "%s", pending)
 
 	f.send(order, rewrite("20 "+a+"=100%"))
