@@ -34,7 +34,7 @@ type Hook struct {
 	Installed func(ctx context.Context, install Install) error
 	// Purged runs before the tenant's orders are dropped.
 	Purged func(ctx context.Context, id string) error
-	// Migrations is the set that Installed applies, so that UpgradeAll can tell when a tenant is behind it.
+	// Migrations holds the set that Installed applies, in any folder, so that UpgradeAll can tell when a tenant is behind it.
 	Migrations fs.FS
 }
 
@@ -188,7 +188,13 @@ func (r *Registry) fingerprints() (pq.StringArray, error) {
 		if hook.Migrations == nil {
 			continue
 		}
-		names, err := fs.Glob(hook.Migrations, "*.up.sql")
+		var names []string
+		err := fs.WalkDir(hook.Migrations, ".", func(path string, _ fs.DirEntry, err error) error {
+			if strings.HasSuffix(path, ".up.sql") {
+				names = append(names, path)
+			}
+			return err
+		})
 		if err != nil {
 			return nil, fmt.Errorf("list migrations: %w", err)
 		}

@@ -118,10 +118,9 @@ func (s *Server) locate(options Options) (err error) {
 			return err
 		}
 	case options.Throwaway:
-		if s.dir, err = os.MkdirTemp("", "quire-postgres-"); err != nil {
+		if s.dir, err = s.tempDir("", "quire-postgres-"); err != nil {
 			return err
 		}
-		s.onStop(func() error { return os.RemoveAll(s.dir) })
 	default:
 		return errors.New("no data directory is named")
 	}

@@ -51,7 +51,7 @@ func TestTheLifeOfADataDirectory(t *testing.T) {
 
 	t.Log("The next start recovers, and a command attaches to it")
 	quire = startOwner(t, self(t), home, nil)
-	quire.awaitReady(t)
+	link := quire.awaitReady(t)
 	guest := attach(t, dir)
 	assert.Equal(t, "on off UTF8 []", query(t, guest, `SELECT format('%s %s %s [%s]', current_setting('fsync'),
 		current_setting('jit'), current_setting('server_encoding'), current_setting('listen_addresses'))`))
@@ -87,6 +87,7 @@ func TestTheLifeOfADataDirectory(t *testing.T) {
 	require.ErrorContains(t, crashed.Stop(), "killed")
 	reusePID(t, crashed, pid)
 	assert.Equal(t, "two orders", query(t, start(t, Options{Dir: dir}), "TABLE kept"))
+	eventually(t, "the killed Quire's temporary folder goes", func() bool { return !exists(filepath.Dir(link)) })
 }
 
 // reusePID makes a crashed server's pid file name a live process of the same user.

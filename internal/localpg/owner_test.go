@@ -30,7 +30,7 @@ func TestMain(m *testing.M) {
 	signal.Notify(make(chan os.Signal, 1), os.Interrupt)
 	server, err := Start(context.Background(), Options{Dir: dir})
 	if err == nil {
-		fmt.Println("ready")
+		fmt.Println("ready", server.socketDir)
 		if _, err = io.Copy(io.Discard, os.Stdin); err == nil {
 			err = server.Stop()
 		}
@@ -61,11 +61,13 @@ func startOwner(t *testing.T, program, workDir string, as *syscall.Credential) o
 	return owner{cmd, input, bufio.NewReader(output)}
 }
 
-func (o owner) awaitReady(t *testing.T) {
+func (o owner) awaitReady(t *testing.T) (socketDir string) {
 	t.Helper()
 	line, err := o.output.ReadString('\n')
 	require.NoError(t, err)
-	require.Equal(t, "ready\n", line)
+	socketDir, ready := strings.CutPrefix(strings.TrimSpace(line), "ready ")
+	require.True(t, ready, line)
+	return socketDir
 }
 
 func (o owner) kill(t *testing.T) {

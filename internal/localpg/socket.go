@@ -32,11 +32,10 @@ func (s *Server) locateSocket() error {
 	if len(s.socket()) <= maxSocketPath && !strings.Contains(s.socketDir, ",") {
 		return nil
 	}
-	short, err := os.MkdirTemp("/tmp", "quire-socket-") // TMPDIR may be too long itself.
+	short, err := s.tempDir("/tmp", "quire-socket-") // TMPDIR may be too long itself.
 	if err != nil {
 		return err
 	}
-	s.onStop(func() error { return os.RemoveAll(short) })
 	s.socketDir = filepath.Join(short, clusterName)
 	return os.Symlink(s.path(clusterName), s.socketDir)
 }
