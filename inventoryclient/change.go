@@ -140,6 +140,6 @@ func holds(stored, sent json.RawMessage) bool {
 }
 
 func jsonString(text string) json.RawMessage {
-	encoded, _ := json.Marshal(text) //nolint:errcheck,errchkjson // Every string can be encoded.
+	encoded, _ := json.Marshal(text) // Every string can be encoded.
 	return encoded
 }

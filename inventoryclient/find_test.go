@@ -12,11 +12,12 @@ import (
 	"quire/internal/labtest"
 	"quire/internal/okapi"
 	"quire/internal/problem"
+	"quire/internal/quiretest"
 	"quire/inventoryclient"
 )
 
 func isbn(value string) inventoryclient.Identifier {
-	return inventoryclient.Identifier{Value: value, IdentifierTypeID: labtest.ISBNTypeID}
+	return inventoryclient.Identifier{Value: value, IdentifierTypeID: quiretest.ISBNType}
 }
 
 func TestFind(t *testing.T) {
@@ -139,9 +140,9 @@ func openRequests(t *testing.T, l *library) {
 
 func referenceData(t *testing.T, l *library) {
 	ctx := t.Context()
-	assert.Equal(t, labtest.ISBNTypeID, must(l.ISBNTypeID(ctx))(t))
+	assert.Equal(t, quiretest.ISBNType, must(l.ISBNTypeID(ctx))(t))
 	assert.NotEmpty(t, must(l.InstanceStatusID(ctx, "temp"))(t))
-	assert.Equal(t, []string{labtest.BookID}, must(l.MissingContributorNameTypes(ctx, []string{labtest.PersonalNameID, labtest.BookID}))(t))
+	assert.Equal(t, []string{quiretest.BookMaterialType}, must(l.MissingContributorNameTypes(ctx, []string{quiretest.PersonalNameType, quiretest.BookMaterialType}))(t))
 
 	_, err := l.LoanTypeID(ctx, "Can*")
 	var missing *problem.Error

@@ -11,6 +11,7 @@ import (
 
 	"quire/internal/labtest"
 	"quire/internal/okapi"
+	"quire/internal/quiretest"
 	"quire/inventoryclient"
 )
 
@@ -85,7 +86,7 @@ func (l *library) newItems(n int) []inventoryclient.Item {
 	items := make([]inventoryclient.Item, n)
 	for i := range items {
 		items[i] = inventoryclient.Item{
-			ID: uuid.NewString(), HoldingID: holdingID, LineID: lineID, MaterialTypeID: labtest.BookID, LoanTypeID: l.loanTypeID,
+			ID: uuid.NewString(), HoldingID: holdingID, LineID: lineID, MaterialTypeID: quiretest.BookMaterialType, LoanTypeID: l.loanTypeID,
 			Status: inventoryclient.Status{Name: "On order"},
 		}
 	}

@@ -9,13 +9,10 @@ import (
 	"quire/internal/okapi"
 )
 
-// Every lab tenant has these records of FOLIO's reference data.
+// Every lab tenant has these locations, besides the reference records that quiretest names.
 const (
-	MainLibraryID  = "fcd64ce1-6995-48f0-840e-89ffa2288371"
-	AnnexID        = "53cf956f-c1df-410b-8bea-27f712cca7c0"
-	BookID         = "1a54b431-2e4f-452d-9cae-9cee66c9a892"
-	ISBNTypeID     = "8261054f-be78-422d-bd51-4ed9f33c3422"
-	PersonalNameID = "2b94c631-fca9-4892-a730-03ee529ffe2a"
+	MainLibraryID = "fcd64ce1-6995-48f0-840e-89ffa2288371"
+	AnnexID       = "53cf956f-c1df-410b-8bea-27f712cca7c0"
 )
 
 // Tenant adds a tenant with reference data and installs the module. It returns the id, which starts with prefix.

@@ -155,7 +155,8 @@ func exchange(via *retryablehttp.Client, request *retryablehttp.Request) (answer
 	if err != nil {
 		return answer{}, err
 	}
-	body, err := drain(response.Body)
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
 	return answer{status: response.StatusCode, body: body, cookies: response.Cookies()}, err
 }
 
@@ -197,9 +198,4 @@ func (c call) failure(status int, body string, err error) *Failure {
 		body = strings.ReplaceAll(body, token, "[token]")
 	}
 	return &Failure{Tenant: c.caller.Tenant, Method: c.method, Path: c.path, Status: status, Body: body, err: err}
-}
-
-func drain(body io.ReadCloser) ([]byte, error) {
-	defer body.Close() //nolint:errcheck // Whatever went wrong, the read has reported it.
-	return io.ReadAll(body)
 }

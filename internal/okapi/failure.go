@@ -15,7 +15,7 @@ import (
 const longestCause = 2000
 
 // Failure is a call that a neighbour refused, failed at, or did not answer.
-type Failure struct {
+type Failure struct { //nolint:errname // okapi.Failure says it.
 	Tenant, Method, Path string
 	// Status is 0 if there was no answer.
 	Status int

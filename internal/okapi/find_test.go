@@ -28,9 +28,9 @@ func TestFindAllFitsTheRequestLine(t *testing.T) {
 		}
 		assert.NoError(t, json.NewEncoder(w).Encode(map[string][]string{"things": found}))
 	})
-	values := make([]string, 500)
-	for i := range values {
-		values[i] = strconv.Itoa(i) + strings.Repeat("ж&", i%20)
+	values := []string{}
+	for i := range 500 {
+		values = append(values, strconv.Itoa(i)+strings.Repeat("ж&", i%20))
 	}
 	found, err := okapi.FindAll[string](t.Context(), okapi.New(options), ann, "/things", "things", "name", append(values, "", values[0]), "a=1 or b=2")
 	require.NoError(t, err)
