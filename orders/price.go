@@ -10,13 +10,13 @@ import (
 )
 
 // Price returns the line's estimated price, rounded to its currency.
-func (cost Cost) Price() decimal.Decimal {
-	listed := times(cost.UnitPrice, cost.QuantityPhysical).Add(times(cost.UnitPriceElectronic, cost.QuantityElectronic))
-	discount := cost.Discount.OrZero()
-	if cost.DiscountType != Amount {
+func (c Cost) Price() decimal.Decimal {
+	listed := times(c.UnitPrice, c.QuantityPhysical).Add(times(c.UnitPriceElectronic, c.QuantityElectronic))
+	discount := c.Discount.OrZero()
+	if c.DiscountType != Amount {
 		discount = percentOf(listed, discount)
 	}
-	return Round(decimal.Sum(listed.Sub(discount), cost.AdditionalCost.OrZero(), cost.RolloverAdjustment.OrZero()), cost.Currency)
+	return Round(decimal.Sum(listed.Sub(discount), c.AdditionalCost.OrZero(), c.RolloverAdjustment.OrZero()), c.Currency)
 }
 
 // Round rounds half to even, to the digits that the currency has.
@@ -60,13 +60,13 @@ func unitPriceFault(price *wire.Decimal, ordered bool) string {
 	return ""
 }
 
-func (cost Cost) discountFits() bool {
-	discount := cost.Discount.OrZero()
+func (c Cost) discountFits() bool {
+	discount := c.Discount.OrZero()
 	switch {
 	case !discount.IsPositive():
 		return discount.IsZero()
-	case cost.DiscountType == Amount:
-		return !cost.Price().IsNegative()
+	case c.DiscountType == Amount:
+		return !c.Price().IsNegative()
 	}
 	return discount.LessThanOrEqual(hundred())
 }

@@ -9,14 +9,12 @@ import (
 	"quire/internal/financeclient"
 	"quire/internal/okapi"
 	"quire/internal/problem"
-	"quire/internal/wire"
 	"quire/orders"
 )
 
 // CheckExpenseClasses refuses a share whose expense class is on no Active budget of its fund or, with mustBeActive, is inactive there.
 func (s *Service) CheckExpenseClasses(ctx context.Context, caller okapi.Caller, lines []*orders.Line, mustBeActive bool) error {
-	shares := sharesOf(slices.DeleteFunc(slices.Clone(lines), func(line *orders.Line) bool { return !mustBeActive && ordersNothing(line) }))
-	shares = slices.DeleteFunc(shares, func(share orders.Share) bool { return share.ExpenseClassID == "" })
+	shares := slices.DeleteFunc(sharesOf(lines), func(share orders.Share) bool { return share.ExpenseClassID == "" })
 	finance := s.finance.For(caller)
 	inactive, err := readClasses(ctx, finance, fundIDsOf(shares))
 	if err != nil {
@@ -31,10 +29,6 @@ func (s *Service) CheckExpenseClasses(ctx context.Context, caller okapi.Caller, 
 		}
 	}
 	return nil
-}
-
-func ordersNothing(line *orders.Line) bool {
-	return len(line.Locations)+wire.Value(line.Cost.QuantityPhysical)+wire.Value(line.Cost.QuantityElectronic) == 0
 }
 
 type fundClass struct{ fundID, classID string }
