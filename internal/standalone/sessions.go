@@ -59,6 +59,7 @@ func (s *Store) visitor(ctx context.Context, token, in string) (visitor, error) 
 		SELECT t.user_id, f.user_id IS NOT NULL AS affiliated, f.permissions
 		FROM quire_gateway.token t
 		JOIN quire_gateway.account a ON a.id = t.user_id AND a.generation = t.generation
+		JOIN quire.tenant home ON home.id = a.home AND home.enabled
 		LEFT JOIN quire_gateway.affiliation f ON f.user_id = t.user_id AND f.tenant = $2
 		WHERE t.hash = $1 AND t.kind = 'access' AND t.expires_at > now()`, digest(token), in)
 	if errors.Is(err, sql.ErrNoRows) {

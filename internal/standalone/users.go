@@ -179,7 +179,7 @@ func saveFailure(user *User, err error) error {
 	case "account_login_key":
 		return problem.Invalid("usernameNotUnique", "The tenant %s already has a user named %s", user.Home, user.Username).
 			With("username", user.Username)
-	case "account_pkey":
+	case "account_pkey", "affiliation_pkey":
 		return problem.Invalid("idNotUnique", "There already is a user with the id %s", user.ID).With("id", user.ID)
 	}
 	return failed("save the user "+user.Username, err)
