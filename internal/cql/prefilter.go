@@ -6,6 +6,10 @@ import (
 	"strings"
 )
 
+// manyPhrases is the most that share one look-up. PostgreSQL expects a query with more to match much of the table,
+// and reads all of it.
+const manyPhrases = 20
+
 var (
 	// trigram finds the least that a trigram index can look up.
 	trigram = regexp.MustCompile(`[\pL\pN]{3}`)
@@ -88,7 +92,12 @@ func (c *compiler) byWords(p Prefilter, m match) string {
 	if !m.byWords() || len(phrases) == 0 {
 		return ""
 	}
-	return p.SQL + " @@ " + c.wordQuery(phrases, ignoreBoth, false)
+	if len(phrases) <= manyPhrases {
+		return p.SQL + " @@ " + c.wordQuery(phrases, ignoreBoth, false)
+	}
+	// OFFSET keeps the look-ups apart.
+	return "id = ANY(ARRAY(SELECT hit.id FROM string_to_table(" + call(ignoreBoth, c.bindText(strings.Join(phrases, "\n"))) +
+		", chr(10)) AS phrase, LATERAL (SELECT id FROM " + m.table.Name + " WHERE " + p.SQL + " @@ quire.word_query(phrase, false) OFFSET 0) AS hit))"
 }
 
 func (c *compiler) byUUIDs(p Prefilter, m match) string {
