@@ -54,7 +54,7 @@ func (cat *catalogue) newInstances() *records.Collection[instance] {
 		"isbn": {SQL: `{tenant}.isbns(doc)`, Normalize: strings.NewReplacer("-", "", " ", "").Replace},
 	}
 	instances.Table.Prefilters = []cql.Prefilter{
-		{Kind: cql.Words, SQL: `{tenant}.instance_words(doc)`, Indexes: []string{"title", "identifiers", "isbn"}},
+		{Kind: cql.Words, SQL: "words", Indexes: []string{"title", "identifiers", "isbn"}},
 	}
 	instances.Versioned = true
 	instances.References = []records.Reference[instance]{

@@ -128,5 +128,5 @@ func (cat *catalogue) applyPatches(ctx context.Context, tx records.Tx, ids []str
 			return err
 		}
 	}
-	return cat.items.SaveIn(ctx, tx, records.Replace, patched...)
+	return cat.items.SaveOver(ctx, tx, records.Replace, stored, patched)
 }

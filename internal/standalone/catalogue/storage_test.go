@@ -149,10 +149,11 @@ func TestInstanceSearch(t *testing.T) {
 	for query, want := range map[string][]string{
 		`title all "castle high"`: {"The Man in the High Castle"},
 		`title="etud*"`:           {"Castle Études"},
-		`title=ubik`:              {"Ubik"},
-		`isbn="080442957x"`:       {"The Man in the High Castle"},
-		`isbn="08-0442957-X"`:     {"The Man in the High Castle"},
-		`identifiers=080442957X`:  {"Castle Études"},
+		`title any "` + strings.Repeat("nothing - ", 20) + `UBIK"`: {"Ubik"},
+		`title=ubik`:             {"Ubik"},
+		`isbn="080442957x"`:      {"The Man in the High Castle"},
+		`isbn="08-0442957-X"`:    {"The Man in the High Castle"},
+		`identifiers=080442957X`: {"Castle Études"},
 		`identifiers =/@identifierTypeId="` + issnType + `"/@value "080442957X"`:           {"Castle Études"},
 		`identifiers =/@identifierTypeId="` + quiretest.ISBNType + `"/@value "080442957X"`: {},
 	} {

@@ -65,9 +65,9 @@ func (f *finance) runBatch(ctx context.Context, tx records.Tx, b *batch) (err er
 // saveTransactions creates, then updates, then deletes, so a new encumbrance may collide with one that is about to go.
 // As in FOLIO, deleting an encumbrance gives its budget nothing back.
 func (f *finance) saveTransactions(ctx context.Context, tx records.Tx, b *batch) error {
-	err := f.transactions.SaveIn(ctx, tx, records.Create, b.Creates...)
+	err := f.transactions.SaveOver(ctx, tx, records.Create, b.stored, b.Creates)
 	if err == nil {
-		err = f.transactions.SaveIn(ctx, tx, records.Replace, b.Updates...)
+		err = f.transactions.SaveOver(ctx, tx, records.Replace, b.stored, b.Updates)
 	}
 	if errors.Is(err, records.ErrDuplicate) {
 		return refuse("duplicate key: two encumbrances agree in order, line, fund, expense class, fiscal year, status and amounts")

@@ -97,7 +97,21 @@ func (k *Collection[T]) SaveIn(ctx context.Context, tx Tx, mode Mode, batch ...*
 	if len(batch) == 0 {
 		return nil
 	}
-	changes, err := k.changes(ctx, tx, mode, batch)
+	for _, record := range batch {
+		if record.ID == "" {
+			record.ID = wire.NewID()
+		}
+	}
+	stored, err := k.Load(ctx, tx.Conn, IDs(batch))
+	if err != nil {
+		return err
+	}
+	return k.SaveOver(ctx, tx, mode, stored, batch)
+}
+
+// SaveOver is SaveIn for records with ids, where tx has loaded the stored ones already.
+func (k *Collection[T]) SaveOver(ctx context.Context, tx Tx, mode Mode, stored map[string]*Record[T], batch []*Record[T]) error {
+	changes, err := k.changes(tx, mode, stored, batch)
 	if err != nil {
 		return err
 	}
@@ -112,18 +126,9 @@ func (k *Collection[T]) SaveIn(ctx context.Context, tx Tx, mode Mode, batch ...*
 	return k.write(ctx, tx, changes)
 }
 
-func (k *Collection[T]) changes(ctx context.Context, tx Tx, mode Mode, batch []*Record[T]) ([]Change[T], error) {
-	for _, record := range batch {
-		if record.ID == "" {
-			record.ID = wire.NewID()
-		}
-	}
+func (k *Collection[T]) changes(tx Tx, mode Mode, stored map[string]*Record[T], batch []*Record[T]) ([]Change[T], error) {
 	if id, repeated := Repeated(batch); repeated {
 		return nil, k.duplicate("id", id)
-	}
-	stored, err := k.Load(ctx, tx.Conn, IDs(batch))
-	if err != nil {
-		return nil, err
 	}
 	changes := make([]Change[T], len(batch))
 	for i, record := range batch {

@@ -24,23 +24,27 @@ CREATE SEQUENCE instance_hrid;
 CREATE SEQUENCE holdings_record_hrid;
 CREATE SEQUENCE item_hrid;
 
+-- isbns lists an instance's ISBNs without their hyphens and qualifiers.
+CREATE FUNCTION isbns(instance jsonb) RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    joined text;
+BEGIN
+    FOR i IN 0 .. jsonb_array_length(instance -> 'identifiers') - 1 LOOP
+        CONTINUE WHEN instance -> 'identifiers' -> i ->> 'identifierTypeId' <> '8261054f-be78-422d-bd51-4ed9f33c3422';
+        joined := concat_ws(' ', joined, translate(substring(instance -> 'identifiers' -> i ->> 'value' FROM '^[0-9 -]+[Xx]?'), '- ', ''));
+    END LOOP;
+    RETURN joined;
+END $$;
+
 CREATE TABLE instance (
     id               uuid PRIMARY KEY,
     doc              jsonb NOT NULL,
-    instance_type_id uuid GENERATED ALWAYS AS ((doc ->> 'instanceTypeId')::uuid) STORED NOT NULL REFERENCES lookup
+    instance_type_id uuid GENERATED ALWAYS AS ((doc ->> 'instanceTypeId')::uuid) STORED NOT NULL REFERENCES lookup,
+    -- One index finds the candidates of a search by title, identifier or ISBN.
+    words            tsvector GENERATED ALWAYS AS (quire.words(quire.fold(doc ->> 'title'))
+        || quire.words(quire.fold((doc ->> 'identifiers') || ' ' || coalesce(isbns(doc), '')))) STORED
 );
-
--- isbns lists an instance's ISBNs without their hyphens and qualifiers.
-CREATE FUNCTION isbns(instance jsonb) RETURNS text LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
-RETURN (SELECT string_agg(translate(substring(identifier ->> 'value' FROM '^[0-9 -]+[Xx]?'), '- ', ''), ' ')
-    FROM jsonb_array_elements(instance -> 'identifiers') identifier
-    WHERE identifier ->> 'identifierTypeId' = '8261054f-be78-422d-bd51-4ed9f33c3422');
-
--- One index finds the candidates of a search by title, identifier or ISBN.
-CREATE FUNCTION instance_words(instance jsonb) RETURNS tsvector LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 1000
-RETURN quire.words(quire.fold(instance ->> 'title'))
-    || quire.words(quire.fold((instance ->> 'identifiers') || ' ' || coalesce(isbns(instance), '')));
-CREATE INDEX instance_by_words ON instance USING gin (instance_words(doc)) WITH (gin_pending_list_limit = 256);
+CREATE INDEX ON instance USING gin (words) WITH (gin_pending_list_limit = 256);
 
 CREATE TABLE holdings_record (
     id                    uuid PRIMARY KEY,
