@@ -2,6 +2,8 @@ package orders
 
 import (
 	"bytes"
+	"encoding/json"
+	"fmt"
 	"reflect"
 	"slices"
 
@@ -152,4 +154,17 @@ func SameSet[T any](a, b []T) bool {
 		unmatched = slices.Delete(unmatched, i, i+1)
 	}
 	return true
+}
+
+// Clone returns a copy that shares nothing with the record.
+func Clone[T any](record *T) (*T, error) {
+	clone := new(T)
+	doc, err := json.Marshal(record)
+	if err == nil {
+		err = json.Unmarshal(doc, clone)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("copy a record: %w", err)
+	}
+	return clone, nil
 }

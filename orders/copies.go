@@ -74,6 +74,32 @@ func (l *Line) Tenants(home string) []string {
 	return Distinct(tenants)
 }
 
+// TenantsWith returns the tenants in which the line may have items: those of its locations and of its pieces.
+func (l *Line) TenantsWith(pieces []*Piece, home string) []string {
+	tenants := l.Tenants(home)
+	if len(tenants) == 0 {
+		tenants = []string{home}
+	}
+	for _, piece := range pieces {
+		tenants = append(tenants, piece.Tenant(home))
+	}
+	return Distinct(tenants)
+}
+
+// Names reports whether the line has a location at the same place.
+func (l *Line) Names(place Location, home string) bool {
+	return slices.ContainsFunc(l.Locations, func(at Location) bool {
+		return at.Tenant(home) == place.Tenant(home) && at.LocationID == place.LocationID && at.HoldingID == place.HoldingID
+	})
+}
+
+// AddSearchLocation lets the line be found by a location.
+func (l *Line) AddSearchLocation(id string) {
+	if id != "" && !slices.Contains(l.SearchLocationIDs, id) {
+		l.SearchLocationIDs = append(l.SearchLocationIDs, id)
+	}
+}
+
 // ProductIDs returns the line's identifiers.
 func (l *Line) ProductIDs() []ProductID { return wire.Value(l.Details).ProductIDs }
 

@@ -20,8 +20,8 @@ type Records struct {
 type Dossier struct {
 	Records
 	Stored Records
-	// Revision is that of the stored order.
-	Revision int64
+	// Revisions holds the revision of each stored record, by its id.
+	Revisions map[string]int64
 	// InvoiceIDs are the invoices that the order is linked to.
 	InvoiceIDs []string
 }

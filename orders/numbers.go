@@ -13,11 +13,6 @@ import (
 
 var orderNumber = regexp.MustCompile(`^[a-zA-Z0-9]{1,22}$`)
 
-// NumberTaken is the refusal of a number that another order has.
-func NumberTaken(number string) *problem.Error {
-	return problem.BadRequest("poNumberNotUnique", "Another order already has the number %s", number)
-}
-
 // CheckNumber checks that the order's number is well formed and carries its prefix and suffix.
 func (o *Order) CheckNumber() error {
 	prefix, suffix := wire.Value(o.NumberPrefix), wire.Value(o.NumberSuffix)

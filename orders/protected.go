@@ -1,7 +1,7 @@
 package orders
 
 import (
-	"slices"
+	"fmt"
 	"strings"
 
 	"quire/internal/problem"
@@ -64,8 +64,12 @@ func (o *Ongoing) checkProtected(stored *Ongoing) error {
 		return nil
 	}
 	refusal := problem.BadRequest(code, "For %s these fields can only be changed while it is Pending: %s", kind, strings.Join(changed, ", "))
+	sent := map[string]any{
+		"reviewDate": o.ReviewDate, "renewalDate": o.RenewalDate, "manualRenewal": o.ManualRenewal,
+		"interval": wire.Value(o.Interval), "reviewPeriod": wire.Value(o.ReviewPeriod),
+	}
 	for _, field := range changed {
-		refusal.With("field", field)
+		refusal.With(field, fmt.Sprint(sent[field]))
 	}
 	return refusal
 }
@@ -132,25 +136,3 @@ func (l *Line) SameLocations(other *Line, home string) bool {
 
 // PiecesGovernLocations reports whether the line's locations, once it has pieces, may only change through them.
 func (l *Line) PiecesGovernLocations() bool { return !l.Independent && l.Source != SourceEBSCONET }
-
-// CatchUp gives a copy of the line that was read before its order opened what opening has since put in the stored
-// line. A client that repeats its request to open then changes nothing.
-func (l *Line) CatchUp(stored *Line, home string) {
-	if l.ReceiptStatus == ReceiptPending {
-		l.ReceiptStatus, l.ReceiptDate = stored.ReceiptStatus, stored.ReceiptDate
-	}
-	if l.PaymentStatus == PaymentPending {
-		l.PaymentStatus = stored.PaymentStatus
-	}
-	resolved := func(at Location) bool {
-		return slices.ContainsFunc(stored.Locations, func(now Location) bool {
-			return now.Tenant(home) == at.Tenant(home) && (at.HoldingID != "" && now.HoldingID == at.HoldingID ||
-				at.LocationID != "" && slices.Contains(stored.SearchLocationIDs, at.LocationID))
-		})
-	}
-	if l.placedCopies(PiecePhysical) == stored.placedCopies(PiecePhysical) &&
-		l.placedCopies(PieceElectronic) == stored.placedCopies(PieceElectronic) &&
-		!slices.ContainsFunc(l.Locations, func(at Location) bool { return !resolved(at) }) {
-		l.Locations = slices.Clone(stored.Locations)
-	}
-}

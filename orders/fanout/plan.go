@@ -1,0 +1,161 @@
+// Package fanout carries out a use case in every tenant and service that it touches, or in none.
+//
+// A use case leases what it will change, looks at what exists, and writes a Plan. The engine journals the plan,
+// applies what can be undone, moves the money, commits Quire's own records, and finishes with the deletes.
+// What a failure or a crash interrupts, any replica undoes or finishes from the journal.
+package fanout
+
+import (
+	"maps"
+	"slices"
+
+	"quire/inventoryclient"
+	"quire/orders"
+	"quire/orders/funding"
+)
+
+// Plan is everything that a use case changes. It is the journal's format, so its JSON only ever gains fields.
+type Plan struct {
+	// Catalogues holds the changes to inventory, by tenant.
+	Catalogues map[string]*Catalogue `json:"catalogues,omitempty"`
+	Money      funding.Batch         `json:"money"`
+	Records    orders.Changes        `json:"records"`
+	// OrderIDs are the orders that the plan is about, changed or not.
+	OrderIDs []string `json:"orderIds,omitempty"`
+}
+
+// Catalogue is the changes to one tenant's inventory. Every new id is chosen before the plan is journalled.
+type Catalogue struct {
+	NewInstances []inventoryclient.Instance `json:"newInstances,omitempty"`
+	// NewShadows are the ids of central instances that the tenant lacks and is to get.
+	NewShadows    []string                  `json:"newShadows,omitempty"`
+	NewHoldings   []inventoryclient.Holding `json:"newHoldings,omitempty"`
+	NewItems      []inventoryclient.Item    `json:"newItems,omitempty"`
+	MovedHoldings []HoldingMove             `json:"movedHoldings,omitempty"`
+	// ChangedItems is keyed by the item's id. Use ChangeItem.
+	ChangedItems map[string]*ItemChange `json:"changedItems,omitempty"`
+
+	// DeletedItems go once the plan is committed, each only if it still has the status given here.
+	DeletedItems []inventoryclient.Item `json:"deletedItems,omitempty"`
+	// DeletedHoldings go last, each only if it has no items by then.
+	DeletedHoldings []inventoryclient.Holding `json:"deletedHoldings,omitempty"`
+}
+
+// HoldingMove takes a holding, with its items, from one instance to another.
+type HoldingMove struct {
+	// Holding is as it was seen.
+	Holding inventoryclient.Holding `json:"holding"`
+	To      string                  `json:"toInstanceId"`
+}
+
+// ItemChange is an item as it was seen and as it is to be. Only the properties that differ are written.
+type ItemChange struct {
+	Before inventoryclient.Item `json:"before"`
+	After  inventoryclient.Item `json:"after"`
+}
+
+// In returns the changes to a tenant's inventory, for the use case to add to.
+func (p *Plan) In(tenant string) *Catalogue {
+	if p.Catalogues == nil {
+		p.Catalogues = map[string]*Catalogue{}
+	}
+	if p.Catalogues[tenant] == nil {
+		p.Catalogues[tenant] = &Catalogue{}
+	}
+	return p.Catalogues[tenant]
+}
+
+// ChangeItem returns the item as the plan will leave it, for the use case to edit further.
+func (c *Catalogue) ChangeItem(seen inventoryclient.Item) *inventoryclient.Item {
+	if c.ChangedItems == nil {
+		c.ChangedItems = map[string]*ItemChange{}
+	}
+	if c.ChangedItems[seen.ID] == nil {
+		c.ChangedItems[seen.ID] = &ItemChange{Before: seen, After: seen}
+	}
+	return &c.ChangedItems[seen.ID].After
+}
+
+// AddShadow plans a shadow of a central instance, once.
+func (c *Catalogue) AddShadow(instanceID string) {
+	if !slices.Contains(c.NewShadows, instanceID) {
+		c.NewShadows = append(c.NewShadows, instanceID)
+	}
+}
+
+// ItemsAfter returns the items that were seen as the plan will leave them, followed by those it creates.
+func (c *Catalogue) ItemsAfter(seen []inventoryclient.Item) []inventoryclient.Item {
+	deleted := setOf(itemIDs(c.DeletedItems))
+	var items []inventoryclient.Item
+	for _, item := range seen {
+		if change := c.ChangedItems[item.ID]; change != nil {
+			item = change.After
+		}
+		if !deleted[item.ID] {
+			items = append(items, item)
+		}
+	}
+	return append(items, c.NewItems...)
+}
+
+// prune drops the changes that change nothing, and the tenants that are then left without any.
+func (p *Plan) prune() {
+	maps.DeleteFunc(p.Catalogues, func(_ string, c *Catalogue) bool {
+		maps.DeleteFunc(c.ChangedItems, func(_ string, change *ItemChange) bool { return orders.Same(change.Before, change.After) })
+		return !c.applies() && !c.deletes()
+	})
+}
+
+// applies reports whether there are steps to take before the commit.
+func (c *Catalogue) applies() bool {
+	return len(c.NewInstances)+len(c.NewShadows)+len(c.NewHoldings)+len(c.NewItems)+len(c.MovedHoldings)+len(c.ChangedItems) > 0
+}
+
+// deletes reports whether there are steps to take after the commit.
+func (c *Catalogue) deletes() bool { return len(c.DeletedItems)+len(c.DeletedHoldings) > 0 }
+
+// tenantsWhere returns, sorted, the tenants whose changes meet a condition.
+func (p *Plan) tenantsWhere(meets func(*Catalogue) bool) []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(p.Catalogues)), func(tenant string) bool { return !meets(p.Catalogues[tenant]) })
+}
+
+// itemChanges returns the changes in the order of their ids, which keeps parallel batches from deadlocking.
+func (c *Catalogue) itemChanges() []*ItemChange {
+	changes := make([]*ItemChange, 0, len(c.ChangedItems))
+	for _, id := range slices.Sorted(maps.Keys(c.ChangedItems)) {
+		changes = append(changes, c.ChangedItems[id])
+	}
+	return changes
+}
+
+func mapped[T, U any](values []T, convert func(T) U) []U {
+	converted := make([]U, len(values))
+	for i, value := range values {
+		converted[i] = convert(value)
+	}
+	return converted
+}
+
+func instanceIDs(instances []inventoryclient.Instance) []string {
+	return mapped(instances, func(instance inventoryclient.Instance) string { return instance.ID })
+}
+
+func holdingIDs(holdings []inventoryclient.Holding) []string {
+	return mapped(holdings, func(holding inventoryclient.Holding) string { return holding.ID })
+}
+
+func itemIDs(items []inventoryclient.Item) []string {
+	return mapped(items, func(item inventoryclient.Item) string { return item.ID })
+}
+
+func setOf(ids []string) map[string]bool {
+	set := make(map[string]bool, len(ids))
+	for _, id := range ids {
+		set[id] = true
+	}
+	return set
+}
+
+func without(ids []string, excluded map[string]bool) []string {
+	return slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return excluded[id] })
+}

@@ -1,0 +1,148 @@
+package fanout
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/lib/pq"
+	"github.com/riverqueue/river"
+
+	"quire/internal/jobs"
+	"quire/internal/okapi"
+	"quire/tenant"
+)
+
+// recovery is the job that takes over one plan whose lease has expired.
+type recovery struct {
+	PlanID string `db:"id" json:"planId"`
+	Tenant string `db:"tenant" json:"tenant"`
+}
+
+func (recovery) Kind() string { return "recover_plan" }
+
+// InsertOpts leaves retrying to the journal, where a plan that is not settled simply expires again.
+func (recovery) InsertOpts() river.InsertOpts { return river.InsertOpts{MaxAttempts: 1} }
+
+// Register adds recovery to a queue that has not started yet.
+func (e *Engine) Register(queue *jobs.Queue) { jobs.Register(queue, e.recover) }
+
+// Patrol queues the recovery of expired plans until ctx ends. Every replica patrols, so none waits for a leader.
+func (e *Engine) Patrol(ctx context.Context, queue *jobs.Queue) {
+	ticker := time.NewTicker(e.LeaseTTL / 10)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		if err := e.queueExpired(ctx, queue); err != nil && ctx.Err() == nil {
+			e.Logger.WarnContext(ctx, "expired plans not queued", "error", err)
+		}
+	}
+}
+
+// queueExpired takes each expired plan from its holder and gives its job one LeaseTTL to start. A plan that this replica
+// is still working on has not crashed, however late its renewal is.
+func (e *Engine) queueExpired(ctx context.Context, queue *jobs.Queue) error {
+	running := []string{}
+	e.running.Range(func(id, _ any) bool {
+		running = append(running, fmt.Sprint(id))
+		return true
+	})
+	shared := e.DB.InSchema("", "quire")
+	var expired []recovery
+	err := shared.Select(ctx, &expired, `
+		UPDATE quire.plan SET holder = NULL, expires_at = now() + make_interval(secs => $2)
+		WHERE id IN (SELECT id FROM quire.plan WHERE expires_at < now() AND id <> ALL($1) FOR UPDATE SKIP LOCKED)
+		RETURNING id, tenant`, pq.Array(running), e.LeaseTTL.Seconds())
+	for _, job := range expired {
+		err = errors.Join(err, queue.Enqueue(ctx, shared, job))
+	}
+	return err
+}
+
+// recover takes a plan on from its state, as the system user.
+func (e *Engine) recover(ctx context.Context, job recovery) error {
+	op := e.newOperation(okapi.System(job.Tenant))
+	op.id = job.PlanID
+	if taken, err := op.takeOver(ctx); !taken {
+		return err
+	}
+	ctx, stop := op.keepAlive(ctx)
+	defer stop()
+	if op.state != watching {
+		e.Logger.InfoContext(ctx, "recovering plan", "plan", op.id, "tenant", job.Tenant, "state", op.state)
+	}
+
+	var outcome error
+	switch op.state {
+	case looking:
+	case applying:
+		op.Doubts = op.tenantsWhere((*Catalogue).applies)
+		outcome = op.abandon(ctx, errors.New("it was interrupted"))
+	case paying:
+		op.MoneyInDoubt = true
+		outcome = op.conclude(ctx, op.send(ctx))
+	case doubting:
+		landed, err := op.landed(ctx)
+		if err == nil && !landed {
+			err = errors.New("the money has not moved")
+		}
+		outcome = op.conclude(ctx, err)
+	case finishing:
+		op.finish(ctx)
+	case undoing:
+		// A holder that crashed while undoing took with it what it knew of its writes.
+		if op.attempts == 0 {
+			op.Doubts, op.MoneyInDoubt = op.tenantsWhere((*Catalogue).applies), !op.Money.Empty()
+		}
+		op.retreat(ctx)
+	case watching:
+		op.watch(ctx)
+	}
+	if outcome != nil {
+		e.Logger.InfoContext(ctx, "plan not carried out", "plan", op.id, "tenant", job.Tenant, "reason", outcome)
+	}
+	return nil
+}
+
+// takeOver makes the operation the holder of a plan that has none, and reads its journal.
+func (op *Operation) takeOver(ctx context.Context) (taken bool, err error) {
+	var row struct {
+		State    state
+		Attempts int
+		Doc      []byte
+	}
+	err = op.Conn().Get(ctx, &row, `
+		UPDATE quire.plan SET holder = $2, expires_at = now() + make_interval(secs => $3)
+		WHERE id = $1 AND holder IS NULL RETURNING state, attempts, coalesce(doc, '{}') AS doc`,
+		op.id, op.holder, op.engine.LeaseTTL.Seconds())
+	if errors.Is(err, sql.ErrNoRows) {
+		return false, nil
+	}
+	if err == nil {
+		op.entry = entry{}
+		err = json.Unmarshal(row.Doc, &op.entry)
+	}
+	if err != nil {
+		return false, fmt.Errorf("take over plan %s: %w", op.id, err)
+	}
+	op.enter(row.State)
+	op.attempts = row.Attempts
+	return true, nil
+}
+
+// Hook drops the plans of a tenant that is purged.
+func Hook(db *tenant.DB) tenant.Hook {
+	return tenant.Hook{Purged: func(ctx context.Context, id string) error {
+		if _, err := db.In(id).Exec(ctx, `DELETE FROM quire.plan WHERE tenant = $1`, id); err != nil {
+			return fmt.Errorf("drop the plans of %s: %w", id, err)
+		}
+		return nil
+	}}
+}

@@ -1,0 +1,94 @@
+package fanout
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"time"
+
+	"quire/internal/okapi"
+)
+
+// maxRefusals is how many runs may end in a neighbour's refusal before the plan gives back its leases.
+const maxRefusals = 5
+
+// watchDelays are the waits before each look at an undone plan, in quarters of LeaseTTL: 16 minutes in all by default.
+var watchDelays = []time.Duration{1, 2, 3, 4, 4, 4, 6, 12, 24, 48, 96, 180}
+
+// finish makes a committed plan's deletes. What cannot be done now is left to recovery.
+func (op *Operation) finish(ctx context.Context) {
+	if op.state != finishing {
+		return
+	}
+	err := errors.Join(op.engine.Funding.Finish(ctx, op.Caller, op.Money),
+		op.eachCatalogue(ctx, op.tenantsWhere((*Catalogue).deletes), func(s site) error {
+			if err := s.deleteItems(ctx, s.DeletedItems); err != nil {
+				return err
+			}
+			return s.deleteEmptyHoldings(ctx, holdingIDs(s.DeletedHoldings))
+		}))
+	if op.settled(ctx, err) {
+		op.report(ctx, op.forget(ctx))
+	}
+}
+
+// retreat undoes the plan, and then has it watched if a write may yet land.
+func (op *Operation) retreat(ctx context.Context) {
+	if !op.settled(ctx, op.undo(ctx, op.tenantsWhere((*Catalogue).applies))) {
+		return
+	}
+	if len(op.Doubts) == 0 && !op.MoneyInDoubt {
+		op.report(ctx, op.forget(ctx))
+		return
+	}
+	op.watchAfter(ctx, 0)
+}
+
+// settled reports whether the plan can move on after a run that ended in err. If not, it has been postponed.
+// An outage or a missing permission is waited out for however long it lasts; any other refusal is given up on.
+func (op *Operation) settled(ctx context.Context, err error) bool {
+	switch {
+	case err == nil:
+		return true
+	case hopeless(err) && op.attempts+1 >= maxRefusals:
+		op.engine.Logger.ErrorContext(ctx, "plan cannot be settled", "plan", op.id, "state", op.state, "orders", op.OrderIDs, "error", err)
+		return true
+	default:
+		op.postpone(ctx, op.state, err)
+		return false
+	}
+}
+
+func hopeless(err error) bool {
+	curable := []int{http.StatusUnauthorized, http.StatusForbidden, http.StatusRequestTimeout, http.StatusConflict, http.StatusTooManyRequests}
+	return okapi.Refused(err) && !okapi.NoRoute(err) && !slices.Contains(curable, okapi.Status(err))
+}
+
+// watch undoes what has landed since the plan was undone, under the plan's leases.
+func (op *Operation) watch(ctx context.Context) {
+	err := op.take(ctx, op.Keys)
+	if err == nil {
+		// Read now, when no other use case can change it any more.
+		err = op.Conn().Get(ctx, &op.superseded, `SELECT superseded FROM quire.plan WHERE id = $1`, op.id)
+	}
+	if err == nil {
+		err = op.undo(ctx, slices.DeleteFunc(op.tenantsWhere((*Catalogue).applies), func(tenant string) bool {
+			return !slices.Contains(op.Doubts, tenant)
+		}))
+	}
+	if err != nil && !hopeless(err) {
+		op.report(ctx, op.handOver(ctx, watching, op.attempts, op.engine.LeaseTTL))
+		return
+	}
+	op.watchAfter(ctx, op.attempts+1)
+}
+
+// watchAfter schedules the look that follows a number of them, or ends the plan after the last.
+func (op *Operation) watchAfter(ctx context.Context, looks int) {
+	if looks >= len(watchDelays) {
+		op.report(ctx, op.forget(ctx))
+		return
+	}
+	op.report(ctx, op.handOver(ctx, watching, looks, watchDelays[looks]*op.engine.LeaseTTL/4))
+}

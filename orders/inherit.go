@@ -1,0 +1,51 @@
+package orders
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Inherit gives an order that a client sent what the server owns of the stored one, and the stamps that it left out.
+func (o *Order) Inherit(stored *Order) {
+	o.ID, o.DateOrdered, o.NextLineNumber, o.Metadata = stored.ID, stored.DateOrdered, stored.NextLineNumber, stored.Metadata
+	if stored.Status == Pending {
+		return
+	}
+	o.OpenedByID = cmp.Or(o.OpenedByID, stored.OpenedByID)
+	o.ApprovedByID = cmp.Or(o.ApprovedByID, stored.ApprovedByID)
+	o.ApprovalDate = cmp.Or(o.ApprovalDate, stored.ApprovalDate)
+	o.FiscalYearID = cmp.Or(o.FiscalYearID, stored.FiscalYearID)
+}
+
+// Inherit gives a line that a client sent what the server owns of the stored one. Once the order has been opened,
+// leaving out the instance does not disconnect it.
+func (l *Line) Inherit(stored *Line, status Workflow) {
+	l.ID, l.OrderID, l.Number, l.Metadata = stored.ID, stored.OrderID, stored.Number, stored.Metadata
+	l.SearchLocationIDs = slices.Clone(stored.SearchLocationIDs)
+	l.ContainerID = cmp.Or(l.ContainerID, stored.ContainerID)
+	if status != Pending && !l.IsPackage {
+		l.InstanceID = cmp.Or(l.InstanceID, stored.InstanceID)
+	}
+}
+
+// CatchUp gives a copy of the line that was read before its order opened what opening has since put in the stored
+// line. A client that repeats its request to open then changes nothing.
+func (l *Line) CatchUp(stored *Line, home string) {
+	if l.ReceiptStatus == ReceiptPending {
+		l.ReceiptStatus, l.ReceiptDate = stored.ReceiptStatus, stored.ReceiptDate
+	}
+	if l.PaymentStatus == PaymentPending {
+		l.PaymentStatus = stored.PaymentStatus
+	}
+	resolved := func(at Location) bool {
+		return slices.ContainsFunc(stored.Locations, func(now Location) bool {
+			return now.Tenant(home) == at.Tenant(home) && (at.HoldingID != "" && now.HoldingID == at.HoldingID ||
+				at.LocationID != "" && slices.Contains(stored.SearchLocationIDs, at.LocationID))
+		})
+	}
+	if l.placedCopies(PiecePhysical) == stored.placedCopies(PiecePhysical) &&
+		l.placedCopies(PieceElectronic) == stored.placedCopies(PieceElectronic) &&
+		!slices.ContainsFunc(l.Locations, func(at Location) bool { return !resolved(at) }) {
+		l.Locations = slices.Clone(stored.Locations)
+	}
+}

@@ -1,0 +1,96 @@
+package ordering
+
+import (
+	"context"
+	"slices"
+
+	"quire/inventoryclient"
+	"quire/orders"
+	"quire/orders/fanout"
+)
+
+// DeleteAbandoned plans the deletion of those holdings, given by tenant, that nothing will use once the plan so far is
+// carried out: no item, and no line or piece in any tenant of the consortium. The lines in letGo do not count, as the
+// use case will take the holdings out of them. It returns the holdings that go, by id.
+func (w *Work) DeleteAbandoned(ctx context.Context, candidates map[string][]string, letGo []string) (map[string]inventoryclient.Holding, error) {
+	named := w.holdingsInHand(setOf(letGo))
+	survey, ids := Survey{}, []string{}
+	for tenant, holdingIDs := range candidates {
+		for _, id := range orders.Distinct(holdingIDs) {
+			if !named[id] {
+				survey.In(tenant).Holding(id)
+				ids = append(ids, id)
+			}
+		}
+	}
+	shelves, err := w.Look(ctx, survey)
+	if err != nil {
+		return nil, err
+	}
+	// The instance's lease keeps find-or-create away from a holding that is about to go.
+	var keys []string
+	for _, shelf := range shelves {
+		for _, holding := range shelf.holdings {
+			keys = append(keys, fanout.InstanceKey(holding.InstanceID))
+		}
+	}
+	if err := w.Lease(ctx, keys...); err != nil {
+		return nil, err
+	}
+	used, err := w.holdingsInUse(ctx, survey, ids)
+	if err != nil {
+		return nil, err
+	}
+	deleted := map[string]inventoryclient.Holding{}
+	for tenant, needs := range survey {
+		for _, id := range needs.holdingIDs {
+			if holding, exists := shelves[tenant].holdings[id]; exists && !used[id] {
+				deleted[id], w.In(tenant).DeletedHoldings = holding, append(w.In(tenant).DeletedHoldings, holding)
+			}
+		}
+	}
+	return deleted, nil
+}
+
+// holdingsInHand returns the holdings that the edited dossiers name.
+func (w *Work) holdingsInHand(exceptLines map[string]bool) map[string]bool {
+	named := map[string]bool{}
+	for _, d := range w.dossiers {
+		for _, line := range d.Lines {
+			for _, at := range line.Locations {
+				named[at.HoldingID] = named[at.HoldingID] || !exceptLines[line.ID]
+			}
+		}
+		for _, piece := range d.Pieces {
+			named[piece.HoldingID] = true
+		}
+	}
+	return named
+}
+
+// holdingsInUse returns the holdings that will have items, or that records outside the dossiers name.
+func (w *Work) holdingsInUse(ctx context.Context, survey Survey, ids []string) (map[string]bool, error) {
+	references, err := w.References(ctx, ids)
+	if err != nil {
+		return nil, err
+	}
+	var inHand []string
+	for _, d := range w.dossiers {
+		inHand = slices.Concat(inHand, orders.IDs(d.Stored.Lines), orders.IDs(d.Stored.Pieces))
+	}
+	used, judged := map[string]bool{}, setOf(inHand)
+	for _, reference := range references {
+		if reference.Tenant != w.Home || !judged[reference.RecordID] {
+			used[reference.TargetID] = true
+		}
+	}
+	found, err := fanout.Each(ctx, w.Operation, keysOf(survey), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
+		return inventory.ItemsInHoldings(ctx, survey[tenant].holdingIDs)
+	})
+	for tenant, items := range found {
+		for _, item := range w.In(tenant).ItemsAfter(items) {
+			used[item.HoldingID] = true
+		}
+	}
+	return used, err
+}

@@ -1,0 +1,184 @@
+package ordering
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"quire/internal/problem"
+	"quire/internal/wire"
+	"quire/orders"
+	"quire/orders/vocabulary"
+)
+
+// check holds an edited dossier to the rules. Only what has changed is checked, so an order that is sent back as it
+// is always passes, unless it is to be opened.
+func (w *Work) check(ctx context.Context, d *orders.Dossier) error {
+	changes := slices.DeleteFunc(d.LineChanges(), func(line orders.Change[orders.Line]) bool { return !d.Opens() && !line.Differs() })
+	lines := make([]*orders.Line, len(changes))
+	for i, change := range changes {
+		lines[i] = change.After
+	}
+	if err := w.validate(ctx, d, lines); err != nil {
+		return err
+	}
+	if err := cmp.Or(w.checkProtected(ctx, d, changes), w.checkPermissions(d)); err != nil {
+		return err
+	}
+	if err := w.checkNumber(ctx, d); err != nil {
+		return err
+	}
+	if d.Opens() {
+		if err := w.checkOpening(ctx, d); err != nil {
+			return err
+		}
+	}
+	if err := w.checkPlaces(ctx, changes, d.Opens()); err != nil {
+		return err
+	}
+	return w.Service.Funding.CheckExpenseClasses(ctx, w.Caller, slices.DeleteFunc(lines, (*orders.Line).IsDraft), d.Moves(orders.Open, orders.Open))
+}
+
+// validate reports all faults of the order and the lines together.
+func (w *Work) validate(ctx context.Context, d *orders.Dossier, lines []*orders.Line) error {
+	stored := wire.Value(d.Stored.Order)
+	var faults problem.List
+	for _, line := range lines {
+		faults = append(faults, line.Check()...)
+	}
+	if len(d.Lines) > max(w.Settings.LineLimit, len(d.Stored.Lines)) {
+		faults.Add(tooManyLines(w.Settings.LineLimit))
+	}
+	if d.Status() == orders.Open {
+		vendor := d.Order.Vendor
+		if stored.Status == orders.Open && vendor == stored.Vendor {
+			vendor = ""
+		}
+		unfit, err := w.checkOrganizations(ctx, vendor, lines)
+		if err != nil {
+			return err
+		}
+		faults = append(faults, unfit...)
+	}
+	if d.Order.Type != stored.Type || !orders.Same(d.Order.Ongoing, stored.Ongoing) {
+		faults = append(faults, d.Order.Check()...)
+	}
+	return faults.Err()
+}
+
+func tooManyLines(limit int) *problem.Error {
+	return problem.Invalid("polLimitExceeded", "An order may have %d lines at most (the setting poLines-limit, up to %d)", limit, orders.MaxLines)
+}
+
+func (w *Work) checkProtected(ctx context.Context, d *orders.Dossier, lines []orders.Change[orders.Line]) error {
+	status := d.Stored.Status()
+	if status == "" || status == orders.Pending {
+		return nil
+	}
+	if err := d.Order.CheckProtected(d.Stored.Order); err != nil {
+		return err
+	}
+	for _, line := range lines {
+		if err := line.After.CheckProtected(line.Before, status); err != nil {
+			return err
+		}
+		if d.Status() != orders.Pending {
+			if err := w.checkLocationsFree(ctx, d, line); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// checkPermissions refuses a transition that the user may not make, and stamps an approval.
+func (w *Work) checkPermissions(d *orders.Dossier) error {
+	lacks := func(code, action, permission string) error {
+		if w.Caller.Holds(permission) {
+			return nil
+		}
+		return problem.Forbidden(code, "To %s an order you need the permission %s", action, permission)
+	}
+	switch {
+	case d.Moves(orders.Open, orders.Pending):
+		return lacks("userHasNoOrderUnopenPermission", "unopen", MayUnopen)
+	case d.Moves(orders.Closed, orders.Open):
+		return lacks("userHasNoOrderReopenPermission", "reopen", MayReopen)
+	case w.Settings.ApprovalRequired && d.Order.Approved && !wire.Value(d.Stored.Order).Approved:
+		d.Order.ApprovedByID, d.Order.ApprovalDate = w.Caller.UserID, w.Records.At
+		return lacks("userHasNoApprovalPermission", "approve", MayApprove)
+	}
+	return nil
+}
+
+func (w *Work) checkNumber(ctx context.Context, d *orders.Dossier) error {
+	order, stored := d.Order, wire.Value(d.Stored.Order)
+	ifChanged := func(now, was *string) string {
+		if wire.Value(now) == wire.Value(was) {
+			return ""
+		}
+		return wire.Value(now)
+	}
+	prefix, suffix := ifChanged(order.NumberPrefix, stored.NumberPrefix), ifChanged(order.NumberSuffix, stored.NumberSuffix)
+	if err := vocabulary.CheckAffixes(ctx, w.Conn(), prefix, suffix); err != nil {
+		return err
+	}
+	if d.Stored.Order != nil && (order.Number != stored.Number || prefix != "" || suffix != "") {
+		if err := order.CheckNumber(); err != nil {
+			return err
+		}
+	}
+	if order.Number == stored.Number {
+		return nil
+	}
+	return w.Service.CheckNumberFree(ctx, w.Home, order.Number, order.ID)
+}
+
+func (w *Work) checkOpening(ctx context.Context, d *orders.Dossier) error {
+	if d.Stored.Order != nil && len(d.Lines) == 0 {
+		return problem.Invalid("compositeOrderMissingPoLines", "An order needs at least one line to be opened")
+	}
+	if err := d.CheckOpening(w.Settings); err != nil {
+		return err
+	}
+	return w.CheckTenants(ctx, tenantsOf(d.Lines, w.Home))
+}
+
+// checkOrganizations returns what is unfit about a vendor, which may be empty, and the lines' access providers.
+func (w *Work) checkOrganizations(ctx context.Context, vendor string, lines []*orders.Line) (problem.List, error) {
+	ids := []string{vendor}
+	for _, line := range lines {
+		ids = append(ids, wire.Value(line.Eresource).AccessProvider)
+	}
+	found, err := w.Service.Directory.Organizations(ctx, w.Caller, orders.Distinct(ids))
+	if err != nil {
+		return nil, problem.Invalid("vendorIssue", "The vendor or an access provider could not be looked up: %v", err).Because(err)
+	}
+	active, isVendor := map[string]bool{}, map[string]bool{}
+	for _, organization := range found {
+		active[organization.ID], isVendor[organization.ID] = organization.Status == "Active", organization.IsVendor
+	}
+	unfit := func(id, role, codePrefix string) *problem.Error {
+		switch isActive, exists := active[id]; {
+		case id == "" || isActive:
+			return nil
+		case exists:
+			return problem.Invalid(codePrefix+"IsInactive", "The %s %s is not active", role, id).With("id", id)
+		}
+		return problem.Invalid(codePrefix+"NotFound", "The %s %s does not exist", role, id).With("id", id)
+	}
+
+	var faults problem.List
+	if fault := unfit(vendor, "vendor", "vendor"); fault != nil {
+		faults.Add(fault)
+	}
+	if sells, exists := isVendor[vendor]; exists && !sells {
+		faults.Add(problem.Invalid("organizationNotAVendor", "The organization %s is not a vendor", vendor).With("id", vendor))
+	}
+	for _, line := range lines {
+		if fault := unfit(wire.Value(line.Eresource).AccessProvider, "access provider", "accessProvider"); fault != nil {
+			faults.Add(line.Blame(fault))
+		}
+	}
+	return faults, nil
+}

@@ -1,0 +1,134 @@
+package ordering
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"quire/internal/problem"
+	"quire/internal/wire"
+	"quire/orders"
+	"quire/orders/fanout"
+	"quire/orders/store"
+)
+
+// Create stores a new order. One that is to be Open is first stored as Pending, and stays so if inventory or finance
+// then refuse to open it: mod-gobi finds it again and retries. What is wrong with the order itself stores nothing.
+func (s *Service) Create(ctx context.Context, request Request, body *orders.Composite) (*orders.Composite, *fanout.Preview, error) {
+	var d *orders.Dossier
+	preview, err := s.Do(ctx, request, func(ctx context.Context, w *Work) (err error) {
+		if d, err = w.Add(ctx, body); err != nil || d.Status() != orders.Open {
+			return err
+		}
+		if w.DryRun {
+			return w.open(ctx, d)
+		}
+		d.Order.Status = orders.Pending
+		return nil
+	})
+	if err != nil || request.DryRun {
+		return nil, preview, err
+	}
+	s.registerTags(ctx, request, d.Lines)
+	if body.Status == orders.Open {
+		if d, err = s.Open(ctx, request, d.Order.ID); err != nil {
+			return nil, nil, err
+		}
+	}
+	created := &orders.Composite{Order: *d.Order, Lines: d.Lines}
+	if err := s.Funding.Estimate(ctx, request.Caller, created); err != nil {
+		s.Logger.WarnContext(ctx, "a new order is answered without its total", "order", created.ID, "error", err)
+	}
+	return created, nil, nil
+}
+
+// Open opens a stored order as it is, whose vendor has been checked. One that is not Pending is left alone.
+func (s *Service) Open(ctx context.Context, request Request, id string) (d *orders.Dossier, err error) {
+	_, err = s.Do(ctx, request, func(ctx context.Context, w *Work) (err error) {
+		if d, err = w.Order(ctx, id); err != nil || d.Status() != orders.Pending {
+			return err
+		}
+		d.Order.Status = orders.Open
+		return w.open(ctx, d)
+	})
+	return d, err
+}
+
+// Add checks a new order and takes it in hand.
+func (w *Work) Add(ctx context.Context, body *orders.Composite) (*orders.Dossier, error) {
+	body, err := orders.Clone(body)
+	if err != nil {
+		return nil, err
+	}
+	order := &body.Order
+	order.ID, order.DateOrdered = cmp.Or(order.ID, wire.NewID()), wire.Time{}
+	d := &orders.Dossier{Records: orders.Records{Order: order}}
+	w.dossiers = append(w.dossiers, d)
+
+	if err := w.AllowUnitChange(ctx, nil, order.UnitIDs, MayAssignUnits); err != nil {
+		return nil, err
+	}
+	if err := w.Allow(ctx, orders.Create, order.UnitIDs); err != nil {
+		return nil, err
+	}
+	for _, line := range body.Lines {
+		line.OrderID = order.ID
+		line.NormalizeTags()
+	}
+	if err := w.replaceLines(ctx, d, body.Lines); err != nil {
+		return nil, err
+	}
+	if err := w.check(ctx, d); err != nil {
+		return nil, err
+	}
+	if order.Number == "" {
+		if err := w.drawNumber(ctx, order); err != nil {
+			return nil, err
+		}
+	}
+	return d, d.NumberLines()
+}
+
+func (w *Work) drawNumber(ctx context.Context, order *orders.Order) error {
+	prefix, suffix := wire.Value(order.NumberPrefix), wire.Value(order.NumberSuffix)
+	// A dry run uses up no number.
+	order.Number = prefix + "00000" + suffix
+	if err := order.CheckNumber(); err != nil || w.DryRun {
+		return err
+	}
+	numbers, err := store.NextNumbers(ctx, w.Conn(), prefix, suffix, 1)
+	if err != nil {
+		return err
+	}
+	order.Number = numbers[0]
+	return order.CheckNumber()
+}
+
+// registerTags adds the lines' tags to the tenant's pick list. The order is stored by now, and is whole without that.
+func (s *Service) registerTags(ctx context.Context, request Request, lines []*orders.Line) {
+	var tags []string
+	for _, line := range lines {
+		tags = slices.Concat(tags, wire.Value(line.Tags).List)
+	}
+	if err := s.Directory.EnsureTags(ctx, request.Caller, orders.Distinct(tags)); err != nil {
+		s.Logger.WarnContext(ctx, "tags not added to the tenant's list", "error", err)
+	}
+}
+
+// NextNumber uses up one number of the tenant's counter.
+func (s *Service) NextNumber(ctx context.Context, tenant string) (string, error) {
+	numbers, err := store.NextNumbers(ctx, s.DB.In(tenant), "", "", 1)
+	if err != nil {
+		return "", err
+	}
+	return numbers[0], nil
+}
+
+// CheckNumberFree refuses a number that an order other than exceptID has.
+func (s *Service) CheckNumberFree(ctx context.Context, tenant, number, exceptID string) error {
+	taken, err := store.NumberTaken(ctx, s.DB.In(tenant), number, exceptID)
+	if taken {
+		return problem.BadRequest("poNumberNotUnique", "Another order already has the number %s", number)
+	}
+	return err
+}

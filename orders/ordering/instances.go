@@ -1,0 +1,200 @@
+package ordering
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"slices"
+	"strings"
+
+	"quire/internal/problem"
+	"quire/internal/wire"
+	"quire/inventoryclient"
+	"quire/orders"
+	"quire/orders/fanout"
+)
+
+// Description is what an instance is found by or made from.
+type Description struct {
+	Title                    string
+	Edition, Publisher, Date *string
+	Contributors             []orders.Contributor
+	ProductIDs               []orders.ProductID
+	Suppressed               bool
+}
+
+func describeLine(line *orders.Line) Description {
+	return Description{
+		Title: line.TitleOrPackage, Edition: line.Edition, Publisher: line.Publisher, Date: line.PublicationDate,
+		Contributors: line.Contributors, ProductIDs: line.ProductIDs(), Suppressed: line.SuppressInstance,
+	}
+}
+
+// instance returns the new instance that the description makes, without the tenant's reference ids.
+func (d Description) instance() inventoryclient.Instance {
+	instance := inventoryclient.Instance{ID: wire.NewID(), Source: "FOLIO", Title: d.Title, DiscoverySuppress: d.Suppressed}
+	if edition := wire.Value(d.Edition); edition != "" {
+		instance.Editions = []string{edition}
+	}
+	if publisher, date := wire.Value(d.Publisher), wire.Value(d.Date); publisher != "" || date != "" {
+		instance.Publication = []inventoryclient.Publication{{Publisher: publisher, DateOfPublication: date}}
+	}
+	for _, contributor := range d.Contributors {
+		if contributor.Name != "" {
+			instance.Contributors = append(instance.Contributors,
+				inventoryclient.Contributor{Name: contributor.Name, ContributorNameTypeID: contributor.NameTypeID})
+		}
+	}
+	for _, product := range d.ProductIDs {
+		if strings.TrimSpace(product.Value) != "" && product.TypeID != "" {
+			instance.Identifiers = append(instance.Identifiers, inventoryclient.Identifier{Value: product.Value, IdentifierTypeID: product.TypeID})
+		}
+	}
+	return instance
+}
+
+// FindOrCreateInstances returns an instance id for each description: that of an instance with one of its identifiers
+// in the ordering tenant, else in the central one, else that of a new one, which it plans in the ordering tenant.
+func (w *Work) FindOrCreateInstances(ctx context.Context, descriptions []Description) ([]string, error) {
+	drafts := make([]inventoryclient.Instance, len(descriptions))
+	for i, description := range descriptions {
+		drafts[i] = description.instance()
+	}
+	known, err := w.matchInstances(ctx, drafts)
+	if err != nil {
+		return nil, err
+	}
+	ids := make([]string, len(drafts))
+	var created []inventoryclient.Instance
+	for i, draft := range drafts {
+		if ids[i] = known.find(draft); ids[i] != "" {
+			continue
+		}
+		ids[i], created = draft.ID, append(created, draft)
+		if w.Settings.MatchInstances {
+			known.add(draft)
+		}
+	}
+	return ids, w.planInstances(ctx, created)
+}
+
+// instanceIndex finds instances by identifier. Of several, the one that was added first wins.
+type instanceIndex struct {
+	ids  []string
+	rank map[inventoryclient.Identifier]int
+}
+
+func folded(identifier inventoryclient.Identifier) inventoryclient.Identifier {
+	identifier.Value = strings.ToLower(strings.TrimSpace(identifier.Value))
+	return identifier
+}
+
+func (x *instanceIndex) add(instance inventoryclient.Instance) {
+	for _, identifier := range instance.Identifiers {
+		if _, taken := x.rank[folded(identifier)]; !taken {
+			x.rank[folded(identifier)] = len(x.ids)
+		}
+	}
+	x.ids = append(x.ids, instance.ID)
+}
+
+func (x *instanceIndex) find(draft inventoryclient.Instance) string {
+	best := len(x.ids)
+	for _, identifier := range draft.Identifiers {
+		if rank, ok := x.rank[folded(identifier)]; ok {
+			best = min(best, rank)
+		}
+	}
+	if best == len(x.ids) {
+		return ""
+	}
+	return x.ids[best]
+}
+
+// matchInstances leases the drafts' identifiers, so that two orders cannot both find nothing, and then searches.
+func (w *Work) matchInstances(ctx context.Context, drafts []inventoryclient.Instance) (*instanceIndex, error) {
+	known := &instanceIndex{rank: map[inventoryclient.Identifier]int{}}
+	var identifiers []inventoryclient.Identifier
+	for _, draft := range drafts {
+		identifiers = append(identifiers, draft.Identifiers...)
+	}
+	if !w.Settings.MatchInstances || len(identifiers) == 0 {
+		return known, nil
+	}
+	group, err := w.Service.Consortium.Of(ctx, w.Caller)
+	if err != nil {
+		return nil, err
+	}
+	central := cmp.Or(group.Central, w.Home)
+	keys := make([]string, len(identifiers))
+	for i, identifier := range identifiers {
+		keys[i] = fanout.IdentifierKey(central, folded(identifier))
+	}
+	if err := w.Lease(ctx, keys...); err != nil {
+		return nil, err
+	}
+	found, err := fanout.Each(ctx, w.Operation, orders.Distinct([]string{w.Home, central}),
+		func(_ string, inventory *inventoryclient.Inventory) ([]inventoryclient.Instance, error) {
+			return inventory.InstancesByIdentifiers(ctx, identifiers)
+		})
+	for _, instances := range [][]inventoryclient.Instance{found[w.Home], found[central], w.In(w.Home).NewInstances} {
+		for _, instance := range instances {
+			known.add(instance)
+		}
+	}
+	return known, err
+}
+
+func (w *Work) planInstances(ctx context.Context, instances []inventoryclient.Instance) error {
+	if len(instances) == 0 {
+		return nil
+	}
+	inventory := w.Service.Inventory.For(w.Caller)
+	typeID, err := inventory.InstanceTypeID(ctx, w.Settings.InstanceTypeCode)
+	if err != nil {
+		return err
+	}
+	statusID, err := inventory.InstanceStatusID(ctx, w.Settings.InstanceStatusCode)
+	if err != nil {
+		return err
+	}
+	var nameTypes []string
+	for i := range instances {
+		instances[i].InstanceTypeID, instances[i].StatusID = typeID, statusID
+		for _, contributor := range instances[i].Contributors {
+			nameTypes = append(nameTypes, contributor.ContributorNameTypeID)
+		}
+	}
+	missing, err := inventory.MissingContributorNameTypes(ctx, orders.Distinct(nameTypes))
+	if len(missing) > 0 {
+		list := strings.Join(missing, ", ")
+		return problem.New(http.StatusInternalServerError, "missingContributorNameType",
+			"The inventory of %s has no contributor name type %s", w.Home, list).With("missingEntry", list)
+	}
+	home := w.In(w.Home)
+	home.NewInstances = append(home.NewInstances, instances...)
+	return err
+}
+
+// ShareInstances plans shadows, in an ordering tenant that is a member, of those instances that only the central
+// tenant has. Ids that name no instance are passed over, as FOLIO does not check them.
+func (w *Work) ShareInstances(ctx context.Context, ids []string) error {
+	if len(ids) == 0 {
+		return nil
+	}
+	group, err := w.Service.Consortium.Of(ctx, w.Caller)
+	if err != nil || group.Central == "" || group.Central == w.Home {
+		return err
+	}
+	shelves, err := w.Look(ctx, Survey{w.Home: {instanceIDs: slices.Clone(ids)}})
+	if err != nil {
+		return err
+	}
+	home := shelves[w.Home]
+	for _, id := range ids {
+		if !home.instances[id] && home.shareable[id] {
+			home.plan.AddShadow(id)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,220 @@
+package ordering
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"slices"
+
+	"quire/internal/problem"
+	"quire/internal/wire"
+	"quire/orders"
+	"quire/orders/fanout"
+)
+
+// AddLine adds a line to a pending order.
+func (s *Service) AddLine(ctx context.Context, request Request, body *orders.Line) (line *orders.Line, preview *fanout.Preview, err error) {
+	if body.OrderID == "" {
+		return nil, nil, errOrderIDRequired()
+	}
+	preview, err = s.Do(ctx, request, func(ctx context.Context, w *Work) error {
+		d, err := w.Order(ctx, body.OrderID)
+		if problem.StatusOf(err) == http.StatusNotFound {
+			return problem.Invalid("orderNotFound", "There is no order with the id %s", body.OrderID)
+		}
+		if err != nil {
+			return err
+		}
+		if line, err = orders.Clone(body); err != nil {
+			return err
+		}
+		if d.Line(line.ID) != nil {
+			return problem.BadRequest(problem.Generic, "Another order line already has this id")
+		}
+		if err := w.admitNew(ctx, d, line); err != nil {
+			return err
+		}
+		d.Lines = append(d.Lines, line)
+		if err := w.check(ctx, d); err != nil {
+			return err
+		}
+		return cmp.Or(d.NumberLines(), w.shareInstance(ctx, orders.Change[orders.Line]{After: line}))
+	})
+	return line, preview, err
+}
+
+// UpdateLine replaces a line. Its order closes or reopens if the line's statuses call for that.
+func (s *Service) UpdateLine(ctx context.Context, request Request, id string, body *orders.Line) (*fanout.Preview, error) {
+	switch {
+	case cmp.Or(body.ID, id) != id:
+		return nil, problem.Invalid("idMismatch", "The id in the body is not the one in the path")
+	case body.OrderID == "":
+		return nil, errOrderIDRequired()
+	}
+	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
+		d, current, err := w.leaseLine(ctx, id, orders.Update)
+		if err != nil {
+			return err
+		}
+		if body.OrderID != current.OrderID {
+			return problem.Invalid("orderIdMismatch", "The line belongs to another order, and cannot be moved")
+		}
+		line, err := orders.Clone(body)
+		if err != nil {
+			return err
+		}
+		change := orders.Change[orders.Line]{Before: d.Stored.Line(id), After: line}
+		if err := w.admitRevised(ctx, d, change); err != nil {
+			return err
+		}
+		*current = *line
+		if err := w.check(ctx, d); err != nil {
+			return err
+		}
+		d.FollowLines()
+		return cmp.Or(w.checkLineEdit(ctx, d, change), w.shareInstance(ctx, change))
+	})
+}
+
+// DeleteLine removes a line with its titles, pieces and encumbrances. Inventory stays as it is.
+func (s *Service) DeleteLine(ctx context.Context, request Request, id string) (*fanout.Preview, error) {
+	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
+		d, _, err := w.leaseLine(ctx, id, orders.Delete)
+		if err != nil {
+			return err
+		}
+		if err := w.removeLines(ctx, d, []string{id}); err != nil {
+			return err
+		}
+		d.FollowLines()
+		return nil
+	})
+}
+
+func errOrderIDRequired() error {
+	return problem.Invalid("orderIdRequired", "The line needs a purchaseOrderId")
+}
+
+func (w *Work) leaseLine(ctx context.Context, id string, operation orders.Operation) (*orders.Dossier, *orders.Line, error) {
+	d, line, err := w.Line(ctx, id)
+	if err != nil {
+		return nil, nil, err
+	}
+	return d, line, cmp.Or(w.Allow(ctx, operation, d.Order.UnitIDs), w.CheckRevision(d, id))
+}
+
+// replaceLines makes the given lines the order's: it adds those that are new and removes those that are absent.
+func (w *Work) replaceLines(ctx context.Context, d *orders.Dossier, lines []*orders.Line) error {
+	if len(lines) > orders.MaxLines {
+		return tooManyLines(w.Settings.LineLimit)
+	}
+	absent, seen := orders.ByID(d.Stored.Lines), map[string]bool{}
+	for _, line := range lines {
+		var err error
+		switch stored := absent[line.ID]; {
+		case seen[line.ID]:
+			err = problem.Invalid("duplicatePoLineId", "Two lines have the id %s", line.ID)
+		case stored == nil:
+			err = w.admitNew(ctx, d, line)
+		default:
+			err = w.admitRevised(ctx, d, orders.Change[orders.Line]{Before: stored, After: line})
+		}
+		if err != nil {
+			return err
+		}
+		seen[line.ID] = true
+		delete(absent, line.ID)
+	}
+	d.Lines = lines
+	return w.removeLines(ctx, d, keysOf(absent))
+}
+
+func (w *Work) admitNew(ctx context.Context, d *orders.Dossier, line *orders.Line) error {
+	switch d.Stored.Status() {
+	case orders.Open:
+		return problem.Invalid("orderOpen", "Order %s is open, so no line can be added to it", d.Order.Number)
+	case orders.Closed:
+		return problem.Invalid("orderClosed", "Order %s is closed, so no line can be added to it", d.Order.Number)
+	case orders.Pending:
+		if err := w.Allow(ctx, orders.Create, d.Stored.Order.UnitIDs); err != nil {
+			return err
+		}
+	}
+	line.ID, line.OrderID, line.Number, line.SearchLocationIDs = cmp.Or(line.ID, wire.NewID()), d.Order.ID, "", nil
+	w.Settings.FillDefaults(line)
+	line.Derive()
+	return nil
+}
+
+func (w *Work) admitRevised(ctx context.Context, d *orders.Dossier, line orders.Change[orders.Line]) error {
+	line.After.Inherit(line.Before, d.Stored.Status())
+	if !line.Differs() {
+		return nil
+	}
+	w.Settings.FillDefaults(line.After)
+	line.After.Derive()
+	if line.Before.IsPackage && !line.After.IsPackage {
+		return w.LoadTitles(ctx, line.After.ID)
+	}
+	return nil
+}
+
+func (w *Work) removeLines(ctx context.Context, d *orders.Dossier, ids []string) error {
+	if len(ids) == 0 {
+		return nil
+	}
+	if err := w.Allow(ctx, orders.Delete, d.Stored.Order.UnitIDs); err != nil {
+		return err
+	}
+	if len(d.InvoiceIDs) > 0 {
+		billed, err := w.Service.Funding.InvoicedLines(ctx, w.Caller, ids)
+		if err != nil {
+			return err
+		}
+		if len(billed) > 0 {
+			return invoiced("Line " + d.Stored.Line(billed[0]).Number)
+		}
+	}
+	d.RemoveLines(ids...)
+	return nil
+}
+
+// checkLineEdit makes the checks that FOLIO adds when a line is saved by itself.
+func (w *Work) checkLineEdit(ctx context.Context, d *orders.Dossier, line orders.Change[orders.Line]) error {
+	if !line.Differs() {
+		return nil
+	}
+	faults, err := w.checkOrganizations(ctx, "", []*orders.Line{line.After})
+	if err != nil || len(faults) > 0 {
+		return cmp.Or(err, faults.Err())
+	}
+	return w.checkLocationsFree(ctx, d, line)
+}
+
+// checkLocationsFree refuses to change the locations of a line whose pieces govern them.
+func (w *Work) checkLocationsFree(ctx context.Context, d *orders.Dossier, line orders.Change[orders.Line]) error {
+	if !line.After.PiecesGovernLocations() || line.After.SameLocations(line.Before, w.Home) {
+		return nil
+	}
+	if d.Stored.Status() == orders.Open {
+		return line.After.Blame(problem.BadRequest("locationCannotBeModifiedAfterOpen",
+			"The order is open, so the line's locations and quantities change only through its pieces"))
+	}
+	if err := w.LoadPieces(ctx, line.After.ID); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(d.Pieces, func(piece *orders.Piece) bool { return piece.LineID == line.After.ID }) {
+		return line.After.Blame(problem.BadRequest("piecesExistForPoline",
+			"The line has pieces, so its locations and quantities change only through them"))
+	}
+	return nil
+}
+
+// shareInstance gives a member the shadow of the central instance that one of its own lines now names.
+func (w *Work) shareInstance(ctx context.Context, line orders.Change[orders.Line]) error {
+	id := line.After.InstanceID
+	if id == "" || id == wire.Value(line.Before).InstanceID {
+		return nil
+	}
+	return w.ShareInstances(ctx, []string{id})
+}

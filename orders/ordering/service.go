@@ -1,0 +1,83 @@
+// Package ordering holds the use cases of orders and lines: create, edit, open, unopen, close, reopen and delete.
+// Its Work is also how other use cases edit orders, so that every consequence of an edit is drawn in one place.
+package ordering
+
+import (
+	"context"
+	"net/http"
+	"slices"
+
+	"quire/internal/directory"
+	"quire/internal/okapi"
+	"quire/internal/problem"
+	"quire/orders"
+	"quire/orders/fanout"
+	"quire/orders/vocabulary"
+)
+
+// Service runs the use cases.
+type Service struct {
+	*fanout.Engine
+	Directory *directory.Client
+}
+
+// The permissions that use cases ask about. The gateway passes on those that the user holds.
+const (
+	MayApprove     = "orders.item.approve"
+	MayUnopen      = "orders.item.unopen"
+	MayReopen      = "orders.item.reopen"
+	MayAssignUnits = "orders.acquisitions-units-assignments.create.execute"
+	MayChangeUnits = "orders.acquisitions-units-assignments.manage.execute"
+	MayBypassUnits = "orders.acquisition-units.bypass.execute"
+)
+
+// Request is who asks for a change, and on what terms.
+type Request struct {
+	Caller okapi.Caller
+	// DryRun asks for the plan in place of the change.
+	DryRun bool
+	// IfMatch lists the revisions that the record may have. Nil allows any.
+	IfMatch []int64
+}
+
+// Do runs edit and carries out all that follows from it, or nothing. In a dry run it returns the plan.
+// Edit is a fanout.Prepare: it may be called several times.
+func (s *Service) Do(ctx context.Context, request Request, edit func(context.Context, *Work) error) (preview *fanout.Preview, err error) {
+	prepare := func(ctx context.Context, op *fanout.Operation) error {
+		settings, err := s.settingsOf(ctx, request.Caller.Tenant)
+		if err != nil {
+			return err
+		}
+		w := &Work{Operation: op, Service: s, Home: request.Caller.Tenant, Settings: settings, ifMatch: request.IfMatch}
+		if err := edit(ctx, w); err != nil {
+			return err
+		}
+		return w.settle(ctx)
+	}
+	if request.DryRun {
+		return s.Preview(ctx, request.Caller, prepare)
+	}
+	return preview, s.Run(ctx, request.Caller, prepare)
+}
+
+// settingsOf reads a tenant's settings afresh. A member in which Quire is not installed has the defaults.
+func (s *Service) settingsOf(ctx context.Context, tenant string) (orders.Settings, error) {
+	var values map[string]string
+	err := s.Tenants.Require(ctx, tenant)
+	if err == nil {
+		values, err = vocabulary.Settings(ctx, s.DB.In(tenant))
+	}
+	if err != nil && problem.StatusOf(err) != http.StatusBadRequest {
+		return orders.Settings{}, err
+	}
+	return orders.ReadSettings(values)
+}
+
+// CheckRevision refuses to change a record that is no longer as the client read it.
+func (w *Work) CheckRevision(d *orders.Dossier, id string) error {
+	if w.ifMatch == nil || slices.Contains(w.ifMatch, d.Revisions[id]) {
+		return nil
+	}
+	return problem.New(http.StatusPreconditionFailed, "preconditionFailed",
+		"The record has been changed since it was read, so If-Match no longer holds. Read it again and repeat the change")
+}

@@ -1,0 +1,122 @@
+package ordering
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"quire/inventoryclient"
+	"quire/orders"
+	"quire/orders/fanout"
+	"quire/orders/funding"
+)
+
+// settle adds to the plan what follows from the edits to the dossiers, and then the edits themselves.
+func (w *Work) settle(ctx context.Context) error {
+	for _, d := range w.dossiers {
+		if d.Moves(orders.Closed, orders.Open) {
+			if err := w.reopen(ctx, d); err != nil {
+				return err
+			}
+		}
+	}
+	if err := w.shiftItems(ctx); err != nil {
+		return err
+	}
+	for _, d := range w.dossiers {
+		if err := d.SyncTitles(); err != nil {
+			return err
+		}
+		if err := w.planMoney(ctx, d); err != nil {
+			return err
+		}
+		w.Records.Add(d)
+	}
+	return nil
+}
+
+func (w *Work) reopen(ctx context.Context, d *orders.Dossier) (err error) {
+	if err := w.LoadPieces(ctx, orders.IDs(d.Lines)...); err != nil {
+		return err
+	}
+	var paid map[string]orders.PaymentStatus
+	if len(d.InvoiceIDs) > 0 {
+		paid, err = w.Service.Funding.PaidLines(ctx, w.Caller, orders.IDs(d.Lines))
+	}
+	d.MarkReopened(paid)
+	return err
+}
+
+func (w *Work) planMoney(ctx context.Context, d *orders.Dossier) error {
+	places, opened := w.opened[d]
+	batch, err := w.Service.Funding.Plan(ctx, w.Caller, funding.Change{
+		Before: d.Stored.Order, LinesBefore: d.Stored.Lines, After: d.Order, LinesAfter: d.Lines,
+		Opened: opened, Places: places, ByPieces: w.ByPieces, Invoiced: len(d.InvoiceIDs) > 0,
+	})
+	w.Money.Add(batch)
+	return err
+}
+
+// shiftItems closes the items of what is closed or cancelled, and puts those of what is reopened back on order.
+func (w *Work) shiftItems(ctx context.Context) error {
+	shifts := map[string]orders.ItemShift{}
+	for _, d := range w.dossiers {
+		maps.Copy(shifts, d.ItemShifts())
+	}
+	if len(shifts) == 0 {
+		return nil
+	}
+	shift := func(item *inventoryclient.Item) {
+		if shift, ok := shifts[item.LineID]; ok && item.Status.Name == shift.From {
+			item.Status.Name = shift.To
+		}
+	}
+	found, err := w.ItemsOfLines(ctx, slices.Collect(maps.Keys(shifts)))
+	if err != nil {
+		return err
+	}
+	for tenant, items := range found {
+		for _, item := range items {
+			shift(w.In(tenant).ChangeItem(item))
+		}
+	}
+	for _, catalogue := range w.Catalogues {
+		for i := range catalogue.NewItems {
+			shift(&catalogue.NewItems[i])
+		}
+	}
+	return nil
+}
+
+// ItemsOfLines reads, by tenant, the items that name stored lines of the dossiers in hand. It loads the lines' pieces,
+// since those may be in tenants that the locations do not name.
+func (w *Work) ItemsOfLines(ctx context.Context, lineIDs []string) (map[string][]inventoryclient.Item, error) {
+	if err := w.LoadPieces(ctx, lineIDs...); err != nil {
+		return nil, err
+	}
+	wanted, linesIn := setOf(lineIDs), map[string][]string{}
+	for _, d := range w.dossiers {
+		pieces := d.Stored.PiecesByLine()
+		for _, line := range d.Stored.Lines {
+			if !wanted[line.ID] {
+				continue
+			}
+			for _, tenant := range line.TenantsWith(pieces[line.ID], w.Home) {
+				linesIn[tenant] = append(linesIn[tenant], line.ID)
+			}
+		}
+	}
+	return fanout.Each(ctx, w.Operation, keysOf(linesIn), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
+		return inventory.ItemsOfLines(ctx, linesIn[tenant])
+	})
+}
+
+func keysOf[V any](byKey map[string]V) []string { return slices.Sorted(maps.Keys(byKey)) }
+
+func setOf(ids []string) map[string]bool {
+	set := make(map[string]bool, len(ids))
+	for _, id := range ids {
+		set[id] = true
+	}
+	return set
+}

@@ -1,0 +1,84 @@
+package ordering
+
+import (
+	"context"
+	"slices"
+
+	"quire/internal/problem"
+	"quire/inventoryclient"
+	"quire/orders"
+	"quire/orders/fanout"
+)
+
+// unopen takes an order back to Pending. Synchronized lines lose the pieces that have not arrived and the items that
+// are still on order. Package lines keep everything.
+func (w *Work) unopen(ctx context.Context, d *orders.Dossier, deleteHoldings bool) error {
+	if err := w.CheckAffiliation(ctx, tenantsOf(d.Stored.Lines, w.Home)); err != nil {
+		return err
+	}
+	d.MarkUnopened()
+	lines := slices.DeleteFunc(slices.Clone(d.Lines), func(line *orders.Line) bool { return line.IsPackage })
+	onOrder, err := w.ItemsOfLines(ctx, orders.IDs(lines))
+	if err != nil {
+		return err
+	}
+	for tenant, items := range onOrder {
+		onOrder[tenant] = slices.DeleteFunc(items, func(item inventoryclient.Item) bool { return item.Status.Name != orders.ItemOnOrder })
+	}
+	if err := w.RefuseRequested(ctx, onOrder); err != nil {
+		return err
+	}
+
+	byID, kept := orders.ByID(d.Lines), map[string]bool{}
+	d.Pieces = slices.DeleteFunc(d.Pieces, func(piece *orders.Piece) bool {
+		goes := byID[piece.LineID].Synchronized() && piece.Status != orders.Received
+		kept[piece.ItemID] = !goes
+		return goes
+	})
+	for tenant, items := range onOrder {
+		w.In(tenant).DeletedItems = slices.DeleteFunc(items, func(item inventoryclient.Item) bool {
+			line := byID[item.LineID]
+			return line == nil || !line.Synchronized() || !line.Creates(orders.Inventory.Item) || kept[item.ID]
+		})
+	}
+	if !deleteHoldings {
+		return nil
+	}
+	return w.releaseHoldings(ctx, slices.DeleteFunc(lines, func(line *orders.Line) bool { return !line.Creates(orders.Inventory.Holding) }))
+}
+
+// RefuseRequested refuses to go on if a patron is waiting for any of the items, which are given by tenant.
+func (w *Work) RefuseRequested(ctx context.Context, items map[string][]inventoryclient.Item) error {
+	_, err := fanout.Each(ctx, w.Operation, keysOf(items), func(tenant string, inventory *inventoryclient.Inventory) (struct{}, error) {
+		ids := make([]string, len(items[tenant]))
+		for i, item := range items[tenant] {
+			ids[i] = item.ID
+		}
+		requests, err := inventory.OpenRequests(ctx, ids)
+		if len(requests) > 0 {
+			err = problem.Invalid("thereAreRequestsOnItem", "A patron of %s has an open request for the item %s", tenant, requests[0].ItemID).
+				With("tenantId", tenant).With("itemId", requests[0].ItemID)
+		}
+		return struct{}{}, err
+	})
+	return err
+}
+
+// releaseHoldings deletes the holdings that only the lines use, and points the lines back at those holdings' locations.
+func (w *Work) releaseHoldings(ctx context.Context, lines []*orders.Line) error {
+	candidates := map[string][]string{}
+	for _, line := range lines {
+		for _, at := range line.Locations {
+			candidates[at.Tenant(w.Home)] = append(candidates[at.Tenant(w.Home)], at.HoldingID)
+		}
+	}
+	deleted, err := w.DeleteAbandoned(ctx, candidates, orders.IDs(lines))
+	for _, line := range lines {
+		for i, at := range line.Locations {
+			if holding, gone := deleted[at.HoldingID]; gone {
+				line.Locations[i].HoldingID, line.Locations[i].LocationID = "", holding.PermanentLocationID
+			}
+		}
+	}
+	return err
+}

@@ -1,0 +1,128 @@
+package ordering
+
+import (
+	"cmp"
+	"context"
+
+	"quire/internal/problem"
+	"quire/orders"
+	"quire/orders/fanout"
+	"quire/orders/store"
+)
+
+// Update replaces an order, and its lines if the body has any, and makes the transition that the new status calls for.
+// With deleteHoldings, unopening also deletes the holdings that nothing else uses.
+func (s *Service) Update(ctx context.Context, request Request, id string, body *orders.Composite, deleteHoldings bool) (*fanout.Preview, error) {
+	if err := checkIdentity(id, body); err != nil {
+		return nil, err
+	}
+	onArrival, err := store.Status(ctx, s.DB.In(request.Caller.Tenant), id)
+	if err != nil {
+		return nil, err
+	}
+	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
+		d, err := w.Order(ctx, id)
+		if err != nil {
+			return err
+		}
+		if err := cmp.Or(w.Allow(ctx, orders.Update, d.Order.UnitIDs), w.CheckRevision(d, id)); err != nil {
+			return err
+		}
+		if overtaken(onArrival, d.Status(), body.Status) {
+			return nil
+		}
+		if err := w.revise(ctx, d, body); err != nil {
+			return err
+		}
+		return w.transition(ctx, d, deleteHoldings)
+	})
+}
+
+func checkIdentity(id string, body *orders.Composite) error {
+	var faults problem.List
+	if body.Number == "" {
+		faults.Add(problem.Invalid("poNumberRequired", "The order needs its poNumber"))
+	}
+	if cmp.Or(body.ID, id) != id {
+		faults.Add(problem.Invalid("idMismatch", "The id in the body is not the one in the path"))
+	}
+	for _, line := range body.Lines {
+		if cmp.Or(line.OrderID, id) != id {
+			faults.Add(line.Blame(problem.Invalid("idMismatch", "The line's purchaseOrderId is not the order's id")))
+		}
+	}
+	return faults.Err()
+}
+
+// overtaken reports whether another request made the wanted transition while this one waited. Its lines are then stale.
+func overtaken(onArrival, now, wanted orders.Workflow) bool {
+	openedAndClosed := onArrival == orders.Pending && wanted == orders.Open && now == orders.Closed
+	return onArrival != wanted && now == wanted || openedAndClosed
+}
+
+// revise puts the body in the dossier and checks the result.
+func (w *Work) revise(ctx context.Context, d *orders.Dossier, body *orders.Composite) error {
+	body, err := orders.Clone(body)
+	if err != nil {
+		return err
+	}
+	stored := d.Stored.Order
+	if stored.Status != orders.Pending && !body.DateOrdered.Equal(stored.DateOrdered.Time) {
+		storedLines := orders.ByID(d.Stored.Lines)
+		for _, line := range body.Lines {
+			if storedLines[line.ID] != nil {
+				line.CatchUp(storedLines[line.ID], w.Home)
+			}
+		}
+	}
+	d.Order = &body.Order
+	d.Order.Inherit(stored)
+	if err := w.AllowUnitChange(ctx, stored.UnitIDs, d.Order.UnitIDs, MayChangeUnits); err != nil {
+		return err
+	}
+	if len(body.Lines) > 0 {
+		if err := w.replaceLines(ctx, d, body.Lines); err != nil {
+			return err
+		}
+	}
+	if err := w.check(ctx, d); err != nil {
+		return err
+	}
+	return d.NumberLines()
+}
+
+func (w *Work) transition(ctx context.Context, d *orders.Dossier, deleteHoldings bool) error {
+	switch {
+	case d.Opens():
+		return w.open(ctx, d)
+	case d.Moves(orders.Open, orders.Pending):
+		return w.unopen(ctx, d, deleteHoldings)
+	case d.Moves(orders.Open, orders.Closed):
+		d.MarkClosed()
+	case d.Moves(orders.Open, orders.Open):
+		d.FollowLines()
+	}
+	return nil
+}
+
+// Delete removes an order with its lines, titles, pieces and encumbrances. Inventory stays as it is.
+func (s *Service) Delete(ctx context.Context, request Request, id string) (*fanout.Preview, error) {
+	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
+		d, err := w.Order(ctx, id)
+		if err != nil {
+			return err
+		}
+		if err := cmp.Or(w.Allow(ctx, orders.Delete, d.Order.UnitIDs), w.CheckRevision(d, id)); err != nil {
+			return err
+		}
+		if len(d.InvoiceIDs) > 0 {
+			return invoiced("Order " + d.Order.Number)
+		}
+		d.Records = orders.Records{}
+		return nil
+	})
+}
+
+func invoiced(subject string) error {
+	return problem.BadRequest("orderRelatesToInvoice", "%s cannot be deleted, because an invoice refers to it", subject)
+}

@@ -1,0 +1,124 @@
+package ordering
+
+import (
+	"context"
+	"slices"
+
+	"quire/internal/problem"
+	"quire/orders"
+	"quire/orders/fanout"
+	"quire/orders/funding"
+	"quire/orders/store"
+	"quire/orders/vocabulary"
+)
+
+// Work is one attempt at a use case. The use case edits dossiers and adds to the plan; titles, item statuses and
+// encumbrances then follow by themselves.
+type Work struct {
+	*fanout.Operation
+	Service *Service
+	// Home is the tenant that keeps the orders.
+	Home     string
+	Settings orders.Settings
+	// ByPieces says that the lines' quantities change because their pieces do.
+	ByPieces bool
+
+	dossiers []*orders.Dossier
+	// opened holds, for each order that is being opened, the places of its lines.
+	opened  map[*orders.Dossier]map[string][]funding.Place
+	units   orders.Units
+	ifMatch []int64
+}
+
+// Orders leases and loads orders. One that does not exist is left out.
+func (w *Work) Orders(ctx context.Context, ids ...string) ([]*orders.Dossier, error) {
+	var keys, missing []string
+	for _, id := range orders.Distinct(ids) {
+		if !slices.Contains(w.OrderIDs, id) {
+			keys, missing = append(keys, fanout.OrderKey(w.Home, id)), append(missing, id)
+		}
+	}
+	if len(missing) > 0 {
+		if err := w.Lease(ctx, keys...); err != nil {
+			return nil, err
+		}
+		loaded, err := store.Dossiers(ctx, w.Conn(), missing)
+		if err != nil {
+			return nil, err
+		}
+		w.dossiers, w.OrderIDs = append(w.dossiers, loaded...), append(w.OrderIDs, missing...)
+	}
+	return slices.DeleteFunc(slices.Clone(w.dossiers), func(d *orders.Dossier) bool {
+		return d.Stored.Order == nil || !slices.Contains(ids, d.Stored.Order.ID)
+	}), nil
+}
+
+// Order leases and loads an order, or returns a 404 problem.
+func (w *Work) Order(ctx context.Context, id string) (*orders.Dossier, error) {
+	found, err := w.Orders(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	if len(found) == 0 {
+		return nil, problem.NotFound(store.Orders.Kind, id)
+	}
+	return found[0], nil
+}
+
+// Line leases and loads the order of a line, or returns a 404 problem.
+func (w *Work) Line(ctx context.Context, id string) (*orders.Dossier, *orders.Line, error) {
+	owners, err := store.LineOwners(ctx, w.Conn(), []string{id})
+	if err != nil {
+		return nil, nil, err
+	}
+	found, err := w.Orders(ctx, owners[id].OrderID)
+	if err != nil {
+		return nil, nil, err
+	}
+	if len(found) == 0 || found[0].Line(id) == nil {
+		return nil, nil, problem.NotFound(store.Lines.Kind, id)
+	}
+	return found[0], found[0].Line(id), nil
+}
+
+// LoadPieces adds the pieces of some lines, and those pieces' titles, to the dossiers in hand.
+func (w *Work) LoadPieces(ctx context.Context, lineIDs ...string) error {
+	return store.LoadPieces(ctx, w.Conn(), w.dossiers, lineIDs)
+}
+
+// LoadTitles adds titles to the dossiers in hand. Each id names a title, or a line and so all of its titles.
+func (w *Work) LoadTitles(ctx context.Context, ids ...string) error {
+	return store.LoadTitles(ctx, w.Conn(), w.dossiers, ids)
+}
+
+// Allow refuses an operation on a record whose acquisition units reserve it for others.
+func (w *Work) Allow(ctx context.Context, operation orders.Operation, unitIDs []string) error {
+	if len(unitIDs) == 0 || w.Caller.Holds(MayBypassUnits) {
+		return nil
+	}
+	if err := w.loadUnits(ctx); err != nil {
+		return err
+	}
+	return w.units.Allow(operation, unitIDs)
+}
+
+// AllowUnitChange refuses to change a record's acquisition units without the permission, or to units that are gone.
+func (w *Work) AllowUnitChange(ctx context.Context, before, after []string, permission string) error {
+	if slices.Equal(orders.Distinct(before), orders.Distinct(after)) {
+		return nil
+	}
+	if !w.Caller.Holds(permission) {
+		return problem.Forbidden("userHasNoAcqUnitsPermission", "Setting acquisition units needs the permission %s", permission)
+	}
+	if err := w.loadUnits(ctx); err != nil {
+		return err
+	}
+	return w.units.CheckAssigned(before, after)
+}
+
+func (w *Work) loadUnits(ctx context.Context) (err error) {
+	if w.units == nil {
+		w.units, err = vocabulary.Units(ctx, w.Conn(), w.Caller.UserID)
+	}
+	return err
+}
