@@ -1,6 +1,7 @@
 package orders
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -30,6 +31,9 @@ func (l *Line) Check() problem.List {
 	faults = append(faults, CheckClaiming(l.ClaimingActive, l.ClaimingInterval)...)
 	if !l.IsDraft() {
 		faults = slices.Concat(faults, l.checkQuantities(), l.checkWorkflow(), l.checkLocations(), CheckCost(l.Format, l.Cost))
+		if fault, ok := errors.AsType[*problem.Error](CheckPaymentTerms(l)); ok {
+			faults.Add(fault)
+		}
 	}
 	for _, fault := range faults {
 		l.Blame(fault)

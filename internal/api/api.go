@@ -9,6 +9,7 @@ import (
 
 	"quire/consortium"
 	"quire/internal/route"
+	"quire/orders/ordering"
 	"quire/tenant"
 )
 
@@ -17,6 +18,7 @@ type Services struct {
 	DB         *tenant.DB
 	Tenants    *tenant.Registry
 	Consortium *consortium.Service
+	Ordering   *ordering.Service
 	// Extended is the default of ?extended, which adds the fields that FOLIO lacks to a response.
 	Extended bool
 	Logger   *slog.Logger
@@ -26,6 +28,10 @@ type Services struct {
 func Interfaces(s *Services) []route.Interface {
 	return slices.Concat(
 		s.tenantInterfaces(),
+		s.orderInterfaces(),
+		s.lineInterfaces(),
+		s.titleInterfaces(),
+		s.pieceInterfaces(),
 		s.vocabularyInterfaces(),
 	)
 }

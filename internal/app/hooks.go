@@ -7,6 +7,7 @@ import (
 	"quire/internal/standalone"
 	"quire/internal/standalone/catalogue"
 	"quire/internal/standalone/finance"
+	"quire/orders/fanout"
 	"quire/orders/vocabulary"
 	"quire/tenant"
 )
@@ -19,10 +20,11 @@ const (
 
 // hooks returns what follows a tenant's install, in order. Access is nil when Quire is a FOLIO module.
 func hooks(db *tenant.DB, access *standalone.Store) []tenant.Hook {
+	always := []tenant.Hook{fanout.Hook(db)}
 	if access == nil {
-		return nil
+		return always
 	}
-	return []tenant.Hook{catalogue.Hook(db), finance.Hook(db), lineLimitHook(db), access.Hook()}
+	return append(always, catalogue.Hook(db), finance.Hook(db), lineLimitHook(db), access.Hook())
 }
 
 func lineLimitHook(db *tenant.DB) tenant.Hook {

@@ -1,17 +1,34 @@
 package app
 
 import (
+	"context"
+
 	"quire/consortium"
 	"quire/internal/api"
+	"quire/internal/directory"
+	"quire/internal/financeclient"
+	"quire/inventoryclient"
+	"quire/orders/fanout"
+	"quire/orders/funding"
+	"quire/orders/ordering"
 )
 
-// services builds the use cases, the same in both modes. At hand are a.DB, a.Tenants, a.Client, a.config and
-// a.logger. Register jobs on a.Jobs, and give a.loop what must run for as long as the App does.
+// services builds the use cases, the same in both modes, and registers their background work.
 func (a *App) services() *api.Services {
+	consortia, lookups := consortium.New(a.Client, a.DB), directory.New(a.Client)
+	engine := &fanout.Engine{
+		DB: a.DB, Tenants: a.Tenants, Consortium: consortia, Logger: a.logger,
+		Inventory: inventoryclient.New(a.Client), Funding: funding.New(financeclient.New(a.Client), lookups),
+		LeaseTTL: a.config.LeaseTTL, LeaseWait: a.config.LeaseWait,
+	}
+	engine.Register(a.Jobs)
+	a.loop(func(ctx context.Context) { engine.Patrol(ctx, a.Jobs) })
+
 	return &api.Services{
 		DB:         a.DB,
 		Tenants:    a.Tenants,
-		Consortium: consortium.New(a.Client, a.DB),
+		Consortium: consortia,
+		Ordering:   &ordering.Service{Engine: engine, Directory: lookups},
 		Extended:   a.config.Extended,
 		Logger:     a.logger,
 	}

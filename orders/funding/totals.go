@@ -205,3 +205,16 @@ func (s *Service) PaidLines(ctx context.Context, caller okapi.Caller, lineIDs []
 	}
 	return statuses, nil
 }
+
+// InvoicedLines returns those of the lines that an invoice line refers to.
+func (s *Service) InvoicedLines(ctx context.Context, caller okapi.Caller, lineIDs []string) ([]string, error) {
+	bills, err := s.finance.For(caller).InvoiceLinesFor(ctx, lineIDs)
+	if err != nil {
+		return nil, fmt.Errorf("read the invoice lines: %w", err)
+	}
+	billed := make([]string, len(bills))
+	for i, bill := range bills {
+		billed[i] = billedLine(bill)
+	}
+	return orders.Distinct(billed), nil
+}

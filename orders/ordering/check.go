@@ -36,7 +36,8 @@ func (w *Work) check(ctx context.Context, d *orders.Dossier) error {
 	if err := w.checkPlaces(ctx, changes, d.Opens()); err != nil {
 		return err
 	}
-	return w.Service.Funding.CheckExpenseClasses(ctx, w.Caller, slices.DeleteFunc(lines, (*orders.Line).IsDraft), d.Moves(orders.Open, orders.Open))
+	mustBeActive := d.Opens() || d.Moves(orders.Open, orders.Open)
+	return w.Service.Funding.CheckExpenseClasses(ctx, w.Caller, slices.DeleteFunc(lines, (*orders.Line).IsDraft), mustBeActive)
 }
 
 // validate reports all faults of the order and the lines together.
@@ -135,9 +136,6 @@ func (w *Work) checkNumber(ctx context.Context, d *orders.Dossier) error {
 }
 
 func (w *Work) checkOpening(ctx context.Context, d *orders.Dossier) error {
-	if d.Stored.Order != nil && len(d.Lines) == 0 {
-		return problem.Invalid("compositeOrderMissingPoLines", "An order needs at least one line to be opened")
-	}
 	if err := d.CheckOpening(w.Settings); err != nil {
 		return err
 	}

@@ -49,6 +49,9 @@ func (s *Service) Open(ctx context.Context, request Request, id string) (d *orde
 			return err
 		}
 		d.Order.Status = orders.Open
+		if err := w.checkOpening(ctx, d); err != nil {
+			return err
+		}
 		return w.open(ctx, d)
 	})
 	return d, err

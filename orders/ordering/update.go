@@ -93,6 +93,8 @@ func (w *Work) revise(ctx context.Context, d *orders.Dossier, body *orders.Compo
 
 func (w *Work) transition(ctx context.Context, d *orders.Dossier, deleteHoldings bool) error {
 	switch {
+	case d.Opens() && len(d.Lines) == 0:
+		return problem.Invalid("compositeOrderMissingPoLines", "An order needs at least one line to be opened")
 	case d.Opens():
 		return w.open(ctx, d)
 	case d.Moves(orders.Open, orders.Pending):

@@ -1,0 +1,94 @@
+package api
+
+import (
+	"net/http"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/route"
+	"quire/internal/web"
+	"quire/orders"
+	"quire/orders/ordering"
+	"quire/orders/store"
+)
+
+func (s *Services) lineInterfaces() []route.Interface {
+	const all, one = "/orders/order-lines", "/orders/order-lines/{id}"
+	bypass := []string{ordering.MayBypassUnits}
+	return []route.Interface{{ID: "order-lines", Version: "4.1", Routes: []route.Route{
+		{
+			Method: http.MethodGet, Path: all, Required: "orders.po-lines.collection.get", Desired: bypass,
+			Response: route.List{Key: "poLines", Of: orders.Line{}}, Handler: s.list(store.Lines, "poLines"),
+		},
+		{
+			Method: http.MethodPost, Path: all, Required: "orders.po-lines.item.post", Module: planPermissions(),
+			Request: orders.Line{}, Response: orders.Line{}, Handler: s.createLine,
+		},
+		{Method: http.MethodGet, Path: one, Required: "orders.po-lines.item.get", Desired: bypass, Response: orders.Line{}, Handler: s.get(store.Lines)},
+		{
+			Method: http.MethodPut, Path: one, Required: "orders.po-lines.item.put", Desired: bypass, Module: planPermissions(),
+			Request: orders.Line{}, Handler: s.updateLine,
+		},
+		{Method: http.MethodDelete, Path: one, Required: "orders.po-lines.item.delete", Module: planPermissions(), Handler: s.deleteLine},
+		{
+			Method: http.MethodPut, Path: all + "/fund-distributions/validate", Required: "orders.po-lines.fund-distributions.validate",
+			Request: distribution{}, Handler: validateDistribution,
+		},
+	}}}
+}
+
+func (s *Services) createLine(c *fiber.Ctx) error {
+	request, err := s.request(c)
+	if err != nil {
+		return err
+	}
+	extended, err := s.extended(c)
+	if err != nil {
+		return err
+	}
+	body, err := web.Body[orders.Line](c)
+	if err != nil {
+		return err
+	}
+	line, preview, err := s.Ordering.AddLine(web.Context(c), request, body)
+	if err != nil || preview != nil {
+		return changed(c, preview, err)
+	}
+	line.Show(extended)
+	return web.Created(c, line.ID, line)
+}
+
+func (s *Services) updateLine(c *fiber.Ctx) error {
+	request, id, err := s.target(c)
+	if err != nil {
+		return err
+	}
+	body, err := web.Body[orders.Line](c)
+	if err != nil {
+		return err
+	}
+	preview, err := s.Ordering.UpdateLine(web.Context(c), request, id, body)
+	return changed(c, preview, err)
+}
+
+func (s *Services) deleteLine(c *fiber.Ctx) error {
+	request, id, err := s.target(c)
+	if err != nil {
+		return err
+	}
+	preview, err := s.Ordering.DeleteLine(web.Context(c), request, id)
+	return changed(c, preview, err)
+}
+
+type distribution struct {
+	Cost   orders.Cost    `json:"cost" check:"required"`
+	Shares []orders.Share `json:"fundDistribution"`
+}
+
+func validateDistribution(c *fiber.Ctx) error {
+	body, err := web.Body[distribution](c)
+	if err != nil {
+		return err
+	}
+	return changed(c, nil, orders.CheckShares(body.Cost, body.Shares))
+}

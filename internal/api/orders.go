@@ -1,0 +1,154 @@
+package api
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/directory"
+	"quire/internal/financeclient"
+	"quire/internal/problem"
+	"quire/internal/route"
+	"quire/internal/web"
+	"quire/internal/wire"
+	"quire/orders"
+	"quire/orders/funding"
+	"quire/orders/ordering"
+	"quire/orders/store"
+)
+
+func (s *Services) orderInterfaces() []route.Interface {
+	const all, one = "/orders/composite-orders", "/orders/composite-orders/{id}"
+	totals := slices.Concat(directory.Permissions, financeclient.Permissions)
+	return []route.Interface{{ID: "orders", Version: "13.0", Routes: []route.Route{
+		{
+			Method: http.MethodGet, Path: all, Required: "orders.collection.get",
+			Response: route.List{Key: "purchaseOrders", Of: orders.Order{}}, Handler: s.list(store.Orders, "purchaseOrders"),
+		},
+		{
+			Method: http.MethodPost, Path: all, Required: "orders.item.post", Module: planPermissions(),
+			Desired: []string{ordering.MayAssignUnits, ordering.MayApprove},
+			Request: orders.Composite{}, Response: orders.Composite{}, Handler: s.createOrder,
+		},
+		{Method: http.MethodGet, Path: one, Required: "orders.item.get", Module: totals, Response: orders.Composite{}, Handler: s.getOrder},
+		{
+			Method: http.MethodPut, Path: one, Required: "orders.item.put", Module: planPermissions(),
+			Desired: []string{ordering.MayChangeUnits, ordering.MayApprove, ordering.MayUnopen, ordering.MayReopen},
+			Request: orders.Composite{}, Handler: s.updateOrder,
+		},
+		{Method: http.MethodDelete, Path: one, Required: "orders.item.delete", Module: planPermissions(), Handler: s.deleteOrder},
+		{
+			Method: http.MethodGet, Path: one + "/fiscal-years", Required: "orders.fiscal-years.collection.get", Module: totals,
+			Response: funding.FiscalYears{}, Handler: s.getFiscalYears,
+		},
+	}}, {ID: "po-number", Version: "1.0", Routes: []route.Route{
+		{Method: http.MethodGet, Path: "/orders/po-number", Required: "orders.po-number.item.get", Response: poNumber{}, Handler: s.nextNumber},
+		{Method: http.MethodPost, Path: "/orders/po-number/validate", Required: "orders.po-number.item.post", Request: poNumber{}, Handler: s.validateNumber},
+	}}}
+}
+
+func (s *Services) createOrder(c *fiber.Ctx) error {
+	request, err := s.request(c)
+	if err != nil {
+		return err
+	}
+	extended, err := s.extended(c)
+	if err != nil {
+		return err
+	}
+	body, err := web.Body[orders.Composite](c)
+	if err != nil {
+		return err
+	}
+	order, preview, err := s.Ordering.Create(web.Context(c), request, body)
+	if err != nil || preview != nil {
+		return changed(c, preview, err)
+	}
+	order.Show(extended)
+	return web.Created(c, order.ID, order)
+}
+
+func (s *Services) getOrder(c *fiber.Ctx) error {
+	reader, err := s.reader(c)
+	if err != nil {
+		return err
+	}
+	id, err := web.ID(c)
+	if err != nil {
+		return err
+	}
+	fiscalYearID := strings.ToLower(strings.Clone(c.Query("fiscalYearId")))
+	if fiscalYearID != "" && !wire.IsUUID(fiscalYearID) {
+		return problem.Text(http.StatusBadRequest, "The parameter fiscalYearId must be a UUID")
+	}
+	order, err := reader.Order(web.Context(c), id, fiscalYearID)
+	if err != nil {
+		return err
+	}
+	setETag(c, order.Revision)
+	return web.JSON(c, http.StatusOK, order.Composite)
+}
+
+func (s *Services) updateOrder(c *fiber.Ctx) error {
+	request, id, err := s.target(c)
+	if err != nil {
+		return err
+	}
+	deleteHoldings, err := web.Flag(c, "deleteHoldings")
+	if err != nil {
+		return err
+	}
+	body, err := web.Body[orders.Composite](c)
+	if err != nil {
+		return err
+	}
+	preview, err := s.Ordering.Update(web.Context(c), request, id, body, deleteHoldings)
+	return changed(c, preview, err)
+}
+
+func (s *Services) deleteOrder(c *fiber.Ctx) error {
+	request, id, err := s.target(c)
+	if err != nil {
+		return err
+	}
+	preview, err := s.Ordering.Delete(web.Context(c), request, id)
+	return changed(c, preview, err)
+}
+
+func (s *Services) getFiscalYears(c *fiber.Ctx) error {
+	reader, err := s.reader(c)
+	if err != nil {
+		return err
+	}
+	id, err := web.ID(c)
+	if err != nil {
+		return err
+	}
+	years, err := reader.FiscalYears(web.Context(c), id)
+	if err != nil {
+		return err
+	}
+	return web.JSON(c, http.StatusOK, years)
+}
+
+type poNumber struct {
+	Number string `json:"poNumber" check:"required,loose" pattern:"^[a-zA-Z0-9]{1,22}$"`
+}
+
+func (s *Services) nextNumber(c *fiber.Ctx) error {
+	number, err := s.Ordering.NextNumber(web.Context(c), web.Caller(c).Tenant)
+	if err != nil {
+		return err
+	}
+	return web.JSON(c, http.StatusOK, poNumber{number})
+}
+
+func (s *Services) validateNumber(c *fiber.Ctx) error {
+	body, err := web.Body[poNumber](c)
+	if err != nil {
+		return err
+	}
+	return changed(c, nil, s.Ordering.CheckNumberFree(web.Context(c), web.Caller(c).Tenant, body.Number, ""))
+}

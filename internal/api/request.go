@@ -1,0 +1,123 @@
+package api
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/consortium"
+	"quire/internal/directory"
+	"quire/internal/financeclient"
+	"quire/internal/jsontable"
+	"quire/internal/web"
+	"quire/inventoryclient"
+	"quire/orders/fanout"
+	"quire/orders/ordering"
+)
+
+// planPermissions are the module permissions of a route that runs a plan. Any change to an order may close or reopen
+// it, and must be able to undo itself, so all such routes need the same.
+func planPermissions() []string {
+	return slices.Concat(consortium.Permissions, directory.Permissions, financeclient.Permissions,
+		inventoryclient.ReadPermissions, inventoryclient.WritePermissions)
+}
+
+// request reads who asks for a change and on what terms.
+func (s *Services) request(c *fiber.Ctx) (ordering.Request, error) {
+	dryRun, err := web.Flag(c, "dryRun")
+	return ordering.Request{Caller: web.Caller(c), DryRun: dryRun, IfMatch: ifMatch(c.Get(fiber.HeaderIfMatch))}, err
+}
+
+// target reads the request for a change to the record that the path names.
+func (s *Services) target(c *fiber.Ctx) (request ordering.Request, id string, err error) {
+	if id, err = web.ID(c); err == nil {
+		request, err = s.request(c)
+	}
+	return request, id, err
+}
+
+// ifMatch returns the revisions that the header allows, or nil for any. A tag that Quire did not give matches nothing.
+func ifMatch(header string) []int64 {
+	if header = strings.TrimSpace(header); header == "" || header == "*" {
+		return nil
+	}
+	revisions := []int64{}
+	for tag := range strings.SplitSeq(header, ",") {
+		// A proxy that compresses the answer marks the tag as weak.
+		digits := strings.Trim(strings.TrimPrefix(strings.TrimSpace(tag), "W/"), `"`)
+		if revision, err := strconv.ParseInt(digits, 10, 64); err == nil {
+			revisions = append(revisions, revision)
+		}
+	}
+	return revisions
+}
+
+func setETag(c *fiber.Ctx, revision int64) {
+	c.Set(fiber.HeaderETag, `"`+strconv.FormatInt(revision, 10)+`"`)
+}
+
+// changed answers a change that has no result: 204, or the plan of a dry run.
+func changed(c *fiber.Ctx, preview *fanout.Preview, err error) error {
+	switch {
+	case err != nil:
+		return err
+	case preview != nil:
+		return web.JSON(c, fiber.StatusOK, preview)
+	}
+	return web.NoContent(c)
+}
+
+// extended reports whether the answer is to have the fields that FOLIO lacks.
+func (s *Services) extended(c *fiber.Ctx) (bool, error) {
+	flag, err := web.OptionalFlag(c, "extended")
+	if flag == nil {
+		return s.Extended, err
+	}
+	return *flag, err
+}
+
+func (s *Services) reader(c *fiber.Ctx) (ordering.Reader, error) {
+	extended, err := s.extended(c)
+	return s.Ordering.Reader(web.Caller(c), extended), err
+}
+
+// list returns the handler that searches a table and answers under key.
+func (s *Services) list(table jsontable.Table, key string) fiber.Handler {
+	return func(c *fiber.Ctx) error {
+		reader, err := s.reader(c)
+		if err != nil {
+			return err
+		}
+		search, err := web.Search(c)
+		if err != nil {
+			return err
+		}
+		result, err := reader.Find(web.Context(c), table, search)
+		if err != nil {
+			return err
+		}
+		return web.List(c, key, result)
+	}
+}
+
+// get returns the handler that answers with one record of a table.
+func (s *Services) get(table jsontable.Table) fiber.Handler {
+	return func(c *fiber.Ctx) error {
+		reader, err := s.reader(c)
+		if err != nil {
+			return err
+		}
+		id, err := web.ID(c)
+		if err != nil {
+			return err
+		}
+		stored, err := reader.Get(web.Context(c), table, id)
+		if err != nil {
+			return err
+		}
+		setETag(c, stored.Revision)
+		return web.Raw(c, stored.Doc)
+	}
+}
