@@ -11,6 +11,7 @@ import (
 	"quire/internal/app"
 	"quire/internal/demo"
 	"quire/internal/localpg"
+	"quire/tenant"
 )
 
 // drainTime ends before the 30 seconds after which Kubernetes kills a process.
@@ -26,15 +27,26 @@ type server struct {
 type serveCommand struct{ server }
 
 func (c *serveCommand) Run(ctx context.Context, env *environment) error {
-	return c.listen(ctx, func(listener net.Listener) error {
-		return c.serve(ctx, env, serveDirName, listener, func(ctx context.Context, a *app.App) error {
-			isDemo, err := demo.IsDemo(ctx, a.DB)
-			if isDemo && !isLoopback(listener) {
-				return errors.New("this database holds the demo, whose passwords are known: serve it on loopback only, or use another")
-			}
-			return err
-		}, func(a *app.App) error { return env.print("Quire is listening on %s", a.URL()) })
+	return c.serve(ctx, env, flavour{
+		dirName: serveDirName,
+		vet:     c.keepDemoPrivate,
+		welcome: func(url string) string { return "Quire is listening on " + url },
 	})
+}
+
+func (c *serveCommand) keepDemoPrivate(ctx context.Context, options app.Options) error {
+	if c.onLoopback() {
+		return nil
+	}
+	db, err := tenant.Open(ctx, tenant.Settings{DSN: options.DSN})
+	if err != nil {
+		return err
+	}
+	isDemo, err := demo.IsDemo(ctx, db)
+	if isDemo {
+		err = errors.New("this database holds the demo, whose passwords are known: serve it on loopback only, or use another")
+	}
+	return errors.Join(err, db.Close())
 }
 
 type demoCommand struct{ server }
@@ -43,35 +55,31 @@ func (c *demoCommand) Run(ctx context.Context, env *environment) error {
 	if env.getenv("OKAPI_URL") != "" {
 		return errors.New("the demo runs standalone: unset OKAPI_URL")
 	}
-	if ip := net.ParseIP(c.Host); c.Host != "localhost" && !ip.IsLoopback() {
+	if !c.onLoopback() {
 		return fmt.Errorf("the demo's passwords are known, so it listens on loopback only and not on %q; use quire serve", c.Host)
 	}
-	return c.listen(ctx, func(listener net.Listener) error {
-		return c.serve(ctx, env, demoDirName, listener, demo.Seed, func(a *app.App) error { return env.print("%s", demo.Welcome(a.URL())) })
-	})
+	return c.serve(ctx, env, flavour{dirName: demoDirName, prepare: demo.Seed, welcome: demo.Welcome})
 }
 
-// listen takes the port before anything slow happens, so that a port in use is reported at once.
-func (s *server) listen(ctx context.Context, work func(net.Listener) error) error {
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(s.Host, strconv.Itoa(int(s.Port))))
-	if err != nil {
-		return fmt.Errorf("%w; choose another address with --host and --port", err)
-	}
-	defer listener.Close()
-	return work(listener)
+// flavour is how demo and serve differ.
+type flavour struct {
+	dirName string
+	// vet, if set, runs before the port is opened, and prepare before the first request is served.
+	vet     func(context.Context, app.Options) error
+	prepare func(context.Context, *app.App) error
+	welcome func(url string) string
 }
+
+func (s *server) onLoopback() bool { return s.Host == "localhost" || net.ParseIP(s.Host).IsLoopback() }
 
 // serve runs Quire until the context ends.
-func (s *server) serve(ctx context.Context, env *environment, dirName string, listener net.Listener,
-	prepare func(context.Context, *app.App) error, announce func(*app.App) error,
-) error {
-	return s.withDatabase(ctx, env, dirName, startPrivate, func(options app.Options) error {
-		options.Listener, options.Prepare = listener, prepare
-		a, err := app.Start(ctx, options)
+func (s *server) serve(ctx context.Context, env *environment, as flavour) error {
+	return s.withDatabase(ctx, env, as.dirName, startPrivate, func(options app.Options) error {
+		a, err := s.start(ctx, options, as)
 		if err != nil {
 			return err
 		}
-		if err = announce(a); err == nil {
+		if err = env.print("%s", as.welcome(a.URL())); err == nil {
 			select {
 			case <-ctx.Done():
 			case err = <-a.Failed():
@@ -83,11 +91,20 @@ func (s *server) serve(ctx context.Context, env *environment, dirName string, li
 	})
 }
 
-func startPrivate(ctx context.Context, dir string) (*localpg.Server, error) {
-	return localpg.Start(ctx, localpg.Options{Dir: dir})
+func (s *server) start(ctx context.Context, options app.Options, as flavour) (*app.App, error) {
+	if as.vet != nil {
+		if err := as.vet(ctx, options); err != nil {
+			return nil, err
+		}
+	}
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(s.Host, strconv.Itoa(int(s.Port))))
+	if err != nil {
+		return nil, fmt.Errorf("%w; choose another address with --host and --port", err)
+	}
+	options.Listener, options.Prepare = listener, as.prepare
+	return app.Start(ctx, options)
 }
 
-func isLoopback(listener net.Listener) bool {
-	address, ok := listener.Addr().(*net.TCPAddr)
-	return ok && address.IP.IsLoopback()
+func startPrivate(ctx context.Context, dir string) (*localpg.Server, error) {
+	return localpg.Start(ctx, localpg.Options{Dir: dir})
 }
