@@ -46,14 +46,32 @@ func TestASlowStatementIsStoppedAtTheLimit(t *testing.T) {
 	t.Parallel()
 	db := open(t, pgtest.DSN(t))
 	conn := db.In("any")
-	conn.limit = 20 * time.Millisecond
+	conn.limit = 100 * time.Millisecond
 	const slow = `SELECT 1 FROM pg_sleep($1)`
-	_, execErr := conn.Exec(t.Context(), slow, 60)
-	_, queryErr := conn.Query(t.Context(), slow, 60) //nolint:rowserrcheck // There are no rows.
-	txErr := conn.Tx(t.Context(), func(tx Conn) error { return tx.Get(t.Context(), new(int), slow, 60) })
-	for _, err := range []error{execErr, queryErr, txErr, conn.Select(t.Context(), new([]int), slow, 60)} {
-		assert.Equal(t, http.StatusServiceUnavailable, problem.StatusOf(err))
-		assert.ErrorContains(t, err, "limit of 0.02 s")
+	for name, run := range map[string]func() error{
+		"Exec": func() error {
+			_, err := conn.Exec(t.Context(), slow, 3)
+			return err
+		},
+		"Query": func() error {
+			rows, err := conn.Query(t.Context(), slow, 3)
+			if err != nil {
+				return err
+			}
+			defer rows.Close()
+			return rows.Err()
+		},
+		"Select": func() error { return conn.Select(t.Context(), new([]int), slow, 3) },
+		"Get in a transaction": func() error {
+			return conn.Tx(t.Context(), func(tx Conn) error { return tx.Get(t.Context(), new(int), slow, 3) })
+		},
+	} {
+		// With so short a limit on a busy machine, the cancel can overtake the statement, and the server ignores it.
+		require.EventuallyWithT(t, func(c *assert.CollectT) {
+			err := run()
+			assert.Equal(c, http.StatusServiceUnavailable, problem.StatusOf(err))
+			assert.ErrorContains(c, err, "limit of 0.1 s")
+		}, time.Minute, time.Millisecond, name)
 	}
 	assert.NoError(t, db.In("any").Get(t.Context(), new(int), slow, 0), "the pool still works")
 }

@@ -68,6 +68,7 @@ func (s Store) Hook(files fs.FS) tenant.Hook {
 			}
 			return s.DB.Migrate(ctx, s.schema(install.Tenant), migrations)
 		},
-		Purged: func(ctx context.Context, tenantID string) error { return s.DB.DropSchema(ctx, s.schema(tenantID)) },
+		Purged:     func(ctx context.Context, tenantID string) error { return s.DB.DropSchema(ctx, s.schema(tenantID)) },
+		Migrations: files,
 	}
 }
