@@ -138,7 +138,7 @@ func (c *compiler) alternatives(t *Table, nodes anyOf) (string, error) {
 		return "", err
 	}
 	var arms []string
-	if local := append(compared, nested...); len(local) > 0 {
+	if local := slices.Concat(compared, nested); len(local) > 0 {
 		arms = append(arms, or(local...))
 	}
 	for _, prefix := range related.keys {
