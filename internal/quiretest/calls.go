@@ -113,7 +113,7 @@ func newCall(request *http.Request) (call Call, err error) {
 		Query: request.URL.Query(), request: request,
 	}
 	if request.Body != nil {
-		defer request.Body.Close() //nolint:errcheck // It has been read.
+		defer request.Body.Close()
 		call.Body, err = io.ReadAll(request.Body)
 	}
 	return call, err

@@ -139,7 +139,7 @@ func (c *Client) Try(method, path string, body any) (*Response, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer answer.Body.Close() //nolint:errcheck // It has been read.
+	defer answer.Body.Close()
 	response := &Response{Status: answer.StatusCode, Header: answer.Header, t: c.t}
 	response.request = fmt.Sprintf("%s %s in %s", method, path, c.Tenant)
 	response.Body, err = io.ReadAll(answer.Body)

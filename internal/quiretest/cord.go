@@ -44,7 +44,7 @@ func (c *cord) cut() {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	for _, conn := range c.conns {
-		conn.Close() //nolint:errcheck // It may have been closed before.
+		conn.Close()
 	}
 	c.conns, c.isCut = nil, true
 }

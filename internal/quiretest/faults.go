@@ -64,7 +64,7 @@ func CutBefore(Call, func() (*http.Response, error)) (*http.Response, error) { r
 
 // CutAfter lets the platform do the work, and cuts the connection before the answer.
 func CutAfter(_ Call, next func() (*http.Response, error)) (*http.Response, error) {
-	return nil, cut(next()) //nolint:bodyclose // cut closes it.
+	return nil, cut(next())
 }
 
 // cut throws an answer away.
