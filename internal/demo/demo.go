@@ -3,7 +3,6 @@ package demo
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"net/http"
@@ -44,20 +43,18 @@ func IsDemo(ctx context.Context, db *tenant.DB) (marked bool, err error) {
 // Seed fills an empty database, or finishes an interrupted attempt. Once that has succeeded it changes nothing more,
 // so what people have edited or deleted stays so.
 func Seed(ctx context.Context, a *app.App) error {
-	return a.DB.Exclusively(ctx, "demo", func(tx *sql.Tx) error {
-		if err := mark(ctx, a); err != nil {
-			return err
-		}
-		var seeded bool
-		if err := tx.QueryRowContext(ctx, `SELECT EXISTS (SELECT FROM quire.demo)`).Scan(&seeded); err != nil || seeded {
-			return err
-		}
-		if err := seed(ctx, a); err != nil {
-			return fmt.Errorf("set up the demo: %w", err)
-		}
-		_, err := tx.ExecContext(ctx, `INSERT INTO quire.demo VALUES (now())`)
+	if err := mark(ctx, a); err != nil {
 		return err
-	})
+	}
+	var seeded bool
+	if err := a.DB.Pool.GetContext(ctx, &seeded, `SELECT EXISTS (SELECT FROM quire.demo)`); err != nil || seeded {
+		return err
+	}
+	if err := seed(ctx, a); err != nil {
+		return fmt.Errorf("set up the demo: %w", err)
+	}
+	_, err := a.DB.Pool.ExecContext(ctx, `INSERT INTO quire.demo VALUES (now())`)
+	return err
 }
 
 // mark claims a database for the demo before the first known password goes into it.
@@ -95,6 +92,11 @@ func seed(ctx context.Context, a *app.App) error {
 			if err := admin.ensure(ctx, l.tenant, r); err != nil {
 				return err
 			}
+		}
+	}
+	for n, p := range purchases() {
+		if err := admin.place(ctx, p, p.order(n+1)); err != nil {
+			return err
 		}
 	}
 	return nil

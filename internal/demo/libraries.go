@@ -8,7 +8,12 @@ import (
 	"quire/consortium"
 )
 
-const central = "central"
+const (
+	central    = "central"
+	university = "university"
+	college    = "college"
+	school     = "school"
+)
 
 // kind is the second group of a sample record's id.
 type kind int
@@ -22,6 +27,7 @@ const (
 	yearKind
 	settingKind
 	orderKind
+	lineKind
 )
 
 // id returns the fixed id of a sample record, such as de300000-0002-4000-8000-000000000101 for the first location of
@@ -42,9 +48,9 @@ type library struct {
 func libraries() []library {
 	return []library{
 		{0, central, "Riverside Library Consortium", []string{"Shared Print Store"}, 50000},
-		{1, "university", "Riverside University", []string{"Main Library", "Science Library", "Law Library"}, 20000},
-		{2, "college", "Hillcrest College", []string{"Stacks", "Reference"}, 8000},
-		{3, "school", "Meadow School", []string{"School Library", "Classroom Sets"}, 2500},
+		{1, university, "Riverside University", []string{"Main Library", "Science Library", "Law Library"}, 20000},
+		{2, college, "Hillcrest College", []string{"Stacks", "Reference"}, 8000},
+		{3, school, "Meadow School", []string{"School Library", "Classroom Sets"}, 2500},
 	}
 }
 
