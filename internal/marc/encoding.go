@@ -52,6 +52,28 @@ func isUTF8(data []byte) bool {
 	return balance > 0
 }
 
+// decoder turns the text of one field into UTF-8.
+type decoder func(text string) string
+
+// isoEncoding tells the encoding of an ISO 2709 record from its bytes, since leaders are often wrong about it.
+func isoEncoding(data []byte) (decoderFor func(field string) decoder) {
+	asIs := func(text string) string { return text }
+	switch {
+	case isUTF8(data):
+		return func(string) decoder { return asIs }
+	case !isMARC8(data):
+		return func(string) decoder {
+			return func(text string) string { return string(fromCodePage([]byte(text), charmap.Windows1252)) }
+		}
+	}
+	return func(field string) decoder {
+		if needsDecoding(field) {
+			return newMARC8().decode
+		}
+		return asIs
+	}
+}
+
 // toUTF8 decodes a record of a text format: as UTF-8 if it is that, else by the code page.
 func toUTF8(data []byte, page *charmap.Charmap) []byte {
 	if utf8.Valid(data) {
@@ -60,6 +82,10 @@ func toUTF8(data []byte, page *charmap.Charmap) []byte {
 	if isUTF8(data) {
 		return bytes.ToValidUTF8(data, []byte("\ufffd"))
 	}
+	return fromCodePage(data, page)
+}
+
+func fromCodePage(data []byte, page *charmap.Charmap) []byte {
 	decoded := make([]byte, 0, len(data))
 	for _, b := range data {
 		decoded = utf8.AppendRune(decoded, page.DecodeByte(b))

@@ -4,7 +4,9 @@ import (
 	"errors"
 	"flag"
 	"io"
+	"maps"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -68,27 +70,47 @@ func FuzzXML(f *testing.F)     { fuzzReader(f, "xml", "Café") }
 func FuzzJSON(f *testing.F)    { fuzzReader(f, "json array", "Café") }
 func FuzzMaker(f *testing.F)   { fuzzReader(f, "mrk", "Café {acute}") }
 
-// fuzzReader checks that any file ends, that Skip counts as Next does, and that what is read is clean and round-trips.
 func fuzzReader(f *testing.F, writer, title string) {
 	f.Helper()
 	f.Add(writers()[writer].books(title, "Two"))
-	f.Fuzz(func(t *testing.T, file string) {
-		counter, err := marc.NewReader(strings.NewReader(file))
-		if err != nil {
-			require.ErrorContains(t, err, "file")
-			return
+	f.Fuzz(func(t *testing.T, file string) { checkAnyFile(t, file) })
+}
+
+func TestMangledFilesAreReadOrReported(t *testing.T) {
+	t.Parallel()
+	pieces := rapid.OneOf(rapid.StringN(0, 3, -1), rapid.SampledFrom([]string{
+		"", "\x1d", "\x1e", "\x1f", "\x1b$1", "\x1b)", "\xe2", "\xff", "\x00", "<", ">", "<!--", "<record>", "</record>", "&",
+		"{", "}", "[", `"`, "null", `\`, "\n", "\r", "\n\n", "=", "=LDR", "$", "&#xD800;", "99999", "\u0301",
+	}))
+	rapid.Check(t, func(t *rapid.T) {
+		all := writers()
+		file := all[rapid.SampledFrom(slices.Sorted(maps.Keys(all))).Draw(t, "writer")].books("Café", "Two")
+		for range rapid.IntRange(1, 6).Draw(t, "edits") {
+			at := int(rapid.Uint32().Draw(t, "at")*2654435761>>8) % (len(file) + 1)
+			end := min(len(file), at+rapid.IntRange(0, 30).Draw(t, "lost"))
+			file = file[:at] + pieces.Draw(t, "piece") + file[end:]
 		}
-		count := 0
-		for ; !errors.Is(counter.Skip(), io.EOF); count++ {
-			require.Less(t, count, len(file))
-		}
-		records, damages := read(t, file)
-		require.Equal(t, count, len(records)+len(damages))
-		for _, damage := range damages {
-			require.True(t, utf8.ValidString(damage.Error()) && !strings.Contains(damage.Error(), "\x00"))
-		}
-		for _, record := range records {
-			assertRoundTrip(t, record)
-		}
+		checkAnyFile(t, file)
 	})
+}
+
+// checkAnyFile checks that a file ends, that Skip counts as Next does, and that what is read is clean and round-trips.
+func checkAnyFile(t require.TestingT, file string) {
+	counter, err := marc.NewReader(strings.NewReader(file))
+	if err != nil {
+		require.ErrorContains(t, err, "file")
+		return
+	}
+	count := 0
+	for ; !errors.Is(counter.Skip(), io.EOF); count++ {
+		require.Less(t, count, len(file))
+	}
+	records, damages := read(t, file)
+	require.Equal(t, count, len(records)+len(damages))
+	for _, damage := range damages {
+		require.True(t, utf8.ValidString(damage.Error()) && !strings.Contains(damage.Error(), "\x00"))
+	}
+	for _, record := range records {
+		assertRoundTrip(t, record)
+	}
 }

@@ -89,14 +89,10 @@ func (isoSyntax) parse(data []byte) (Record, error) {
 			return Record{}, err
 		}
 	}
-	isMARC8 := !isUTF8(data)
+	decoderFor := isoEncoding(data)
 	record := Record{Leader: head[:leaderSize], Fields: make([]Field, len(contents))}
 	for i, content := range contents {
-		decode := func(text string) string { return text }
-		if isMARC8 && needsDecoding(content) {
-			decode = newMARC8().decode
-		}
-		record.Fields[i] = splitField(directory[i*entrySize:][:3], content, subfieldStart, decode)
+		record.Fields[i] = splitField(directory[i*entrySize:][:3], content, subfieldStart, decoderFor(content))
 	}
 	return record, nil
 }

@@ -103,7 +103,8 @@ func (makerSyntax) parse(data []byte) (Record, error) {
 	return record, nil
 }
 
-// unwrap returns a line for each field. A long field may go on in lines that do not start with "=".
+// unwrap returns a line for each field. Blanks at its end do not count, and a long one may go on
+// in lines that do not start with "=".
 func unwrap(data []byte) ([]string, error) {
 	var fields [][]byte
 	for _, line := range makerLines(data) {
@@ -119,7 +120,7 @@ func unwrap(data []byte) ([]string, error) {
 	}
 	lines := make([]string, len(fields))
 	for i, field := range fields {
-		lines[i] = string(field)
+		lines[i] = strings.TrimRight(string(field), padding)
 	}
 	return lines, nil
 }

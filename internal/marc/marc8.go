@@ -1,8 +1,10 @@
 package marc
 
 import (
+	"bytes"
 	"strconv"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -25,6 +27,27 @@ type marc8 struct {
 }
 
 func newMARC8() *marc8 { return &marc8{sets: [2]byte{basicLatin, extendedLatin}} }
+
+// isMARC8 reports whether a record that is not UTF-8 makes sense as MARC-8. Text in a Windows code page does not:
+// many of its letters are codes that MARC-8 lacks, or accents with no letter to sit on.
+func isMARC8(data []byte) bool {
+	if bytes.IndexByte(data, escape) >= 0 {
+		return true
+	}
+	sound, senseless := 0, 0
+	for i, b := range data[:len(data)-1] {
+		if b < utf8.RuneSelf {
+			continue
+		}
+		char, known := findCode(extendedLatin, [3]byte{2: b})
+		if next := rune(data[i+1]); known && (!char.combining || next >= utf8.RuneSelf || unicode.IsLetter(next)) {
+			sound++
+		} else {
+			senseless++
+		}
+	}
+	return sound >= 3*senseless
+}
 
 // needsDecoding reports whether a MARC-8 field holds anything but ASCII.
 func needsDecoding(content string) bool {

@@ -74,6 +74,9 @@ func asMaker(record marc.Record) string {
 		text += "=" + field.Tag + "  " + strings.ReplaceAll(escape(field.Value)+field.Ind1+field.Ind2, " ", `\`)
 		for _, subfield := range field.Subfields {
 			text += "$" + subfield.Code + escape(subfield.Value)
+			if trimmed, cut := strings.CutSuffix(text, " "); cut {
+				text = trimmed + "&#x20;"
+			}
 		}
 		text += "\n"
 	}
@@ -160,9 +163,6 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	}
 	for name, w := range writers() {
 		for saving, save := range savings {
-			if saving == "Windows-1252" && w.format == marc.ISO2709 {
-				continue
-			}
 			file, err := save(w.books("Café “Größe”", "Two"))
 			require.NoError(t, err)
 			reader, err := marc.NewReader(iotest.OneByteReader(strings.NewReader(file)))
@@ -194,6 +194,7 @@ func TestSloppyRecordsAreRead(t *testing.T) {
 		"MarcEdit's mnemonic":    strings.Replace(maker, "é", "{eacute}", 1),
 		"hexadecimal mnemonic":   strings.Replace(maker, "é", "{E2}e", 1),
 		"wrapped line":           strings.Replace(maker, "Café", "Ca\nfé", 1),
+		"blanks at line ends":    strings.Replace(maker, "$c{dollar}5 & <up>", " \t", 1),
 		"no line between":        strings.TrimSuffix(maker, "\n"),
 		"joined with their mark": "\ufeff" + maker,
 	} {
@@ -224,6 +225,7 @@ func TestDamageCostsOneRecord(t *testing.T) {
 		{"xml", strings.Replace(xml, "Bad", "&secret;", 1), "&secret;"},
 		{"xml", xml[:len(xml)/2], "XML is broken"},
 		{"xml", strings.TrimPrefix(xml, "<m:record>"), "XML is broken"},
+		{"xml", "<record><leader>" + strings.Repeat("<!--", marc.MaxRecordSize/5), "XML is broken"},
 		{"xml", "<record></record>", "no fields"},
 		{"xml", asXML(long), "longer than the limit"},
 		{"json lines", js[:len(js)/2] + "\n", "JSON is broken"},
@@ -310,7 +312,7 @@ func TestMARC8(t *testing.T) {
 		"\x1b$1!0\x1b(Bok":         "\ufffd\ufffdok",
 		"\x88The \x89end":          "\u0098The \u009cend",
 		"&#x20AC;5 &#xZ; &#x":      "€5 &#xZ; &#x",
-		"a\xffb\x00c":              "a\ufffdb c",
+		"\x1bsa\xffb\x00c":         "a\ufffdb c",
 		"stray \x1b escape\x1b":    "stray  escape",
 		"Größe, cut in UTF-8 \xc3": "Größe, cut in UTF-8 \ufffd",
 	} {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"iter"
 	"regexp"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding/charmap"
@@ -142,13 +143,14 @@ func (t xmlTag) opensField() bool {
 // xmlTags yields the tags outside comments and CDATA. Unlike a parser, it goes on after broken markup.
 func xmlTags(data []byte) iter.Seq[xmlTag] {
 	return func(yield func(xmlTag) bool) {
+		unparsed := [][2]string{{"<!--", "-->"}, {"<![CDATA[", "]]>"}}
 		for at := 0; ; {
 			skipped := bytes.IndexByte(data[at:], '<')
 			if skipped < 0 {
 				return
 			}
 			at += skipped
-			if length := unparsedLength(data[at:]); length > 0 {
+			if length := unparsedLength(data[at:], &unparsed); length > 0 {
 				at += length
 				continue
 			}
@@ -169,15 +171,18 @@ func xmlTags(data []byte) iter.Seq[xmlTag] {
 	}
 }
 
-// unparsedLength returns the length of the comment or CDATA section that starts data, or 0.
-func unparsedLength(data []byte) int {
-	for _, marks := range [][2]string{{"<!--", "-->"}, {"<![CDATA[", "]]>"}} {
+// unparsedLength returns the length of the comment or CDATA section that starts data, or 0. A kind of section that is
+// never closed leaves the list, so that its end is not sought again and again.
+func unparsedLength(data []byte, kinds *[][2]string) int {
+	for i, marks := range *kinds {
 		if !bytes.HasPrefix(data, []byte(marks[0])) {
 			continue
 		}
 		if end := bytes.Index(data, []byte(marks[1])); end >= 0 {
 			return end + len(marks[1])
 		}
+		*kinds = slices.Delete(*kinds, i, i+1)
+		break
 	}
 	return 0
 }

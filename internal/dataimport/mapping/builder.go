@@ -19,6 +19,8 @@ type builder struct {
 	mapper *Mapper
 	source source
 	target target
+	// allowance is how many more values the line may take.
+	allowance int
 	// amounts are the numbers written so far, whose signs are compared once the line is whole.
 	amounts []amount
 	// recordCurrency says that the currency came from the record, and is not the profile's default.
@@ -89,6 +91,9 @@ func (b *builder) apply(ctx context.Context, s *step) error {
 
 // write sets the step's field in what holder points to: the target, or an entry of one of its lists.
 func (b *builder) write(ctx context.Context, s *step, holder reflect.Value, text string, constant bool) error {
+	if b.allowance--; b.allowance < 0 {
+		return unmappable("The record gives more than the limit of %d values", maxValues).With("field", s.path)
+	}
 	if s.kind != "" {
 		id, err := b.lookUp(ctx, s, holder, strings.TrimSpace(text))
 		if err == nil {

@@ -90,11 +90,12 @@ func memberTag(fields []*step) string {
 
 // addEntries adds what one group gives to its list.
 func (b *builder) addEntries(ctx context.Context, group *step) error {
-	sources := []source{b.source}
-	if group.entryTag != "" {
-		if parts := b.source.split(group.entryTag); len(parts) > 1 {
-			sources = parts
-		}
+	sources, err := b.source.split(group.entryTag)
+	if err != nil {
+		return err
+	}
+	if len(sources) == 0 {
+		sources = []source{b.source}
 	}
 	for _, from := range sources {
 		columns, count := b.columns(group, from)

@@ -127,7 +127,7 @@ func fold(text string) string {
 			return -1
 		}
 		return unicode.ToLower(unicode.ToUpper(r))
-	}, norm.NFC.String(text))
+	}, norm.NFKC.String(text))
 }
 
 // listKey names one list.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"time"
 
@@ -12,6 +11,9 @@ import (
 	"quire/internal/problem"
 	"quire/orders"
 )
+
+// maxValues bounds what one record may give, where its lines multiply its repeated fields.
+const maxValues = 100_000
 
 // Draft is one line and the order that it asks for. Both fit their schemas, but have no ids yet and have not met
 // the rules for creating orders.
@@ -42,23 +44,14 @@ func (r *Rules) Mapper(lists Lists, now time.Time) *Mapper {
 // Map returns the lines of a record: one, or one for each occurrence of the profile's tag, or else an error.
 // Unless that is ErrLists, it is a 422 problem that names the field, the value and the cause.
 func (m *Mapper) Map(ctx context.Context, record marc.Record) ([]Draft, error) {
-	whole, tag := source{record, m.today}, m.rules.lineTag
-	parts := []source{whole}
-	if tag != "" {
-		count := 0
-		for _, field := range record.Fields {
-			if field.Tag == tag {
-				count++
-			}
-		}
-		if count == 0 || count > orders.MaxLines {
-			return nil, unmappable("The profile makes a line of each field %s. The record has %d, and must have from 1 to %d", tag, count, orders.MaxLines)
-		}
-		parts = whole.split(tag)
+	tag := m.rules.lineTag
+	parts, err := lineSources(source{Record: record, today: m.today}, tag)
+	if err != nil {
+		return nil, err
 	}
 	drafts := make([]Draft, len(parts))
 	for i, part := range parts {
-		draft, err := (&builder{mapper: m, source: part}).build(ctx)
+		draft, err := (&builder{mapper: m, source: part, allowance: maxValues / len(parts)}).build(ctx)
 		if refusal, ok := errors.AsType[*problem.Error](err); ok && tag != "" && !errors.Is(err, ErrLists) {
 			for j := range refusal.Causes {
 				refusal.Causes[j].Message += fmt.Sprintf(" (in field %s number %d)", tag, i+1)
@@ -75,17 +68,28 @@ func (m *Mapper) Map(ctx context.Context, record marc.Record) ([]Draft, error) {
 	return drafts, nil
 }
 
+func lineSources(whole source, tag string) ([]source, error) {
+	if tag == "" {
+		return []source{whole}, nil
+	}
+	parts, err := whole.split(tag)
+	if err == nil && len(parts) == 0 {
+		return nil, unmappable("The profile makes a line of each field %s, and the record has none", tag)
+	}
+	return parts, err
+}
+
 func checkBarcodes(drafts []Draft) error {
-	var seen []string
+	seen := map[string]bool{}
 	for _, draft := range drafts {
 		if copies := draft.Line.Cost.Copies(orders.PiecePhysical); len(draft.Barcodes) > copies {
 			return unmappable("The record has %d barcodes for %d physical copies", len(draft.Barcodes), copies).With("field", barcodePath)
 		}
 		for _, barcode := range draft.Barcodes {
-			if slices.Contains(seen, barcode) {
+			if seen[barcode] {
 				return refuse(barcodePath, barcode, errors.New("two copies would get this barcode"))
 			}
-			seen = append(seen, barcode)
+			seen[barcode] = true
 		}
 	}
 	return nil

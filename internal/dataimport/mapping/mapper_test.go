@@ -142,7 +142,11 @@ func TestSeveralLinesWithBarcodes(t *testing.T) {
 	_, err = m.Map(t.Context(), record(t, "949 $lST1|949 $lRoof"))
 	require.ErrorContains(t, err, "(in field 949 number 2)")
 	_, err = m.Map(t.Context(), record(t, "245 $aAtlas"))
-	require.ErrorContains(t, err, "each field 949. The record has 0")
+	require.ErrorContains(t, err, "each field 949, and the record has none")
+	_, err = m.Map(t.Context(), record(t, strings.Repeat("949 $lST1|", 1000)))
+	require.ErrorContains(t, err, "1000 fields 949, and the limit is 999")
+	_, err = m.Map(t.Context(), record(t, strings.Repeat("949 $lST1"+strings.Repeat("$lST2$lAnnex", 30)+"|", 999)))
+	require.ErrorContains(t, err, "the limit of 100000 values")
 }
 
 func TestListsAreLoadedOnceAndTheirFailureIsNotTheRecords(t *testing.T) {

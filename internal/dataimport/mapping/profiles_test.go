@@ -1,7 +1,9 @@
 package mapping_test
 
 import (
+	"context"
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -110,4 +112,35 @@ func BenchmarkMap(b *testing.B) {
 			b.Fatal(err)
 		}
 	}
+}
+
+// sampleLibrary also has the locations and the fund that the sample file names.
+type sampleLibrary struct{ library }
+
+func (l *sampleLibrary) List(ctx context.Context, kind mapping.Kind, member string) ([]mapping.Entry, error) {
+	own := map[string][]string{
+		"location of university": {"UNIVERSITY/MAIN", "Science Library"}, "location of college": {"COLLEGE/STACKS"},
+		"location of school": {"SCHOOL/SCHOOL", "SCHOOL/CLASSROOM"}, "fund of ": {"BOOKS"},
+	}
+	entries, err := l.library.List(ctx, kind, member)
+	for _, code := range own[string(kind)+" of "+member] {
+		entries = append(entries, mapping.Entry{ID: id(code), Code: code})
+	}
+	return entries, err
+}
+
+func TestSampleFileOrdersForThreeLibraries(t *testing.T) {
+	t.Parallel()
+	file, err := os.ReadFile("../../../examples/gobi-orders.mrk")
+	require.NoError(t, err)
+	m := mapper(t, gobi(t), &sampleLibrary{})
+	var lines []string
+	for _, r := range records(t, string(file)) {
+		drafts, err := m.Map(t.Context(), r)
+		require.NoError(t, err)
+		line := drafts[0].Line
+		assert.Empty(t, line.Check())
+		lines = append(lines, fmt.Sprint(line.Cost.Price(), line.Tenants("central")))
+	}
+	assert.Equal(t, []string{"130 [college school university]", "48 [university]", "119.88 [school]"}, lines)
 }

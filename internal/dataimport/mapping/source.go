@@ -5,24 +5,33 @@ import (
 	"time"
 
 	"quire/internal/marc"
+	"quire/orders"
 )
 
 // source is what expressions read: a record, and the day of the import.
 type source struct {
 	marc.Record
 	today time.Time
+	// chosen are the indexes of fields that hide the others with their tag.
+	chosen []int
+}
+
+func (s source) shows(index int) bool {
+	return !slices.ContainsFunc(s.chosen, func(i int) bool { return i != index && s.Fields[i].Tag == s.Fields[index].Tag })
 }
 
 // split returns a source for each field with the tag, in which the tag's other fields are hidden.
-func (s source) split(tag string) []source {
+func (s source) split(tag string) ([]source, error) {
 	var parts []source
-	others := slices.DeleteFunc(slices.Clone(s.Fields), func(field marc.Field) bool { return field.Tag == tag })
-	for _, field := range s.Fields {
-		if field.Tag == tag {
-			parts = append(parts, source{marc.Record{Leader: s.Leader, Fields: append(slices.Clip(others), field)}, s.today})
+	for i := range s.Fields {
+		if s.Fields[i].Tag == tag && s.shows(i) {
+			parts = append(parts, source{s.Record, s.today, append(slices.Clip(s.chosen), i)})
 		}
 	}
-	return parts
+	if len(parts) > orders.MaxLines {
+		return nil, unmappable("The record has %d fields %s, and the limit is %d", len(parts), tag, orders.MaxLines)
+	}
+	return parts, nil
 }
 
 // first joins the first value of each token.
@@ -81,7 +90,7 @@ func (s source) values(t token) []string {
 	fields := 0
 	for i := range s.Fields {
 		field := &s.Fields[i]
-		if field.Tag != t.tag {
+		if field.Tag != t.tag || !s.shows(i) {
 			continue
 		}
 		fields++
