@@ -27,7 +27,8 @@ func planPermissions() []string {
 // request reads who asks for a change and on what terms.
 func (s *Services) request(c *fiber.Ctx) (ordering.Request, error) {
 	dryRun, err := web.Flag(c, "dryRun")
-	return ordering.Request{Caller: web.Caller(c), DryRun: dryRun, IfMatch: ifMatch(c.Get(fiber.HeaderIfMatch))}, err
+	at := scopeOf(c)
+	return ordering.Request{Caller: at.Caller, Member: at.Member, DryRun: dryRun, IfMatch: ifMatch(c.Get(fiber.HeaderIfMatch))}, err
 }
 
 // target reads the request for a change to the record that the path names.

@@ -34,6 +34,9 @@ const (
 // Request is who asks for a change, and on what terms.
 type Request struct {
 	Caller okapi.Caller
+	// Member, unless empty, is the member tenant from which the caller works on the central tenant's records.
+	// Caller.Tenant is then the central tenant, and only that member's pieces may be touched.
+	Member string
 	// DryRun asks for the plan in place of the change.
 	DryRun bool
 	// IfMatch lists the revisions that the record may have. Nil allows any.
@@ -48,7 +51,7 @@ func (s *Service) Do(ctx context.Context, request Request, edit func(context.Con
 		if err != nil {
 			return err
 		}
-		w := &Work{Operation: op, Service: s, Home: request.Caller.Tenant, Settings: settings, ifMatch: request.IfMatch}
+		w := &Work{Operation: op, Service: s, Home: request.Caller.Tenant, Member: request.Member, Settings: settings, ifMatch: request.IfMatch}
 		if err := edit(ctx, w); err != nil {
 			return err
 		}

@@ -18,7 +18,9 @@ type Work struct {
 	*fanout.Operation
 	Service *Service
 	// Home is the tenant that keeps the orders.
-	Home     string
+	Home string
+	// Member is the request's.
+	Member   string
 	Settings orders.Settings
 	// ByPieces says that the lines' quantities change because their pieces do.
 	ByPieces bool
