@@ -33,6 +33,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.titleInterfaces(),
 		s.pieceInterfaces(),
 		s.vocabularyInterfaces(),
+		s.storageInterfaces(),
 	)
 }
 
