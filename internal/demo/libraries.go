@@ -76,7 +76,7 @@ func code(name string) string { return strings.ToUpper(strings.Fields(name)[0]) 
 // records returns what a library has before any order, each record after those that it names.
 func (l library) records() []record {
 	var all []record
-	for n, name := range []string{"Harbour Book Supply", "Meridian Journals", "Lantern Digital"} {
+	for n, name := range []string{"Harbour Book Supply", "Meridian Journals", "Lantern Digital", "GOBI"} {
 		all = append(all, newRecord("/organizations-storage/organizations", id(vendorKind, 0, n+1),
 			fields{"name": name, "code": code(name), "status": "Active", "isVendor": true}))
 	}
