@@ -104,7 +104,7 @@ func (d *marc8) designate(data string) int {
 	switch {
 	case between == "" && set == 's':
 		d.sets[0] = basicLatin
-	case between == "" && !strings.Contains("gbp", rest[:1]):
+	case between == "" && set != 'g' && set != 'b' && set != 'p':
 		// A stray escape must not turn the rest of the field into an unknown set.
 		return 1
 	case strings.ContainsAny(between, ")-"):

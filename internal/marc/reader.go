@@ -36,8 +36,8 @@ type syntax interface {
 	parse(data []byte) (Record, error)
 }
 
-// Damage is a record that cannot be read. The records after it still can.
-type Damage struct {
+// DamageError is a record that cannot be read. The records after it still can.
+type DamageError struct {
 	// Position counts the file's records from 0, damaged ones too.
 	Position int
 	// Offset is the byte at which the record starts. A UTF-16 file is measured as UTF-8.
@@ -45,11 +45,11 @@ type Damage struct {
 	Cause  error
 }
 
-func (d *Damage) Error() string {
+func (d *DamageError) Error() string {
 	return fmt.Sprintf("the record at byte %d is damaged: %v", d.Offset, d.Cause)
 }
 
-func (d *Damage) Unwrap() error { return d.Cause }
+func (d *DamageError) Unwrap() error { return d.Cause }
 
 // Reader reads the records of a file one by one, in a few megabytes of memory whatever the file's size.
 type Reader struct {
@@ -83,7 +83,7 @@ func NewReader(file io.Reader) (*Reader, error) {
 // Format returns the format of the file.
 func (r *Reader) Format() Format { return r.format }
 
-// Next returns the next record, or io.EOF after the last. A *Damage takes the place of one record, and reading
+// Next returns the next record, or io.EOF after the last. A *DamageError takes the place of one record, and reading
 // may go on. Any other error comes from the file itself.
 func (r *Reader) Next() (Record, error) {
 	data, at, err := r.cut()
@@ -113,12 +113,12 @@ func (r *Reader) Skip() error {
 }
 
 // cut returns the bytes of the next record, or nil if it is too long, and its place. They last until the next call.
-func (r *Reader) cut() ([]byte, Damage, error) {
+func (r *Reader) cut() ([]byte, DamageError, error) {
 	window, err := r.seekRecord()
 	if err != nil {
-		return nil, Damage{}, err
+		return nil, DamageError{}, err
 	}
-	at := Damage{Position: r.position, Offset: r.offset}
+	at := DamageError{Position: r.position, Offset: r.offset}
 	r.position++
 	length := r.syntax.end(window)
 	if length < 0 {

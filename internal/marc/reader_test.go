@@ -114,7 +114,7 @@ func (w writer) books(titles ...string) string {
 	return w.join(records...)
 }
 
-func read(t require.TestingT, file string) (records []marc.Record, damages []*marc.Damage) {
+func read(t require.TestingT, file string) (records []marc.Record, damages []*marc.DamageError) {
 	reader, err := marc.NewReader(strings.NewReader(file))
 	require.NoError(t, err)
 	for {
@@ -122,7 +122,7 @@ func read(t require.TestingT, file string) (records []marc.Record, damages []*ma
 		if errors.Is(err, io.EOF) {
 			return records, damages
 		}
-		if damage, ok := errors.AsType[*marc.Damage](err); ok {
+		if damage, ok := errors.AsType[*marc.DamageError](err); ok {
 			damages = append(damages, damage)
 			continue
 		}
@@ -233,7 +233,7 @@ func TestDamageCostsOneRecord(t *testing.T) {
 		{"json array", strings.Replace(js, `"Bad"`, `"B"d"`, 1), "JSON is broken"},
 		{"json array", `{"leader":"","fields":7}`, "not an object"},
 		{"json array", asJSON(long), "longer than the limit"},
-		{"mrk", maker[strings.Index(maker, "=001"):], "=LDR"},
+		{"mrk", strings.TrimPrefix(maker, "=LDR  "+leader+"\n"), "=LDR"},
 		{"mrk", strings.Replace(maker, "=245", "245", 1), "does not start with ="},
 		{"mrk", strings.Replace(maker, "=245", "=2450", 1), "a tag and two blanks"},
 		{"mrk", asMaker(long), "longer than the limit"},

@@ -132,7 +132,7 @@ func parseAmount(digits string, wholeUnits bool) (decimal.Decimal, error) {
 	}
 	if at := strings.IndexFunc(whole, func(r rune) bool { return r < '0' || r > '9' }); at >= 0 {
 		separator := string([]rune(whole[at:])[0])
-		if !strings.Contains(".,'’ \u00a0\u202f\u2009", separator) || !grouped.MatchString(strings.ReplaceAll(whole, separator, ",")) {
+		if !strings.ContainsAny(separator, ".,'’ \u00a0\u202f\u2009") || !grouped.MatchString(strings.ReplaceAll(whole, separator, ",")) {
 			return decimal.Zero, errNotPrice
 		}
 		whole = strings.ReplaceAll(whole, separator, "")
