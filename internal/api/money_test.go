@@ -355,6 +355,20 @@ func TestFundsRestrictedToLocations(t *testing.T) {
 	assert.Equal(t, "20.00", w.Encumbered(fund))
 }
 
+func TestAHiddenFundCannotBeSpentButCanBeReleased(t *testing.T) {
+	w := newTreasury(t)
+	fund := w.Fund("LAW", 100)
+	o := w.order("Open", w.line("10", percentShare(fund, 100)))
+	unit := w.Admin.Create("/acquisitions-units/units", quiretest.Doc{"name": "Law", "protectRead": true}).ID()
+	path := "/finance/funds/" + fund
+	w.Admin.Put(path, w.Admin.Read(path).Set("fund.acqUnitIds", []string{unit})).Is(http.StatusNoContent)
+
+	o.putLine("cost.listUnitPrice", 20).Refused(http.StatusNotFound, "fundsNotFound")
+	o.moveTo("Closed")
+	o.has("0/10 Released Closed")
+	o.put("workflowStatus", "Open").Refused(http.StatusNotFound, "fundsNotFound")
+}
+
 func TestCallsToFinance(t *testing.T) {
 	w := newTreasury(t)
 	books, maps := w.Fund("BOOKS", 1000), w.Fund("MAPS", 1000)

@@ -13,6 +13,7 @@ import (
 // Permissions are the module permissions that this package's calls need.
 var Permissions = []string{
 	"finance-storage.budget-expense-classes.collection.get",
+	"finance-storage.funds.collection.get",
 	"finance-storage.ledgers.collection.get",
 	"finance.budgets.collection.get",
 	"finance.exchange-rate.item.get",
@@ -35,6 +36,7 @@ var Permissions = []string{
 // Requires are the interfaces that the client calls.
 var Requires = []route.Dependency{
 	{ID: "finance-storage.budget-expense-classes", Version: "2.0"},
+	{ID: "finance-storage.funds", Version: "5.0"},
 	{ID: "finance-storage.ledgers", Version: "4.0"},
 	{ID: "finance.budgets", Version: "2.0"},
 	{ID: "finance.exchange-rate", Version: "1.0"},

@@ -57,13 +57,18 @@ type ExpenseClass struct {
 	Name string `json:"name"`
 }
 
-// Funds returns those of the funds that exist and that the caller's acquisition units let them see.
-func (f Finance) Funds(ctx context.Context, ids []string) ([]Fund, error) {
+// VisibleFunds returns those of the funds that exist and that the caller's acquisition units let them see.
+func (f Finance) VisibleFunds(ctx context.Context, ids []string) ([]Fund, error) {
 	// Finance adds the caller's units to the query, and the whole must still fit a request line.
 	const perCall = 50
 	return okapi.Gather(ctx, slices.Collect(slices.Chunk(ids, perCall)), func(ctx context.Context, ids []string) ([]Fund, error) {
 		return okapi.FindAll[Fund](ctx, f.gateway, f.caller, "/finance/funds", "funds", "id", ids, "")
 	})
+}
+
+// Funds returns those of the funds that exist, whatever their acquisition units.
+func (f Finance) Funds(ctx context.Context, ids []string) ([]Fund, error) {
+	return okapi.FindAll[Fund](ctx, f.gateway, f.caller, "/finance-storage/funds", "funds", "id", ids, "")
 }
 
 // Ledgers returns those of the ledgers that exist.

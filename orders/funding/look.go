@@ -89,8 +89,13 @@ func (l *looker) readOtherFunds(ctx context.Context) error {
 	return l.readFunds(ctx, slices.DeleteFunc(ids, func(id string) bool { return slices.Contains(l.fundIDs, id) }))
 }
 
+// readFunds heeds acquisition units only when the caller spends. Whoever may close an order or receive its pieces need not see its funds.
 func (l *looker) readFunds(ctx context.Context, ids []string) error {
-	funds, err := l.finance.Funds(ctx, ids)
+	read := l.finance.Funds
+	if len(l.spending) > 0 && !l.change.ByPieces {
+		read = l.finance.VisibleFunds
+	}
+	funds, err := read(ctx, ids)
 	l.fundIDs = append(l.fundIDs, ids...)
 	for _, fund := range funds {
 		l.funds[fund.ID] = fund
