@@ -75,6 +75,7 @@ func (f *finance) businessRoutes() []route.Route {
 func (f *finance) storageRoutes() []route.Route {
 	return slices.Concat(
 		f.ledgers.ReadRoutes("/finance-storage/ledgers", "finance-storage.ledgers"),
+		f.funds.ReadRoutes("/finance-storage/funds", "finance-storage.funds"),
 		f.newClassLinks().ReadRoutes("/finance-storage/budget-expense-classes", "finance-storage.budget-expense-classes"),
 	)
 }
