@@ -63,7 +63,8 @@ func (u Units) Allow(op Operation, unitIDs []string) error {
 		restricted = true
 	}
 	if restricted {
-		return problem.Forbidden("userNotAMemberOfTheAcq", "Only members of the record's acquisition units may %s it", op)
+		// FOLIO's clients match this message to the letter.
+		return problem.Forbidden("userNotAMemberOfTheAcq", "User is not a member of the specified acquisitions group - operation is restricted")
 	}
 	return nil
 }

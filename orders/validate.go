@@ -88,14 +88,18 @@ func (l *Line) checkWorkflow() problem.List {
 	if !wire.Value(l.Details).IsBinderyActive {
 		return faults
 	}
+	// FOLIO's clients match these three messages to the letter.
 	if l.Format != FormatPhysical && l.Format != FormatMix {
-		faults.Add(problem.Invalid("orderFormatIncorrectForBindaryActive", "Binding needs the format Physical Resource or P/E Mix"))
+		faults.Add(problem.Invalid("orderFormatIncorrectForBindaryActive",
+			"When PoLine is bindery active, its format must be 'P/E Mix' or 'Physical Resource'"))
 	}
 	if !wire.Value(l.Physical).CreateInventory.Item() {
-		faults.Add(problem.Invalid("createInventoryIncorrectForBindaryActive", "Binding needs physical.createInventory to be %q", CreateItem))
+		faults.Add(problem.Invalid("createInventoryIncorrectForBindaryActive",
+			"When PoLine is bindery active, Create Inventory must be 'Instance, Holding, Item'"))
 	}
 	if !l.Independent {
-		faults.Add(problem.Invalid("receivingWorkflowIncorrectForBindaryActive", "Binding needs the independent receiving workflow (checkinItems)"))
+		faults.Add(problem.Invalid("receivingWorkflowIncorrectForBindaryActive",
+			"When PoLine is bindery active, its receiving workflow must be set to 'Independent order and receipt quantity'"))
 	}
 	return faults
 }

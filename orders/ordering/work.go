@@ -110,7 +110,9 @@ func (w *Work) AllowUnitChange(ctx context.Context, before, after []string, perm
 		return nil
 	}
 	if !w.Caller.Holds(permission) {
-		return problem.Forbidden("userHasNoAcqUnitsPermission", "Setting acquisition units needs the permission %s", permission)
+		// FOLIO's clients match this message to the letter.
+		return problem.Forbidden("userHasNoAcqUnitsPermission",
+			"User does not have permissions to manage acquisition units assignments - operation is restricted").With("permission", permission)
 	}
 	if err := w.loadUnits(ctx); err != nil {
 		return err
