@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"slices"
 	"sync"
+	"time"
 
 	"quire/internal/api"
 	"quire/internal/config"
@@ -68,7 +69,7 @@ func (a *App) start(ctx context.Context) (err error) {
 		return err
 	}
 	a.onStop(func(context.Context) error { return a.Close() })
-	if a.Jobs, err = jobs.New(ctx, a.DB, a.logger); err != nil {
+	if a.Jobs, err = jobs.New(ctx, a.DB, a.logger, min(a.config.LeaseTTL/20, time.Second)); err != nil {
 		return err
 	}
 	if err := a.Tenants.UpgradeAll(ctx); err != nil {

@@ -22,7 +22,6 @@ import (
 
 const (
 	parallelJobs = 8
-	pollInterval = 500 * time.Millisecond
 	// stopGrace is how long Stop lets the slices under way finish before it cancels them.
 	stopGrace    = 3 * time.Second
 	firstBackoff = 250 * time.Millisecond
@@ -45,8 +44,11 @@ type Queue struct {
 	hasWorkers bool
 }
 
-// New migrates the queue's tables, which several replicas may do at once.
-func New(ctx context.Context, db *tenant.DB, logger *slog.Logger) (*Queue, error) {
+// Urgent, as the Queue of a job's InsertOpts, gives it workers that other jobs cannot keep busy.
+const Urgent = "urgent"
+
+// New migrates the queue's tables, which several replicas may do at once. The queue looks for new jobs once each poll.
+func New(ctx context.Context, db *tenant.DB, logger *slog.Logger, poll time.Duration) (*Queue, error) {
 	driver := riverdatabasesql.New(db.Pool.DB)
 	riverLogger := slog.New(warningsOnly{logger.Handler()})
 	migrator, err := rivermigrate.New(driver, &rivermigrate.Config{Schema: tenant.SharedSchema, Logger: riverLogger})
@@ -72,9 +74,10 @@ func New(ctx context.Context, db *tenant.DB, logger *slog.Logger) (*Queue, error
 		Schema:                      tenant.SharedSchema,
 		Logger:                      riverLogger,
 		Workers:                     q.workers,
-		Queues:                      map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: parallelJobs}},
+		Queues:                      map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: parallelJobs}, Urgent: {MaxWorkers: 4 * parallelJobs}},
 		PollOnly:                    true, // LISTEN would hold a connection, and does not pass PgBouncer.
-		FetchPollInterval:           pollInterval,
+		FetchPollInterval:           poll,
+		FetchCooldown:               min(poll, river.FetchCooldownDefault),
 		JobTimeout:                  turnLength + sliceTimeout,
 		SoftStopTimeout:             stopGrace,
 		MaxAttempts:                 math.MaxInt16, // Never reached: see tend.

@@ -33,7 +33,7 @@ func openDB(t *testing.T) *tenant.DB {
 // replica returns a queue that is not started yet.
 func replica(t *testing.T, db *tenant.DB, work func(context.Context, note) error) *Queue {
 	t.Helper()
-	q, err := New(t.Context(), db, slog.New(slog.NewTextHandler(t.Output(), nil)))
+	q, err := New(t.Context(), db, slog.New(slog.NewTextHandler(t.Output(), nil)), 50*time.Millisecond)
 	require.NoError(t, err)
 	Register(q, work)
 	t.Cleanup(func() { assert.NoError(t, q.Stop(context.Background())) })
@@ -70,7 +70,7 @@ func TestReplicasMigrateAtOnce(t *testing.T) {
 	var replicas errgroup.Group
 	for range 3 {
 		replicas.Go(func() error {
-			q, err := New(t.Context(), db, slog.New(slog.DiscardHandler))
+			q, err := New(t.Context(), db, slog.New(slog.DiscardHandler), time.Second)
 			if err != nil {
 				return err
 			}

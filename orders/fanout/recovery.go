@@ -25,7 +25,9 @@ type recovery struct {
 func (recovery) Kind() string { return "recover_plan" }
 
 // InsertOpts leaves retrying to the journal, where a plan that is not settled simply expires again.
-func (recovery) InsertOpts() river.InsertOpts { return river.InsertOpts{MaxAttempts: 1} }
+func (recovery) InsertOpts() river.InsertOpts {
+	return river.InsertOpts{Queue: jobs.Urgent, MaxAttempts: 1}
+}
 
 // Register adds recovery to a queue that has not started yet.
 func (e *Engine) Register(queue *jobs.Queue) { jobs.Register(queue, e.recover) }
