@@ -1,42 +1,55 @@
 package api
 
 import (
+	"cmp"
+	"context"
+	"encoding/json"
 	"net/http"
 
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/jsontable"
+	"quire/internal/problem"
 	"quire/internal/route"
 	"quire/internal/web"
-	"quire/orders"
+	"quire/orders/fanout"
+	"quire/orders/ordering"
 	"quire/orders/store"
 )
 
-// storageInterfaces serve orders, lines, titles and pieces as FOLIO's storage module does: without business rules.
-func (s *Services) storageInterfaces() []route.Interface {
-	return []route.Interface{
-		storageAPI[orders.Order]{services: s, table: store.Orders, key: "purchaseOrders"}.at(inStorage("purchase-orders", "8.1")),
-		storageAPI[orders.Line]{services: s, table: store.Lines, key: "poLines"}.at(inStorage("po-lines", "13.0")),
-		storageAPI[orders.Title]{services: s, table: store.Titles, key: "titles"}.at(inStorage("titles", "1.1")),
-		storageAPI[orders.Piece]{services: s, table: store.Pieces, key: "pieces"}.at(inStorage("pieces", "5.0")),
-	}
-}
-
-// storageAPI serves one kind of record, unguarded by acquisition units.
+// storageAPI serves one kind of record as FOLIO's storage module does: without business rules or acquisition units.
 type storageAPI[T any] struct {
 	services *Services
 	table    jsontable.Table
 	// key is the property that holds a list's records.
 	key string
+	// id points to a record's id.
+	id      func(*T) *string
+	add     func(ordering.Storage, context.Context, *T) (id string, err error)
+	replace func(ordering.Storage, context.Context, *T) error
+	remove  func(ordering.Storage, context.Context, string) error
 }
 
-func (a storageAPI[T]) at(where address) route.Interface {
+// at returns the five usual routes, and any more that the interface has.
+func (a storageAPI[T]) at(where address, more ...route.Route) route.Interface {
 	var record T
-	one := where.path + "/{id}"
-	return route.Interface{ID: where.id, Version: where.version, Routes: []route.Route{
+	item, one, dryRun := where.id+".item.", where.path+"/{id}", []string{"dryRun"}
+	return route.Interface{ID: where.id, Version: where.version, Routes: append([]route.Route{
 		{Method: http.MethodGet, Path: where.path, Required: where.id + ".collection.get", Response: route.List{Key: a.key, Of: record}, Handler: a.list},
-		{Method: http.MethodGet, Path: one, Required: where.id + ".item.get", Response: record, Handler: a.get},
-	}}
+		{Method: http.MethodPost, Path: where.path, Required: item + "post", Request: record, Response: record, Query: dryRun, Handler: a.create},
+		{Method: http.MethodGet, Path: one, Required: item + "get", Response: record, Handler: a.get},
+		{Method: http.MethodPut, Path: one, Required: item + "put", Request: record, Query: dryRun, Handler: a.update},
+		{Method: http.MethodDelete, Path: one, Required: item + "delete", Query: dryRun, Handler: a.delete},
+	}, more...)}
+}
+
+// storing runs an edit of plain storage. In a dry run it returns the plan.
+func (s *Services) storing(c *fiber.Ctx, edit func(context.Context, ordering.Storage) error) (*fanout.Preview, error) {
+	request, err := s.request(c)
+	if err != nil {
+		return nil, err
+	}
+	return s.Ordering.Do(web.Context(c), request, func(ctx context.Context, w *ordering.Work) error { return edit(ctx, w.Storage()) })
 }
 
 func (a storageAPI[T]) view(c *fiber.Ctx) (store.View, error) {
@@ -75,4 +88,54 @@ func (a storageAPI[T]) get(c *fiber.Ctx) error {
 	}
 	setETag(c, stored.Revision)
 	return web.Raw(c, stored.Doc)
+}
+
+func (a storageAPI[T]) create(c *fiber.Ctx) error {
+	view, err := a.view(c)
+	if err != nil {
+		return err
+	}
+	body, err := web.Body[T](c)
+	if err != nil {
+		return err
+	}
+	var id string
+	preview, err := a.services.storing(c, func(ctx context.Context, storage ordering.Storage) (err error) {
+		id, err = a.add(storage, ctx, body)
+		return err
+	})
+	if err != nil || preview != nil {
+		return changed(c, preview, err)
+	}
+	stored, err := view.Get(web.Context(c), a.table, id)
+	if err != nil {
+		return err
+	}
+	return web.Created(c, id, json.RawMessage(stored.Doc))
+}
+
+func (a storageAPI[T]) update(c *fiber.Ctx) error {
+	id, err := web.ID(c)
+	if err != nil {
+		return err
+	}
+	body, err := web.Body[T](c)
+	if err != nil {
+		return err
+	}
+	if cmp.Or(*a.id(body), id) != id {
+		return problem.Invalid("idMismatch", "The id in the body is not the one in the path")
+	}
+	*a.id(body) = id
+	preview, err := a.services.storing(c, func(ctx context.Context, storage ordering.Storage) error { return a.replace(storage, ctx, body) })
+	return changed(c, preview, err)
+}
+
+func (a storageAPI[T]) delete(c *fiber.Ctx) error {
+	id, err := web.ID(c)
+	if err != nil {
+		return err
+	}
+	preview, err := a.services.storing(c, func(ctx context.Context, storage ordering.Storage) error { return a.remove(storage, ctx, id) })
+	return changed(c, preview, err)
 }

@@ -33,7 +33,11 @@ type Route struct {
 	BeforeInstall bool
 	// Request and Response are zero values of the bodies' types, for the API description.
 	Request, Response any
-	Handler           fiber.Handler
+	// Status is that of success. Zero means 204 without a Response, 201 for a POST with one, and otherwise 200.
+	Status int
+	// Query names the query parameters that the handler reads, such as dryRun, apart from those of a List.
+	Query   []string
+	Handler fiber.Handler
 }
 
 // List is the Response of a route that answers with {Key: [Of...], totalRecords}.

@@ -13,15 +13,10 @@ import (
 
 // settle adds to the plan what follows from the edits to the dossiers, and then the edits themselves.
 func (w *Work) settle(ctx context.Context) error {
-	for _, d := range w.dossiers {
-		if d.Moves(orders.Closed, orders.Open) {
-			if err := w.reopen(ctx, d); err != nil {
-				return err
-			}
+	if !w.Verbatim {
+		if err := w.followStatuses(ctx); err != nil {
+			return err
 		}
-	}
-	if err := w.shiftItems(ctx); err != nil {
-		return err
 	}
 	for _, d := range w.dossiers {
 		if err := d.SyncTitles(); err != nil {
@@ -33,6 +28,17 @@ func (w *Work) settle(ctx context.Context) error {
 		w.Records.Add(d)
 	}
 	return nil
+}
+
+func (w *Work) followStatuses(ctx context.Context) error {
+	for _, d := range w.dossiers {
+		if d.Moves(orders.Closed, orders.Open) {
+			if err := w.reopen(ctx, d); err != nil {
+				return err
+			}
+		}
+	}
+	return w.shiftItems(ctx)
 }
 
 func (w *Work) reopen(ctx context.Context, d *orders.Dossier) (err error) {
@@ -48,6 +54,9 @@ func (w *Work) reopen(ctx context.Context, d *orders.Dossier) (err error) {
 }
 
 func (w *Work) planMoney(ctx context.Context, d *orders.Dossier) error {
+	if w.Verbatim {
+		return nil
+	}
 	places, opened := w.opened[d]
 	batch, err := w.Service.Funding.Plan(ctx, w.Caller, funding.Change{
 		Before: d.Stored.Order, LinesBefore: d.Stored.Lines, After: d.Order, LinesAfter: d.Lines,

@@ -24,6 +24,8 @@ type Work struct {
 	Settings orders.Settings
 	// ByPieces says that the lines' quantities change because their pieces do.
 	ByPieces bool
+	// Verbatim saves the edits as they are: only titles follow, and nothing happens in inventory or finance.
+	Verbatim bool
 
 	dossiers []*orders.Dossier
 	// opened holds, for each order that is being opened, the places of its lines.

@@ -140,6 +140,18 @@ func LineOwners(ctx context.Context, conn tenant.Conn, ids []string) (map[string
 	return owners(ctx, conn, `SELECT id, order_id, id AS line_id FROM {tenant}.po_line WHERE id = ANY($1)`, ids)
 }
 
+// TitleOwners is LineOwners for titles.
+func TitleOwners(ctx context.Context, conn tenant.Conn, ids []string) (map[string]Owner, error) {
+	return owners(ctx, conn, `
+		SELECT t.id, l.order_id, t.line_id FROM {tenant}.title t JOIN {tenant}.po_line l ON l.id = t.line_id WHERE t.id = ANY($1)`, ids)
+}
+
+// PieceOwners is LineOwners for pieces.
+func PieceOwners(ctx context.Context, conn tenant.Conn, ids []string) (map[string]Owner, error) {
+	return owners(ctx, conn, `
+		SELECT p.id, l.order_id, p.line_id FROM {tenant}.piece p JOIN {tenant}.po_line l ON l.id = p.line_id WHERE p.id = ANY($1)`, ids)
+}
+
 func owners(ctx context.Context, conn tenant.Conn, query string, ids []string) (map[string]Owner, error) {
 	var rows []struct {
 		ID string `db:"id"`

@@ -1,0 +1,103 @@
+package ordering
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"quire/internal/problem"
+	"quire/internal/wire"
+	"quire/orders"
+	"quire/orders/store"
+)
+
+// AddTitle adds a title to a package line, and returns its id.
+func (s Storage) AddTitle(ctx context.Context, body *orders.Title) (string, error) {
+	d, line, err := s.w.Line(ctx, body.LineID)
+	if err != nil {
+		return "", asBrokenKey(err)
+	}
+	if !line.IsPackage {
+		return "", problem.Invalid("titleExist", "Line %s is not a package, and already has its one title", line.Number)
+	}
+	title, err := orders.Clone(body)
+	if err != nil {
+		return "", err
+	}
+	title.ID = cmp.Or(title.ID, wire.NewID())
+	title.PackageName, title.LineNumber = &line.TitleOrPackage, line.Number
+	title.ExpectedReceiptDate, title.ReceivingNote = wire.Value(line.Physical).ExpectedReceiptDate, wire.Value(line.Details).ReceivingNote
+	title.ClaimingActive, title.ClaimingInterval = line.ClaimingActive, line.ClaimingInterval
+	if len(title.UnitIDs) == 0 {
+		title.UnitIDs = d.Order.UnitIDs
+	}
+	d.Titles = append(d.Titles, title)
+	return title.ID, nil
+}
+
+// ReplaceTitle replaces the title with the body's id. A line that is not a package shows the title's instance.
+func (s Storage) ReplaceTitle(ctx context.Context, body *orders.Title) error {
+	d, current, err := s.title(ctx, body.ID)
+	if err != nil {
+		return err
+	}
+	if body.LineID != current.LineID {
+		return problem.Invalid("idMismatch", "The title belongs to another line, and cannot be moved")
+	}
+	title, err := orders.Clone(body)
+	if err != nil {
+		return err
+	}
+	title.ContainerID = cmp.Or(title.ContainerID, current.ContainerID)
+	title.NextSequenceNumber = max(title.NextSequenceNumber, current.NextSequenceNumber)
+	*current = *title
+	if line := d.Line(title.LineID); !line.IsPackage {
+		line.InstanceID = title.InstanceID
+	}
+	return nil
+}
+
+// DeleteTitle removes a title that has no pieces. A line that is not a package then gets a fresh one.
+func (s Storage) DeleteTitle(ctx context.Context, id string) error {
+	d, title, err := s.title(ctx, id)
+	if err != nil {
+		return err
+	}
+	if err := s.w.LoadPieces(ctx, title.LineID); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(d.Pieces, func(piece *orders.Piece) bool { return piece.TitleID == id }) {
+		return problem.BadRequest(problem.Generic, "The title has pieces, so it cannot be deleted")
+	}
+	d.Titles = slices.DeleteFunc(d.Titles, func(other *orders.Title) bool { return other == title })
+	return nil
+}
+
+// TakeSequenceNumbers uses up n of a title's numbers for pieces and returns the first.
+func (s Storage) TakeSequenceNumbers(ctx context.Context, titleID string, n int) (first int, err error) {
+	_, title, err := s.title(ctx, titleID)
+	if err != nil {
+		return 0, err
+	}
+	first = title.NextSequenceNumber
+	title.NextSequenceNumber += n
+	return first, nil
+}
+
+func (s Storage) title(ctx context.Context, id string) (*orders.Dossier, *orders.Title, error) {
+	owners, err := store.TitleOwners(ctx, s.w.Conn(), []string{id})
+	if err != nil {
+		return nil, nil, err
+	}
+	found, err := s.w.Orders(ctx, owners[id].OrderID)
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := s.w.LoadTitles(ctx, id); err != nil {
+		return nil, nil, err
+	}
+	if len(found) == 0 || found[0].Title(id) == nil {
+		return nil, nil, problem.NotFound(store.Titles.Kind, id)
+	}
+	return found[0], found[0].Title(id), s.w.CheckRevision(found[0], id)
+}
