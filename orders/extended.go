@@ -14,3 +14,10 @@ func (c *Composite) Show(extended bool) {
 		line.Show(extended)
 	}
 }
+
+// Show makes the title fit an answer, as Line.Show does.
+func (t *Title) Show(extended bool) {
+	if !extended {
+		t.ContainerID = ""
+	}
+}

@@ -22,7 +22,9 @@ func (o *Order) Inherit(stored *Order) {
 func (l *Line) Inherit(stored *Line, status Workflow) {
 	l.ID, l.OrderID, l.Number, l.Metadata = stored.ID, stored.OrderID, stored.Number, stored.Metadata
 	l.SearchLocationIDs = slices.Clone(stored.SearchLocationIDs)
-	l.ContainerID = cmp.Or(l.ContainerID, stored.ContainerID)
+	if l.InstanceID == "" {
+		l.ContainerID = cmp.Or(l.ContainerID, stored.ContainerID)
+	}
 	if status != Pending && !l.IsPackage {
 		l.InstanceID = cmp.Or(l.InstanceID, stored.InstanceID)
 	}

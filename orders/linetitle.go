@@ -13,6 +13,10 @@ func (d *Dossier) SyncTitles() error {
 	titles := d.TitlesByLine()
 	for _, line := range d.LineChanges() {
 		own := titles[line.After.ID]
+		if line.After.InstanceID != "" {
+			// Opening gives a line an instance, which takes the place of a container.
+			line.After.ContainerID = ""
+		}
 		switch {
 		case line.After.IsPackage:
 		case len(own) > 1:
@@ -34,8 +38,8 @@ func (d *Dossier) SyncTitles() error {
 func titleOf(line *Line) *Title {
 	details := wire.Value(line.Details)
 	return &Title{
-		LineID: line.ID, LineNumber: line.Number, Title: line.TitleOrPackage, InstanceID: line.InstanceID,
-		ProductIDs: details.ProductIDs, Contributors: line.Contributors,
+		LineID: line.ID, LineNumber: line.Number, Title: line.TitleOrPackage, InstanceID: line.InstanceID, ContainerID: line.ContainerID,
+		ProductIDs: NormalizeISBNs(details.ProductIDs), Contributors: line.Contributors,
 		Publisher: line.Publisher, PublishedDate: Year(line.PublicationDate), Edition: line.Edition,
 		SubscriptionFrom: details.SubscriptionFrom, SubscriptionTo: details.SubscriptionTo, SubscriptionInterval: details.SubscriptionInterval,
 		ReceivingNote: details.ReceivingNote, ExpectedReceiptDate: wire.Value(line.Physical).ExpectedReceiptDate,
@@ -45,11 +49,17 @@ func titleOf(line *Line) *Title {
 
 // follow copies what changed on the line, so that what was edited on the title itself survives other saves.
 func (t *Title) follow(line Change[Line]) {
-	was, now := &Title{}, titleOf(line.After)
-	if line.Before != nil && !line.Before.IsPackage {
+	was := &Title{}
+	switch {
+	case line.Before == nil:
+	case !line.Before.IsPackage:
 		was = titleOf(line.Before)
+	case line.After.InstanceID == "":
+		// A package that becomes a plain line keeps the instance or container of its one title.
+		line.After.InstanceID, line.After.ContainerID = t.InstanceID, t.ContainerID
 	}
-	t.LineNumber, t.InstanceID = now.LineNumber, now.InstanceID
+	now := titleOf(line.After)
+	t.LineNumber, t.InstanceID, t.ContainerID = now.LineNumber, now.InstanceID, now.ContainerID
 	copyIfChanged(&t.Title, was.Title, now.Title)
 	copyIfChanged(&t.ProductIDs, was.ProductIDs, now.ProductIDs)
 	copyIfChanged(&t.Contributors, was.Contributors, now.Contributors)

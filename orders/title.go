@@ -1,6 +1,13 @@
 package orders
 
-import "quire/internal/wire"
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"quire/internal/problem"
+	"quire/internal/wire"
+)
 
 // Title is a work that a line orders. A package line has any number of them, any other line exactly one.
 type Title struct {
@@ -32,4 +39,55 @@ type Title struct {
 	UnitIDs            []string `json:"acqUnitIds" check:"uuid"`
 
 	Metadata *wire.Metadata `json:"metadata,omitempty" check:"readonly"`
+}
+
+// Join gives a new title what it takes from its package and that package's order, unless it brings its own.
+func (t *Title) Join(line *Line, order *Order) {
+	t.ID = cmp.Or(t.ID, wire.NewID())
+	if !t.ClaimingActive && t.ClaimingInterval == nil {
+		t.ClaimingActive, t.ClaimingInterval = line.ClaimingActive, line.ClaimingInterval
+	}
+	if len(t.UnitIDs) == 0 {
+		t.UnitIDs = slices.Clone(order.UnitIDs)
+	}
+}
+
+// Inherit gives a title that a client sent what the server owns of the stored one, and the container if it left that out.
+func (t *Title) Inherit(stored *Title) {
+	t.ID, t.Metadata = stored.ID, stored.Metadata
+	t.PackageName, t.LineNumber = stored.PackageName, stored.LineNumber
+	t.ReceivingNote, t.ExpectedReceiptDate = stored.ReceivingNote, stored.ExpectedReceiptDate
+	// A copy that was read before some pieces were made must not hand their numbers out again.
+	t.NextSequenceNumber = max(t.NextSequenceNumber, stored.NextSequenceNumber)
+	if t.InstanceID == "" {
+		t.ContainerID = cmp.Or(t.ContainerID, stored.ContainerID)
+	}
+}
+
+// Check returns what is wrong with a title that a client sent. A fault that the stored title has too is let pass.
+func (t *Title) Check(stored Title) problem.List {
+	faults := slices.Concat(CheckClaiming(t.ClaimingActive, t.ClaimingInterval), checkOneSubject(t.InstanceID, t.ContainerID))
+	known := InvalidISBNs(stored.ProductIDs)
+	for _, value := range InvalidISBNs(t.ProductIDs) {
+		if !slices.Contains(known, value) {
+			faults.Add(problem.Invalid("invalidISBN", "%q is not a valid ISBN", value).With("isbn", value))
+		}
+	}
+	date := wire.Value(t.PublishedDate)
+	if strings.TrimSpace(date) != "" && Year(&date) == nil && date != wire.Value(stored.PublishedDate) {
+		faults.Add(problem.Invalid("invalidPublishedDate", "The publishedDate %q has no year of four digits", date).With("publishedDate", date))
+	}
+	return faults
+}
+
+// Normalize puts the title's ISBNs and year in the form in which they are stored.
+func (t *Title) Normalize() {
+	t.ProductIDs, t.PublishedDate = NormalizeISBNs(t.ProductIDs), Year(t.PublishedDate)
+}
+
+func checkOneSubject(instanceID, containerID string) problem.List {
+	if instanceID != "" && containerID != "" {
+		return problem.List{problem.Invalid("instanceAndContainerNotAllowed", "A title cannot have both an instanceId and a containerId")}
+	}
+	return nil
 }

@@ -27,6 +27,8 @@ func (l *Line) Check() problem.List {
 	var faults problem.List
 	if l.IsPackage && l.InstanceID != "" {
 		faults.Add(problem.Invalid("InstanceIdNotAllowedForPackagePoLine", "A package line cannot have an instanceId; its titles can"))
+	} else {
+		faults = checkOneSubject(l.InstanceID, l.ContainerID)
 	}
 	faults = append(faults, CheckClaiming(l.ClaimingActive, l.ClaimingInterval)...)
 	if !l.IsDraft() {

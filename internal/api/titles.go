@@ -3,8 +3,12 @@ package api
 import (
 	"net/http"
 
+	"github.com/gofiber/fiber/v2"
+
 	"quire/internal/route"
+	"quire/internal/web"
 	"quire/orders"
+	"quire/orders/ordering"
 	"quire/orders/store"
 )
 
@@ -16,5 +20,61 @@ func (s *Services) titleInterfaces() []route.Interface {
 			Response: route.List{Key: "titles", Of: orders.Title{}}, Handler: s.list(store.Titles, "titles"),
 		},
 		{Method: http.MethodGet, Path: one, Required: "orders.titles.item.get", Response: orders.Title{}, Handler: s.get(store.Titles)},
+		{
+			Method: http.MethodPost, Path: all, Required: "orders.titles.item.post", Module: planPermissions(),
+			Desired: []string{ordering.MayAssignTitleUnits}, Request: orders.Title{}, Response: orders.Title{}, Handler: s.createTitle,
+		},
+		{
+			Method: http.MethodPut, Path: one, Required: "orders.titles.item.put", Module: planPermissions(),
+			Desired: []string{ordering.MayChangeTitleUnits}, Request: orders.Title{}, Handler: s.updateTitle,
+		},
+		{Method: http.MethodDelete, Path: one, Required: "orders.titles.item.delete", Module: planPermissions(), Handler: s.deleteTitle},
 	}}}
+}
+
+func (s *Services) createTitle(c *fiber.Ctx) error {
+	request, err := s.request(c)
+	if err != nil {
+		return err
+	}
+	extended, err := s.extended(c)
+	if err != nil {
+		return err
+	}
+	body, err := web.Body[orders.Title](c)
+	if err != nil {
+		return err
+	}
+	title, preview, err := s.Ordering.AddTitle(web.Context(c), request, body)
+	if err != nil || preview != nil {
+		return changed(c, preview, err)
+	}
+	title.Show(extended)
+	return web.Created(c, title.ID, title)
+}
+
+func (s *Services) updateTitle(c *fiber.Ctx) error {
+	request, id, err := s.target(c)
+	if err != nil {
+		return err
+	}
+	body, err := web.Body[orders.Title](c)
+	if err != nil {
+		return err
+	}
+	preview, err := s.Ordering.UpdateTitle(web.Context(c), request, id, body)
+	return changed(c, preview, err)
+}
+
+func (s *Services) deleteTitle(c *fiber.Ctx) error {
+	request, id, err := s.target(c)
+	if err != nil {
+		return err
+	}
+	deleteHoldings, err := web.OptionalFlag(c, "deleteHoldings")
+	if err != nil {
+		return err
+	}
+	preview, err := s.Ordering.DeleteTitle(web.Context(c), request, id, deleteHoldings)
+	return changed(c, preview, err)
 }

@@ -17,6 +17,9 @@ import (
 // OrderKey leases an order with its lines, titles and pieces.
 func OrderKey(tenant, orderID string) string { return "order " + tenant + " " + orderID }
 
+// PackageKey leases a line's being a package, so that no line starts to point at it while that ends.
+func PackageKey(tenant, lineID string) string { return "package " + tenant + " " + lineID }
+
 // InstanceKey leases the making, finding and deleting of an instance's shadows and holdings, in every tenant.
 func InstanceKey(instanceID string) string { return "instance " + instanceID }
 

@@ -20,7 +20,9 @@ type Description struct {
 	Edition, Publisher, Date *string
 	Contributors             []orders.Contributor
 	ProductIDs               []orders.ProductID
-	Suppressed               bool
+	// Aliases also find an instance, but a new one does not get them.
+	Aliases    []orders.ProductID
+	Suppressed bool
 }
 
 func describeLine(line *orders.Line) Description {
@@ -56,18 +58,19 @@ func (d Description) instance() inventoryclient.Instance {
 // FindOrCreateInstances returns an instance id for each description: that of an instance with one of its identifiers
 // in the ordering tenant, else in the central one, else that of a new one, which it plans in the ordering tenant.
 func (w *Work) FindOrCreateInstances(ctx context.Context, descriptions []Description) ([]string, error) {
-	drafts := make([]inventoryclient.Instance, len(descriptions))
+	drafts, sought := make([]inventoryclient.Instance, len(descriptions)), make([]inventoryclient.Instance, len(descriptions))
 	for i, description := range descriptions {
 		drafts[i] = description.instance()
+		sought[i] = Description{ProductIDs: slices.Concat(description.ProductIDs, description.Aliases)}.instance()
 	}
-	known, err := w.matchInstances(ctx, drafts)
+	known, err := w.matchInstances(ctx, sought)
 	if err != nil {
 		return nil, err
 	}
 	ids := make([]string, len(drafts))
 	var created []inventoryclient.Instance
 	for i, draft := range drafts {
-		if ids[i] = known.find(draft); ids[i] != "" {
+		if ids[i] = known.find(sought[i]); ids[i] != "" {
 			continue
 		}
 		ids[i], created = draft.ID, append(created, draft)

@@ -27,7 +27,7 @@ func (w *Work) settle(ctx context.Context) error {
 		}
 		w.Records.Add(d)
 	}
-	return nil
+	return w.checkPackages(ctx)
 }
 
 func (w *Work) followStatuses(ctx context.Context) error {

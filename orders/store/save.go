@@ -18,6 +18,10 @@ import (
 // A change that breaks a key is a 400 problem.
 func Save(ctx context.Context, conn tenant.Conn, changes *orders.Changes) error {
 	return Explain(conn.Tx(ctx, func(tx tenant.Conn) error {
+		heirs := inheritanceOf(changes)
+		if err := heirs.lock(ctx, tx); err != nil {
+			return err
+		}
 		if err := write(ctx, tx, Orders, changes.Orders); err != nil {
 			return err
 		}
@@ -25,6 +29,9 @@ func Save(ctx context.Context, conn tenant.Conn, changes *orders.Changes) error 
 			return err
 		}
 		if err := write(ctx, tx, Titles, changes.Titles); err != nil {
+			return err
+		}
+		if err := heirs.apply(ctx, tx); err != nil {
 			return err
 		}
 		if err := write(ctx, tx, Pieces, changes.Pieces); err != nil {

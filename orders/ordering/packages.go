@@ -1,0 +1,82 @@
+package ordering
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"quire/internal/problem"
+	"quire/internal/wire"
+	"quire/orders"
+	"quire/orders/fanout"
+	"quire/orders/store"
+)
+
+// checkPackages holds the planned changes to the rule that a packagePoLineId names a package line.
+func (w *Work) checkPackages(ctx context.Context) error {
+	// after holds the lines that change, as they will be: nil if deleted.
+	after := map[string]*orders.Line{}
+	var joining []*orders.Line
+	var ending, keys []string
+	for _, change := range w.Records.Lines {
+		was, now := wire.Value(change.Before), wire.Value(change.After)
+		after[change.Latest().ID] = change.After
+		if now.PackageLineID != "" && now.PackageLineID != was.PackageLineID {
+			joining, keys = append(joining, change.After), append(keys, fanout.PackageKey(w.Home, now.PackageLineID))
+		}
+		if was.IsPackage && !now.IsPackage {
+			ending, keys = append(ending, was.ID), append(keys, fanout.PackageKey(w.Home, was.ID))
+		}
+	}
+	if err := w.Lease(ctx, keys...); err != nil {
+		return err
+	}
+	if err := w.checkJoining(ctx, joining, after); err != nil {
+		return err
+	}
+	return w.checkEnding(ctx, ending, after)
+}
+
+func (w *Work) checkJoining(ctx context.Context, lines []*orders.Line, after map[string]*orders.Line) error {
+	if len(lines) == 0 {
+		return nil
+	}
+	named := orders.GroupBy(lines, func(line *orders.Line) string { return line.PackageLineID })
+	packages, err := store.Packages(ctx, w.Conn(), slices.Collect(maps.Keys(named)))
+	if err != nil {
+		return err
+	}
+	for _, line := range lines {
+		id := line.PackageLineID
+		isPackage, exists := packages[id]
+		if target, changes := after[id]; changes {
+			isPackage, exists = wire.Value(target).IsPackage, target != nil
+		}
+		switch {
+		case !exists:
+			return line.Blame(problem.BadRequest("packagePoLineNotFound", "The packagePoLineId %s names no order line", id).With("packagePoLineId", id))
+		case !isPackage || id == line.ID:
+			return line.Blame(problem.Invalid("packagePoLineNotAPackage", "The packagePoLineId must name another line that is a package").
+				With("packagePoLineId", id))
+		}
+	}
+	return nil
+}
+
+// checkEnding refuses to delete a package, or to make it a plain line, while lines point at it. It does not name them,
+// as acquisition units may hide their orders.
+func (w *Work) checkEnding(ctx context.Context, packageIDs []string, after map[string]*orders.Line) error {
+	if len(packageIDs) == 0 {
+		return nil
+	}
+	members, err := store.LinesInPackages(ctx, w.Conn(), packageIDs)
+	members = slices.DeleteFunc(members, func(id string) bool {
+		line, changes := after[id]
+		return changes && !slices.Contains(packageIDs, wire.Value(line).PackageLineID)
+	})
+	if len(members) > 0 {
+		return problem.BadRequest("packagePoLineInUse",
+			"The package must stay while other lines name it as their packagePoLineId (%d do). Change or delete those first", len(members))
+	}
+	return err
+}

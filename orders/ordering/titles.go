@@ -1,0 +1,221 @@
+package ordering
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"slices"
+	"strings"
+
+	"quire/internal/problem"
+	"quire/internal/wire"
+	"quire/inventoryclient"
+	"quire/orders"
+	"quire/orders/fanout"
+	"quire/orders/store"
+)
+
+// The permissions that title use cases ask about. A title's acquisition units are its own, not its order's.
+const (
+	MayAssignTitleUnits = "titles.acquisitions-units-assignments.create.execute"
+	MayChangeTitleUnits = "titles.acquisitions-units-assignments.manage.execute"
+)
+
+// AddTitle adds a title to a package, in any status of its order, and returns it as it is stored.
+func (s *Service) AddTitle(ctx context.Context, request Request, body *orders.Title) (title *orders.Title, preview *fanout.Preview, err error) {
+	preview, err = s.Do(ctx, request, func(ctx context.Context, w *Work) error {
+		d, line, err := w.Line(ctx, body.LineID)
+		if problem.StatusOf(err) == http.StatusNotFound {
+			return problem.Invalid("poLineNotFound", "There is no order line with the id %s", body.LineID).With("poLineId", body.LineID)
+		}
+		if err != nil {
+			return err
+		}
+		if title, err = orders.Clone(body); err != nil {
+			return err
+		}
+		title.Join(line, d.Order)
+		if err := cmp.Or(w.AllowUnitChange(ctx, nil, body.UnitIDs, MayAssignTitleUnits), w.Allow(ctx, orders.Create, title.UnitIDs)); err != nil {
+			return err
+		}
+		if !line.IsPackage && len(d.TitlesByLine()[line.ID]) > 0 {
+			return problem.Invalid("titleExist", "The line is not a package, and has its one title already")
+		}
+		d.Titles = append(d.Titles, title)
+		return w.admitTitle(ctx, d, orders.Change[orders.Title]{After: title})
+	})
+	if err != nil || request.DryRun {
+		return nil, preview, err
+	}
+	title, err = store.Title(ctx, s.DB.In(request.Caller.Tenant), title.ID)
+	return title, nil, err
+}
+
+// UpdateTitle replaces a title.
+func (s *Service) UpdateTitle(ctx context.Context, request Request, id string, body *orders.Title) (*fanout.Preview, error) {
+	if cmp.Or(body.ID, id) != id {
+		return nil, problem.Invalid("idMismatch", "The id in the body is not the one in the path")
+	}
+	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
+		d, title, err := w.leaseTitle(ctx, id, orders.Update)
+		if err != nil {
+			return err
+		}
+		if body.LineID != title.LineID {
+			return problem.Invalid("poLineIdMismatch", "The title belongs to another line, and cannot be moved")
+		}
+		if err := w.AllowUnitChange(ctx, title.UnitIDs, body.UnitIDs, MayChangeTitleUnits); err != nil {
+			return err
+		}
+		sent, err := orders.Clone(body)
+		if err != nil {
+			return err
+		}
+		stored := d.Stored.Title(id)
+		*title = *sent
+		title.Inherit(stored)
+		if !d.Line(title.LineID).IsPackage && d.Status() != orders.Pending {
+			title.InstanceID = cmp.Or(title.InstanceID, stored.InstanceID)
+		}
+		return w.admitTitle(ctx, d, orders.Change[orders.Title]{Before: stored, After: title})
+	})
+}
+
+// DeleteTitle takes a title out of its package, with its pieces and their items that are still on order. If that
+// leaves holdings unused, deleteHoldings must say what becomes of them.
+func (s *Service) DeleteTitle(ctx context.Context, request Request, id string, deleteHoldings *bool) (*fanout.Preview, error) {
+	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
+		d, title, err := w.leaseTitle(ctx, id, orders.Delete)
+		if err != nil {
+			return err
+		}
+		if !d.Line(title.LineID).IsPackage {
+			return problem.Invalid("titleRequired", "A line that is not a package keeps its one title. Delete the line instead")
+		}
+		holdings, err := w.removePiecesOf(ctx, d, title)
+		if err != nil {
+			return err
+		}
+		d.Titles = slices.DeleteFunc(d.Titles, func(other *orders.Title) bool { return other == title })
+		if err := w.offerHoldings(ctx, holdings, deleteHoldings); err != nil {
+			return err
+		}
+		return w.showOnLine(ctx, d, orders.Change[orders.Title]{Before: title})
+	})
+}
+
+func (w *Work) leaseTitle(ctx context.Context, id string, operation orders.Operation) (*orders.Dossier, *orders.Title, error) {
+	seen, err := store.Title(ctx, w.Conn(), id)
+	if err != nil {
+		return nil, nil, err
+	}
+	d, _, err := w.Line(ctx, seen.LineID)
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := w.LoadTitles(ctx, id); err != nil {
+		return nil, nil, err
+	}
+	title := d.Title(id)
+	if title == nil {
+		return nil, nil, problem.NotFound(store.Titles.Kind, id)
+	}
+	return d, title, cmp.Or(w.Allow(ctx, operation, title.UnitIDs), w.CheckRevision(d, id))
+}
+
+// admitTitle checks a title that a client sent. As in FOLIO, it gets an instance whatever the line's settings.
+func (w *Work) admitTitle(ctx context.Context, d *orders.Dossier, change orders.Change[orders.Title]) error {
+	title, stored := change.After, wire.Value(change.Before)
+	if faults := title.Check(stored); len(faults) > 0 {
+		return faults.Err()
+	}
+	typed := title.ProductIDs
+	title.Normalize()
+	if title.InstanceID == "" && title.ContainerID == "" {
+		ids, err := w.FindOrCreateInstances(ctx, []Description{{
+			Title: title.Title, Edition: title.Edition, Publisher: title.Publisher, Date: title.PublishedDate,
+			Contributors: title.Contributors, ProductIDs: title.ProductIDs, Aliases: slices.Concat(typed, orders.ISBNAliases(typed)),
+		}})
+		if err != nil {
+			return err
+		}
+		title.InstanceID = ids[0]
+	}
+	if title.InstanceID != "" && title.InstanceID != stored.InstanceID {
+		if err := w.ShareInstances(ctx, []string{title.InstanceID}); err != nil {
+			return err
+		}
+	}
+	return w.showOnLine(ctx, d, change)
+}
+
+// showOnLine keeps what a line shows of its titles in step: the instance of its one title, and the container.
+func (w *Work) showOnLine(ctx context.Context, d *orders.Dossier, change orders.Change[orders.Title]) error {
+	line, was, now := d.Line(change.Latest().LineID), wire.Value(change.Before), wire.Value(change.After)
+	switch {
+	case !line.IsPackage:
+		line.InstanceID, line.ContainerID = now.InstanceID, now.ContainerID
+	case line.ContainerID == "":
+		line.ContainerID = now.ContainerID
+	case line.ContainerID == was.ContainerID && now.ContainerID != was.ContainerID:
+		if err := w.LoadTitles(ctx, line.ID); err != nil {
+			return err
+		}
+		line.ContainerID = now.ContainerID
+		for _, title := range d.TitlesByLine()[line.ID] {
+			line.ContainerID = cmp.Or(line.ContainerID, title.ContainerID)
+		}
+	}
+	return nil
+}
+
+// removePiecesOf removes a title's pieces, and plans the deletion of the line's items in their holdings that are on
+// order or closed and belong to no other piece. It returns those holdings by tenant.
+func (w *Work) removePiecesOf(ctx context.Context, d *orders.Dossier, title *orders.Title) (map[string][]string, error) {
+	if err := w.LoadPieces(ctx, title.LineID); err != nil {
+		return nil, err
+	}
+	holdings, kept := map[string][]string{}, map[string]bool{}
+	for _, piece := range d.Pieces {
+		switch {
+		case piece.TitleID != title.ID:
+			kept[piece.ItemID], kept[piece.BindItemID] = true, true
+		case piece.Status == orders.Received:
+			return nil, problem.BadRequest("existingReceivedPiecesTitleRemoval", "The title has received pieces, so it cannot be removed")
+		case piece.HoldingID != "":
+			holdings[piece.Tenant(w.Home)] = append(holdings[piece.Tenant(w.Home)], piece.HoldingID)
+		}
+	}
+	d.Pieces = slices.DeleteFunc(d.Pieces, func(piece *orders.Piece) bool { return piece.TitleID == title.ID })
+	if err := w.CheckAffiliation(ctx, keysOf(holdings)); err != nil {
+		return nil, err
+	}
+	doomed, err := fanout.Each(ctx, w.Operation, keysOf(holdings), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
+		items, err := inventory.ItemsInHoldings(ctx, orders.Distinct(holdings[tenant]))
+		return slices.DeleteFunc(items, func(item inventoryclient.Item) bool {
+			awaited := item.Status.Name == orders.ItemOnOrder || item.Status.Name == orders.ItemOrderClosed
+			return item.LineID != title.LineID || !awaited || kept[item.ID]
+		}), err
+	})
+	if err != nil {
+		return nil, err
+	}
+	for tenant, items := range doomed {
+		w.In(tenant).DeletedItems = items
+	}
+	return holdings, w.RefuseRequested(ctx, doomed)
+}
+
+// offerHoldings deletes the holdings that nothing uses any more if the client wants that, and asks if it has not said.
+func (w *Work) offerHoldings(ctx context.Context, holdings map[string][]string, wanted *bool) error {
+	if wanted != nil && !*wanted {
+		return nil
+	}
+	unused, err := w.DeleteAbandoned(ctx, holdings, nil)
+	if err != nil || wanted != nil || len(unused) == 0 {
+		return err
+	}
+	return problem.BadRequest("existingHoldingsForDeleteConfirmation",
+		"Removing the title leaves holdings unused. Repeat the request with deleteHoldings=true or deleteHoldings=false").
+		With("holdingIds", "["+strings.Join(keysOf(unused), ", ")+"]")
+}
