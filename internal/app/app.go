@@ -13,6 +13,7 @@ import (
 
 	"quire/internal/api"
 	"quire/internal/config"
+	"quire/internal/events"
 	"quire/internal/jobs"
 	"quire/internal/okapi"
 	"quire/internal/web"
@@ -41,6 +42,7 @@ type App struct {
 	// Client calls FOLIO's gateway or, standalone, Quire's own.
 	Client *okapi.Client
 	Jobs   *jobs.Queue
+	Events *events.Bus
 
 	options Options
 	config  config.Config
@@ -72,6 +74,10 @@ func (a *App) start(ctx context.Context) (err error) {
 	if a.Jobs, err = jobs.New(ctx, a.DB, a.logger, min(a.config.LeaseTTL/20, time.Second)); err != nil {
 		return err
 	}
+	if a.Events, err = events.New(a.config, a.DB, a.Tenants, a.logger); err != nil {
+		return err
+	}
+	a.loop(a.Events.Run)
 	if err := a.Tenants.UpgradeAll(ctx); err != nil {
 		a.logger.ErrorContext(ctx, "some tenants could not be upgraded; the others are served", "error", err)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 
+	"quire/internal/events"
 	"quire/internal/standalone"
 	"quire/internal/standalone/catalogue"
 	"quire/internal/standalone/finance"
@@ -20,7 +21,7 @@ const (
 
 // hooks returns what follows a tenant's install, in order. Access is nil when Quire is a FOLIO module.
 func hooks(db *tenant.DB, access *standalone.Store) []tenant.Hook {
-	always := []tenant.Hook{fanout.Hook(db)}
+	always := []tenant.Hook{fanout.Hook(db), events.Hook(db)}
 	if access == nil {
 		return always
 	}

@@ -6,10 +6,13 @@ import (
 	"log/slog"
 	"net"
 	"net/url"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
 )
+
+const kafkaRefresh = 10 * time.Second
 
 // Config holds every setting. Printing or logging it shows no password.
 type Config struct {
@@ -45,6 +48,13 @@ type DB struct {
 type Kafka struct {
 	Host string
 	Port int
+	// TenantCollection, if set, takes the tenant's place in the names of the topics that Quire sends to.
+	TenantCollection string
+	// Refresh is how often consumers look for new topics.
+	Refresh time.Duration
+	TLS     bool
+	// RootCert, Cert and Key name PEM files.
+	RootCert, Cert, Key string
 }
 
 // SystemUser is the login for work that no user's token covers.
@@ -61,7 +71,7 @@ func Load(getenv func(string) string) (Config, error) {
 	config := Config{
 		DB:       loadDB(env),
 		OkapiURL: okapiURL,
-		Kafka:    Kafka{Host: env.text("KAFKA_HOST", ""), Port: env.port("KAFKA_PORT", 9092)},
+		Kafka:    loadKafka(env),
 		Env:      env.text("ENV", "folio"),
 		SystemUser: SystemUser{
 			Enabled:  env.flag("SYSTEM_USER_ENABLED", true),
@@ -98,6 +108,26 @@ func loadDB(env *reader) DB {
 	}
 	db.SSLMode = env.choice("QUIRE_DB_SSLMODE", mode, "disable", "prefer", "require", "verify-ca", "verify-full")
 	return db
+}
+
+func loadKafka(env *reader) Kafka {
+	kafka := Kafka{
+		Host: env.text("KAFKA_HOST", ""),
+		Port: env.port("KAFKA_PORT", 9092),
+		TenantCollection: read(env, "KAFKA_PRODUCER_TENANT_COLLECTION", "", "a name in capitals, such as ALL", func(text string) (string, bool) {
+			return text, regexp.MustCompile(`^[A-Z][A-Z0-9]{0,30}$`).MatchString(text)
+		}),
+		Refresh:  kafkaRefresh,
+		RootCert: env.text("QUIRE_KAFKA_SSLROOTCERT", ""),
+		Cert:     env.text("QUIRE_KAFKA_SSLCERT", ""),
+		Key:      env.text("QUIRE_KAFKA_SSLKEY", ""),
+	}
+	protocol := "PLAINTEXT"
+	if kafka.RootCert != "" || kafka.Cert != "" {
+		protocol = "SSL"
+	}
+	kafka.TLS = env.choice("KAFKA_SECURITY_PROTOCOL", protocol, "PLAINTEXT", "SSL") == "SSL"
+	return kafka
 }
 
 // Standalone reports whether Quire is its own gateway, rather than a FOLIO module.
