@@ -120,16 +120,6 @@ func (inv *Inventory) ItemsNamingLines(ctx context.Context, afterID string, limi
 	return okapi.Records[Item](page, itemTable.key)
 }
 
-// OpenRequests returns the patrons' open requests for the items. A tenant without circulation has none.
-func (inv *Inventory) OpenRequests(ctx context.Context, itemIDs []string) ([]Request, error) {
-	requests, err := okapi.FindAll[Request](ctx, inv.client.okapi, inv.caller,
-		"/circulation/requests", "requests", "itemId", itemIDs, `status=="Open*"`)
-	if okapi.NoRoute(err) {
-		return []Request{}, nil
-	}
-	return requests, err
-}
-
 // findBy returns the records whose index has one of the values.
 func findBy[T any](ctx context.Context, inv *Inventory, from table, index string, values []string) (found []T, err error) {
 	byBody := func() (err error) {

@@ -97,6 +97,11 @@ type Request struct {
 	RequesterID string `json:"requesterId"`
 	Status      string `json:"status"`
 	RequestDate string `json:"requestDate"`
+	// Position is the request's place in its queue, from 1.
+	Position int `json:"position,omitempty"`
+	Metadata struct {
+		CreatedDate string `json:"createdDate"`
+	} `json:"metadata,omitzero"`
 }
 
 // Raw is a whole record, with the properties that Quire does not know.

@@ -48,6 +48,12 @@ func (db *DB) InSchema(tenant, schema string) Conn {
 	return Conn{Tenant: tenant, schema: pq.QuoteIdentifier(schema), limit: statementLimit, pool: db.Pool}
 }
 
+// In returns the connection to another tenant's orders, inside the same transaction if there is one.
+func (c Conn) In(tenant string) Conn {
+	c.Tenant, c.schema = tenant, pq.QuoteIdentifier(Schema(tenant))
+	return c
+}
+
 // Tx runs fn in one transaction. Inside a transaction already, it just runs fn.
 func (c Conn) Tx(ctx context.Context, fn func(Conn) error) error { return c.begin(ctx, nil, fn) }
 

@@ -30,6 +30,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.tenantInterfaces(),
 		s.orderInterfaces(),
 		s.lineInterfaces(),
+		s.instanceChangeInterfaces(),
 		s.titleInterfaces(),
 		s.pieceInterfaces(),
 		s.vocabularyInterfaces(),

@@ -6,6 +6,7 @@ import (
 
 	"quire/consortium"
 	"quire/internal/directory"
+	"quire/internal/exportclient"
 	"quire/internal/financeclient"
 	"quire/internal/route"
 	"quire/inventoryclient"
@@ -45,7 +46,7 @@ func requiredInterfaces() []route.Dependency {
 // optionalInterfaces are those that a platform may lack, and those of mod-finance: it requires Quire's
 // acquisition units, so requiring it in turn would make a cycle.
 func optionalInterfaces() []route.Dependency {
-	return slices.Concat(inventoryclient.Optional, consortium.Optional, directory.Optional, []route.Dependency{
+	return slices.Concat(inventoryclient.Optional, consortium.Optional, directory.Optional, exportclient.Optional, []route.Dependency{
 		{ID: "finance.budgets", Version: "2.0"},
 		{ID: "finance.exchange-rate", Version: "1.0"},
 		{ID: "finance.expense-classes", Version: "3.0"},

@@ -6,6 +6,7 @@ import (
 	"quire/consortium"
 	"quire/internal/api"
 	"quire/internal/directory"
+	"quire/internal/exportclient"
 	"quire/internal/financeclient"
 	"quire/inventoryclient"
 	"quire/orders/fanout"
@@ -19,7 +20,7 @@ func (a *App) services() *api.Services {
 	engine := &fanout.Engine{
 		DB: a.DB, Tenants: a.Tenants, Consortium: consortia, Logger: a.logger,
 		Inventory: inventoryclient.New(a.Client), Funding: funding.New(financeclient.New(a.Client), lookups),
-		LeaseTTL: a.config.LeaseTTL, LeaseWait: a.config.LeaseWait,
+		Exports: exportclient.New(a.Client), LeaseTTL: a.config.LeaseTTL, LeaseWait: a.config.LeaseWait,
 	}
 	engine.Register(a.Jobs)
 	a.loop(func(ctx context.Context) { engine.Patrol(ctx, a.Jobs) })

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"quire/consortium"
+	"quire/internal/exportclient"
 	"quire/internal/okapi"
 	"quire/internal/problem"
 	"quire/inventoryclient"
@@ -24,6 +25,7 @@ type Engine struct {
 	Consortium *consortium.Service
 	Inventory  *inventoryclient.Client
 	Funding    *funding.Service
+	Exports    *exportclient.Client
 	Logger     *slog.Logger
 	// LeaseTTL is how long a crashed replica keeps its leases. Every delay of recovery is a multiple of it.
 	LeaseTTL time.Duration

@@ -9,6 +9,7 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/orders/store"
 	"quire/tenant"
 )
 
@@ -24,7 +25,7 @@ const (
 	paying state = "paying"
 	// doubting could not learn whether the money moved. Recovery asks again, and commits or undoes.
 	doubting state = "doubting"
-	// finishing is committed and has deletes left.
+	// finishing is committed and has its last steps left.
 	finishing state = "finishing"
 	// undoing is being taken back.
 	undoing state = "undoing"
@@ -104,8 +105,19 @@ func (op *Operation) markCommitted(ctx context.Context, tx tenant.Conn, next sta
 		statement = `UPDATE quire.plan SET state = 'finishing', attempts = 0`
 	}
 	return held(tx.Exec(ctx, `
-		WITH earlier AS (UPDATE quire.plan SET superseded = true WHERE state = 'watching' AND tenant = $3 AND order_ids && $4)
-		`+statement+` WHERE id = $1 AND holder = $2`, op.id, op.holder, op.Caller.Tenant, pq.Array(op.OrderIDs)))
+		WITH earlier AS (`+supersede+`) `+statement+` WHERE id = $3 AND holder = $4`,
+		op.Caller.Tenant, pq.Array(op.OrderIDs), op.id, op.holder))
+}
+
+// supersede tells the watched plans of the tenant $1 that the orders $2 have changed since they were undone.
+const supersede = `UPDATE quire.plan SET superseded = true WHERE state = 'watching' AND tenant = $1 AND order_ids && $2`
+
+// save writes to the orders of another tenant than the plan's, within the plan's commit.
+func (w *Writes) save(ctx context.Context, tx tenant.Conn) error {
+	if _, err := tx.Exec(ctx, supersede, tx.Tenant, pq.Array(w.OrderIDs)); err != nil {
+		return fmt.Errorf("write the journal: %w", err)
+	}
+	return store.Save(ctx, tx, &w.Records)
 }
 
 // forget ends the plan and gives back its leases.

@@ -3,12 +3,15 @@ package fanout
 import (
 	"context"
 	"errors"
+	"maps"
 	"net/http"
+	"slices"
 	"sync"
 
 	"quire/internal/okapi"
 	"quire/internal/problem"
 	"quire/internal/wire"
+	"quire/orders"
 	"quire/orders/store"
 	"quire/tenant"
 )
@@ -54,6 +57,17 @@ func (e *Engine) newOperation(caller okapi.Caller) *Operation {
 // Conn returns the connection to the orders of the operation's tenant.
 func (op *Operation) Conn() tenant.Conn { return op.engine.DB.In(op.Caller.Tenant) }
 
+// WritesIn returns the changes to the orders of another tenant than the operation's, for the use case to add to.
+func (op *Operation) WritesIn(tenant string) *Writes {
+	if op.Elsewhere == nil {
+		op.Elsewhere = map[string]*Writes{}
+	}
+	if op.Elsewhere[tenant] == nil {
+		op.Elsewhere[tenant] = &Writes{Records: orders.Changes{UserID: op.Records.UserID, At: op.Records.At}}
+	}
+	return op.Elsewhere[tenant]
+}
+
 // attempt runs a use case once. The caller's going away does not stop it: only losing its leases does.
 func (op *Operation) attempt(ctx context.Context, wanted []string, prepare Prepare) error {
 	ctx, stop := op.keepAlive(context.WithoutCancel(ctx))
@@ -65,7 +79,7 @@ func (op *Operation) attempt(ctx context.Context, wanted []string, prepare Prepa
 		return err
 	}
 	op.prune()
-	if len(op.Catalogues) == 0 && op.Money.Empty() {
+	if len(op.Catalogues)+len(op.Claims) == 0 && op.Money.Empty() {
 		return op.commit(ctx)
 	}
 	if err := op.journal(ctx); err != nil {
@@ -103,12 +117,17 @@ func (op *Operation) conclude(ctx context.Context, payErr error) error {
 // commit saves Quire's own records, if the leases are still held.
 func (op *Operation) commit(ctx context.Context) error {
 	next := state("")
-	if len(op.Money.InvoiceLineIDs) > 0 || len(op.tenantsWhere((*Catalogue).deletes)) > 0 {
+	if len(op.Money.InvoiceLineIDs)+len(op.Claims)+len(op.tenantsWhere((*Catalogue).finishes)) > 0 {
 		next = finishing
 	}
 	err := op.Conn().Tx(ctx, func(tx tenant.Conn) error {
 		if err := op.markCommitted(ctx, tx, next); err != nil {
 			return err
+		}
+		for _, other := range slices.Sorted(maps.Keys(op.Elsewhere)) {
+			if err := op.Elsewhere[other].save(ctx, tx.In(other)); err != nil {
+				return err
+			}
 		}
 		return store.Save(ctx, tx, &op.Records)
 	})

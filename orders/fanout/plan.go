@@ -9,6 +9,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/exportclient"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/funding"
@@ -19,9 +20,20 @@ type Plan struct {
 	// Catalogues holds the changes to inventory, by tenant.
 	Catalogues map[string]*Catalogue `json:"catalogues,omitempty"`
 	Money      funding.Batch         `json:"money"`
-	Records    orders.Changes        `json:"records"`
+	// Writes are to the orders of the plan's own tenant, and Elsewhere to those of others. Use WritesIn.
+	Writes
+	Elsewhere map[string]*Writes `json:"elsewhere,omitempty"`
+	// Claims go to data export once the plan is committed.
+	Claims []exportclient.Claim `json:"claims,omitempty"`
+}
+
+// Writes are the changes to one tenant's orders.
+type Writes struct {
+	Records orders.Changes `json:"records"`
 	// OrderIDs are the orders that the plan is about, changed or not.
 	OrderIDs []string `json:"orderIds,omitempty"`
+	// Followers say, for a dry run, which of the changes come of a holding that moves.
+	Followers []orders.Follower `json:"-"`
 }
 
 // Catalogue is the changes to one tenant's inventory. Every new id is chosen before the plan is journalled.
@@ -35,6 +47,8 @@ type Catalogue struct {
 	// ChangedItems is keyed by the item's id. Use ChangeItem.
 	ChangedItems map[string]*ItemChange `json:"changedItems,omitempty"`
 
+	// Transfers are made once the plan is committed, since a request cannot get its place in a queue back.
+	Transfers []Transfer `json:"transfers,omitempty"`
 	// DeletedItems go once the plan is committed, each only if it still has the status given here.
 	DeletedItems []inventoryclient.Item `json:"deletedItems,omitempty"`
 	// DeletedHoldings go last, each only if it has no items by then.
@@ -102,7 +116,7 @@ func (c *Catalogue) ItemsAfter(seen []inventoryclient.Item) []inventoryclient.It
 func (p *Plan) prune() {
 	maps.DeleteFunc(p.Catalogues, func(_ string, c *Catalogue) bool {
 		maps.DeleteFunc(c.ChangedItems, func(_ string, change *ItemChange) bool { return orders.Same(change.Before, change.After) })
-		return !c.applies() && !c.deletes()
+		return !c.applies() && !c.finishes()
 	})
 }
 
@@ -111,8 +125,10 @@ func (c *Catalogue) applies() bool {
 	return len(c.NewInstances)+len(c.NewShadows)+len(c.NewHoldings)+len(c.NewItems)+len(c.MovedHoldings)+len(c.ChangedItems) > 0
 }
 
-// deletes reports whether there are steps to take after the commit.
-func (c *Catalogue) deletes() bool { return len(c.DeletedItems)+len(c.DeletedHoldings) > 0 }
+// finishes reports whether there are steps to take after the commit.
+func (c *Catalogue) finishes() bool {
+	return len(c.Transfers)+len(c.DeletedItems)+len(c.DeletedHoldings) > 0
+}
 
 // tenantsWhere returns, sorted, the tenants whose changes meet a condition.
 func (p *Plan) tenantsWhere(meets func(*Catalogue) bool) []string {

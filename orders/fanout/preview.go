@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/exportclient"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/funding"
@@ -20,6 +21,8 @@ type TenantPreview struct {
 	Create   Effects `json:"create"`
 	Change   Effects `json:"change"`
 	Delete   Effects `json:"delete"`
+	// Followers are the other lines, among the tenant's orders, that a moved holding takes to its new instance.
+	Followers []orders.Follower `json:"followers"`
 }
 
 // Effects are records as they would be afterwards, or as they are now if they would be deleted.
@@ -31,6 +34,8 @@ type Effects struct {
 	Lines        []*orders.Line             `json:"poLines"`
 	Pieces       []*orders.Piece            `json:"pieces"`
 	Encumbrances []funding.Entry            `json:"encumbrances"`
+	Requests     []inventoryclient.Request  `json:"requests"`
+	Claims       []exportclient.Claim       `json:"claims"`
 }
 
 // preview describes the plan of a use case in the tenant home.
@@ -47,9 +52,17 @@ func (p *Plan) preview(home string) *Preview {
 	}
 	money, own := p.Money.Preview(), in(home)
 	own.Create.Encumbrances, own.Change.Encumbrances, own.Delete.Encumbrances = money.Created, money.Changed, money.Deleted
+	own.Create.Claims, own.Followers = p.Claims, p.Followers
+	for tenant, writes := range p.Elsewhere {
+		if len(writes.Followers) > 0 {
+			in(tenant).Followers = writes.Followers
+		}
+	}
+	following := setOf(mapped(p.Followers, func(follower orders.Follower) string { return follower.LineID }))
 	for _, line := range p.Records.Lines {
-		effects := effectsOf(own, line)
-		effects.Lines = append(effects.Lines, line.Latest())
+		if effects := effectsOf(own, line); !following[line.Latest().ID] {
+			effects.Lines = append(effects.Lines, line.Latest())
+		}
 	}
 	for _, piece := range p.Records.Pieces {
 		effects := effectsOf(in(piece.Latest().Tenant(home)), piece)
@@ -65,6 +78,7 @@ func (c *Catalogue) describe(t *TenantPreview) {
 		return move.Holding
 	})
 	t.Change.Items = mapped(c.itemChanges(), func(change *ItemChange) inventoryclient.Item { return change.After })
+	t.Change.Requests = slices.Concat(mapped(c.Transfers, Transfer.outcome)...)
 	t.Delete = Effects{Holdings: c.DeletedHoldings, Items: c.DeletedItems}
 }
 

@@ -16,13 +16,18 @@ const maxRefusals = 5
 // watchDelays are the waits before each look at an undone plan, in quarters of LeaseTTL: 16 minutes in all by default.
 var watchDelays = []time.Duration{1, 2, 3, 4, 4, 4, 6, 12, 24, 48, 96, 180}
 
-// finish makes a committed plan's deletes. What cannot be done now is left to recovery.
+// finish takes a committed plan's last steps. What cannot be done now is left to recovery.
 func (op *Operation) finish(ctx context.Context) {
 	if op.state != finishing {
 		return
 	}
-	err := errors.Join(op.engine.Funding.Finish(ctx, op.Caller, op.Money),
-		op.eachCatalogue(ctx, op.tenantsWhere((*Catalogue).deletes), func(s site) error {
+	err := errors.Join(op.engine.Funding.Finish(ctx, op.Caller, op.Money), op.engine.Exports.Send(ctx, op.Caller, op.Claims),
+		op.eachCatalogue(ctx, op.tenantsWhere((*Catalogue).finishes), func(s site) error {
+			for _, transfer := range s.Transfers {
+				if err := s.transferRequests(ctx, transfer); err != nil {
+					return err
+				}
+			}
 			if err := s.deleteItems(ctx, s.DeletedItems); err != nil {
 				return err
 			}

@@ -51,11 +51,11 @@ func (s *Service) Do(ctx context.Context, request Request, edit func(context.Con
 		if err != nil {
 			return err
 		}
-		w := &Work{Operation: op, Service: s, Home: request.Caller.Tenant, Member: request.Member, Settings: settings, ifMatch: request.IfMatch}
+		w := &Work{Operation: op, Writes: &op.Writes, Service: s, Home: request.Caller.Tenant, Member: request.Member, Settings: settings, ifMatch: request.IfMatch}
 		if err := edit(ctx, w); err != nil {
 			return err
 		}
-		return w.settle(ctx)
+		return w.settleAll(ctx)
 	}
 	if request.DryRun {
 		return s.Preview(ctx, request.Caller, prepare)

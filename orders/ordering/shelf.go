@@ -209,10 +209,14 @@ func (s *Shelf) Stock(instanceID string) error {
 		s.plan.AddShadow(instanceID)
 		s.instances[instanceID] = true
 	default:
-		return problem.Invalid("instanceNotFound", "The tenant %s has no instance %s, and none is shared with it", s.tenant, instanceID).
-			With("instanceId", instanceID).With("tenantId", s.tenant)
+		return instanceNotFound(s.tenant, instanceID)
 	}
 	return nil
+}
+
+func instanceNotFound(tenant, id string) error {
+	return problem.Invalid("instanceNotFound", "The tenant %s has no instance %s, and none is shared with it", tenant, id).
+		With("instanceId", id).With("tenantId", tenant)
 }
 
 // CreateHolding plans a new holding.

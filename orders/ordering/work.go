@@ -16,6 +16,8 @@ import (
 // encumbrances then follow by themselves.
 type Work struct {
 	*fanout.Operation
+	// Writes are the plan's changes to the orders of Home.
+	*fanout.Writes
 	Service *Service
 	// Home is the tenant that keeps the orders.
 	Home string
@@ -28,6 +30,7 @@ type Work struct {
 	Verbatim bool
 
 	dossiers []*orders.Dossier
+	abroad   map[string]*Work
 	// opened holds, for each order that is being opened, the places of its lines.
 	opened  map[*orders.Dossier]map[string][]funding.Place
 	units   orders.Units

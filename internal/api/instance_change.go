@@ -1,0 +1,65 @@
+package api
+
+import (
+	"context"
+	"net/http"
+	"slices"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/consortium"
+	"quire/internal/problem"
+	"quire/internal/route"
+	"quire/internal/web"
+	"quire/inventoryclient"
+	"quire/orders/fanout"
+	"quire/orders/ordering"
+)
+
+func (s *Services) instanceChangeInterfaces() []route.Interface {
+	return []route.Interface{
+		{ID: "order-lines", Version: "4.1", Routes: []route.Route{{
+			Method: http.MethodPatch, Path: "/orders/order-lines/{id}", Required: "orders.po-lines.item.patch",
+			Desired: []string{ordering.MayBypassUnits}, Module: planPermissions(),
+			Request: linePatch[ordering.InstanceChange]{}, Handler: patchLine(s, (*ordering.Service).ChangeInstance),
+		}}},
+		{ID: "orders-storage.po-lines", Version: "13.0", Routes: []route.Route{{
+			Method: http.MethodPatch, Path: "/orders-storage/po-lines/{id}", Required: "orders-storage.po-lines.item.patch",
+			Module:  slices.Concat(consortium.Permissions, inventoryclient.ReadPermissions),
+			Request: linePatch[ordering.StoredInstanceChange]{}, Handler: patchLine(s, (*ordering.Service).ChangeStoredInstance),
+		}}},
+	}
+}
+
+// linePatch is a partial change to a line. The only one there is replaces its instance.
+type linePatch[T any] struct {
+	Operation lineOperation `json:"operation" check:"required"`
+	Change    *T            `json:"replaceInstanceRef,omitempty"`
+}
+
+type lineOperation string
+
+// Values lists what a client may send: FOLIO's spelling, and that of its design.
+func (lineOperation) Values() []string {
+	return []string{"Replace Instance Ref", "REPLACE_INSTANCE_REF"}
+}
+
+func patchLine[T any](s *Services,
+	apply func(*ordering.Service, context.Context, ordering.Request, string, T) (*fanout.Preview, error),
+) fiber.Handler {
+	return func(c *fiber.Ctx) error {
+		request, id, err := s.target(c)
+		if err != nil {
+			return err
+		}
+		body, err := web.Body[linePatch[T]](c)
+		if err != nil {
+			return err
+		}
+		if body.Change == nil {
+			return problem.BadRequest(problem.Generic, "ReplaceInstanceRef is not present: it must name the newInstanceId")
+		}
+		preview, err := apply(s.Ordering, web.Context(c), request, id, *body.Change)
+		return changed(c, preview, err)
+	}
+}
