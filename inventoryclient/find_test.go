@@ -135,7 +135,9 @@ func openRequests(t *testing.T, l *library) {
 	require.Len(t, requests, 1)
 	assert.Equal(t, inventoryclient.Request{
 		ID: requests[0].ID, ItemID: items[0].ID, RequesterID: l.admin.UserID, Status: "Open - In transit", RequestDate: "2026-01-02T03:04:05.000+00:00",
+		Position: 1, Metadata: requests[0].Metadata,
 	}, requests[0])
+	assert.NotEmpty(t, requests[0].Metadata.CreatedDate)
 }
 
 func referenceData(t *testing.T, l *library) {
