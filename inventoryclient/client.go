@@ -6,6 +6,8 @@ package inventoryclient
 
 import (
 	"net/http"
+	"slices"
+	"strings"
 	"time"
 
 	"quire/internal/cache"
@@ -59,6 +61,13 @@ var (
 	holdingTable  = table{"/holdings-storage/holdings", "/holdings-storage/batch/synchronous", "holdingsRecords"}
 	itemTable     = table{"/item-storage/items", "/item-storage/batch/synchronous", "items"}
 )
+
+// Serves reports whether a path is one at which instances, holdings or items are read or written.
+func Serves(path string) bool {
+	return slices.ContainsFunc([]table{instanceTable, holdingTable, itemTable}, func(t table) bool {
+		return strings.HasPrefix(path, t.path) || strings.HasPrefix(path, t.batchPath)
+	})
+}
 
 // orFallback runs modern, or fallback where the route is lacking. That is remembered only once fallback has worked,
 // so that an inventory which is merely down is not taken for an old one.

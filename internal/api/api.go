@@ -10,6 +10,7 @@ import (
 	"quire/consortium"
 	"quire/internal/route"
 	"quire/orders/ordering"
+	"quire/receiving"
 	"quire/tenant"
 )
 
@@ -19,6 +20,7 @@ type Services struct {
 	Tenants    *tenant.Registry
 	Consortium *consortium.Service
 	Ordering   *ordering.Service
+	Receiving  *receiving.Service
 	// Extended is the default of ?extended, which adds the fields that FOLIO lacks to a response.
 	Extended bool
 	Logger   *slog.Logger
@@ -33,6 +35,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.instanceChangeInterfaces(),
 		s.titleInterfaces(),
 		s.pieceInterfaces(),
+		s.receivingInterfaces(),
 		s.vocabularyInterfaces(),
 		s.storageInterfaces(),
 	)

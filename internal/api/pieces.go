@@ -3,10 +3,15 @@ package api
 import (
 	"net/http"
 
+	"github.com/gofiber/fiber/v2"
+
 	"quire/consortium"
 	"quire/internal/route"
+	"quire/internal/web"
 	"quire/orders"
+	"quire/orders/fanout"
 	"quire/orders/store"
+	"quire/receiving"
 )
 
 func (s *Services) pieceInterfaces() []route.Interface {
@@ -17,5 +22,112 @@ func (s *Services) pieceInterfaces() []route.Interface {
 			Response: route.List{Key: "pieces", Of: orders.Piece{}}, Handler: s.list(store.Pieces, "pieces"),
 		},
 		{Method: http.MethodGet, Path: one, Required: "orders.pieces.item.get", Response: orders.Piece{}, Handler: s.get(store.Pieces)},
+		{
+			Method: http.MethodPost, Path: all, Required: "orders.pieces.item.post", Module: planPermissions(),
+			Request: orders.Piece{}, Response: orders.Piece{}, Query: []string{"createItem", "dryRun"}, Handler: s.createPiece,
+		},
+		{
+			Method: http.MethodPut, Path: one, Required: "orders.pieces.item.put", Module: planPermissions(),
+			Request: orders.Piece{}, Query: []string{"createItem", "deleteHolding", "dryRun", "scope"}, Handler: s.updatePiece,
+		},
+		{
+			Method: http.MethodDelete, Path: one, Required: "orders.pieces.item.delete", Module: planPermissions(),
+			Query: []string{"deleteHolding", "dryRun"}, Handler: s.deletePiece,
+		},
+		{
+			Method: http.MethodPost, Path: all + "-batch", Required: "orders.pieces.collection.post", Module: planPermissions(),
+			Request: pieceBatch{}, Response: pieceBatch{}, Query: []string{"createItem", "dryRun"}, Handler: s.createPieces,
+		},
+		{
+			Method: http.MethodPut, Path: all + "-batch/status", Required: "orders.pieces.collection.put", Module: planPermissions(),
+			Request: receiving.StatusChange{}, Query: []string{"dryRun", "scope"}, Handler: s.setPieceStatus,
+		},
 	}}}
+}
+
+type pieceBatch struct {
+	Pieces       []*orders.Piece `json:"pieces"`
+	TotalRecords int             `json:"totalRecords"`
+}
+
+func (s *Services) createPiece(c *fiber.Ctx) error {
+	body, err := web.Body[orders.Piece](c)
+	if err != nil {
+		return err
+	}
+	created, preview, err := s.addPieces(c, body)
+	if err != nil || preview != nil {
+		return changed(c, preview, err)
+	}
+	return web.Created(c, created[0].ID, created[0])
+}
+
+func (s *Services) createPieces(c *fiber.Ctx) error {
+	body, err := web.Body[pieceBatch](c)
+	if err != nil {
+		return err
+	}
+	created, preview, err := s.addPieces(c, body.Pieces...)
+	if err != nil || preview != nil {
+		return changed(c, preview, err)
+	}
+	return web.JSON(c, http.StatusCreated, pieceBatch{created, len(created)})
+}
+
+func (s *Services) addPieces(c *fiber.Ctx, pieces ...*orders.Piece) ([]*orders.Piece, *fanout.Preview, error) {
+	request, err := s.request(c)
+	if err != nil {
+		return nil, nil, err
+	}
+	createItem, err := web.Flag(c, "createItem")
+	if err != nil {
+		return nil, nil, err
+	}
+	return s.Receiving.CreatePieces(web.Context(c), request, pieces, createItem)
+}
+
+func (s *Services) updatePiece(c *fiber.Ctx) error {
+	request, id, err := s.target(c)
+	if err != nil {
+		return err
+	}
+	var options receiving.UpdateOptions
+	if options.CreateItem, err = web.Flag(c, "createItem"); err != nil {
+		return err
+	}
+	if options.DeleteHolding, err = web.Flag(c, "deleteHolding"); err != nil {
+		return err
+	}
+	body, err := web.Body[orders.Piece](c)
+	if err != nil {
+		return err
+	}
+	preview, err := s.Receiving.UpdatePiece(web.Context(c), request, id, body, options)
+	return changed(c, preview, err)
+}
+
+func (s *Services) deletePiece(c *fiber.Ctx) error {
+	request, id, err := s.target(c)
+	if err != nil {
+		return err
+	}
+	deleteHolding, err := web.Flag(c, "deleteHolding")
+	if err != nil {
+		return err
+	}
+	preview, err := s.Receiving.DeletePiece(web.Context(c), request, id, deleteHolding)
+	return changed(c, preview, err)
+}
+
+func (s *Services) setPieceStatus(c *fiber.Ctx) error {
+	request, err := s.request(c)
+	if err != nil {
+		return err
+	}
+	body, err := web.Body[receiving.StatusChange](c)
+	if err != nil {
+		return err
+	}
+	preview, err := s.Receiving.SetStatus(web.Context(c), request, body)
+	return changed(c, preview, err)
 }

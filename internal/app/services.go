@@ -12,6 +12,7 @@ import (
 	"quire/orders/fanout"
 	"quire/orders/funding"
 	"quire/orders/ordering"
+	"quire/receiving"
 )
 
 // services builds the use cases, the same in both modes, and registers their background work.
@@ -25,11 +26,13 @@ func (a *App) services() *api.Services {
 	engine.Register(a.Jobs)
 	a.loop(func(ctx context.Context) { engine.Patrol(ctx, a.Jobs) })
 
+	orderService := &ordering.Service{Engine: engine, Directory: lookups}
 	return &api.Services{
 		DB:         a.DB,
 		Tenants:    a.Tenants,
 		Consortium: consortia,
-		Ordering:   &ordering.Service{Engine: engine, Directory: lookups},
+		Ordering:   orderService,
+		Receiving:  &receiving.Service{Ordering: orderService},
 		Extended:   a.config.Extended,
 		Logger:     a.logger,
 	}

@@ -52,7 +52,7 @@ func (op *Operation) applyIn(ctx context.Context, s site) error {
 	if err := s.inventory.MoveHoldings(ctx, moves); err != nil {
 		return markStale(err)
 	}
-	if err := s.inventory.CreateItems(ctx, s.NewItems); err != nil {
+	if err := s.createItems(ctx); err != nil {
 		return itemProblem("itemCreationFailed", "create", s.tenant, err)
 	}
 	return s.changeItems(ctx)

@@ -44,6 +44,8 @@ type Catalogue struct {
 	NewHoldings   []inventoryclient.Holding `json:"newHoldings,omitempty"`
 	NewItems      []inventoryclient.Item    `json:"newItems,omitempty"`
 	MovedHoldings []HoldingMove             `json:"movedHoldings,omitempty"`
+	// Adopted holds, for each of NewItems that comes from another tenant, the properties that Quire does not know.
+	Adopted map[string]inventoryclient.Raw `json:"adopted,omitempty"`
 	// ChangedItems is keyed by the item's id. Use ChangeItem.
 	ChangedItems map[string]*ItemChange `json:"changedItems,omitempty"`
 

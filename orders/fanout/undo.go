@@ -61,8 +61,8 @@ func (op *Operation) undoIn(ctx context.Context, s site, used map[string]bool) (
 		late := op.state == watching
 		errs = append(errs, s.restoreItems(ctx, !late && slices.Contains(op.Doubts, s.tenant), late), s.moveHoldingsBack(ctx))
 	}
-	unusedItems := slices.DeleteFunc(slices.Clone(s.NewItems), func(item inventoryclient.Item) bool { return used[item.ID] })
-	errs = append(errs, s.deleteItems(ctx, unusedItems), s.deleteEmptyHoldings(ctx, without(holdingIDs(s.NewHoldings), used)))
+	unusedItems, err := op.unusedItems(ctx, s, used)
+	errs = append(errs, err, s.deleteItems(ctx, unusedItems), s.deleteEmptyHoldings(ctx, without(holdingIDs(s.NewHoldings), used)))
 	kept, err = s.deleteEmptyInstances(ctx, without(s.NewShadows, used))
 	return kept, errors.Join(append(errs, err)...)
 }

@@ -32,6 +32,14 @@ func describeLine(line *orders.Line) Description {
 	}
 }
 
+// DescribeTitle describes one of a line's titles.
+func DescribeTitle(title *orders.Title, line *orders.Line) Description {
+	return Description{
+		Title: title.Title, Edition: title.Edition, Publisher: title.Publisher, Date: title.PublishedDate,
+		Contributors: title.Contributors, ProductIDs: title.ProductIDs, Suppressed: line.SuppressInstance,
+	}
+}
+
 // instance returns the new instance that the description makes, without the tenant's reference ids.
 func (d Description) instance() inventoryclient.Instance {
 	instance := inventoryclient.Instance{ID: wire.NewID(), Source: "FOLIO", Title: d.Title, DiscoverySuppress: d.Suppressed}

@@ -85,8 +85,12 @@ func (w *Work) shiftItems(ctx context.Context) error {
 		return err
 	}
 	for tenant, items := range found {
+		// An item is deleted only in the status that it was seen in.
+		leaving := orders.GroupBy(w.In(tenant).DeletedItems, func(item inventoryclient.Item) string { return item.ID })
 		for _, item := range items {
-			shift(w.In(tenant).ChangeItem(item))
+			if leaving[item.ID] == nil {
+				shift(w.In(tenant).ChangeItem(item))
+			}
 		}
 	}
 	for _, catalogue := range w.Catalogues {

@@ -134,11 +134,16 @@ func (w *Work) fill(ctx context.Context, s *Shelf, inventory *inventoryclient.In
 		if err != nil || len(missing) == 0 {
 			return err
 		}
-		return problem.Invalid("locationNotFound", "The tenant %s has no location %s", s.tenant, strings.Join(missing, ", ")).
-			With("tenantId", s.tenant).With("locationId", missing[0])
+		return LocationNotFound(s.tenant, missing...)
 	})
 	group.Go(func() error { return w.fillReferences(ctx, s, inventory, needs) })
 	return group.Wait()
+}
+
+// LocationNotFound is the refusal of locations that a tenant lacks.
+func LocationNotFound(tenant string, ids ...string) error {
+	return problem.Invalid("locationNotFound", "The tenant %s has no location %s", tenant, strings.Join(ids, ", ")).
+		With("tenantId", tenant).With("locationId", ids[0])
 }
 
 // fillReferences finds the tenant's own ids for what its own settings name.
@@ -245,4 +250,10 @@ func (s *Shelf) NewItem(lineID, holdingID, materialTypeID string) *inventoryclie
 		Status: inventoryclient.Status{Name: orders.ItemOnOrder},
 	})
 	return &s.plan.NewItems[len(s.plan.NewItems)-1]
+}
+
+// AdoptItem is NewItem for an item from another tenant, which takes this tenant's loan type. See Catalogue.Adopt.
+func (s *Shelf) AdoptItem(item inventoryclient.Item, whole inventoryclient.Raw) (*inventoryclient.Item, error) {
+	item.LoanTypeID = s.loanTypeID
+	return s.plan.Adopt(item, whole)
 }

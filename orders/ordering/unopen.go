@@ -56,12 +56,17 @@ func (w *Work) RefuseRequested(ctx context.Context, items map[string][]inventory
 		}
 		requests, err := inventory.OpenRequests(ctx, ids)
 		if len(requests) > 0 {
-			err = problem.Invalid("thereAreRequestsOnItem", "A patron of %s has an open request for the item %s", tenant, requests[0].ItemID).
-				With("tenantId", tenant).With("itemId", requests[0].ItemID)
+			err = ItemRequested(tenant, requests[0].ItemID)
 		}
 		return struct{}{}, err
 	})
 	return err
+}
+
+// ItemRequested is the refusal to take away an item that a patron is waiting for.
+func ItemRequested(tenant, itemID string) error {
+	return problem.Invalid("thereAreRequestsOnItem", "A patron of %s has an open request for the item %s", tenant, itemID).
+		With("tenantId", tenant).With("itemId", itemID)
 }
 
 // releaseHoldings deletes the holdings that only the lines use, and points the lines back at those holdings' locations.

@@ -1,0 +1,55 @@
+package api
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/route"
+	"quire/internal/web"
+	"quire/orders/fanout"
+	"quire/orders/ordering"
+	"quire/receiving"
+)
+
+func (s *Services) receivingInterfaces() []route.Interface {
+	post := func(name, permission string, body any, handler fiber.Handler, query ...string) route.Route {
+		return route.Route{
+			Method: http.MethodPost, Path: "/orders/" + name, Required: "orders." + permission + ".collection.post", Module: planPermissions(),
+			Request: body, Response: receiving.Results{}, Status: http.StatusOK, Query: append(query, "dryRun", "scope"), Handler: handler,
+		}
+	}
+	return []route.Interface{{ID: "receiving", Version: "2.0", Routes: []route.Route{
+		post("check-in", "check-in", receiving.CheckIn{}, s.checkIn, "deleteHoldings"),
+		post("receive", "receiving", receiving.Receive{}, func(c *fiber.Ctx) error { return deliver(s, c, s.Receiving.Receive) }),
+		post("expect", "expect", receiving.Expect{}, func(c *fiber.Ctx) error { return deliver(s, c, s.Receiving.Expect) }),
+	}}}
+}
+
+func (s *Services) checkIn(c *fiber.Ctx) error {
+	deleteHoldings, err := web.Flag(c, "deleteHoldings")
+	if err != nil {
+		return err
+	}
+	return deliver(s, c, func(ctx context.Context, request ordering.Request, body *receiving.CheckIn) (*receiving.Results, *fanout.Preview, error) {
+		return s.Receiving.CheckIn(ctx, request, body, deleteHoldings)
+	})
+}
+
+// deliver runs a use case that has a result for each piece.
+func deliver[T any](s *Services, c *fiber.Ctx, run func(context.Context, ordering.Request, *T) (*receiving.Results, *fanout.Preview, error)) error {
+	request, err := s.request(c)
+	if err != nil {
+		return err
+	}
+	body, err := web.Body[T](c)
+	if err != nil {
+		return err
+	}
+	results, preview, err := run(web.Context(c), request, body)
+	if err != nil || preview != nil {
+		return changed(c, preview, err)
+	}
+	return web.JSON(c, http.StatusOK, results)
+}

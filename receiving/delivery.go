@@ -1,0 +1,202 @@
+package receiving
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"quire/internal/problem"
+	"quire/orders"
+	"quire/orders/fanout"
+	"quire/orders/ordering"
+)
+
+// delivery is a request in which each piece succeeds or fails by itself. It is one plan if all goes well. A plan that
+// a piece spoils is dropped or undone whole, and made again without that piece.
+type delivery struct {
+	service        *Service
+	request        ordering.Request
+	deleteHoldings bool
+	// movesOrders lets an order close or reopen with its lines.
+	movesOrders bool
+
+	lines   []lineSlips
+	preview *fanout.Preview
+	// attempts counts the plans that were tried, and splits those that were parted in search of a culprit.
+	attempts, splits int
+}
+
+type lineSlips struct {
+	lineID string
+	slips  []*slip
+}
+
+// slip is one piece of a delivery.
+type slip struct {
+	lineID, pieceID string
+	// apply says in the edit what is to become of the piece.
+	apply func(*ordering.Work, *edit) error
+	// failure is why it did not happen.
+	failure error
+}
+
+func (d *delivery) addLine(id string) { d.lines = append(d.lines, lineSlips{lineID: id}) }
+
+// addPiece adds a piece to the last line.
+func (d *delivery) addPiece(id string, apply func(*ordering.Work, *edit) error) {
+	line := &d.lines[len(d.lines)-1]
+	line.slips = append(line.slips, &slip{lineID: line.lineID, pieceID: id, apply: apply})
+}
+
+// run returns an error only if nothing was changed and no piece is to blame, or if the outcome is unknown.
+func (d *delivery) run(ctx context.Context, totalRecords int) (*Results, *fanout.Preview, error) {
+	var slips []*slip
+	listed := map[[2]string]bool{}
+	for _, line := range d.lines {
+		for _, s := range line.slips {
+			key := [2]string{s.lineID, s.pieceID}
+			if listed[key] {
+				s.failure = problem.Invalid("pieceUpdateFailed", "The request lists the piece more than once, and only the first counts")
+			}
+			slips, listed[key] = append(slips, s), true
+		}
+	}
+	if err := orders.CheckPieceCount(len(slips)); err != nil {
+		return nil, nil, err
+	}
+	if d.request.DryRun {
+		d.preview = &fanout.Preview{}
+	}
+	if err := d.settle(ctx, slips); err != nil {
+		return nil, nil, err
+	}
+	return d.results(ctx, totalRecords), d.preview, nil
+}
+
+// settle sees to it that each of the slips is carried out or has its failure.
+func (d *delivery) settle(ctx context.Context, slips []*slip) error {
+	slips = slices.DeleteFunc(slices.Clone(slips), func(s *slip) bool { return s.failure != nil })
+	if len(slips) == 0 {
+		return nil
+	}
+	d.attempts++
+	var last attempt
+	preview, err := d.service.Ordering.Do(ctx, d.request, func(ctx context.Context, w *ordering.Work) error {
+		last = attempt{Work: w, slips: map[string]*slip{}, refused: map[*slip]error{}}
+		return d.prepare(ctx, &last, slips)
+	})
+	for s, refusal := range last.refused {
+		s.failure = refusal
+	}
+	if err == nil {
+		d.preview = preview
+		return nil
+	}
+	if rejected, ok := errors.AsType[rejectedError](err); ok {
+		for _, r := range rejected {
+			last.slips[r.pieceID].failure = r.cause
+		}
+		return d.settle(ctx, slips)
+	}
+	return d.isolate(ctx, &last, slips, err)
+}
+
+// attempt is what one run of a delivery's plan had in hand.
+type attempt struct {
+	*ordering.Work
+	// refused holds the slips that were left out at once; slips holds the others, by piece.
+	refused map[*slip]error
+	slips   map[string]*slip
+	edits   []*edit
+}
+
+func (d *delivery) prepare(ctx context.Context, a *attempt, slips []*slip) error {
+	ids := make([]string, len(slips))
+	for i, s := range slips {
+		ids[i] = s.pieceID
+	}
+	found, err := loadEdits(ctx, a.Work, ids)
+	if err != nil {
+		return err
+	}
+	for _, s := range slips {
+		e := found[s.pieceID]
+		switch err := s.admit(ctx, a.Work, e); {
+		case err == nil:
+			a.edits, a.slips[s.pieceID] = append(a.edits, e), s
+		case problem.StatusOf(err) == 0:
+			return err
+		default:
+			a.refused[s] = err
+		}
+	}
+	if err := (&desk{Work: a.Work, edits: a.edits, deleteHoldings: d.deleteHoldings}).plan(ctx); err != nil {
+		return err
+	}
+	followStatuses(a.edits, func(line *orders.Line, pieces []*orders.Piece) { line.FollowReceipts(pieces, a.Records.At) })
+	for dossier, edits := range orders.GroupBy(a.edits, func(e *edit) *orders.Dossier { return e.dossier }) {
+		// A copy that arrives after its order was closed does not reopen it.
+		unreceives := slices.ContainsFunc(edits, func(e *edit) bool { return e.After.Status != orders.Received })
+		if d.movesOrders && (dossier.Status() != orders.Closed || unreceives) {
+			dossier.FollowLines()
+		}
+	}
+	return nil
+}
+
+// admit makes the slip's edit, which is nil if there is no such piece.
+func (s *slip) admit(ctx context.Context, w *ordering.Work, e *edit) error {
+	switch {
+	case e == nil:
+		return problem.Invalid("pieceNotFound", "The piece record is not found")
+	case e.line.ID != s.lineID:
+		return problem.Invalid("piecePolMismatch", "The piece does not correspond to PO line")
+	}
+	if err := w.Allow(ctx, orders.Update, e.title.UnitIDs); problem.StatusOf(err) != 0 {
+		return problem.Forbidden("userHasNoPermission", "User does not have permissions - operation is restricted").With("cause", err.Error())
+	} else if err != nil {
+		return err
+	}
+	return s.apply(w, e)
+}
+
+func (d *delivery) results(ctx context.Context, totalRecords int) *Results {
+	results := &Results{TotalRecords: totalRecords}
+	for _, line := range d.lines {
+		result := LineResult{LineID: line.lineID}
+		for _, s := range line.slips {
+			piece := PieceResult{PieceID: s.pieceID}
+			if s.failure == nil {
+				piece.Status.Type = "success"
+				result.Succeeded++
+			} else {
+				piece.Status.Type, piece.Status.Error = "failure", d.causeOf(ctx, s)
+				result.Failed++
+			}
+			result.Pieces = append(result.Pieces, piece)
+		}
+		results.Lines = append(results.Lines, result)
+	}
+	return results
+}
+
+// causeOf returns a slip's failure as the client gets it. One that is no problem is logged and masked.
+func (d *delivery) causeOf(ctx context.Context, s *slip) *problem.Cause {
+	refusal, ok := errors.AsType[*problem.Error](recoded(s.failure, "pieceUpdateFailed"))
+	if !ok {
+		d.service.Ordering.Logger.ErrorContext(ctx, "piece not updated", "piece", s.pieceID, "error", s.failure)
+		refusal = problem.Invalid("pieceUpdateFailed", "The piece could not be updated. The server's log has the cause")
+	}
+	return &refusal.Causes[0]
+}
+
+// recoded gives a code to a problem that has none of its own.
+func recoded(err error, code string) error {
+	refusal, ok := errors.AsType[*problem.Error](err)
+	if !ok || refusal.Code() != problem.Generic {
+		return err
+	}
+	causes := slices.Clone(refusal.Causes)
+	causes[0].Code = code
+	return &problem.Error{Status: refusal.Status, Causes: causes, Err: refusal.Err}
+}

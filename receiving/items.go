@@ -1,0 +1,157 @@
+package receiving
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+
+	"quire/internal/problem"
+	"quire/internal/wire"
+	"quire/inventoryclient"
+	"quire/orders"
+	"quire/orders/ordering"
+)
+
+// loanStatuses are those of an item that a patron answers for.
+var loanStatuses = []string{"Checked out", "Claimed returned", "Declared lost", "Aged to lost"}
+
+// concernsItem reports whether the edit may make, change or delete an item. That of a bound piece is left alone.
+func (d *desk) concernsItem(e *edit) bool {
+	switch {
+	case e.After == nil:
+		return true
+	case e.statusOnly || e.After.IsBound:
+		return false
+	case e.Before == nil:
+		return e.mayNeedItem() && e.After.ItemID == ""
+	case e.After.ItemID == "" || e.mayNeedItem():
+		return e.mayNeedItem()
+	}
+	var was, now inventoryclient.Item
+	describe(&was, &orders.Piece{}, e.Before)
+	describe(&now, &orders.Piece{}, e.After)
+	return e.itemStatus != "" || was != now || e.relinks() || e.arrives(d.Home) || e.needsHolding()
+}
+
+// relinks reports whether the piece's item is newly to name the piece's line.
+func (e *edit) relinks() bool { return e.Before.ItemID != e.After.ItemID || e.line != e.former.line }
+
+// planItem makes the piece's item follow it. The piece has its holding by now.
+func (d *desk) planItem(e *edit) error {
+	if !d.concernsItem(e) {
+		return nil
+	}
+	seen := d.itemOf(e)
+	switch {
+	case e.After == nil:
+		return d.deleteItem(seen)
+	case seen == nil && e.mayNeedItem():
+		return d.createItem(e)
+	case seen == nil:
+		if e.itemStatus != "" {
+			e.After.ItemID = ""
+		}
+		return nil
+	case seen.tenant != e.After.Tenant(d.Home):
+		return d.moveItem(e, seen)
+	}
+	return d.updateItem(e, d.In(seen.tenant).ChangeItem(seen.Item))
+}
+
+func (d *desk) updateItem(e *edit, item *inventoryclient.Item) error {
+	describe(item, e.Before, e.After)
+	item.Status.Name = cmp.Or(e.itemStatus, item.Status.Name)
+	if e.relinks() {
+		item.LineID = e.line.ID
+	}
+	if e.After.HoldingID != "" && (e.arrives(d.Home) || e.relinks()) {
+		item.HoldingID = e.After.HoldingID
+	}
+	return d.reserveBarcode(e, item)
+}
+
+func (d *desk) createItem(e *edit) error {
+	materialType := e.kind().MaterialType
+	if materialType == "" {
+		return e.line.Blame(problem.Invalid("materialTypeRequired", "The line has no material type to give to the piece's item"))
+	}
+	shelf := d.shelves[e.After.Tenant(d.Home)]
+	if _, err := shelf.Holding(e.After.HoldingID); err != nil {
+		return err
+	}
+	item := shelf.NewItem(e.line.ID, e.After.HoldingID, materialType)
+	describe(item, &orders.Piece{}, e.After)
+	item.Status.Name = cmp.Or(e.itemStatus, e.line.WaitingStatus(e.dossier.Status()))
+	e.After.ItemID = item.ID
+	return d.reserveBarcode(e, item)
+}
+
+func (d *desk) moveItem(e *edit, seen *stockedItem) error {
+	switch {
+	case e.After.HoldingID == "":
+		return problem.Invalid("locNotProvided", "The piece has an item, so it needs a holding in the tenant %s", e.After.Tenant(d.Home))
+	case d.stocks[seen.tenant].requested[seen.ID]:
+		return ordering.ItemRequested(seen.tenant, seen.ID)
+	case slices.Contains(loanStatuses, seen.Status.Name):
+		return problem.Invalid("itemIsOnLoan", "The item %s is %q in %s, so it cannot move to another tenant", seen.ID, seen.Status.Name, seen.tenant).
+			With("tenantId", seen.tenant).With("itemId", seen.ID)
+	}
+	adopted, err := d.shelves[e.After.Tenant(d.Home)].AdoptItem(seen.Item, seen.whole)
+	if err != nil {
+		return err
+	}
+	from := d.In(seen.tenant)
+	from.DeletedItems = append(from.DeletedItems, seen.Item)
+	return d.updateItem(e, adopted)
+}
+
+// deleteItem deletes an item that never arrived. Any other is the library's to keep.
+func (d *desk) deleteItem(seen *stockedItem) error {
+	switch {
+	case seen == nil:
+	case d.stocks[seen.tenant].requested[seen.ID]:
+		return ordering.ItemRequested(seen.tenant, seen.ID)
+	case seen.Status.Name == orders.ItemOnOrder:
+		from := d.In(seen.tenant)
+		from.DeletedItems = append(from.DeletedItems, seen.Item)
+	}
+	return nil
+}
+
+// reserveBarcode refuses a barcode that another item of the tenant has, or gets from an earlier edit.
+func (d *desk) reserveBarcode(e *edit, item *inventoryclient.Item) error {
+	if item.Barcode == "" {
+		return nil
+	}
+	tenant := e.After.Tenant(d.Home)
+	owners, key := d.stocks[tenant].barcodeOwners, barcodeKey(item.Barcode)
+	if owner := owners[key]; owner != "" && owner != item.ID {
+		// FOLIO's clients match this message to the letter.
+		return problem.New(http.StatusConflict, "barcodeIsNotUnique", "The barcode already exists. The barcode must be unique").
+			With("barcode", item.Barcode).With("tenantId", tenant)
+	}
+	owners[key] = item.ID
+	return nil
+}
+
+// describe copies to an item what changed in its piece's description. What was entered on the item itself stays: it is
+// cleared only where it has the value that the piece loses, and only its barcode, accession number and call number.
+func describe(item *inventoryclient.Item, before, after *orders.Piece) {
+	for _, field := range []struct {
+		value     *string
+		was, now  *string
+		clearable bool
+	}{
+		{&item.DisplaySummary, before.DisplaySummary, after.DisplaySummary, false},
+		{&item.Enumeration, before.Enumeration, after.Enumeration, false},
+		{&item.Chronology, before.Chronology, after.Chronology, false},
+		{&item.CopyNumber, before.CopyNumber, after.CopyNumber, false},
+		{&item.Barcode, before.Barcode, after.Barcode, true},
+		{&item.AccessionNumber, before.AccessionNumber, after.AccessionNumber, true},
+		{&item.CallNumber, before.CallNumber, after.CallNumber, true},
+	} {
+		if was, now := wire.Value(field.was), wire.Value(field.now); now != was && (now != "" || field.clearable && *field.value == was) {
+			*field.value = now
+		}
+	}
+}
