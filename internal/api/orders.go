@@ -32,11 +32,14 @@ func (s *Services) orderInterfaces() []route.Interface {
 			Desired: []string{ordering.MayAssignUnits, ordering.MayApprove},
 			Request: orders.Composite{}, Response: orders.Composite{}, Handler: s.createOrder,
 		},
-		{Method: http.MethodGet, Path: one, Required: "orders.item.get", Module: totals, Response: orders.Composite{}, Handler: s.getOrder},
+		{
+			Method: http.MethodGet, Path: one, Required: "orders.item.get", Module: totals,
+			Response: orders.Composite{}, Query: []string{"fiscalYearId"}, Handler: s.getOrder,
+		},
 		{
 			Method: http.MethodPut, Path: one, Required: "orders.item.put", Module: planPermissions(),
 			Desired: []string{ordering.MayChangeUnits, ordering.MayApprove, ordering.MayUnopen, ordering.MayReopen},
-			Request: orders.Composite{}, Handler: s.updateOrder,
+			Request: orders.Composite{}, Query: []string{"deleteHoldings"}, Handler: s.updateOrder,
 		},
 		{Method: http.MethodDelete, Path: one, Required: "orders.item.delete", Module: planPermissions(), Handler: s.deleteOrder},
 		{

@@ -30,6 +30,7 @@ func newServer(logger *slog.Logger, services *api.Services) *fiber.App {
 func (a *App) publicServer(services *api.Services) *fiber.App {
 	server, interfaces := newServer(a.logger, services), api.Interfaces(services)
 	server.Get(web.HealthPath, a.health)
+	server.Get(api.OpenAPIPath, api.OpenAPIHandler())
 	if a.config.Standalone() {
 		a.Gateway.Mount(server, interfaces, standalone.Public)
 		return server

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/web"
@@ -23,6 +24,7 @@ import (
 // Client is a user who is logged in and works in one tenant. Its methods that return a client leave it unchanged.
 //
 // A body is sent as it is if it is a string or []byte, and as JSON otherwise. Nil sends none.
+// An answer of Quire's own routes that departs from the OpenAPI document fails the test.
 type Client struct {
 	Tenant                     string
 	UserID, Username, Password string
@@ -142,8 +144,13 @@ func (c *Client) Try(method, path string, body any) (*Response, error) {
 	defer answer.Body.Close()
 	response := &Response{Status: answer.StatusCode, Header: answer.Header, t: c.t}
 	response.request = fmt.Sprintf("%s %s in %s", method, path, c.Tenant)
-	response.Body, err = io.ReadAll(answer.Body)
-	return response, err
+	if response.Body, err = io.ReadAll(answer.Body); err != nil {
+		return response, err
+	}
+	if _, measuring := c.t.(*testing.B); !measuring {
+		assert.NoError(c.t, checkContract(request, response), "%s departs from the OpenAPI document", response.request)
+	}
+	return response, nil
 }
 
 func encode(body any) ([]byte, error) {

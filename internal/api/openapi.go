@@ -1,0 +1,106 @@
+package api
+
+import (
+	"encoding/json"
+	"reflect"
+	"slices"
+	"sync"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/openapi"
+	"quire/internal/route"
+	"quire/internal/web"
+	"quire/internal/wire"
+	"quire/orders/fanout"
+)
+
+// OpenAPIPath is where Quire describes its API, to anyone and without a tenant.
+const OpenAPIPath = "/openapi.json"
+
+// OpenAPI returns the description of the route table.
+func OpenAPI() (*openapi.Document, error) {
+	interfaces := Interfaces(&Services{})
+	for _, i := range interfaces {
+		for n, r := range i.Routes {
+			i.Routes[n].Query = slices.Concat(r.Query, impliedParameters(r))
+		}
+	}
+	return openapi.Describe(openapi.API{
+		Info: openapi.Info{
+			Title: "Quire", Version: "1",
+			Description: "Acquisitions for library consortia, with the API of FOLIO's mod-orders and mod-orders-storage. " +
+				"A token comes from POST /authn/login: FOLIO's, or standalone Quire's own.",
+		},
+		Interfaces: interfaces, Parameters: queryParameters(), Preview: fanout.Preview{},
+	})
+}
+
+// OpenAPIHandler returns the handler of OpenAPIPath.
+func OpenAPIHandler() fiber.Handler {
+	encoded := sync.OnceValues(func() ([]byte, error) {
+		document, err := OpenAPI()
+		if err != nil {
+			return nil, err
+		}
+		return json.Marshal(document)
+	})
+	return func(c *fiber.Ctx) error {
+		doc, err := encoded()
+		if err != nil {
+			return err
+		}
+		return web.Raw(c, doc)
+	}
+}
+
+// impliedParameters are the query parameters that a route need not name: those of a list, of a route that runs a
+// plan, and of an answer that can have fields that FOLIO lacks.
+func impliedParameters(r route.Route) (names []string) {
+	record := r.Response
+	if list, ok := record.(route.List); ok {
+		names, record = []string{"query", "limit", "offset", "totalRecords"}, list.Of
+	}
+	if !slices.ContainsFunc(planPermissions(), func(needed string) bool { return !slices.Contains(r.Module, needed) }) {
+		names = append(names, openapi.DryRun)
+	}
+	if record != nil && extensible(wire.SchemaOf(reflect.TypeOf(record)), 1) {
+		names = append(names, "extended")
+	}
+	return names
+}
+
+// extensible reports whether a record, or one up to depth levels inside it, has a field that FOLIO lacks.
+func extensible(s *wire.Schema, depth int) bool {
+	return slices.ContainsFunc(s.Fields, func(f *wire.Field) bool {
+		return f.Name == "containerId" || f.Name == "numAlerts" || depth > 0 && extensible(f.Schema, depth-1)
+	})
+}
+
+// queryParameters says what each name in a route's Query means.
+func queryParameters() map[string]openapi.Meaning {
+	flag := func(description string) openapi.Meaning { return openapi.Meaning{Of: false, Description: description} }
+	text := func(description string) openapi.Meaning { return openapi.Meaning{Of: "", Description: description} }
+	count := func(description string) openapi.Meaning { return openapi.Meaning{Of: 0, Description: description} }
+	return map[string]openapi.Meaning{
+		"query":        text("A CQL query. Without one, all records match."),
+		"limit":        count("How many records to return, 10 by default."),
+		"offset":       count("How many records to skip."),
+		"totalRecords": text("`none` spares the count. `auto`, `exact` and `estimated` all count exactly."),
+
+		openapi.DryRun: flag("Answer with the plan, and change nothing."),
+		"extended":     flag("Include the fields that FOLIO lacks. The default is true standalone, and false as a module."),
+		"scope":        text("In a member tenant: its own records (`local`, the default), its part of the `central` tenant's, or in a list `all`."),
+
+		"fiscalYearId":   text("The fiscal year that the totals from finance are of."),
+		"deleteHoldings": flag("Also delete the holdings that nothing else uses."),
+		"deleteHolding":  flag("Also delete the holding that the piece leaves, if nothing else uses it."),
+		"createItem":     flag("Create an item for a piece that has none."),
+		"status":         text("The status of the requests to find."),
+		"pieceIds":       {Of: []string{}, Description: "The pieces whose items' requests to find."},
+
+		"purchaseOrderId": text("The order whose line numbers to use up."),
+		"poLineNumbers":   count("How many numbers to use up, 1 by default."),
+		"sequenceNumbers": count("How many numbers to use up, 1 by default."),
+	}
+}
