@@ -28,7 +28,10 @@ func (s *Services) titleInterfaces() []route.Interface {
 			Method: http.MethodPut, Path: one, Required: "orders.titles.item.put", Module: planPermissions(),
 			Desired: []string{ordering.MayChangeTitleUnits}, Request: orders.Title{}, Handler: s.updateTitle,
 		},
-		{Method: http.MethodDelete, Path: one, Required: "orders.titles.item.delete", Module: planPermissions(), Handler: s.deleteTitle},
+		{
+			Method: http.MethodDelete, Path: one, Required: "orders.titles.item.delete", Module: planPermissions(),
+			Query: []string{"deleteHoldings"}, Handler: s.deleteTitle,
+		},
 	}}}
 }
 
