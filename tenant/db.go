@@ -91,7 +91,7 @@ func (c Conn) SQLTx() *sql.Tx {
 func (c Conn) Exec(ctx context.Context, query string, args ...any) (int64, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, c.limit, errTooSlow)
 	defer cancel()
-	result, err := c.runner().ExecContext(ctx, c.qualify(query), args...)
+	result, err := c.runner().ExecContext(ctx, c.Qualify(query), args...)
 	if err != nil {
 		return 0, c.explain(ctx, err)
 	}
@@ -102,14 +102,14 @@ func (c Conn) Exec(ctx context.Context, query string, args ...any) (int64, error
 func (c Conn) Get(ctx context.Context, dest any, query string, args ...any) error {
 	ctx, cancel := context.WithTimeoutCause(ctx, c.limit, errTooSlow)
 	defer cancel()
-	return c.explain(ctx, sqlx.GetContext(ctx, c.runner(), dest, c.qualify(query), args...))
+	return c.explain(ctx, sqlx.GetContext(ctx, c.runner(), dest, c.Qualify(query), args...))
 }
 
 // Select scans all rows into the slice that dest points to.
 func (c Conn) Select(ctx context.Context, dest any, query string, args ...any) error {
 	ctx, cancel := context.WithTimeoutCause(ctx, c.limit, errTooSlow)
 	defer cancel()
-	return c.explain(ctx, sqlx.SelectContext(ctx, c.runner(), dest, c.qualify(query), args...))
+	return c.explain(ctx, sqlx.SelectContext(ctx, c.runner(), dest, c.Qualify(query), args...))
 }
 
 // Query returns rows for the caller to stream and close. The time limit ends with the first row, since the reader
@@ -118,7 +118,7 @@ func (c Conn) Query(ctx context.Context, query string, args ...any) (*sql.Rows, 
 	ctx, cancel := context.WithCancelCause(ctx)
 	timer := time.AfterFunc(c.limit, func() { cancel(errTooSlow) })
 	defer timer.Stop()
-	rows, err := c.runner().QueryContext(ctx, c.qualify(query), args...)
+	rows, err := c.runner().QueryContext(ctx, c.Qualify(query), args...)
 	if err != nil {
 		cancel(nil)
 		return nil, c.explain(ctx, err)
@@ -143,6 +143,7 @@ func (c Conn) runner() sqlx.ExtContext {
 	return c.pool
 }
 
-func (c Conn) qualify(query string) string {
+// Qualify names the schema in place of {tenant}. Only SQL that is run on another tenant's connection needs it.
+func (c Conn) Qualify(query string) string {
 	return strings.ReplaceAll(query, "{tenant}.", c.schema+".")
 }

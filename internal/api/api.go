@@ -28,7 +28,7 @@ type Services struct {
 
 // Interfaces returns the route table. It only notes s, so the table of an empty Services describes the API.
 func Interfaces(s *Services) []route.Interface {
-	return slices.Concat(
+	return s.scoped(slices.Concat(
 		s.tenantInterfaces(),
 		s.orderInterfaces(),
 		s.lineInterfaces(),
@@ -38,7 +38,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.receivingInterfaces(),
 		s.vocabularyInterfaces(),
 		s.storageInterfaces(),
-	)
+	))
 }
 
 // conn returns the connection to the request's tenant.

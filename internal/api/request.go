@@ -81,13 +81,13 @@ func (s *Services) extended(c *fiber.Ctx) (bool, error) {
 
 func (s *Services) reader(c *fiber.Ctx) (ordering.Reader, error) {
 	extended, err := s.extended(c)
-	return s.Ordering.Reader(web.Caller(c), extended), err
+	return s.Ordering.Reader(scopeOf(c), extended), err
 }
 
-// list returns the handler that searches a table and answers under key.
+// list returns the handler that searches a table, in each of the request's scopes, and answers under key.
 func (s *Services) list(table jsontable.Table, key string) fiber.Handler {
 	return func(c *fiber.Ctx) error {
-		reader, err := s.reader(c)
+		extended, err := s.extended(c)
 		if err != nil {
 			return err
 		}
@@ -95,11 +95,15 @@ func (s *Services) list(table jsontable.Table, key string) fiber.Handler {
 		if err != nil {
 			return err
 		}
-		result, err := reader.Find(web.Context(c), table, search)
-		if err != nil {
-			return err
+		var results []*jsontable.Result
+		for _, scope := range scopesOf(c) {
+			result, err := s.Ordering.Reader(scope, extended).Find(web.Context(c), table, search)
+			if err != nil {
+				return err
+			}
+			results = append(results, result)
 		}
-		return web.List(c, key, result)
+		return web.List(c, key, jsontable.Merge(results...))
 	}
 }
 

@@ -20,13 +20,30 @@ var placeholder = regexp.MustCompile(`\$\d+`)
 
 // SQL is a translated query. All of the user's text is in Args.
 type SQL struct {
-	Where   string
-	OrderBy string
-	Args    []any
+	Where    string
+	SortKeys []SortKey
+	Args     []any
 	// WhereArgs are the first of Args, those that Where uses.
 	WhereArgs []any
 	// SearchesText says that Where has masks or words: it is costly to test, and PostgreSQL misjudges how often it holds.
 	SearchesText bool
+}
+
+// After returns the query with its placeholders renumbered, for a statement in which n arguments precede its own.
+func (s SQL) After(n int) SQL {
+	names := make(map[string]string, len(s.Args))
+	for i := 1; i <= len(s.Args); i++ {
+		names["$"+strconv.Itoa(i)] = "$" + strconv.Itoa(n+i)
+	}
+	s.Where, s.SortKeys = rename(s.Where, names), slices.Clone(s.SortKeys)
+	for i, key := range s.SortKeys {
+		s.SortKeys[i].SQL = rename(key.SQL, names)
+	}
+	return s
+}
+
+func rename(sql string, placeholders map[string]string) string {
+	return placeholder.ReplaceAllStringFunc(sql, func(old string) string { return placeholders[old] })
 }
 
 // Compile translates a query. narrowing holds, by Table.Name, a condition that every row of that table must meet,
@@ -39,7 +56,7 @@ func (t *Table) Compile(query *Query, narrowing map[string]Condition) (SQL, erro
 	}
 	sql := SQL{Where: c.narrow(t, where), SearchesText: c.searchesText}
 	sql.WhereArgs = slices.Clip(c.args)
-	if sql.OrderBy, err = c.orderBy(t, query.sort); err != nil {
+	if sql.SortKeys, err = c.sortKeys(t, query.sort); err != nil {
 		return SQL{}, err
 	}
 	if sql.Args = slices.Clip(c.args); len(sql.Args) > maxArgs {
@@ -78,7 +95,7 @@ func (c *compiler) embed(condition Condition) string {
 	for i, arg := range condition.Args {
 		names["$"+strconv.Itoa(i+1)] = c.bind(arg)
 	}
-	return "(" + placeholder.ReplaceAllStringFunc(condition.SQL, func(own string) string { return names[own] }) + ")"
+	return "(" + rename(condition.SQL, names) + ")"
 }
 
 func (c *compiler) narrow(t *Table, where string) string {
@@ -118,6 +135,7 @@ func (c *compiler) node(t *Table, n node) (string, error) {
 func (c *compiler) alternatives(t *Table, nodes anyOf) (string, error) {
 	var own, related groups[node]
 	var nested []string
+	joins := map[string]Join{}
 	for _, n := range nodes {
 		clause, ok := n.(Clause)
 		if !ok {
@@ -126,9 +144,9 @@ func (c *compiler) alternatives(t *Table, nodes anyOf) (string, error) {
 				return "", err
 			}
 			nested = append(nested, sql)
-		} else if prefix, rest, ok := strings.Cut(clause.Index, "."); ok && t.Joins[prefix].Table != nil {
-			clause.Index = rest
-			related.add(prefix, clause)
+		} else if join, name, index := t.related(clause.Index); join.Table != nil {
+			clause.Index, joins[name] = index, join
+			related.add(name, clause)
 		} else {
 			own.add(fmt.Sprintf("%q %s %q", clause.Index, clause.Relation, clause.modifiers), clause)
 		}
@@ -141,11 +159,11 @@ func (c *compiler) alternatives(t *Table, nodes anyOf) (string, error) {
 	if local := slices.Concat(compared, nested); len(local) > 0 {
 		arms = append(arms, or(local...))
 	}
-	for _, prefix := range related.keys {
-		join := t.Joins[prefix]
+	for _, name := range related.keys {
+		join := joins[name]
 		target := *join.Table
 		target.Joins = nil
-		where, err := c.alternatives(&target, related.members[prefix])
+		where, err := c.alternatives(&target, related.members[name])
 		if err != nil {
 			return "", err
 		}

@@ -89,6 +89,6 @@ func find(ctx context.Context, conn tenant.Conn, table *cql.Table, text string) 
 		return "", err
 	}
 	var names []string
-	err = conn.Select(ctx, &names, "SELECT doc->>'name' FROM {tenant}.book WHERE "+sql.Where+" ORDER BY "+sql.OrderBy, sql.Args...)
+	err = conn.Select(ctx, &names, "SELECT doc->>'name' FROM {tenant}.book WHERE "+sql.Where+" ORDER BY "+sql.OrderBy(), sql.Args...)
 	return strings.Join(names, " "), err
 }

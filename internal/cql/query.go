@@ -52,13 +52,22 @@ type sortKey struct {
 
 // Clauses returns the comparisons of an index, in the order written, whether or not they are negated.
 func (q *Query) Clauses(index string) []Clause {
+	return q.clauses(func(other string) bool { return other == index })
+}
+
+// Follows reports whether the query compares any index that has a prefix, such as "pieces" in pieces.barcode.
+func (q *Query) Follows(prefix string) bool {
+	return len(q.clauses(func(index string) bool { return strings.HasPrefix(index, prefix+".") })) > 0
+}
+
+func (q *Query) clauses(wanted func(index string) bool) []Clause {
 	var found []Clause
 	var visit func(...node)
 	visit = func(nodes ...node) {
 		for _, n := range nodes {
 			switch n := n.(type) {
 			case Clause:
-				if n.Index == index {
+				if wanted(n.Index) {
 					found = append(found, n)
 				}
 			case anyOf:

@@ -5,25 +5,44 @@ import (
 	"strings"
 )
 
-// orderBy ends with id, so that pages neither overlap nor skip. id takes the direction of the key before it, which
+// SortKey is one term of an ORDER BY.
+type SortKey struct {
+	SQL        string
+	Descending bool
+}
+
+func (k SortKey) String() string {
+	if k.Descending {
+		return k.SQL + " DESC"
+	}
+	return k.SQL
+}
+
+// OrderBy returns what follows ORDER BY.
+func (s SQL) OrderBy() string {
+	terms := make([]string, len(s.SortKeys))
+	for i, key := range s.SortKeys {
+		terms[i] = key.String()
+	}
+	return strings.Join(terms, ", ")
+}
+
+// sortKeys ends with id, so that pages neither overlap nor skip. id takes the direction of the key before it, which
 // lets one index on (key, id) serve both directions.
-func (c *compiler) orderBy(t *Table, keys []sortKey) (string, error) {
-	var parts []string
-	direction := ""
+func (c *compiler) sortKeys(t *Table, keys []sortKey) ([]SortKey, error) {
+	var sorted []SortKey
+	last := SortKey{SQL: "id"}
 	for _, key := range keys {
 		sql, descending, err := c.sortKey(t, key)
 		if err != nil {
-			return "", refuse(c.text, key.at, "%.80s: %v", key.index, err)
+			return nil, refuse(c.text, key.at, "%.80s: %v", key.index, err)
 		}
-		if direction = ""; descending {
-			direction = " DESC"
-		}
-		if sql == "id" {
+		if last.Descending = descending; sql == last.SQL {
 			break
 		}
-		parts = append(parts, sql+direction)
+		sorted = append(sorted, SortKey{sql, descending})
 	}
-	return strings.Join(append(parts, "id"+direction), ", "), nil
+	return append(sorted, last), nil
 }
 
 func (c *compiler) sortKey(t *Table, key sortKey) (sql string, descending bool, err error) {

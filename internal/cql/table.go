@@ -1,5 +1,7 @@
 package cql
 
+import "strings"
+
 // Table tells how to search a table that has the columns id and doc. A field that it does not mention is searched
 // in doc, ignoring case and accents.
 //
@@ -24,6 +26,8 @@ type Table struct {
 	Custom map[string]func(Clause) (Condition, error)
 	// Joins maps a prefix, such as "poLine", to a related table.
 	Joins map[string]Join
+	// Borrowed maps an index without a prefix to the related table that has it.
+	Borrowed map[string]Join
 	// Prefilters let one database index serve several fields.
 	Prefilters []Prefilter
 }
@@ -79,6 +83,14 @@ func (t *Table) key(index string) (column string, ok bool) {
 	}
 	column, ok = t.Keys[index]
 	return column, ok
+}
+
+// related returns the join that an index leads through, if any, with its name and the index beyond it.
+func (t *Table) related(index string) (join Join, name, beyond string) {
+	if prefix, rest, ok := strings.Cut(index, "."); ok {
+		return t.Joins[prefix], prefix, rest
+	}
+	return t.Borrowed[index], index, index
 }
 
 // And returns the condition that both hold.

@@ -25,12 +25,22 @@ type Search struct {
 	Bulk bool
 }
 
+// Parse parses the search's query. A bad one is a 400 problem.
+func (s Search) Parse() (*cql.Query, error) {
+	if s.Bulk {
+		return cql.ParseBulk(s.Query)
+	}
+	return cql.Parse(s.Query)
+}
+
 // Result is a search that is ready to run.
 type Result struct {
 	conn   tenant.Conn
 	table  Table
 	search Search
 	sql    cql.SQL
+	// others are the same search in other tenants.
+	others []*Result
 }
 
 // Find parses and translates a search, without I/O. A bad query is a 400 problem.
@@ -38,11 +48,7 @@ func (t Table) Find(conn tenant.Conn, search Search, narrowing Narrowing) (*Resu
 	if search.Limit < 0 || search.Offset < 0 {
 		return nil, problem.BadRequest(problem.Generic, "limit and offset must not be negative")
 	}
-	parse := cql.Parse
-	if search.Bulk {
-		parse = cql.ParseBulk
-	}
-	query, err := parse(search.Query)
+	query, err := search.Parse()
 	if err != nil {
 		return nil, err
 	}
@@ -60,7 +66,8 @@ func (r *Result) Each(ctx context.Context, fn func(doc []byte) error) (total int
 	var sent int
 	var counted sql.Null[int]
 	if r.search.Limit > 0 {
-		err = stream(ctx, r.conn, r.pageSQL(), r.sql.Args, func(doc []byte) error { sent++; return fn(doc) }, &counted)
+		statement, args := r.pageSQL()
+		err = stream(ctx, r.conn, statement, args, func(doc []byte) error { sent++; return fn(doc) }, &counted)
 	}
 	endSeen := sent < r.search.Limit && (sent > 0 || r.search.Offset == 0)
 	switch {
@@ -70,7 +77,7 @@ func (r *Result) Each(ctx context.Context, fn func(doc []byte) error) (total int
 	case endSeen || r.search.SkipTotal:
 		total = r.search.Offset + sent
 	default:
-		err = r.conn.Get(ctx, &total, "SELECT count(*) FROM "+r.table.Name+" WHERE "+r.sql.Where, r.sql.WhereArgs...)
+		total, err = r.count(ctx)
 	}
 	if err != nil {
 		return 0, r.explain(err)
@@ -78,15 +85,29 @@ func (r *Result) Each(ctx context.Context, fn func(doc []byte) error) (total int
 	return total, nil
 }
 
-func (r *Result) pageSQL() string {
-	count, order := "NULL::bigint", r.sql.OrderBy
+func (r *Result) count(ctx context.Context) (total int, err error) {
+	for _, part := range r.parts() {
+		var n int
+		if err := part.conn.Get(ctx, &n, "SELECT count(*) FROM "+part.table.Name+" WHERE "+part.sql.Where, part.sql.WhereArgs...); err != nil {
+			return 0, err
+		}
+		total += n
+	}
+	return total, nil
+}
+
+func (r *Result) pageSQL() (statement string, args []any) {
+	if len(r.others) > 0 {
+		return r.mergedSQL()
+	}
+	count, order := "NULL::bigint", r.sql.OrderBy()
 	if r.sql.SearchesText && !r.search.SkipTotal {
 		// The total needs every match anyway, so find them once. The idle first sort key keeps PostgreSQL from
 		// walking a sort index through the whole table in the hope of early matches.
 		count, order = "count(*) OVER ()", "id IS NULL, "+order
 	}
 	return fmt.Sprintf("SELECT (%s) AS output, %s FROM %s WHERE %s ORDER BY %s LIMIT %d OFFSET %d",
-		cmp.Or(r.table.Output, "doc"), count, r.table.Name, r.sql.Where, order, r.search.Limit, r.search.Offset)
+		cmp.Or(r.table.Output, "doc"), count, r.table.Name, r.sql.Where, order, r.search.Limit, r.search.Offset), r.sql.Args
 }
 
 // explain turns the one failure that a query's author can cause into a refusal.

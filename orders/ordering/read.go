@@ -3,6 +3,7 @@ package ordering
 import (
 	"context"
 
+	"quire/consortium"
 	"quire/internal/jsontable"
 	"quire/internal/okapi"
 	"quire/orders"
@@ -15,17 +16,26 @@ import (
 type Reader struct {
 	service *Service
 	caller  okapi.Caller
+	member  string
 	view    store.View
 }
 
-// Reader returns the caller's reader. Extended adds the fields that FOLIO lacks.
-func (s *Service) Reader(caller okapi.Caller, extended bool) Reader {
-	return Reader{s, caller, store.View{Conn: s.DB.In(caller.Tenant), Extended: extended}}
+// Reader returns the reader of a scope. Extended adds the fields that FOLIO lacks.
+func (s *Service) Reader(scope consortium.Scope, extended bool) Reader {
+	view := store.View{Conn: s.DB.In(scope.Caller.Tenant), Extended: extended}
+	if scope.Member != "" {
+		view = view.OfMember(scope.Member)
+	}
+	return Reader{service: s, caller: scope.Caller, member: scope.Member, view: view}
 }
 
 // Find prepares a search of one of the store's tables. What the user may not read is left out silently: the records of
 // others' acquisition units and, under central ordering, the pieces of tenants that the user is not affiliated with.
 func (r Reader) Find(ctx context.Context, table jsontable.Table, search jsontable.Search) (*jsontable.Result, error) {
+	query, err := search.Parse()
+	if err != nil {
+		return nil, err
+	}
 	view := r.view
 	if !r.caller.Holds(MayBypassUnits) {
 		units, err := vocabulary.Units(ctx, view.Conn, r.caller.UserID)
@@ -36,8 +46,7 @@ func (r Reader) Find(ctx context.Context, table jsontable.Table, search jsontabl
 			view = view.InUnits(table, readable)
 		}
 	}
-	if table.Name == store.Pieces.Name {
-		var err error
+	if r.member == "" && store.ReachesPieces(table, query) {
 		if view, err = r.ofAffiliations(ctx, view); err != nil {
 			return nil, err
 		}

@@ -37,6 +37,9 @@ func Save(ctx context.Context, conn tenant.Conn, changes *orders.Changes) error 
 		if err := write(ctx, tx, Pieces, changes.Pieces); err != nil {
 			return err
 		}
+		if err := writeItemLinks(ctx, tx, changes); err != nil {
+			return err
+		}
 		return reviseOrdersOfLines(ctx, tx, changes)
 	}))
 }

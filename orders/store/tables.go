@@ -66,9 +66,10 @@ const (
 )
 
 var lineFields = cql.Table{
-	Name:  "{tenant}.po_line",
-	Keys:  map[string]string{"purchaseOrderId": "order_id", "packagePoLineId": "package_line_id"},
-	Lower: []string{"poLineNumber", "vendorDetail.vendorAccount", "vendorDetail.referenceNumbers"},
+	Name:     "{tenant}.po_line",
+	Keys:     map[string]string{"purchaseOrderId": "order_id", "packagePoLineId": "package_line_id"},
+	Borrowed: map[string]cql.Join{ItemIndex: itemsOfLine},
+	Lower:    []string{"poLineNumber", "vendorDetail.vendorAccount", "vendorDetail.referenceNumbers"},
 	Exact: []string{
 		"acquisitionMethod", "orderFormat", "paymentStatus", "receiptStatus", "source", "rush", "collection",
 		"receiptDate", "lastEDIExportDate", "claim.grace", "claim.sent", "details.subscriptionFrom", "details.subscriptionTo",

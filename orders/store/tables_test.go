@@ -239,7 +239,7 @@ func explain(t *testing.T, conn tenant.Conn, table jsontable.Table, text string)
 	require.NoError(t, err)
 	statement := "EXPLAIN SELECT doc FROM " + table.Name + " WHERE " + sql.Where
 	if strings.Contains(strings.ToLower(text), "sortby") {
-		statement += " ORDER BY " + sql.OrderBy + " LIMIT 10"
+		statement += " ORDER BY " + sql.OrderBy() + " LIMIT 10"
 	}
 	var plan []string
 	require.NoError(t, conn.Tx(t.Context(), func(tx tenant.Conn) error {
