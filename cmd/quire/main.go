@@ -21,6 +21,7 @@ var version = "0.1.0"
 type commands struct {
 	Demo       demoCommand       `cmd:"" help:"Run standalone with a sample consortium, on loopback only."`
 	Serve      serveCommand      `cmd:"" help:"Run as a FOLIO module if OKAPI_URL is set, and standalone otherwise."`
+	Console    consoleCommand    `cmd:"" help:"Serve the staff console alone, against FOLIO."`
 	Tenant     tenantCommands    `cmd:"" help:"Manage tenants and consortia."`
 	User       userCommands      `cmd:"" help:"Manage the users of standalone Quire."`
 	Descriptor descriptorCommand `cmd:"" help:"Print the ModuleDescriptor for FOLIO."`

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"quire/internal/app"
+	"quire/internal/console"
 	"quire/internal/demo"
 	"quire/internal/localpg"
 	"quire/tenant"
@@ -58,7 +59,7 @@ func (c *demoCommand) Run(ctx context.Context, env *environment) error {
 	if !c.onLoopback() {
 		return fmt.Errorf("the demo's passwords are known, so it listens on loopback only and not on %q; use quire serve", c.Host)
 	}
-	return c.serve(ctx, env, flavour{dirName: demoDirName, prepare: demo.Seed, welcome: demo.Welcome})
+	return c.serve(ctx, env, flavour{dirName: demoDirName, prepare: demo.Seed, logins: demo.Logins(), welcome: demo.Welcome})
 }
 
 // flavour is how demo and serve differ.
@@ -68,6 +69,7 @@ type flavour struct {
 	vet     func(context.Context, app.Options) error
 	prepare func(context.Context, *app.App) error
 	welcome func(url string) string
+	logins  []console.Login
 }
 
 func (s *server) onLoopback() bool { return s.Host == "localhost" || net.ParseIP(s.Host).IsLoopback() }
@@ -101,7 +103,7 @@ func (s *server) start(ctx context.Context, options app.Options, as flavour) (*a
 	if err != nil {
 		return nil, fmt.Errorf("%w; choose another address with --host and --port", err)
 	}
-	options.Listener, options.Prepare = listener, as.prepare
+	options.Listener, options.Prepare, options.Logins = listener, as.prepare, as.logins
 	return app.Start(ctx, options)
 }
 

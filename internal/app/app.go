@@ -13,6 +13,7 @@ import (
 
 	"quire/internal/api"
 	"quire/internal/config"
+	"quire/internal/console"
 	"quire/internal/events"
 	"quire/internal/jobs"
 	"quire/internal/okapi"
@@ -29,6 +30,8 @@ type Options struct {
 	Listener net.Listener
 	// Prepare, if set, runs once everything works but before the first public request is served.
 	Prepare func(context.Context, *App) error
+	// Logins are the demo's, which the console's login page offers.
+	Logins []console.Login
 
 	// Transport, if set, wraps the transport of Quire's outgoing calls.
 	Transport func(http.RoundTripper) http.RoundTripper
@@ -95,7 +98,13 @@ func (a *App) start(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	a.serve(a.publicServer(services), a.options.Listener)
+	public := a.publicServer(services)
+	if a.config.Standalone() {
+		if err := a.mountConsole(public, services); err != nil {
+			return err
+		}
+	}
+	a.serve(public, a.options.Listener)
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"net"
+	"net/http"
 
 	"github.com/valyala/fasthttp/fasthttputil"
 
@@ -17,24 +18,33 @@ const innerURL = "http://platform.invalid"
 
 // wireStandalone sends Quire's outgoing calls to its own gateway, through a door that the network cannot reach.
 func (a *App) wireStandalone() *api.Services {
-	listener := fasthttputil.NewInmemoryListener()
-	transport := okapi.NewTransport()
-	transport.DialContext = func(context.Context, string, string) (net.Conn, error) { return listener.Dial() }
+	listener, transport := inMemory()
 	options := a.clientOptions(innerURL, transport)
 	options.Tokens = a.Gateway
 	a.Client = okapi.New(options)
 
 	services := a.services()
-	interfaces := api.Interfaces(services)
-	inner := newServer(slog.New(warningsOnly{a.options.Logger.Handler()}), services)
-	a.Gateway.Mount(inner, interfaces, standalone.Inner)
-	a.serve(inner, listener)
+	a.serveInMemory(services, standalone.Inner, listener, transport)
+	a.scheduleChores(api.Interfaces(services), okapi.New(okapi.Options{URL: innerURL, Transport: transport, Timeout: a.config.CallTimeout}))
+	return services
+}
+
+// inMemory returns a listener, and the only transport that reaches it.
+func inMemory() (net.Listener, *http.Transport) {
+	listener := fasthttputil.NewInmemoryListener()
+	transport := okapi.NewTransport()
+	transport.DialContext = func(context.Context, string, string) (net.Conn, error) { return listener.Dial() }
+	return listener, transport
+}
+
+func (a *App) serveInMemory(services *api.Services, door standalone.Door, listener net.Listener, transport *http.Transport) {
+	server := newServer(slog.New(warningsOnly{a.options.Logger.Handler()}), services)
+	a.Gateway.Mount(server, api.Interfaces(services), door)
+	a.serve(server, listener)
 	a.onStop(func(context.Context) error {
 		transport.CloseIdleConnections()
 		return nil
 	})
-	a.scheduleChores(interfaces, okapi.New(okapi.Options{URL: innerURL, Transport: transport, Timeout: a.config.CallTimeout}))
-	return services
 }
 
 // warningsOnly keeps Quire's calls to itself out of the access log, unless they fail.

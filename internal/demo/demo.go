@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"quire/internal/app"
+	"quire/internal/console"
 	"quire/internal/okapi"
 	"quire/internal/problem"
 	"quire/internal/standalone"
@@ -24,12 +25,21 @@ const (
 func Welcome(url string) string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "The Quire demo is listening on %s\n\nLog in with the password %q as:\n", url, password)
-	const row = "  %-17s in the tenant %-11s %s\n"
-	fmt.Fprintf(&text, row, adminName, central, "may do everything, in every tenant")
-	for _, member := range libraries()[1:] {
-		fmt.Fprintf(&text, row, member.staffName(), member.tenant, "may order and receive there")
+	for _, login := range Logins() {
+		fmt.Fprintf(&text, "  %-17s in the tenant %-11s %s\n", login.Username, login.Tenant, login.Role)
 	}
 	return text.String()
+}
+
+// Logins returns the demo's users.
+func Logins() []console.Login {
+	logins := []console.Login{{Tenant: central, Username: adminName, Password: password, Role: "may do everything, in every library"}}
+	for _, member := range libraries()[1:] {
+		logins = append(logins, console.Login{
+			Tenant: member.tenant, Username: member.staffName(), Password: password, Role: "orders and receives for " + member.name,
+		})
+	}
+	return logins
 }
 
 // IsDemo reports whether the demo has been put into a database, wholly or in part.

@@ -36,11 +36,11 @@ func (f *Failure) Error() string {
 func (f *Failure) Unwrap() error { return f.Problem() }
 
 // Cause returns the neighbour's own words.
-func (f *Failure) Cause() string { return (&problem.Error{Causes: f.causes()}).Error() }
+func (f *Failure) Cause() string { return (&problem.Error{Causes: f.Causes()}).Error() }
 
 // Problem returns the answer for Quire's client: the neighbour's status, codes and parameters, and the tenant.
 func (f *Failure) Problem() *problem.Error {
-	causes := f.causes()
+	causes := f.Causes()
 	for i := range causes {
 		cause := &causes[i]
 		if strings.Contains(cause.Message, "Invalid token:") {
@@ -62,8 +62,8 @@ func (f *Failure) statusForClient() int {
 	return http.StatusBadGateway
 }
 
-// causes reads FOLIO's list of errors, a single error, or plain text. There is always at least one.
-func (f *Failure) causes() []problem.Cause {
+// Causes reads FOLIO's list of errors, a single error, or plain text. There is always at least one.
+func (f *Failure) Causes() []problem.Cause {
 	var body struct {
 		problem.Cause
 		Errors []problem.Cause `json:"errors"`

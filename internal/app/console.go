@@ -1,0 +1,38 @@
+package app
+
+import (
+	"context"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/api"
+	"quire/internal/console"
+	"quire/internal/standalone"
+)
+
+// mountConsole serves the console. It calls the API in memory, through a door that admits what the network's does.
+func (a *App) mountConsole(public fiber.Router, services *api.Services) error {
+	listener, transport := inMemory()
+	a.serveInMemory(services, standalone.Public, listener, transport)
+	pages, err := console.New(console.Options{
+		Gateway: innerURL, Transport: transport, Logger: a.logger,
+		Standalone: true, Libraries: a.libraries, Logins: a.options.Logins,
+	})
+	if err != nil {
+		return err
+	}
+	pages.Mount(public)
+	return nil
+}
+
+// libraries lists the tenants that can be logged in to.
+func (a *App) libraries(ctx context.Context) ([]console.Library, error) {
+	all, err := a.Access.Libraries(ctx, "")
+	var enabled []console.Library
+	for _, library := range all {
+		if library.Enabled {
+			enabled = append(enabled, console.Library{ID: library.Tenant, Name: library.Name})
+		}
+	}
+	return enabled, err
+}

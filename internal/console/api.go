@@ -1,0 +1,183 @@
+package console
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"quire/internal/okapi"
+	"quire/internal/web"
+	"quire/internal/wire"
+	"quire/tenant"
+)
+
+const (
+	// patience outlasts the API's own limits, so that its answer is the one shown.
+	patience = 5 * time.Minute
+	// memberPatience is how long a page waits for what it can do without.
+	memberPatience = 3 * time.Second
+)
+
+// api calls one tenant as the user. Its methods that change it return a copy. A call that is refused or not
+// answered returns an *okapi.Failure. Paths may end in a query string.
+type api struct {
+	console                  *Console
+	ctx                      context.Context
+	tenant, token, requestID string
+	parameters, header       map[string]string
+	timeout                  time.Duration
+}
+
+// in calls another tenant. The empty one changes nothing.
+func (a api) in(tenant string) api {
+	a.tenant = cmp.Or(tenant, a.tenant)
+	return a
+}
+
+// with adds a query parameter, unless its value is empty.
+func (a api) with(name, value string) api {
+	a.parameters = plus(a.parameters, name, value)
+	return a
+}
+
+// withHeader adds a header, unless its value is empty.
+func (a api) withHeader(name, value string) api {
+	a.header = plus(a.header, name, value)
+	return a
+}
+
+// within bounds each call.
+func (a api) within(timeout time.Duration) api {
+	a.timeout = timeout
+	return a
+}
+
+func plus(old map[string]string, name, value string) map[string]string {
+	if value == "" {
+		return old
+	}
+	more := map[string]string{}
+	maps.Copy(more, old)
+	more[name] = value
+	return more
+}
+
+func (a api) get(path string, into any) error { return a.send(http.MethodGet, path, nil, into) }
+func (a api) post(path string, body, into any) error {
+	return a.send(http.MethodPost, path, body, into)
+}
+func (a api) delete(path string) error { return a.send(http.MethodDelete, path, nil, nil) }
+
+// send makes one call. The body may be nil, a record, or an io.Reader that is streamed; into may be nil.
+func (a api) send(method, path string, body, into any) error {
+	got, err := a.exchange(method, path, body)
+	if err != nil || into == nil {
+		return err
+	}
+	if err := json.Unmarshal(got.body, into); err != nil {
+		return fmt.Errorf("read the answer to %s %s: %w", method, path, err)
+	}
+	return nil
+}
+
+type answer struct {
+	body    []byte
+	header  http.Header
+	cookies []*http.Cookie
+}
+
+func (a api) exchange(method, path string, body any) (answer, error) {
+	ctx, cancel := context.WithTimeout(a.ctx, cmp.Or(a.timeout, patience))
+	defer cancel()
+	request, err := a.request(ctx, method, path, body)
+	if err != nil {
+		return answer{}, fmt.Errorf("prepare %s %s: %w", method, path, err)
+	}
+	failure := &okapi.Failure{Tenant: a.tenant, Method: method, Path: request.URL.Path, Body: "The server did not answer."}
+	response, err := a.console.client.Do(request)
+	if err != nil {
+		return answer{}, fmt.Errorf("%w: %w", failure, err)
+	}
+	defer response.Body.Close()
+	data, err := io.ReadAll(response.Body)
+	if err != nil {
+		return answer{}, fmt.Errorf("%w: %w", failure, err)
+	}
+	if response.StatusCode >= http.StatusMultipleChoices {
+		failure.Status, failure.Body = response.StatusCode, string(data)
+		if a.token != "" {
+			failure.Body = strings.ReplaceAll(failure.Body, a.token, "[token]")
+		}
+		return answer{}, failure
+	}
+	return answer{data, response.Header, response.Cookies()}, nil
+}
+
+func (a api) request(ctx context.Context, method, path string, body any) (*http.Request, error) {
+	content, streamed := body.(io.Reader)
+	if body != nil && !streamed {
+		data, err := wire.Marshal(body)
+		if err != nil {
+			return nil, err
+		}
+		content = bytes.NewReader(data)
+	}
+	// The slash ends the host, whatever the path holds.
+	request, err := http.NewRequestWithContext(ctx, method, a.console.Gateway+"/"+strings.TrimPrefix(path, "/"), content)
+	if err != nil {
+		return nil, err
+	}
+	query := request.URL.Query()
+	query.Set("extended", "true")
+	for name, value := range a.parameters {
+		query.Set(name, value)
+	}
+	request.URL.RawQuery = query.Encode()
+
+	header := map[string]string{
+		"Accept": "application/json, text/plain", "Content-Type": "application/json",
+		tenant.Header: a.tenant, web.TokenHeader: a.token, web.RequestIDHeader: a.requestID,
+	}
+	maps.Copy(header, a.header)
+	for name, value := range header {
+		if value != "" {
+			request.Header.Set(name, value)
+		}
+	}
+	return request, nil
+}
+
+// list returns the records that a list route has under key, and how many there are in all.
+func list[T any](a api, path, key string) (records []T, total int, err error) {
+	var found okapi.Page
+	if err := a.get(path, &found); err != nil {
+		return nil, 0, err
+	}
+	if records, err = okapi.Records[T](found, key); err != nil || found["totalRecords"] == nil {
+		return records, len(records), err
+	}
+	err = json.Unmarshal(found["totalRecords"], &total)
+	return records, total, err
+}
+
+// find returns every record that matches a CQL query.
+func find[T any](a api, path, key, query string) ([]T, error) {
+	all := url.Values{"query": {query}, "limit": {fmt.Sprint(okapi.NoLimit)}, "totalRecords": {"none"}}
+	records, _, err := list[T](a, path+"?"+all.Encode(), key)
+	return records, err
+}
+
+// findAll returns, in as few calls as fit, the records whose index has one of the values and that match extraCQL, if given.
+func findAll[T any](a api, path, key, index string, values []string, extraCQL string) ([]T, error) {
+	return okapi.Gather(a.ctx, okapi.Queries(path, index, values, extraCQL), func(_ context.Context, query string) ([]T, error) {
+		return find[T](a, path, key, query)
+	})
+}

@@ -1,0 +1,81 @@
+package console
+
+import (
+	"fmt"
+	"html/template"
+	"strings"
+	"time"
+
+	"github.com/bojanz/currency"
+
+	"quire/internal/wire"
+)
+
+// day writes a date, or nothing for the zero time.
+func day(t wire.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.UTC().Format("2 Jan 2006")
+}
+
+// moment writes an instant, which the script then puts in the reader's time zone.
+func moment(t wire.Time) template.HTML {
+	if t.IsZero() {
+		return ""
+	}
+	return template.HTML(fmt.Sprintf(`<time datetime="%s">%s</time>`, t.UTC().Format(time.RFC3339), t.UTC().Format("2 Jan 2006, 15:04 UTC")))
+}
+
+// money writes an amount with its currency's digits, or nothing if there is none.
+func money(amount *wire.Decimal, code string) string {
+	if amount == nil {
+		return ""
+	}
+	digits, known := currency.GetDigits(code)
+	if !known {
+		digits = 2
+	}
+	text := amount.StringFixed(int32(digits))
+	if !amount.Round(int32(digits)).Equal(amount.Decimal) {
+		text = amount.String()
+	}
+	return strings.TrimSpace(text + " " + code)
+}
+
+// plural writes a count with its noun.
+func plural(count int, noun string) string {
+	switch {
+	case count == 1:
+	case strings.HasSuffix(noun, "y"):
+		noun = strings.TrimSuffix(noun, "y") + "ies"
+	default:
+		noun += "s"
+	}
+	return fmt.Sprint(count, " ", noun)
+}
+
+// tone returns the class of a status's badge.
+func tone(status any) string {
+	switch fmt.Sprint(status) {
+	case "Open", "Awaiting Receipt", "Awaiting Payment", "Ongoing", "Expected", "On order":
+		return "active"
+	case "Fully Received", "Fully Paid", "Received", "Available", "In process":
+		return "good"
+	case "Partially Received", "Partially Paid", "Claim sent", "Claim delayed":
+		return "warn"
+	case "Late", "Cancelled", "Unreceivable":
+		return "bad"
+	case "Pending":
+		return "draft"
+	}
+	return "plain"
+}
+
+// shorten cuts a text to a number of characters.
+func shorten(text string, most int) string {
+	if letters := []rune(text); len(letters) > most {
+		return string(letters[:most]) + "…"
+	}
+	return text
+}

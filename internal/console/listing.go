@@ -1,0 +1,172 @@
+package console
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"quire/internal/cql"
+)
+
+const (
+	pageSize   = 25
+	everything = "cql.allRecords=1"
+)
+
+// listing is a list whose search, filters, order and page are in the page's address.
+type listing struct {
+	// Filters are the controls of the template "filters".
+	Filters []*field
+	Total   int
+
+	v       *visit
+	clauses []string
+	// sorts are CQL sort keys by the names that the address uses. A name that begins with "-" sorts downwards.
+	sorts map[string]string
+	sort  string
+	page  int
+}
+
+func (v *visit) listing(sorts map[string]string, defaultSort string) *listing {
+	l := &listing{v: v, sorts: sorts, sort: defaultSort, page: 1}
+	if sorts[strings.TrimPrefix(v.Query("sort"), "-")] != "" {
+		l.sort = v.Query("sort")
+	}
+	if page, err := strconv.ParseUint(v.Query("page"), 10, 24); err == nil {
+		l.page = max(1, int(page))
+	}
+	return l
+}
+
+// scope is "central" while a member looks at the central tenant's orders, and else empty.
+func (v *visit) scope() string {
+	if v.User.SeesCentralOrders() && v.Query("scope") == "central" {
+		return "central"
+	}
+	return ""
+}
+
+// scoped returns the API for orders, lines, titles and pieces in the scope that the address names.
+func (v *visit) scoped() api { return v.with("scope", v.scope()) }
+
+// Scoped ends a link that stays in the page's scope.
+func (v *visit) Scoped(path string) string {
+	if v.scope() == "" {
+		return path
+	}
+	return path + "?scope=" + v.scope()
+}
+
+// chooseScope offers a member the choice of its own orders or the central ones, if there is central ordering.
+func (l *listing) chooseScope() {
+	if l.v.User.SeesCentralOrders() {
+		l.choice("scope", "Ordered by", "This library", []choice{{"central", "The central office"}})
+	}
+}
+
+// where narrows the list by a CQL clause.
+func (l *listing) where(clause string) { l.clauses = append(l.clauses, "("+clause+")") }
+
+// search adds a search box, and narrows the list by the clause for what was typed.
+func (l *listing) search(label string, clause func(typed string) string) {
+	typed := l.v.Query("q")
+	l.Filters = append(l.Filters, &field{Name: "q", Label: label, Kind: "search", Value: typed})
+	if typed != "" {
+		l.where(clause(typed))
+	}
+}
+
+// choice adds a select, and returns what is chosen.
+func (l *listing) choice(name, label, blank string, choices []choice) string {
+	chosen := l.v.Query(name)
+	l.Filters = append(l.Filters, &field{Name: name, Label: label, Kind: "select", Value: chosen, Choices: choices, Blank: blank})
+	return chosen
+}
+
+// filter adds a select that narrows the list. The clause ends in a relation, and the chosen value follows.
+func (l *listing) filter(name, label string, choices []choice, clause string) {
+	if chosen := l.choice(name, label, "All", choices); chosen != "" {
+		l.where(clause + cql.Quote(chosen))
+	}
+}
+
+// containing returns the CQL term for any value that contains a text.
+func containing(text string) string {
+	quoted := cql.Quote(text)
+	return `"*` + quoted[1:len(quoted)-1] + `*"`
+}
+
+func (l *listing) query() string {
+	query := cmp.Or(strings.Join(l.clauses, " and "), everything)
+	name, descending := strings.CutPrefix(l.sort, "-")
+	if l.sorts[name] == "" {
+		return query
+	}
+	query += " sortby " + l.sorts[name]
+	if descending {
+		query += "/sort.descending"
+	}
+	return query
+}
+
+// fetch returns the listing's page of a collection. A page beyond the end becomes the last one.
+func fetch[T any](l *listing, a api, path, key string) (records []T, err error) {
+	paged := a.with("query", l.query()).with("limit", strconv.Itoa(pageSize)).with("offset", strconv.Itoa(l.First()-1))
+	if records, l.Total, err = list[T](paged, path, key); err != nil {
+		return nil, err
+	}
+	if last := max(1, (l.Total+pageSize-1)/pageSize); len(records) == 0 && l.page > last {
+		l.page = last
+		return fetch[T](l, a, path, key)
+	}
+	return records, nil
+}
+
+// Narrowed reports whether anything was searched for or filtered by.
+func (l *listing) Narrowed() bool {
+	return slices.ContainsFunc(l.Filters, func(f *field) bool { return f.Value != "" && f.Name != "in" && f.Name != "scope" })
+}
+
+// Sort returns the order that the address asks for, if any.
+func (l *listing) Sort() string { return l.v.Query("sort") }
+
+// Cleared returns the address without the search and the filters.
+func (l *listing) Cleared() string { return l.v.Scoped(l.v.c.Path()) }
+
+// First and Last number the page's records from 1.
+func (l *listing) First() int { return (l.page-1)*pageSize + 1 }
+func (l *listing) Last() int  { return min(l.Total, l.page*pageSize) }
+
+// Previous and Next return the addresses of the neighbouring pages, if there are any.
+func (l *listing) Previous() string { return l.pageAddress(l.page-1, l.page > 1) }
+func (l *listing) Next() string     { return l.pageAddress(l.page+1, l.Last() < l.Total) }
+
+func (l *listing) pageAddress(page int, exists bool) string {
+	if !exists {
+		return ""
+	}
+	return l.v.With("page", strconv.Itoa(page))
+}
+
+// heading is the head of a column that the list can be sorted by.
+type heading struct{ Label, Address, Order string }
+
+// By returns a heading for the template "sortable".
+func (l *listing) By(name, label string) heading {
+	h, next := heading{Label: label, Order: "none"}, name
+	switch l.sort {
+	case name:
+		h.Order, next = "ascending", "-"+name
+	case "-" + name:
+		h.Order = "descending"
+	}
+	h.Address = l.v.With("sort", next, "page", "")
+	return h
+}
+
+// listed is the data of a list page.
+type listed[T any] struct {
+	*listing
+	Rows []T
+}

@@ -1,0 +1,134 @@
+package console
+
+import (
+	"cmp"
+	"net"
+	"net/http"
+	"net/url"
+	"time"
+
+	"quire/internal/okapi"
+	"quire/tenant"
+)
+
+const rememberLibrary = 365 * 24 * time.Hour
+
+func loginRoutes() []route {
+	in, out := formPage("/login", "", logIn), action("/logout", "", logOut)
+	in.public, out.public = true, true
+	return []route{in, out, page("/", "", start), action("/affiliation", "", switchAffiliation)}
+}
+
+// start leads to the first area that the user may see.
+func start(v *visit) error {
+	if open := v.Areas(); len(open) > 0 {
+		return v.redirect(open[0].Path, "")
+	}
+	return v.render("nowhere", "Nothing to do here", nil)
+}
+
+// askForLogin leads to the login page, and from there back to where the user was.
+func (v *visit) askForLogin() error {
+	back, notice := v.Here(), ""
+	if from, err := url.Parse(v.c.Get("Referer")); err == nil && v.isPost() {
+		back = from.RequestURI()
+	}
+	if v.cookie(activeCookie) != "" {
+		notice = "Your session has ended. Log in to go on."
+	}
+	return v.redirect("/login?"+url.Values{"next": {back}}.Encode(), notice)
+}
+
+type credentials struct {
+	Username string `json:"username"`
+	Password string `json:"password"`
+}
+
+func logIn(v *visit) error {
+	libraries, err := v.console.Libraries(v.ctx)
+	if err != nil {
+		return err
+	}
+	f, home := v.form(), v.cookie(homeCookie)
+	var given credentials
+	if len(libraries) == 0 {
+		f.text("tenant", "Home tenant", &home).required().hint("The id of the FOLIO tenant that you belong to.")
+	} else {
+		if !includes(libraries, home) {
+			home = libraries[0].ID
+		}
+		choose(f, "tenant", "Your library", &home, libraryChoices(libraries)).required()
+	}
+	f.text("username", "User name", &given.Username).required().autocomplete("username").focus()
+	f.password("password", "Password", &given.Password).required().autocomplete("current-password").
+		blames("password.incorrect", "username.incorrect")
+
+	if f.submitted() && f.accept(v.beginSession(home, given)) {
+		return v.redirect(ownPath(v.Query("next")), "")
+	}
+	return v.renderForm("login", "Log in", f, v.console.Logins)
+}
+
+func (v *visit) beginSession(home string, given credentials) error {
+	if err := tenant.CheckID(home); err != nil {
+		return err
+	}
+	granted, err := v.in(home).withHeader("X-Forwarded-For", v.clientAddress()).obtain("/authn/login-with-expiry", given)
+	if status := okapi.Status(err); status == http.StatusUnprocessableEntity || status == http.StatusUnauthorized {
+		// FOLIO would tell which of the two is wrong.
+		return invalid("password.incorrect", "The user name or the password is wrong for this library.")
+	}
+	if err != nil {
+		return err
+	}
+	v.keep(granted)
+	v.setCookie(homeCookie, home, rememberLibrary)
+	v.setCookie(activeCookie, home, 0)
+	v.renewCSRF()
+	return nil
+}
+
+// clientAddress believes a proxy on this machine or a private network, as the gateway does.
+func (v *visit) clientAddress() string {
+	peer, hops := v.c.Context().RemoteIP(), v.c.IPs()
+	if len(hops) > 0 && (peer.IsLoopback() || peer.IsPrivate()) {
+		if forwarded := net.ParseIP(hops[len(hops)-1]); forwarded != nil {
+			return forwarded.String()
+		}
+	}
+	return peer.String()
+}
+
+// logOut forgets the session whatever the gateway says.
+func logOut(v *visit) error {
+	v.token = v.cookie(accessCookie)
+	refresh := v.cookie(refreshCookie)
+	if home := v.cookie(homeCookie); tenant.CheckID(home) == nil {
+		if err := v.in(home).withCookie(gatewayRefreshCookie, refresh).post("/authn/logout", nil, nil); err != nil {
+			v.console.Logger.WarnContext(v.ctx, "the gateway did not end a login", "error", err)
+		}
+	}
+	v.console.users.ForgetFunc(func(key userKey) bool { return key.token == v.token })
+	v.keep(tokens{})
+	v.setCookie(activeCookie, "", 0)
+	return v.redirect("/login", "You have logged out.")
+}
+
+// switchAffiliation stays in the area, but not on the page, whose record belongs to the other tenant.
+func switchAffiliation(v *visit) error {
+	wanted := v.posted.Get("affiliation")
+	if !v.User.Affiliated(wanted) {
+		return refusal(http.StatusForbidden, "You are not affiliated with that library.")
+	}
+	if err := v.enter(wanted); err != nil {
+		return err
+	}
+	v.setCookie(activeCookie, wanted, 0)
+	var stay string
+	for _, open := range v.Areas() {
+		if open.Path == v.posted.Get("area") {
+			stay = open.Path
+		}
+	}
+	return v.redirect(cmp.Or(stay, "/"), "")
+}

@@ -1,0 +1,159 @@
+package console
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"quire/internal/cql"
+	"quire/internal/wire"
+	"quire/orders"
+)
+
+const (
+	hasAlerts = everything + " NOT alerts ==/respectAccents []"
+	anyAlert  = "any"
+)
+
+// searchLines adds the search box and the filters that orders and lines share. Each prefix leads from the
+// listed records to lines or to orders.
+func (l *listing) searchLines(toLine, toOrder string) {
+	l.search("Search", func(typed string) string {
+		var clauses []string
+		match := func(relation, term string, indexes ...string) {
+			for _, index := range indexes {
+				clauses = append(clauses, index+relation+term)
+			}
+		}
+		switch l.v.Query("in") {
+		case "title":
+			match(" all ", cql.Quote(typed), toLine+"titleOrPackage", "titles.title")
+		case "isbn":
+			match("=", cql.Quote(typed), toLine+"productIds", "titles.productIds")
+		case "number":
+			match("==", containing(typed), toLine+"poLineNumber", toLine+"vendorDetail.referenceNumbers", toOrder+"poNumber")
+		default:
+			for _, index := range []string{"titleOrPackage", "poLineNumber", "contributors", "publisher", "requester", "selector", "vendorDetail.referenceNumbers"} {
+				match("==", containing(typed), toLine+index)
+			}
+			match("=", cql.Quote(typed), toLine+"productIds")
+			if toOrder == "" {
+				match("==", containing(typed), "poNumber")
+			}
+		}
+		return strings.Join(clauses, " or ")
+	})
+	l.choice("in", "Search in", "Keyword", []choice{{"title", "Title"}, {"isbn", "ISBN"}, {"number", "Number"}})
+	l.chooseScope()
+	l.filter("status", "Status", choicesOf(orders.Pending.Values()...), toOrder+"workflowStatus==")
+	l.filter("vendor", "Vendor", l.v.owner().choices(vendors, "isVendor==true"), toOrder+"vendor==")
+	l.filterByMember(toLine)
+	l.filterByAlert("All", append([]choice{{anyAlert, "Any alert"}}, l.v.owner().choices(alertTypes, "")...))
+}
+
+func (l *listing) filterByMember(toLine string) {
+	if l.v.User.OrdersForMembers() {
+		l.filter("member", "Member", libraryChoices(l.v.User.Members), toLine+"locations=/@tenantId ")
+	}
+}
+
+func (l *listing) filterByAlert(blank string, types []choice) {
+	switch chosen := l.choice("alert", "Alert", blank, types); chosen {
+	case "":
+	case anyAlert:
+		l.where(hasAlerts)
+	default:
+		l.where("alerts=/@alertTypeId " + cql.Quote(chosen))
+	}
+}
+
+// owner returns the API of the tenant whose orders the page shows, for the names of their vendors and funds.
+func (v *visit) owner() api {
+	if v.scope() != "" {
+		return v.in(v.User.Consortium.Central)
+	}
+	return v.api
+}
+
+func (v *visit) orderListing() *listing {
+	l := v.listing(map[string]string{
+		"number": "poNumber", "status": "workflowStatus", "type": "orderType", "ordered": "dateOrdered", "updated": "metadata.updatedDate",
+	}, "-updated")
+	l.searchLines("poLine.", "")
+	return l
+}
+
+// orderRow is an order in a list.
+type orderRow struct {
+	*orders.Composite
+	VendorName string
+	// Titles are those of its first lines, and More says that it may have others.
+	Titles []string
+	More   bool
+}
+
+// orderRows reads only the first lines of each order, since a page of orders may have thousands.
+func (v *visit) orderRows(found []*orders.Composite) ([]orderRow, error) {
+	const firstLines, shown = `poLineNumber==("*-1" or "*-2" or "*-3")`, 3
+	ids := mapped(found, func(o *orders.Composite) string { return o.ID })
+	titles := map[string][]string{}
+	// The second round is for the orders whose first lines have been deleted.
+	for _, which := range []string{firstLines, ""} {
+		lines, err := findAll[*orders.Line](v.scoped(), linesPath, "poLines", "purchaseOrderId", ids, which)
+		if unlessAbsent(err) != nil {
+			return nil, err
+		}
+		sortLines(lines)
+		for _, line := range lines {
+			titles[line.OrderID] = append(titles[line.OrderID], line.TitleOrPackage)
+		}
+		ids = slices.DeleteFunc(ids, func(id string) bool { return titles[id] != nil })
+	}
+	vendorNames := v.owner().names(vendors, mapped(found, func(o *orders.Composite) string { return o.Vendor })...)
+	return mapped(found, func(o *orders.Composite) orderRow {
+		first := titles[o.ID][:min(shown, len(titles[o.ID]))]
+		return orderRow{o, vendorNames.Of(o.Vendor), first, len(first) > 0 && o.NextLineNumber > shown+1}
+	}), nil
+}
+
+// sortLines puts 10000-2 before 10000-10.
+func sortLines(lines []*orders.Line) {
+	slices.SortFunc(lines, func(a, b *orders.Line) int {
+		return cmp.Or(cmp.Compare(len(a.Number), len(b.Number)), cmp.Compare(a.Number, b.Number))
+	})
+}
+
+func listOrders(v *visit) error {
+	l := v.orderListing()
+	found, err := fetch[*orders.Composite](l, v.scoped(), ordersPath, "purchaseOrders")
+	if err != nil {
+		return err
+	}
+	rows, err := v.orderRows(found)
+	if err != nil {
+		return err
+	}
+	return v.render("order/list", "Orders", listed[orderRow]{l, rows})
+}
+
+func exportOrders(v *visit) error {
+	header := []string{"PO number", "Title/Package (first lines)", "Vendor", "Status", "Type", "Approved", "Ordered", "Updated", "Alerts"}
+	return export(v.orderListing(), ordersPath, "purchaseOrders", "orders.csv", header, func(found []*orders.Composite) ([][]string, error) {
+		rows, err := v.orderRows(found)
+		return mapped(rows, func(r orderRow) []string {
+			return []string{
+				r.Number, strings.Join(r.Titles, " | "), r.VendorName, string(r.Status), string(r.Type), strconv.FormatBool(r.Approved),
+				isoDay(r.DateOrdered), isoDay(wire.Value(r.Metadata).UpdatedDate), strconv.Itoa(wire.Value(r.NumAlerts)),
+			}
+		}), err
+	})
+}
+
+func isoDay(t wire.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.UTC().Format(time.DateOnly)
+}

@@ -1,0 +1,137 @@
+package console
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"embed"
+	"fmt"
+	"html/template"
+	"io/fs"
+	"net/http"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/wire"
+)
+
+//go:embed templates static
+var files embed.FS
+
+func parseTemplates() (*template.Template, error) {
+	return template.New("").Funcs(template.FuncMap{
+		"day": day, "moment": moment, "money": money, "plural": plural, "tone": tone, "join": strings.Join,
+		"withoutIDs": withoutIDs, "number": wire.Value[int], "text": wire.Value[string],
+	}).ParseFS(files, "templates/*.html")
+}
+
+// view is what a page's template gets: the visit, the page's own Data, and its Form if it has one.
+type view struct {
+	*visit
+	Title string
+	Form  *form
+	Data  any
+}
+
+// render answers with a template inside the layout.
+func (v *visit) render(name, title string, data any) error {
+	return v.renderView(name, view{visit: v, Title: title, Data: data})
+}
+
+// renderForm is render for a page with a form, which may have been refused.
+func (v *visit) renderForm(name, title string, f *form, data any) error {
+	switch status, _ := explain(f.failure); {
+	case status == http.StatusUnauthorized:
+		return f.failure
+	case f.Stale:
+		v.c.Status(http.StatusConflict)
+	case f.failure != nil && status >= http.StatusInternalServerError:
+		v.console.Logger.ErrorContext(v.ctx, "a form of the console failed", "error", f.failure)
+		v.c.Status(status)
+	case f.Refused():
+		v.c.Status(http.StatusUnprocessableEntity)
+	}
+	return v.renderView(name, view{v, title, f, data})
+}
+
+// renderPart answers with a template alone for a script that fills in an element with data-load, and with a page otherwise.
+func (v *visit) renderPart(name, title string, data any) error {
+	if v.c.Get("X-Part") == "" {
+		return v.render(name, title, data)
+	}
+	return v.write(name, view{visit: v, Title: title, Data: data})
+}
+
+func (v *visit) renderView(name string, page view) error {
+	var body bytes.Buffer
+	if err := v.console.templates.ExecuteTemplate(&body, name, page); err != nil {
+		return fmt.Errorf("render %s: %w", name, err)
+	}
+	notice := v.cookie(noticeCookie)
+	if notice != "" {
+		v.setCookie(noticeCookie, "", 0)
+	}
+	return v.write("layout", struct {
+		view
+		Body           template.HTML
+		Notice, Assets string
+	}{page, template.HTML(body.String()), notice, v.console.assets.version})
+}
+
+func (v *visit) write(name string, data any) error {
+	var html bytes.Buffer
+	if err := v.console.templates.ExecuteTemplate(&html, name, data); err != nil {
+		return fmt.Errorf("render %s: %w", name, err)
+	}
+	v.c.Set(fiber.HeaderContentType, fiber.MIMETextHTMLCharsetUTF8)
+	return v.c.Send(html.Bytes())
+}
+
+// Areas returns the entries of the navigation that the user may see.
+func (v *visit) Areas() []area {
+	return slices.DeleteFunc(areas(), func(a area) bool { return !v.May(a.permission) })
+}
+
+// Area returns the path of the area that the page belongs to.
+func (v *visit) Area() string {
+	first, _, _ := strings.Cut(strings.TrimPrefix(v.c.Path(), prefix+"/"), "/")
+	return "/" + first
+}
+
+// assets are the static files, joined by their extension so that a page needs one of each kind.
+type assets struct {
+	content map[string][]byte
+	version string
+}
+
+func loadAssets() (*assets, error) {
+	names, err := fs.Glob(files, "static/*")
+	if err != nil {
+		return nil, err
+	}
+	a, sum := &assets{content: map[string][]byte{}}, sha256.New()
+	for _, name := range names {
+		data, err := files.ReadFile(name)
+		if err != nil {
+			return nil, err
+		}
+		served := "console" + path.Ext(name)
+		a.content[served] = append(a.content[served], data...)
+		sum.Write(data)
+	}
+	a.version = fmt.Sprintf("%.6x", sum.Sum(nil))
+	return a, nil
+}
+
+func (a *assets) serve(c *fiber.Ctx) error {
+	name := c.Params("name")
+	if a.content[name] == nil {
+		return fiber.ErrNotFound
+	}
+	if c.Query("v") == a.version {
+		c.Set(fiber.HeaderCacheControl, "public, max-age=31536000, immutable")
+	}
+	return c.Type(path.Ext(name), "utf-8").Send(a.content[name])
+}
