@@ -19,7 +19,7 @@ func (g *Gateway) consortiumRoutes() route.Interface {
 	return route.Interface{ID: "consortia", Version: "1.0", Routes: []route.Route{
 		{Method: http.MethodGet, Path: "/user-tenants", Required: "user-tenants.collection.get", Handler: g.listHomeTenants},
 		{Method: http.MethodGet, Path: "/consortia", Required: "consortia.consortium.collection.get", Handler: g.listConsortia},
-		{Method: http.MethodGet, Path: members, Required: "consortia.tenants.collection.get", Handler: g.hosted(g.listMembers)},
+		{Method: http.MethodGet, Path: members, Handler: g.hosted(g.listMembers)},
 		{Method: http.MethodPost, Path: members, Required: "consortia.tenants.item.post", Handler: g.hosted(g.addMember)},
 		{Method: http.MethodGet, Path: affiliations, Required: "consortia.user-tenants.collection.get", Handler: g.hosted(g.listAffiliations)},
 		{Method: http.MethodPost, Path: affiliations, Required: mayAffiliate, Handler: g.hosted(g.addAffiliation)},

@@ -83,6 +83,9 @@ func (op *Operation) watch(ctx context.Context) {
 		}))
 	}
 	if err != nil && !hopeless(err) {
+		if !errors.Is(err, errBusy) {
+			op.engine.Logger.WarnContext(ctx, "undone plan not looked at", "plan", op.id, "tenant", op.Caller.Tenant, "error", err)
+		}
 		op.report(ctx, op.handOver(ctx, watching, op.attempts, op.engine.LeaseTTL))
 		return
 	}
