@@ -86,6 +86,8 @@ type Changes struct {
 	Lines  []Change[Line]  `json:"lines,omitempty"`
 	Titles []Change[Title] `json:"titles,omitempty"`
 	Pieces []Change[Piece] `json:"pieces,omitempty"`
+	// Alerts are what people do to alerts. Those that Quire raises follow from the other changes.
+	Alerts []Change[LineAlert] `json:"alerts,omitempty"`
 	// Items are the inventory items that get or lose a line along with these changes. They overrule what pieces say.
 	Items []ItemLink `json:"-"`
 }

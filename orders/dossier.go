@@ -24,6 +24,8 @@ type Dossier struct {
 	Revisions map[string]int64
 	// InvoiceIDs are the invoices that the order is linked to.
 	InvoiceIDs []string
+	// SentAlerts holds, by line id, the alerts that came with a client's lines. Use TakeAlerts.
+	SentAlerts map[string][]Alert
 }
 
 // Status returns the order's status, or "" if there is no order.

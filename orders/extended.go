@@ -5,13 +5,20 @@ package orders
 func (l *Line) Show(extended bool) {
 	if !extended {
 		l.ContainerID, l.Alerts = "", nil
+	} else if l.Alerts == nil {
+		l.Alerts = []Alert{}
 	}
 }
 
 // Show makes the order and its lines fit an answer, as Line.Show does.
 func (c *Composite) Show(extended bool) {
+	alerts := 0
 	for _, line := range c.Lines {
 		line.Show(extended)
+		alerts += len(line.Alerts)
+	}
+	if extended {
+		c.NumAlerts = &alerts
 	}
 }
 

@@ -25,6 +25,8 @@ type Plan struct {
 	Elsewhere map[string]*Writes `json:"elsewhere,omitempty"`
 	// Claims go to data export once the plan is committed.
 	Claims []exportclient.Claim `json:"claims,omitempty"`
+	// Stuck says that the plan's lines have an alert about its delay.
+	Stuck bool `json:"stuck,omitempty"`
 }
 
 // Writes are the changes to one tenant's orders.

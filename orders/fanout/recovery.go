@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"time"
 
 	"github.com/lib/pq"
@@ -13,6 +14,7 @@ import (
 
 	"quire/internal/jobs"
 	"quire/internal/okapi"
+	"quire/internal/problem"
 	"quire/tenant"
 )
 
@@ -86,14 +88,14 @@ func (e *Engine) recover(ctx context.Context, job recovery) error {
 	case looking:
 	case applying:
 		op.Doubts = op.tenantsWhere((*Catalogue).applies)
-		outcome = op.abandon(ctx, errors.New("it was interrupted"))
+		outcome = op.abandon(ctx, errInterrupted())
 	case paying:
 		op.MoneyInDoubt = true
 		outcome = op.conclude(ctx, op.send(ctx))
 	case doubting:
 		landed, err := op.landed(ctx)
 		if err == nil && !landed {
-			err = errors.New("the money has not moved")
+			err = errInterrupted()
 		}
 		outcome = op.conclude(ctx, err)
 	case finishing:
@@ -102,6 +104,7 @@ func (e *Engine) recover(ctx context.Context, job recovery) error {
 		// A holder that crashed while undoing took with it what it knew of its writes.
 		if op.attempts == 0 {
 			op.Doubts, op.MoneyInDoubt = op.tenantsWhere((*Catalogue).applies), !op.Money.Empty()
+			outcome = errInterrupted()
 		}
 		op.retreat(ctx)
 	case watching:
@@ -109,8 +112,13 @@ func (e *Engine) recover(ctx context.Context, job recovery) error {
 	}
 	if outcome != nil {
 		e.Logger.InfoContext(ctx, "plan not carried out", "plan", op.id, "tenant", job.Tenant, "reason", outcome)
+		op.flagNotOpened(ctx, outcome)
 	}
 	return nil
+}
+
+func errInterrupted() error {
+	return problem.New(http.StatusServiceUnavailable, "interrupted", "The change was interrupted, so Quire takes it back")
 }
 
 // takeOver makes the operation the holder of a plan that has none, and reads its journal.

@@ -55,14 +55,15 @@ func (op *Operation) retreat(ctx context.Context) {
 func (op *Operation) settled(ctx context.Context, err error) bool {
 	switch {
 	case err == nil:
-		return true
 	case hopeless(err) && op.attempts+1 >= maxRefusals:
 		op.engine.Logger.ErrorContext(ctx, "plan cannot be settled", "plan", op.id, "state", op.state, "orders", op.OrderIDs, "error", err)
-		return true
+		op.flagGivenUp(ctx, err)
 	default:
 		op.postpone(ctx, op.state, err)
 		return false
 	}
+	op.reportAlert(ctx, op.unflagStuck(ctx, op.Conn()))
+	return true
 }
 
 func hopeless(err error) bool {

@@ -64,7 +64,10 @@ func (op *Operation) undoIn(ctx context.Context, s site, used map[string]bool) (
 	unusedItems, err := op.unusedItems(ctx, s, used)
 	errs = append(errs, err, s.deleteItems(ctx, unusedItems), s.deleteEmptyHoldings(ctx, without(holdingIDs(s.NewHoldings), used)))
 	kept, err = s.deleteEmptyInstances(ctx, without(s.NewShadows, used))
-	return kept, errors.Join(append(errs, err)...)
+	if err = errors.Join(append(errs, err)...); err == nil && op.state == undoing {
+		op.reportAlert(ctx, op.flagLeftBehind(ctx, s, used))
+	}
+	return kept, err
 }
 
 func (s site) moveHoldingsBack(ctx context.Context) error {

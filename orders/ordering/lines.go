@@ -40,6 +40,9 @@ func (s *Service) AddLine(ctx context.Context, request Request, body *orders.Lin
 		}
 		return cmp.Or(d.NumberLines(), w.shareInstance(ctx, orders.Change[orders.Line]{After: line}))
 	})
+	if err == nil && !request.DryRun {
+		s.showAlerts(ctx, request, []*orders.Line{line})
+	}
 	return line, preview, err
 }
 
@@ -148,6 +151,7 @@ func (w *Work) admitNew(ctx context.Context, d *orders.Dossier, line *orders.Lin
 
 func (w *Work) admitRevised(ctx context.Context, d *orders.Dossier, line orders.Change[orders.Line]) error {
 	line.After.Inherit(line.Before, d.Stored.Status())
+	d.TakeAlerts(line.After)
 	if !line.Differs() {
 		return nil
 	}

@@ -46,12 +46,14 @@ type Request struct {
 // Do runs edit and carries out all that follows from it, or nothing. In a dry run it returns the plan.
 // Edit is a fanout.Prepare: it may be called several times.
 func (s *Service) Do(ctx context.Context, request Request, edit func(context.Context, *Work) error) (preview *fanout.Preview, err error) {
+	var last *Work
 	prepare := func(ctx context.Context, op *fanout.Operation) error {
 		settings, err := s.settingsOf(ctx, request.Caller.Tenant)
 		if err != nil {
 			return err
 		}
 		w := &Work{Operation: op, Writes: &op.Writes, Service: s, Home: request.Caller.Tenant, Member: request.Member, Settings: settings, ifMatch: request.IfMatch}
+		last = w
 		if err := edit(ctx, w); err != nil {
 			return err
 		}
@@ -60,7 +62,10 @@ func (s *Service) Do(ctx context.Context, request Request, edit func(context.Con
 	if request.DryRun {
 		return s.Preview(ctx, request.Caller, prepare)
 	}
-	return preview, s.Run(ctx, request.Caller, prepare)
+	if err = s.Run(ctx, request.Caller, prepare); err != nil && last != nil {
+		last.reportFailedOpen(ctx, err)
+	}
+	return preview, err
 }
 
 // settingsOf reads a tenant's settings afresh. A member in which Quire is not installed has the defaults.

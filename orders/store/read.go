@@ -55,9 +55,15 @@ func (v View) ReceivedIn(tenants []string) View {
 
 // shown returns the table with the documents that the view gives out.
 func (v View) shown(table jsontable.Table) jsontable.Table {
-	table.Output = "doc"
-	if !v.Extended && (table.Name == Lines.Name || table.Name == Titles.Name) {
-		table.Output = `doc - 'containerId' - 'alerts'`
+	switch {
+	case v.Extended && table.Name == Orders.Name:
+		table.Output = `doc || jsonb_build_object('numAlerts', ` + numAlerts + `)`
+	case v.Extended && table.Name == Lines.Name:
+		table.Output = `doc || jsonb_build_object('alerts', ` + alertsOfLine + `)`
+	case !v.Extended && (table.Name == Lines.Name || table.Name == Titles.Name):
+		table.Output = `doc - 'containerId'`
+	default:
+		table.Output = "doc"
 	}
 	return table
 }

@@ -45,6 +45,8 @@ var (
 	titleOfPiece    = cql.Join{Table: &titleFields, On: piecesOfTitle.On}
 )
 
+var alertFields = []string{"alertTypeId", "context", "id"}
+
 var orderFields = cql.Table{
 	Name:  "{tenant}.purchase_order",
 	Lower: []string{"poNumber"},
@@ -55,6 +57,8 @@ var orderFields = cql.Table{
 		"metadata.createdByUserId", "metadata.createdDate", "metadata.updatedByUserId", "metadata.updatedDate",
 	},
 	Accented: []string{"acqUnitIds"},
+	Arrays:   map[string][]string{"alerts": alertFields},
+	Computed: map[string]string{"alerts": searchedOrderAlerts, "numAlerts": searchedNumAlerts},
 }
 
 // An ISBN is found in either length, with or without hyphens, whichever way it was stored.
@@ -80,7 +84,9 @@ var lineFields = cql.Table{
 	Accented: []string{
 		"donorOrganizationIds", "fundDistribution", "locations", "vendorDetail.referenceNumbers", "productIds", "searchLocations",
 	},
+	Computed: map[string]string{"alerts": searchedLineAlerts},
 	Arrays: map[string][]string{
+		"alerts":                        alertFields,
 		"fundDistribution":              {"fundId"},
 		"locations":                     {"holdingId", "locationId", "tenantId"},
 		"vendorDetail.referenceNumbers": {"refNumber", "refNumberType", "vendorDetailsSource"},

@@ -1,0 +1,103 @@
+package orders
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"quire/internal/problem"
+	"quire/internal/wire"
+)
+
+// Finding is a reason for Quire to raise an alert on a line.
+type Finding struct {
+	LineID string `json:"line_id"`
+	// Cause tells the line's alerts of one type apart, such as a piece's id. While it lasts, it raises one alert only.
+	Cause string `json:"cause"`
+	// Context is what the alert says.
+	Context string `json:"context"`
+}
+
+// ISBNFindings returns the lines whose invalid ISBNs change, and a finding for each that they then have.
+func (c *Changes) ISBNFindings() (lineIDs []string, findings []Finding) {
+	for _, line := range c.Lines {
+		if line.After == nil {
+			continue
+		}
+		invalid := InvalidISBNs(line.After.ProductIDs())
+		if slices.Equal(invalid, InvalidISBNs(wire.Value(wire.Value(line.Before).Details).ProductIDs)) {
+			continue
+		}
+		lineIDs = append(lineIDs, line.After.ID)
+		for _, value := range invalid {
+			findings = append(findings, Finding{LineID: line.After.ID, Cause: value, Context: fmt.Sprintf("%q is not a valid ISBN", value)})
+		}
+	}
+	return lineIDs, findings
+}
+
+// LeavingPending returns the ids of the stored orders that the changes open, or close without opening.
+func (c *Changes) LeavingPending() (ids []string) {
+	for _, order := range c.Orders {
+		if order.Before != nil && order.After != nil && order.Before.Status == Pending && order.After.Status != Pending {
+			ids = append(ids, order.After.ID)
+		}
+	}
+	return ids
+}
+
+// Obstacle is a failure as a librarian may read it.
+type Obstacle struct {
+	// Tenant and LineNumber are empty unless the failure names them.
+	Tenant, LineNumber string
+	Code, Message      string
+}
+
+// ObstaclesIn returns the causes of an error. The text of one that is not a problem is for the log only.
+func ObstaclesIn(err error) []Obstacle {
+	failure, ok := errors.AsType[*problem.Error](err)
+	if !ok {
+		return []Obstacle{{Code: problem.Generic, Message: "An internal error occurred, which the log describes"}}
+	}
+	obstacles := make([]Obstacle, len(failure.Causes))
+	for i, cause := range failure.Causes {
+		obstacles[i] = Obstacle{Code: cause.Code, Message: cause.Message}
+		for _, parameter := range cause.Parameters {
+			switch parameter.Key {
+			case "tenantId":
+				obstacles[i].Tenant = cmp.Or(obstacles[i].Tenant, parameter.Value)
+			case "poLineNumber":
+				obstacles[i].LineNumber = parameter.Value
+			}
+		}
+	}
+	return obstacles
+}
+
+func (o Obstacle) String() string {
+	if o.Tenant == "" {
+		return o.Message
+	}
+	return "In " + o.Tenant + ": " + o.Message
+}
+
+// OpeningFindings puts each obstacle to opening an order on the line that it names, else on the lines with copies for
+// the tenant that it names, else on all.
+func OpeningFindings(lines []*Line, home string, obstacles []Obstacle) (findings []Finding) {
+	for _, obstacle := range obstacles {
+		concerned := slices.DeleteFunc(slices.Clone(lines), func(line *Line) bool {
+			if obstacle.LineNumber != "" {
+				return line.Number != obstacle.LineNumber
+			}
+			return !slices.ContainsFunc(line.Locations, func(at Location) bool { return at.Tenant(home) == obstacle.Tenant })
+		})
+		if len(concerned) == 0 {
+			concerned = lines
+		}
+		for _, line := range concerned {
+			findings = append(findings, Finding{LineID: line.ID, Cause: obstacle.Tenant + " " + obstacle.Code, Context: obstacle.String()})
+		}
+	}
+	return findings
+}
