@@ -116,8 +116,8 @@ func list[T any](ctx context.Context, client *okapi.Client, caller okapi.Caller,
 	}
 }
 
-// withoutUser is true of the system user, and of a call that the platform makes by itself, such as a timer's.
-func withoutUser(caller okapi.Caller) bool { return caller.System || caller.UserID == "" }
+// withoutUser is true of the system user in its own right, and of a call that the platform makes by itself, such as a timer's.
+func withoutUser(caller okapi.Caller) bool { return caller.System && !caller.Deputy || caller.UserID == "" }
 
 func without(all, unwanted []string) []string {
 	return slices.DeleteFunc(all, func(each string) bool { return slices.Contains(unwanted, each) })

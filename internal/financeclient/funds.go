@@ -13,9 +13,10 @@ import (
 
 // Fund is a pot of money in a ledger.
 type Fund struct {
-	ID       string `json:"id"`
-	Code     string `json:"code"`
-	LedgerID string `json:"ledgerId"`
+	ID       string   `json:"id"`
+	Code     string   `json:"code"`
+	LedgerID string   `json:"ledgerId"`
+	UnitIDs  []string `json:"acqUnitIds"`
 	// Restricted funds pay only for lines that name one of their Locations.
 	Restricted bool    `json:"restrictByLocations"`
 	Locations  []Place `json:"locations"`
@@ -58,7 +59,13 @@ type ExpenseClass struct {
 }
 
 // VisibleFunds returns those of the funds that exist and that the caller's acquisition units let them see.
-func (f Finance) VisibleFunds(ctx context.Context, ids []string) ([]Fund, error) {
+// Finance knows those, except for a deputy, whose user's units must be given.
+func (f Finance) VisibleFunds(ctx context.Context, ids []string, units orders.Units) ([]Fund, error) {
+	if f.caller.Deputy {
+		funds, err := f.Funds(ctx, ids)
+		readable := func(id string) bool { return slices.Contains(units.Readable(), id) }
+		return slices.DeleteFunc(funds, func(fund Fund) bool { return len(fund.UnitIDs) > 0 && !slices.ContainsFunc(fund.UnitIDs, readable) }), err
+	}
 	// Finance adds the caller's units to the query, and the whole must still fit a request line.
 	const perCall = 50
 	return okapi.Gather(ctx, slices.Collect(slices.Chunk(ids, perCall)), func(ctx context.Context, ids []string) ([]Fund, error) {

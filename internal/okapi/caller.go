@@ -12,6 +12,8 @@ type Caller struct {
 	Permissions []string
 	// System makes calls as the system user, who logs in to each tenant as needed. UserID is then not sent.
 	System bool
+	// Deputy says that the system user only lends its token: the user's affiliations and acquisition units still apply.
+	Deputy bool
 }
 
 // System returns the caller for background work in a tenant.

@@ -23,6 +23,8 @@ type Change struct {
 	Invoiced bool
 	// Places are each line's locations, by line id, with holdings resolved. They matter only on opening.
 	Places map[string][]Place
+	// Units are the user's, for a caller that is a deputy: finance would judge it by the system user's.
+	Units orders.Units
 }
 
 // action is what a change means for one line's encumbrances.

@@ -125,7 +125,7 @@ func labLife(t *testing.T, f *labFinance) {
 	a, b := f.newFund(), f.newFund()
 	order := f.newOrder("10.01 "+a+"/"+f.class+"=50% "+b+"=50%", "1 "+b+"=100%")
 	order.lines[1].Cost.Currency, order.lines[1].Tags = "EUR", &orders.Tags{List: []string{"urgent"}}
-	require.NoError(t, f.CheckExpenseClasses(t.Context(), f.module, order.lines, true))
+	require.NoError(t, f.ExpenseClasses(f.module).Check(t.Context(), order.lines, true))
 	for i, step := range []struct {
 		edit edit
 		want string

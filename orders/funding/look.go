@@ -93,7 +93,9 @@ func (l *looker) readOtherFunds(ctx context.Context) error {
 func (l *looker) readFunds(ctx context.Context, ids []string) error {
 	read := l.finance.Funds
 	if len(l.spending) > 0 && !l.change.ByPieces {
-		read = l.finance.VisibleFunds
+		read = func(ctx context.Context, ids []string) ([]financeclient.Fund, error) {
+			return l.finance.VisibleFunds(ctx, ids, l.change.Units)
+		}
 	}
 	funds, err := read(ctx, ids)
 	l.fundIDs = append(l.fundIDs, ids...)

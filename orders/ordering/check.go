@@ -8,6 +8,7 @@ import (
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
+	"quire/orders/funding"
 	"quire/orders/vocabulary"
 )
 
@@ -15,6 +16,11 @@ import (
 // is always passes, unless it is to be opened.
 func (w *Work) check(ctx context.Context, d *orders.Dossier) error {
 	changes := slices.DeleteFunc(d.LineChanges(), func(line orders.Change[orders.Line]) bool { return !d.Opens() && !line.Differs() })
+	return w.checkChanges(ctx, d, changes)
+}
+
+// checkChanges checks the order and the given lines of it.
+func (w *Work) checkChanges(ctx context.Context, d *orders.Dossier, changes []orders.Change[orders.Line]) error {
 	lines := make([]*orders.Line, len(changes))
 	for i, change := range changes {
 		lines[i] = change.After
@@ -37,7 +43,14 @@ func (w *Work) check(ctx context.Context, d *orders.Dossier) error {
 		return err
 	}
 	mustBeActive := d.Opens() || d.Moves(orders.Open, orders.Open)
-	return w.Service.Funding.CheckExpenseClasses(ctx, w.Caller, slices.DeleteFunc(lines, (*orders.Line).IsDraft), mustBeActive)
+	return w.expenseClasses().Check(ctx, slices.DeleteFunc(lines, (*orders.Line).IsDraft), mustBeActive)
+}
+
+func (w *Work) expenseClasses() *funding.ExpenseClasses {
+	if w.classes == nil {
+		w.classes = w.Service.Funding.ExpenseClasses(w.Caller)
+	}
+	return w.classes
 }
 
 // validate reports all faults of the order and the lines together.
@@ -121,7 +134,7 @@ func (w *Work) checkNumber(ctx context.Context, d *orders.Dossier) error {
 		return wire.Value(now)
 	}
 	prefix, suffix := ifChanged(order.NumberPrefix, stored.NumberPrefix), ifChanged(order.NumberSuffix, stored.NumberSuffix)
-	if err := vocabulary.CheckAffixes(ctx, w.Conn(), prefix, suffix); err != nil {
+	if err := w.once(func() error { return vocabulary.CheckAffixes(ctx, w.Conn(), prefix, suffix) }, "affixes", prefix, suffix); err != nil {
 		return err
 	}
 	if d.Stored.Order != nil && (order.Number != stored.Number || prefix != "" || suffix != "") {
@@ -132,7 +145,7 @@ func (w *Work) checkNumber(ctx context.Context, d *orders.Dossier) error {
 	if order.Number == stored.Number {
 		return nil
 	}
-	return w.Service.CheckNumberFree(ctx, w.Home, order.Number, order.ID)
+	return w.once(func() error { return w.Service.CheckNumberFree(ctx, w.Home, order.Number, order.ID) }, "number", order.Number, order.ID)
 }
 
 func (w *Work) checkOpening(ctx context.Context, d *orders.Dossier) error {

@@ -1,7 +1,6 @@
 package ordering
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -29,7 +28,7 @@ func (s *Service) Create(ctx context.Context, request Request, body *orders.Comp
 	if err != nil || request.DryRun {
 		return nil, preview, err
 	}
-	s.registerTags(ctx, request, d.Lines)
+	s.RegisterTags(ctx, request, d.Lines)
 	if body.Status == orders.Open {
 		if d, err = s.Open(ctx, request, d.Order.ID); err != nil {
 			return nil, nil, err
@@ -43,13 +42,24 @@ func (s *Service) Create(ctx context.Context, request Request, body *orders.Comp
 }
 
 // Open opens a stored order as it is, whose vendor has been checked. One that is not Pending is left alone.
-func (s *Service) Open(ctx context.Context, request Request, id string) (d *orders.Dossier, err error) {
+func (s *Service) Open(ctx context.Context, request Request, id string) (*orders.Dossier, error) {
+	return s.openStored(ctx, request, id, (*Work).checkOpening)
+}
+
+// CheckAndOpen is Open for an order that has so far only met the rules for pending ones.
+func (s *Service) CheckAndOpen(ctx context.Context, request Request, id string) (*orders.Dossier, error) {
+	return s.openStored(ctx, request, id, (*Work).check)
+}
+
+func (s *Service) openStored(ctx context.Context, request Request, id string,
+	check func(*Work, context.Context, *orders.Dossier) error,
+) (d *orders.Dossier, err error) {
 	_, err = s.Do(ctx, request, func(ctx context.Context, w *Work) (err error) {
 		if d, err = w.Order(ctx, id); err != nil || d.Status() != orders.Pending {
 			return err
 		}
 		d.Order.Status = orders.Open
-		if err := w.checkOpening(ctx, d); err != nil {
+		if err := check(w, ctx, d); err != nil {
 			return err
 		}
 		return w.open(ctx, d)
@@ -63,52 +73,15 @@ func (w *Work) Add(ctx context.Context, body *orders.Composite) (*orders.Dossier
 	if err != nil {
 		return nil, err
 	}
-	order := &body.Order
-	order.ID, order.DateOrdered = cmp.Or(order.ID, wire.NewID()), wire.Time{}
-	d := &orders.Dossier{Records: orders.Records{Order: order}}
-	w.dossiers = append(w.dossiers, d)
-
-	if err := w.AllowUnitChange(ctx, nil, order.UnitIDs, MayAssignUnits); err != nil {
-		return nil, err
-	}
-	if err := w.Allow(ctx, orders.Create, order.UnitIDs); err != nil {
-		return nil, err
-	}
-	for _, line := range body.Lines {
-		line.OrderID = order.ID
-		line.NormalizeTags()
-	}
-	if err := w.replaceLines(ctx, d, body.Lines); err != nil {
-		return nil, err
-	}
-	if err := w.check(ctx, d); err != nil {
-		return nil, err
-	}
-	if order.Number == "" {
-		if err := w.drawNumber(ctx, order); err != nil {
-			return nil, err
-		}
-	}
-	return d, d.NumberLines()
-}
-
-func (w *Work) drawNumber(ctx context.Context, order *orders.Order) error {
-	prefix, suffix := wire.Value(order.NumberPrefix), wire.Value(order.NumberSuffix)
-	// A dry run uses up no number.
-	order.Number = prefix + "00000" + suffix
-	if err := order.CheckNumber(); err != nil || w.DryRun {
-		return err
-	}
-	numbers, err := store.NextNumbers(ctx, w.Conn(), prefix, suffix, 1)
+	d, err := w.Admit(ctx, body)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	order.Number = numbers[0]
-	return order.CheckNumber()
+	return d, w.Number(ctx, d)
 }
 
-// registerTags adds the lines' tags to the tenant's pick list. The order is stored by now, and is whole without that.
-func (s *Service) registerTags(ctx context.Context, request Request, lines []*orders.Line) {
+// RegisterTags adds the lines' tags to the tenant's pick list. The order is stored by now, and is whole without that.
+func (s *Service) RegisterTags(ctx context.Context, request Request, lines []*orders.Line) {
 	var tags []string
 	for _, line := range lines {
 		tags = slices.Concat(tags, wire.Value(line.Tags).List)
@@ -131,7 +104,11 @@ func (s *Service) NextNumber(ctx context.Context, tenant string) (string, error)
 func (s *Service) CheckNumberFree(ctx context.Context, tenant, number, exceptID string) error {
 	taken, err := store.NumberTaken(ctx, s.DB.In(tenant), number, exceptID)
 	if taken {
-		return problem.BadRequest("poNumberNotUnique", "Another order already has the number %s", number)
+		return numberTaken(number)
 	}
 	return err
+}
+
+func numberTaken(number string) error {
+	return problem.BadRequest("poNumberNotUnique", "Another order already has the number %s", number)
 }

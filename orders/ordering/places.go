@@ -17,10 +17,12 @@ func (w *Work) CheckTenants(ctx context.Context, tenants []string) error {
 	if len(others) == 0 {
 		return nil
 	}
-	if err := w.checkCentralOrdering(ctx, others[0]); err != nil {
-		return err
-	}
-	return w.CheckAffiliation(ctx, others)
+	return w.once(func() error {
+		if err := w.checkCentralOrdering(ctx, others[0]); err != nil {
+			return err
+		}
+		return w.CheckAffiliation(ctx, others)
+	}, append([]string{"tenants"}, others...)...)
 }
 
 // CheckAffiliation refuses to change the inventory of a tenant that the user is not affiliated with.

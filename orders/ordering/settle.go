@@ -58,9 +58,14 @@ func (w *Work) planMoney(ctx context.Context, d *orders.Dossier) error {
 		return nil
 	}
 	places, opened := w.opened[d]
+	if opened && w.Caller.Deputy {
+		if err := w.loadUnits(ctx); err != nil {
+			return err
+		}
+	}
 	batch, err := w.Service.Funding.Plan(ctx, w.Caller, funding.Change{
 		Before: d.Stored.Order, LinesBefore: d.Stored.Lines, After: d.Order, LinesAfter: d.Lines,
-		Opened: opened, Places: places, ByPieces: w.ByPieces, Invoiced: len(d.InvoiceIDs) > 0,
+		Opened: opened, Places: places, ByPieces: w.ByPieces, Invoiced: len(d.InvoiceIDs) > 0, Units: w.units,
 	})
 	w.Money.Add(batch)
 	return err

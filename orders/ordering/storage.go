@@ -30,7 +30,7 @@ func (s Storage) AddOrder(ctx context.Context, body *orders.Order) (string, erro
 	order.ID, order.NextLineNumber = cmp.Or(order.ID, wire.NewID()), 1
 	s.w.dossiers = append(s.w.dossiers, &orders.Dossier{Records: orders.Records{Order: order}})
 	if order.Number == "" {
-		err = s.w.drawNumber(ctx, order)
+		err = s.w.drawNumbers(ctx, order)
 	}
 	return order.ID, err
 }

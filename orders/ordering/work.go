@@ -35,6 +35,9 @@ type Work struct {
 	opened  map[*orders.Dossier]map[string][]funding.Place
 	units   orders.Units
 	ifMatch []int64
+	classes *funding.ExpenseClasses
+	// verdicts are those of once.
+	verdicts map[string]error
 }
 
 // Orders leases and loads orders. One that does not exist is left out.
