@@ -242,18 +242,23 @@ func (s *Service) SetStatus(ctx context.Context, request ordering.Request, chang
 		}
 		edits := make([]*edit, len(ids))
 		for i, id := range ids {
-			e := found[id]
-			if err := w.Allow(ctx, orders.Update, e.title.UnitIDs); err != nil {
-				return err
-			}
-			e.After.Status, e.After.ClaimingInterval = change.Status, change.ClaimingInterval
-			e.After.InternalNote, e.After.ExternalNote = change.InternalNote, change.ExternalNote
-			edits[i], e.statusOnly = e, true
+			edits[i] = found[id]
 		}
-		if err := (&desk{Work: w, edits: edits}).plan(ctx); err != nil {
+		return setStatus(ctx, w, edits, change)
+	})
+}
+
+func setStatus(ctx context.Context, w *ordering.Work, edits []*edit, change *StatusChange) error {
+	for _, e := range edits {
+		if err := w.Allow(ctx, orders.Update, e.title.UnitIDs); err != nil {
 			return err
 		}
-		followEdits(w, edits)
-		return nil
-	})
+		e.After.Status, e.After.ClaimingInterval, e.statusOnly = change.Status, change.ClaimingInterval, true
+		e.After.InternalNote, e.After.ExternalNote = change.InternalNote, change.ExternalNote
+	}
+	if err := (&desk{Work: w, edits: edits}).plan(ctx); err != nil {
+		return err
+	}
+	followEdits(w, edits)
+	return nil
 }

@@ -36,6 +36,8 @@ func Interfaces(s *Services) []route.Interface {
 		s.titleInterfaces(),
 		s.pieceInterfaces(),
 		s.receivingInterfaces(),
+		s.bindingInterfaces(),
+		s.claimInterfaces(),
 		s.vocabularyInterfaces(),
 		s.storageInterfaces(),
 	))

@@ -22,8 +22,8 @@ func (s *Services) receivingInterfaces() []route.Interface {
 	}
 	return []route.Interface{{ID: "receiving", Version: "2.0", Routes: []route.Route{
 		post("check-in", "check-in", receiving.CheckIn{}, s.checkIn, "deleteHoldings"),
-		post("receive", "receiving", receiving.Receive{}, func(c *fiber.Ctx) error { return deliver(s, c, s.Receiving.Receive) }),
-		post("expect", "expect", receiving.Expect{}, func(c *fiber.Ctx) error { return deliver(s, c, s.Receiving.Expect) }),
+		post("receive", "receiving", receiving.Receive{}, func(c *fiber.Ctx) error { return perform(s, c, http.StatusOK, s.Receiving.Receive) }),
+		post("expect", "expect", receiving.Expect{}, func(c *fiber.Ctx) error { return perform(s, c, http.StatusOK, s.Receiving.Expect) }),
 	}}}
 }
 
@@ -32,13 +32,13 @@ func (s *Services) checkIn(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return deliver(s, c, func(ctx context.Context, request ordering.Request, body *receiving.CheckIn) (*receiving.Results, *fanout.Preview, error) {
+	return perform(s, c, http.StatusOK, func(ctx context.Context, request ordering.Request, body *receiving.CheckIn) (*receiving.Results, *fanout.Preview, error) {
 		return s.Receiving.CheckIn(ctx, request, body, deleteHoldings)
 	})
 }
 
-// deliver runs a use case that has a result for each piece.
-func deliver[T any](s *Services, c *fiber.Ctx, run func(context.Context, ordering.Request, *T) (*receiving.Results, *fanout.Preview, error)) error {
+// perform runs a use case on the request's body, and answers with its result.
+func perform[T, R any](s *Services, c *fiber.Ctx, status int, run func(context.Context, ordering.Request, *T) (R, *fanout.Preview, error)) error {
 	request, err := s.request(c)
 	if err != nil {
 		return err
@@ -51,5 +51,5 @@ func deliver[T any](s *Services, c *fiber.Ctx, run func(context.Context, orderin
 	if err != nil || preview != nil {
 		return changed(c, preview, err)
 	}
-	return web.JSON(c, http.StatusOK, results)
+	return web.JSON(c, status, results)
 }

@@ -55,6 +55,7 @@ func Interfaces(db *tenant.DB, consortia Consortia) []route.Interface {
 		{ID: "consortia-sharing", Version: "1.0", Routes: []route.Route{{Method: http.MethodPost,
 			Path: "/consortia/{id}/sharing/instances", Required: "consortia.sharing-instances.item.post", Handler: cat.share}}},
 		{ID: "locale", Version: "1.0", Routes: cat.localeRoutes()},
+		exportInterface(cat.store),
 		// Standalone Quire has no circulation, so no patron has ever requested an item.
 		{ID: "circulation", Version: "14.0", Routes: []route.Route{records.EmptyList("/circulation/requests", "circulation.requests", "requests")}},
 	}

@@ -1,0 +1,39 @@
+package api
+
+import (
+	"net/http"
+	"slices"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/route"
+	"quire/internal/web"
+	"quire/inventoryclient"
+	"quire/receiving"
+)
+
+func (s *Services) bindingInterfaces() []route.Interface {
+	const path = "/orders/bind-pieces"
+	dryRun := []string{"dryRun"}
+	return []route.Interface{{ID: "orders.bind-pieces", Version: "1.0", Routes: []route.Route{
+		{
+			Method: http.MethodPost, Path: path, Required: "orders.bind-pieces.collection.post",
+			Module:  slices.Concat(planPermissions(), inventoryclient.RequestPermissions),
+			Request: receiving.Binding{}, Response: receiving.Bound{}, Status: http.StatusOK, Query: dryRun,
+			Handler: func(c *fiber.Ctx) error { return perform(s, c, http.StatusOK, s.Receiving.Bind) },
+		},
+		{
+			Method: http.MethodDelete, Path: path + "/{id}", Required: "orders.bind-pieces.item.delete", Module: planPermissions(),
+			Query: dryRun, Handler: s.unbind,
+		},
+	}}}
+}
+
+func (s *Services) unbind(c *fiber.Ctx) error {
+	request, id, err := s.target(c)
+	if err != nil {
+		return err
+	}
+	preview, err := s.Receiving.Unbind(web.Context(c), request, id)
+	return changed(c, preview, err)
+}

@@ -1,0 +1,118 @@
+package receiving
+
+import (
+	"context"
+	"slices"
+
+	"quire/internal/directory"
+	"quire/internal/exportclient"
+	"quire/internal/problem"
+	"quire/internal/wire"
+	"quire/orders"
+	"quire/orders/fanout"
+	"quire/orders/ordering"
+)
+
+// Claims asks vendors for late pieces.
+type Claims struct {
+	PieceIDs []string `json:"claimingPieceIds" check:"uuid"`
+	// Interval is the number of days after which a claimed piece is late again.
+	Interval     *int    `json:"claimingInterval" check:"required"`
+	InternalNote *string `json:"internalNote,omitempty"`
+	ExternalNote *string `json:"externalNote,omitempty"`
+}
+
+// Claimed lists the pieces for which a claim was sent.
+type Claimed struct {
+	Pieces []ClaimedPiece `json:"claimingPieceResults"`
+}
+
+// ClaimedPiece is one of them. Its status is always "success".
+type ClaimedPiece struct {
+	PieceID string `json:"pieceId"`
+	Status  string `json:"status"`
+}
+
+// Claim marks those of the pieces that are late as claimed, and starts an export job for each of their vendors'
+// claim integrations. Other pieces are passed over.
+func (s *Service) Claim(ctx context.Context, request ordering.Request, claims *Claims) (claimed *Claimed, preview *fanout.Preview, err error) {
+	if len(claims.PieceIDs) == 0 {
+		return nil, nil, problem.BadRequest("cannotSendClaimsPieceIdsAreEmpty", "Cannot send claims, piece ids are empty")
+	}
+	if err := orders.CheckPieceCount(len(claims.PieceIDs)); err != nil {
+		return nil, nil, err
+	}
+	integrations, err := s.Ordering.Exports.Integrations(ctx, request.Caller)
+	if err != nil {
+		return nil, nil, err
+	}
+	if len(integrations) == 0 {
+		return nil, nil, claims.blame(problem.BadRequest("cannotRetrieveConfigEntries", "Cannot retrieve config entries"))
+	}
+	preview, err = s.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+		edits, err := claims.plan(ctx, w, integrations)
+		if err != nil {
+			return err
+		}
+		claimed = &Claimed{}
+		for _, e := range edits {
+			claimed.Pieces = append(claimed.Pieces, ClaimedPiece{e.id(), "success"})
+		}
+		return setStatus(ctx, w, edits, &StatusChange{
+			Status: orders.ClaimSent, ClaimingInterval: claims.Interval, InternalNote: claims.InternalNote, ExternalNote: claims.ExternalNote,
+		})
+	})
+	return claimed, preview, err
+}
+
+// plan adds the export jobs to the plan, and returns the pieces that they claim.
+func (c *Claims) plan(ctx context.Context, w *ordering.Work, integrations []exportclient.Integration) (claimed []*edit, err error) {
+	found, err := loadEdits(ctx, w, c.PieceIDs)
+	if err != nil {
+		return nil, err
+	}
+	late, vendorIDs := map[string][]*edit{}, []string{}
+	for _, id := range orders.Distinct(c.PieceIDs) {
+		if e := found[id]; e != nil && e.Before.Status == orders.Late {
+			vendorID := e.dossier.Order.Vendor
+			late[vendorID], vendorIDs = append(late[vendorID], e), append(vendorIDs, vendorID)
+		}
+	}
+	vendors, err := w.Service.Directory.Organizations(ctx, w.Caller, vendorIDs)
+	if err != nil {
+		return nil, err
+	}
+	for _, vendor := range slices.DeleteFunc(vendors, func(vendor directory.Organization) bool { return !vendor.IsVendor }) {
+		jobs := jobsFor(vendor.ID, late[vendor.ID], integrations)
+		if len(jobs) == 0 {
+			return nil, c.blame(problem.Invalid("unableToGenerateClaimsForOrgNoIntegrationDetails",
+				"Unable to generate claims for %s because no claim integrations exist", vendor.Code)).With("vendorCode", vendor.Code)
+		}
+		w.Claims, claimed = append(w.Claims, jobs...), append(claimed, late[vendor.ID]...)
+	}
+	if len(claimed) == 0 {
+		return nil, c.blame(problem.BadRequest("cannotFindPiecesWithLatestStatusToProcess", "Cannot find pieces with LATE status to process"))
+	}
+	return claimed, nil
+}
+
+func jobsFor(vendorID string, edits []*edit, integrations []exportclient.Integration) (jobs []exportclient.Claim) {
+	ids := make([]string, len(edits))
+	for i, e := range edits {
+		ids[i] = e.id()
+	}
+	for _, integration := range integrations {
+		if integration.Serves(vendorID) {
+			jobs = append(jobs, exportclient.Claim{JobID: wire.NewID(), Integration: integration.Name, PieceIDs: ids})
+		}
+	}
+	return jobs
+}
+
+// blame names the pieces that were asked for, as FOLIO does.
+func (c *Claims) blame(refusal *problem.Error) *problem.Error {
+	for _, id := range c.PieceIDs {
+		refusal.With("pieceId", id)
+	}
+	return refusal
+}

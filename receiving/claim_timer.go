@@ -1,0 +1,56 @@
+package receiving
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"quire/internal/okapi"
+	"quire/orders"
+	"quire/orders/ordering"
+	"quire/orders/store"
+)
+
+const (
+	// timerUserID is whom FOLIO's apps show as "System" in a piece's history.
+	timerUserID = "06c3485f-631c-427e-bade-5e763636c470"
+	// ordersAtOnce bounds how many orders the timer leases for one transaction.
+	ordersAtOnce = 200
+)
+
+// MarkLate makes Late every piece that is overdue by the calendar of the caller's tenant. It takes the orders' leases
+// like any other writer, so it never overwrites a piece that is being received.
+func (s *Service) MarkLate(ctx context.Context, caller okapi.Caller) error {
+	locale, err := s.Ordering.Directory.Locale(ctx, caller)
+	if err != nil {
+		return err
+	}
+	orderIDs, err := store.OverdueOrders(ctx, s.Ordering.DB.In(caller.Tenant), locale.Timezone)
+	if err != nil {
+		return err
+	}
+	var errs []error
+	for batch := range slices.Chunk(orderIDs, ordersAtOnce) {
+		_, err := s.Ordering.Do(ctx, ordering.Request{Caller: caller}, func(ctx context.Context, w *ordering.Work) error {
+			return markLate(ctx, w, batch, locale.Timezone)
+		})
+		errs = append(errs, err)
+	}
+	return errors.Join(errs...)
+}
+
+func markLate(ctx context.Context, w *ordering.Work, orderIDs []string, zone string) error {
+	w.Records.UserID = timerUserID
+	if _, err := w.Orders(ctx, orderIDs...); err != nil {
+		return err
+	}
+	pieceIDs, err := store.OverduePieces(ctx, w.Conn(), zone, orderIDs)
+	if err != nil {
+		return err
+	}
+	edits, err := loadEdits(ctx, w, pieceIDs)
+	for _, e := range edits {
+		e.working.Status, e.working.StatusUpdatedDate = orders.Late, w.Records.At
+	}
+	return err
+}
