@@ -65,6 +65,7 @@ func (d *delivery) run(ctx context.Context, totalRecords int) (*Results, *fanout
 		return nil, nil, err
 	}
 	if d.request.DryRun {
+		// The plan of a delivery whose pieces all fail.
 		d.preview = &fanout.Preview{}
 	}
 	if err := d.settle(ctx, slips); err != nil {
@@ -81,7 +82,7 @@ func (d *delivery) settle(ctx context.Context, slips []*slip) error {
 	}
 	d.attempts++
 	var last attempt
-	preview, err := d.service.Ordering.Do(ctx, d.request, func(ctx context.Context, w *ordering.Work) error {
+	preview, err := d.service.do(ctx, d.request, func(ctx context.Context, w *ordering.Work) error {
 		last = attempt{Work: w, slips: map[string]*slip{}, refused: map[*slip]error{}}
 		return d.prepare(ctx, &last, slips)
 	})

@@ -88,8 +88,9 @@ func (d *desk) filePiece(e *edit) {
 		e.working = &orders.Piece{}
 		e.dossier.Pieces = append(e.dossier.Pieces, e.working)
 	}
-	e.After.StatusUpdatedDate = d.Records.At
-	if e.Before != nil && e.Before.Status == e.After.Status {
+	if e.Before == nil || e.Before.Status != e.After.Status {
+		e.After.StatusUpdatedDate = d.Records.At
+	} else if e.After.StatusUpdatedDate.IsZero() {
 		e.After.StatusUpdatedDate = e.Before.StatusUpdatedDate
 	}
 	number := e.working.SequenceNumber

@@ -2,7 +2,6 @@ package receiving
 
 import (
 	"context"
-	"net/http"
 
 	"quire/internal/problem"
 	"quire/orders"
@@ -122,10 +121,6 @@ func (e *edit) checkMove(w *ordering.Work) error {
 	return nil
 }
 
-func centralOnly(action string) error {
-	return problem.New(http.StatusForbidden, "userHasNoPermission", "Only staff of the central tenant may %s", action)
-}
-
 // rejection is why one piece cannot be changed.
 type rejection struct {
 	pieceID string
@@ -151,4 +146,12 @@ func forEach(edits []*edit, step func(*edit) error) error {
 		return nil
 	}
 	return rejected
+}
+
+// blame rejects the edits for a problem that they share. Any other error is returned as it is.
+func blame(edits []*edit, err error) error {
+	if len(edits) == 0 || problem.StatusOf(err) == 0 {
+		return err
+	}
+	return forEach(edits, func(*edit) error { return err })
 }

@@ -18,7 +18,7 @@ const maxSplits = 48
 // isolate deals with an attempt that failed as a whole. The pieces that may be to blame fail, or are tried again in
 // halves if that can tell them apart, and the others are carried out.
 func (d *delivery) isolate(ctx context.Context, a *attempt, slips []*slip, cause error) error {
-	suspects, shown := a.suspects(cause)
+	suspects := a.suspects(cause)
 	if len(suspects) == 0 {
 		if d.attempts == 1 {
 			return cause
@@ -35,7 +35,7 @@ func (d *delivery) isolate(ctx context.Context, a *attempt, slips []*slip, cause
 		d.splits++
 		groups = append(groups, slices.Concat(suspects[:half]...), slices.Concat(suspects[half:]...))
 	} else {
-		fail(slices.Concat(suspects...), shown)
+		fail(slices.Concat(suspects...), cause)
 	}
 	for _, group := range groups {
 		if err := d.settle(ctx, group); err != nil {
@@ -53,18 +53,16 @@ func fail(slips []*slip, cause error) {
 	}
 }
 
-// suspects returns the slips that may have caused a failure, in groups that stand or fall together, and what their
-// sender is to be told.
-func (a *attempt) suspects(cause error) (groups [][]*slip, shown error) {
+// suspects returns the slips that may have caused a failure, in groups that stand or fall together.
+func (a *attempt) suspects(cause error) (groups [][]*slip) {
 	refusal, ok := errors.AsType[*problem.Error](cause)
 	if !ok || refusal.Code() == "outcomeUnknown" {
-		return nil, cause
+		return nil
 	}
 	failure, answered := errors.AsType[*okapi.Failure](cause)
 	if !answered || inventoryclient.Serves(failure.Path) {
-		tenant := tenantOf(refusal)
-		if groups = a.suspectsIn(tenant, failure); len(groups) > 0 {
-			return groups, recoded(cause, "itemUpdateFailed")
+		if groups = a.suspectsIn(tenantOf(cause), failure); len(groups) > 0 {
+			return groups
 		}
 	}
 	// What is left is what closing or reopening an order does in finance and in the catalogues of others.
@@ -73,14 +71,15 @@ func (a *attempt) suspects(cause error) (groups [][]*slip, shown error) {
 			groups = append(groups, a.slipsWhere(func(e *edit) bool { return e.dossier == dossier }))
 		}
 	}
-	if a.Member != "" {
-		return groups, problem.Invalid("pieceUpdateFailed",
-			"The piece would close or reopen its order, and that is not possible now. Try again later, or ask the central tenant's staff")
-	}
-	return groups, cause
+	return groups
 }
 
-func tenantOf(refusal *problem.Error) string {
+// tenantOf returns the tenant that a problem names, or "".
+func tenantOf(err error) string {
+	refusal, ok := errors.AsType[*problem.Error](err)
+	if !ok {
+		return ""
+	}
 	for _, parameter := range refusal.Causes[0].Parameters {
 		if parameter.Key == "tenantId" {
 			return parameter.Value
@@ -93,24 +92,25 @@ func tenantOf(refusal *problem.Error) string {
 // refused batch casts suspicion on each piece by itself, and an outage on all that need the tenant.
 func (a *attempt) suspectsIn(tenant string, failure *okapi.Failure) [][]*slip {
 	inTenant := func(e *edit) bool { return slices.Contains(e.tenants(a.Home), tenant) }
-	var named []*slip
+	writing := a.slipsWhere(func(e *edit) bool { return inTenant(e) && (e.After.ItemID != "" || e.arrives(a.Home)) })
 	if failure != nil {
 		answer := strings.ToLower(failure.Body)
 		names := func(id string) bool { return id != "" && strings.Contains(answer, id) }
-		named = a.slipsWhere(func(e *edit) bool {
-			return inTenant(e) && (names(e.After.ItemID) || names(e.After.HoldingID) || a.makesItem(e) && names(e.kind().MaterialType))
-		})
+		for _, isNamed := range []func(*edit) bool{
+			func(e *edit) bool { return names(e.After.ItemID) },
+			func(e *edit) bool {
+				return e.arrives(a.Home) && names(e.After.HoldingID) || a.makesItem(e) && names(e.kind().MaterialType)
+			},
+		} {
+			if named := a.slipsWhere(func(e *edit) bool { return inTenant(e) && isNamed(e) }); len(named) > 0 {
+				return [][]*slip{named}
+			}
+		}
+		if refusesRecord(failure.Status) {
+			return slices.Collect(slices.Chunk(writing, 1))
+		}
 	}
-	if len(named) > 0 {
-		return [][]*slip{named}
-	}
-	all := a.slipsWhere(func(e *edit) bool {
-		return inTenant(e) && (e.After.ItemID != "" || e.After.HoldingID != e.Before.HoldingID || e.needsHolding())
-	})
-	if failure != nil && refusesRecord(failure.Status) {
-		return slices.Collect(slices.Chunk(all, 1))
-	}
-	return slices.Collect(slices.Chunk(all, max(1, len(all))))
+	return slices.Collect(slices.Chunk(writing, max(1, len(writing))))
 }
 
 // makesItem reports whether the piece's tenant gets an item that it does not have.

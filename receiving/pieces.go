@@ -23,7 +23,7 @@ func (s *Service) CreatePieces(ctx context.Context, request ordering.Request, pi
 	if err := checkBatch(pieces); err != nil || len(pieces) == 0 {
 		return nil, nil, err
 	}
-	preview, err = s.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+	preview, err = s.do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
 		filed, err := loadFiling(ctx, w, pieces[0])
 		if err != nil {
 			return err
@@ -33,6 +33,9 @@ func (s *Service) CreatePieces(ctx context.Context, request ordering.Request, pi
 			return err
 		}
 		if err := w.Allow(ctx, orders.Create, filed.title.UnitIDs); err != nil {
+			return err
+		}
+		if err := checkNewIDs(ctx, w, pieces); err != nil {
 			return err
 		}
 		err = (&desk{Work: w, edits: edits}).plan(ctx)
@@ -50,6 +53,16 @@ func checkBatch(pieces []*orders.Piece) error {
 		return problem.Invalid("allPiecesMustHaveTheSamePoLineIdAndTitleId", "All pieces in the batch should have the same titleId and poLineId")
 	}
 	return orders.CheckPieceCount(len(pieces))
+}
+
+// checkNewIDs refuses an id that is taken before any money moves, which the table's key would do only afterwards.
+func checkNewIDs(ctx context.Context, w *ordering.Work, pieces []*orders.Piece) error {
+	ids := slices.DeleteFunc(orders.IDs(pieces), func(id string) bool { return id == "" })
+	taken, err := store.PieceOwners(ctx, w.Conn(), ids)
+	if len(taken) > 0 || len(orders.Distinct(ids)) < len(ids) {
+		return problem.BadRequest(problem.Generic, "Another piece already has this id")
+	}
+	return err
 }
 
 // loadFiling leases and loads the line and title that a piece names, with the line's pieces.
@@ -71,7 +84,7 @@ func loadFiling(ctx context.Context, w *ordering.Work, piece *orders.Piece) (fil
 
 func (f filing) newEdits(pieces []*orders.Piece, createItems bool) ([]*edit, error) {
 	edits := make([]*edit, len(pieces))
-	ids, numbers := orders.ByID(f.dossier.Pieces), map[int]bool{}
+	numbers := map[int]bool{}
 	for i, given := range pieces {
 		piece := new(*given)
 		piece.ID = cmp.Or(piece.ID, wire.NewID())
@@ -79,13 +92,10 @@ func (f filing) newEdits(pieces []*orders.Piece, createItems bool) ([]*edit, err
 		if number := piece.SequenceNumber; number != 0 && (numbers[number] || !f.title.CanNumber(number, len(pieces))) {
 			faults.Add(f.title.BadSequenceNumber(len(pieces)))
 		}
-		if ids[piece.ID] != nil {
-			faults.Add(problem.BadRequest(problem.Generic, "Another piece already has the id %s", piece.ID))
-		}
 		if err := faults.Err(); err != nil {
 			return nil, err
 		}
-		ids[piece.ID], numbers[piece.SequenceNumber] = piece, true
+		numbers[piece.SequenceNumber] = true
 		edits[i] = &edit{Change: orders.Change[orders.Piece]{After: piece}, filing: f, createItem: createItems && piece.ItemID == ""}
 	}
 	return edits, nil
@@ -118,7 +128,7 @@ func (s *Service) UpdatePiece(ctx context.Context, request ordering.Request, id 
 	if given.ID != "" && given.ID != id {
 		return nil, problem.Invalid("idMismatch", "The id in the body differs from the one in the path")
 	}
-	return s.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+	return s.do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
 		e, err := loadEdit(ctx, w, id, orders.Update)
 		if err != nil {
 			return err
@@ -155,21 +165,6 @@ func (e *edit) checkReplacement(ctx context.Context, w *ordering.Work) error {
 	return cmp.Or(faults.Err(), e.checkMove(w))
 }
 
-// checkMemberEdit lets a member change only its piece's description, status and place.
-func (e *edit) checkMemberEdit() error {
-	was, now := e.Before, e.After
-	now.TenantID = cmp.Or(now.TenantID, was.TenantID)
-	switch {
-	case now.LineID != was.LineID || now.TitleID != was.TitleID || now.Format != was.Format:
-		return centralOnly("change a piece's line, title or format")
-	case now.ItemID != was.ItemID:
-		return centralOnly("change which item a piece has")
-	case now.IsBound != was.IsBound || now.BindItemID != was.BindItemID || now.BindItemTenantID != was.BindItemTenantID:
-		return centralOnly("change how a piece is bound")
-	}
-	return nil
-}
-
 // refile takes the piece to the other line or title that it is to have.
 func (e *edit) refile(ctx context.Context, w *ordering.Work) (err error) {
 	if e.filing, err = loadFiling(ctx, w, e.After); err != nil {
@@ -201,7 +196,7 @@ func followEdits(w *ordering.Work, edits []*edit) {
 
 // DeletePiece deletes a piece, and its item if that is still on order.
 func (s *Service) DeletePiece(ctx context.Context, request ordering.Request, id string, deleteHolding bool) (*fanout.Preview, error) {
-	return s.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+	return s.do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
 		e, err := loadEdit(ctx, w, id, orders.Delete)
 		if err != nil {
 			return err
@@ -232,7 +227,7 @@ func (s *Service) SetStatus(ctx context.Context, request ordering.Request, chang
 	if err := orders.CheckPieceCount(len(ids)); err != nil {
 		return nil, err
 	}
-	return s.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+	return s.do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
 		found, err := loadEdits(ctx, w, ids)
 		if err != nil {
 			return err

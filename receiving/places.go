@@ -10,19 +10,24 @@ import (
 
 // giveInstances finds or makes the instance of each title that is about to need one.
 func (d *desk) giveInstances(ctx context.Context) error {
+	var waiting []*edit
 	var lacking []filing
 	var descriptions []ordering.Description
 	seen := map[*orders.Title]bool{}
 	for _, e := range d.edits {
 		needed := e.needsHolding() || e.Before == nil && e.kind().Creates.Instance()
-		if needed && e.title.InstanceID == "" && !seen[e.title] {
+		if !needed || e.title.InstanceID != "" {
+			continue
+		}
+		waiting = append(waiting, e)
+		if !seen[e.title] {
 			seen[e.title] = true
 			lacking, descriptions = append(lacking, e.filing), append(descriptions, ordering.DescribeTitle(e.title, e.line))
 		}
 	}
 	ids, err := d.FindOrCreateInstances(ctx, descriptions)
 	if err != nil {
-		return err
+		return blame(waiting, err)
 	}
 	for i, filed := range lacking {
 		filed.title.InstanceID = ids[i]
@@ -35,18 +40,22 @@ func (d *desk) giveInstances(ctx context.Context) error {
 
 // lookAtShelves reads what the pieces' new places need. A piece that stays where it is costs nothing.
 func (d *desk) lookAtShelves(ctx context.Context) (err error) {
-	survey, relocated := ordering.Survey{}, map[*orders.Line]bool{}
+	survey, asking, relocated := ordering.Survey{}, map[string][]*edit{}, map[*orders.Line]bool{}
 	for _, e := range d.edits {
 		tenant := e.Latest().Tenant(d.Home)
+		needs := func() *ordering.Needs {
+			asking[tenant] = append(asking[tenant], e)
+			return survey.In(tenant)
+		}
 		makesItem := e.mayNeedItem() && d.itemOf(e) == nil
 		switch {
 		case e.needsHolding():
-			survey.In(tenant).NewHolding(e.title.InstanceID, e.After.LocationID, false)
+			needs().NewHolding(e.title.InstanceID, e.After.LocationID, false)
 		case e.After != nil && e.After.HoldingID != "" && (e.arrives(d.Home) || makesItem):
-			survey.In(tenant).Holding(e.After.HoldingID)
+			needs().Holding(e.After.HoldingID)
 		}
 		if makesItem || e.changesTenant(d.Home) && d.itemOf(e) != nil {
-			survey.In(tenant).NewItem()
+			needs().NewItem()
 		}
 		if e.line.Synchronized() && (e.After == nil || e.arrives(d.Home) || e.needsHolding()) {
 			relocated[e.line] = true
@@ -60,7 +69,7 @@ func (d *desk) lookAtShelves(ctx context.Context) (err error) {
 		}
 	}
 	d.shelves, err = d.Look(ctx, survey)
-	return err
+	return blame(asking[tenantOf(err)], err)
 }
 
 // place makes a holding of a location that calls for one. As in FOLIO it is always a new one: staff who wanted an

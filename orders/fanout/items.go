@@ -80,6 +80,7 @@ func (s site) restoreItems(ctx context.Context, fence, onlyFresh bool) error {
 		return err
 	}
 	var patches []inventoryclient.ItemPatch
+	landed := false
 	for _, item := range items {
 		change := s.ChangedItems[item.ID]
 		writes := item.Version - change.Before.Version
@@ -95,7 +96,14 @@ func (s site) restoreItems(ctx context.Context, fence, onlyFresh bool) error {
 		}
 		if len(restore) > 0 {
 			patches = append(patches, inventoryclient.ItemPatch{ID: item.ID, Version: item.Version, Set: restore})
+			landed = landed || writes > 0
 		}
 	}
-	return s.inventory.PatchItems(ctx, patches)
+	err = s.inventory.PatchItems(ctx, patches)
+	if status := okapi.Status(err); !landed && (status == http.StatusInternalServerError || status == http.StatusServiceUnavailable) {
+		// An inventory that takes no writes has nothing to take back. Waiting for it to take the fence would keep the
+		// order from all other members, so a late write is left to the watch.
+		return nil
+	}
+	return err
 }
