@@ -8,6 +8,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/consortium"
+	"quire/internal/events"
 	"quire/internal/route"
 	"quire/orders/ordering"
 	"quire/receiving"
@@ -21,6 +22,7 @@ type Services struct {
 	Consortium *consortium.Service
 	Ordering   *ordering.Service
 	Receiving  *receiving.Service
+	Events     *events.Bus
 	// Extended is the default of ?extended, which adds the fields that FOLIO lacks to a response.
 	Extended bool
 	Logger   *slog.Logger
@@ -40,6 +42,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.claimInterfaces(),
 		s.vocabularyInterfaces(),
 		s.storageInterfaces(),
+		s.historyInterfaces(),
 	))
 }
 

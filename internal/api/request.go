@@ -15,6 +15,7 @@ import (
 	"quire/inventoryclient"
 	"quire/orders/fanout"
 	"quire/orders/ordering"
+	"quire/orders/store"
 )
 
 // planPermissions are the module permissions of a route that runs a plan. Any change to an order may close or reopen
@@ -110,19 +111,24 @@ func (s *Services) list(table jsontable.Table, key string) fiber.Handler {
 // get returns the handler that answers with one record of a table.
 func (s *Services) get(table jsontable.Table) fiber.Handler {
 	return func(c *fiber.Ctx) error {
-		reader, err := s.reader(c)
-		if err != nil {
-			return err
-		}
-		id, err := web.ID(c)
-		if err != nil {
-			return err
-		}
-		stored, err := reader.Get(web.Context(c), table, id)
+		stored, err := s.stored(c, table)
 		if err != nil {
 			return err
 		}
 		setETag(c, stored.Revision)
 		return web.Raw(c, stored.Doc)
 	}
+}
+
+// stored returns the record of a table that the path names, if the caller may read it.
+func (s *Services) stored(c *fiber.Ctx, table jsontable.Table) (*store.Stored, error) {
+	reader, err := s.reader(c)
+	if err != nil {
+		return nil, err
+	}
+	id, err := web.ID(c)
+	if err != nil {
+		return nil, err
+	}
+	return reader.Get(web.Context(c), table, id)
 }

@@ -28,6 +28,10 @@ var reaches = map[string]consortium.Reach{
 	"GET /orders/pieces/{id}":                        consortium.Central,
 	"GET /orders/wrapper-pieces/{id}":                consortium.Central,
 
+	"GET /orders/composite-orders/{id}/history": consortium.Central,
+	"GET /orders/order-lines/{id}/history":      consortium.Central,
+	"GET /orders/pieces/{id}/history":           consortium.Central,
+
 	"PUT /orders/pieces/{id}":         consortium.Central,
 	"PUT /orders/pieces-batch/status": consortium.Central,
 	"POST /orders/check-in":           consortium.Central,

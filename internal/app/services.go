@@ -21,7 +21,7 @@ func (a *App) services() *api.Services {
 	engine := &fanout.Engine{
 		DB: a.DB, Tenants: a.Tenants, Consortium: consortia, Logger: a.logger,
 		Inventory: inventoryclient.New(a.Client), Funding: funding.New(financeclient.New(a.Client), lookups),
-		Exports: exportclient.New(a.Client), LeaseTTL: a.config.LeaseTTL, LeaseWait: a.config.LeaseWait,
+		Exports: exportclient.New(a.Client), Audit: a.Events.Audit, LeaseTTL: a.config.LeaseTTL, LeaseWait: a.config.LeaseWait,
 	}
 	engine.Register(a.Jobs)
 	a.loop(func(ctx context.Context) { engine.Patrol(ctx, a.Jobs) })
@@ -33,6 +33,7 @@ func (a *App) services() *api.Services {
 		Consortium: consortia,
 		Ordering:   orderService,
 		Receiving:  &receiving.Service{Ordering: orderService},
+		Events:     a.Events,
 		Extended:   a.config.Extended,
 		Logger:     a.logger,
 	}

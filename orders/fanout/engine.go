@@ -14,6 +14,7 @@ import (
 	"quire/internal/okapi"
 	"quire/internal/problem"
 	"quire/inventoryclient"
+	"quire/orders"
 	"quire/orders/funding"
 	"quire/tenant"
 )
@@ -27,6 +28,8 @@ type Engine struct {
 	Funding    *funding.Service
 	Exports    *exportclient.Client
 	Logger     *slog.Logger
+	// Audit, if set, tells other modules of changes, inside the transaction that saves them.
+	Audit func(context.Context, tenant.Conn, *orders.Changes) error
 	// LeaseTTL is how long a crashed replica keeps its leases. Every delay of recovery is a multiple of it.
 	LeaseTTL time.Duration
 	// LeaseWait is how long a use case waits for its turn.

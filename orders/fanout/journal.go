@@ -9,6 +9,7 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/orders"
 	"quire/orders/store"
 	"quire/tenant"
 )
@@ -112,12 +113,19 @@ func (op *Operation) markCommitted(ctx context.Context, tx tenant.Conn, next sta
 // supersede tells the watched plans of the tenant $1 that the orders $2 have changed since they were undone.
 const supersede = `UPDATE quire.plan SET superseded = true WHERE state = 'watching' AND tenant = $1 AND order_ids && $2`
 
-// save writes to the orders of another tenant than the plan's, within the plan's commit.
-func (w *Writes) save(ctx context.Context, tx tenant.Conn) error {
+// saveElsewhere writes to the orders of another tenant than the plan's, within the plan's commit.
+func (op *Operation) saveElsewhere(ctx context.Context, tx tenant.Conn, w *Writes) error {
 	if _, err := tx.Exec(ctx, supersede, tx.Tenant, pq.Array(w.OrderIDs)); err != nil {
 		return fmt.Errorf("write the journal: %w", err)
 	}
-	return store.Save(ctx, tx, &w.Records)
+	return op.save(ctx, tx, &w.Records)
+}
+
+func (op *Operation) save(ctx context.Context, tx tenant.Conn, changes *orders.Changes) error {
+	if err := store.Save(ctx, tx, changes); err != nil || op.engine.Audit == nil {
+		return err
+	}
+	return op.engine.Audit(ctx, tx, changes)
 }
 
 // forget ends the plan and gives back its leases.

@@ -126,11 +126,11 @@ func (op *Operation) commit(ctx context.Context) error {
 			return err
 		}
 		for _, other := range slices.Sorted(maps.Keys(op.Elsewhere)) {
-			if err := op.Elsewhere[other].save(ctx, tx.In(other)); err != nil {
+			if err := op.saveElsewhere(ctx, tx.In(other), op.Elsewhere[other]); err != nil {
 				return err
 			}
 		}
-		return store.Save(ctx, tx, &op.Records)
+		return op.save(ctx, tx, &op.Records)
 	})
 	if err != nil {
 		return store.Explain(err)

@@ -40,6 +40,9 @@ func Save(ctx context.Context, conn tenant.Conn, changes *orders.Changes) error 
 		if err := writeItemLinks(ctx, tx, changes); err != nil {
 			return err
 		}
+		if err := writeHistory(ctx, tx, changes); err != nil {
+			return err
+		}
 		return reviseOrdersOfLines(ctx, tx, changes)
 	}))
 }
