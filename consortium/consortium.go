@@ -4,12 +4,9 @@ package consortium
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/url"
 	"time"
-
-	"github.com/lib/pq"
 
 	"quire/internal/cache"
 	"quire/internal/okapi"
@@ -142,8 +139,7 @@ func (s *Service) readSetting(ctx context.Context, central string) (on bool, err
 		SELECT EXISTS (
 			SELECT FROM {tenant}.setting WHERE lower(doc->>'key') = lower($1) AND lower(doc->>'value') = 'true')`,
 		CentralOrderingKey)
-	if failure, ok := errors.AsType[*pq.Error](err); ok && failure.Code.Name() == "undefined_table" {
-		// Quire is not installed in the central tenant.
+	if tenant.Missing(err) {
 		return false, nil
 	}
 	if err != nil {

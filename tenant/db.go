@@ -54,6 +54,12 @@ func (c Conn) In(tenant string) Conn {
 	return c
 }
 
+// Missing reports whether a statement failed because Quire is not installed in its tenant.
+func Missing(err error) bool {
+	failure, ok := errors.AsType[*pq.Error](err)
+	return ok && failure.Code.Name() == "undefined_table"
+}
+
 // Tx runs fn in one transaction. Inside a transaction already, it just runs fn.
 func (c Conn) Tx(ctx context.Context, fn func(Conn) error) error { return c.begin(ctx, nil, fn) }
 

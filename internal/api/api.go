@@ -9,7 +9,9 @@ import (
 
 	"quire/consortium"
 	"quire/internal/events"
+	"quire/internal/jobs"
 	"quire/internal/route"
+	"quire/orders/itemlink"
 	"quire/orders/ordering"
 	"quire/receiving"
 	"quire/tenant"
@@ -23,6 +25,9 @@ type Services struct {
 	Ordering   *ordering.Service
 	Receiving  *receiving.Service
 	Events     *events.Bus
+	// ItemFallback is nil when it is turned off.
+	ItemFallback *itemlink.Fallback
+	Jobs         *jobs.Queue
 	// Extended is the default of ?extended, which adds the fields that FOLIO lacks to a response.
 	Extended bool
 	Logger   *slog.Logger
@@ -34,6 +39,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.tenantInterfaces(),
 		s.orderInterfaces(),
 		s.lineInterfaces(),
+		s.itemLinkInterfaces(),
 		s.instanceChangeInterfaces(),
 		s.titleInterfaces(),
 		s.pieceInterfaces(),

@@ -7,6 +7,7 @@ import (
 
 	"quire/internal/route"
 	"quire/internal/web"
+	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/ordering"
 	"quire/orders/store"
@@ -17,8 +18,8 @@ func (s *Services) lineInterfaces() []route.Interface {
 	bypass := []string{ordering.MayBypassUnits}
 	return []route.Interface{{ID: "order-lines", Version: "4.1", Routes: []route.Route{
 		{
-			Method: http.MethodGet, Path: all, Required: "orders.po-lines.collection.get", Desired: bypass,
-			Response: route.List{Key: "poLines", Of: orders.Line{}}, Handler: s.list(store.Lines, "poLines"),
+			Method: http.MethodGet, Path: all, Required: "orders.po-lines.collection.get", Desired: bypass, Module: inventoryclient.ReadPermissions,
+			Response: route.List{Key: "poLines", Of: orders.Line{}}, Handler: s.withItemFallback(s.list(store.Lines, "poLines")),
 		},
 		{
 			Method: http.MethodPost, Path: all, Required: "orders.po-lines.item.post", Module: planPermissions(),

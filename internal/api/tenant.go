@@ -51,6 +51,7 @@ func (s *Services) changeTenant(c *fiber.Ctx) error {
 		err = s.Tenants.Install(ctx, tenant.Install{Tenant: id, LoadReference: change.asks("loadReference")})
 	case change.Purge:
 		err = s.Tenants.Purge(ctx, id)
+		s.Consortium.SettingChanged(id)
 	case change.From != "":
 		err = s.Tenants.Disable(ctx, id)
 	default:

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"quire/consortium"
 	"quire/internal/api"
 	"quire/internal/pgtest"
 	"quire/internal/quiretest"
@@ -23,8 +24,9 @@ import (
 // serveAsModule serves the routes without the standalone gateway, which keeps /_/tenant from its users.
 func serveAsModule(t *testing.T, hook tenant.Hook) string {
 	t.Helper()
-	db := quiretest.Shared(t).DB
-	services := &api.Services{DB: db, Tenants: tenant.NewRegistry(db, hook)}
+	replica := quiretest.Shared(t)
+	db := replica.DB
+	services := &api.Services{DB: db, Tenants: tenant.NewRegistry(db, hook), Consortium: consortium.New(replica.Client, db)}
 	app := web.NewApp(slog.New(slog.DiscardHandler))
 	route.Mount(app, api.Interfaces(services), func(r route.Route) []fiber.Handler {
 		if r.BeforeInstall {

@@ -48,7 +48,7 @@ func (s *Services) unitInterfaces() []route.Interface {
 }
 
 func (s *Services) settingInterfaces() []route.Interface {
-	settings := serveVocabulary(s, vocabulary.SettingStore(), "settings")
+	settings := serveVocabulary(s, vocabulary.WatchedSettingStore(s.startMigration), "settings")
 	settings.written = func(tenant string) { s.Consortium.SettingChanged(tenant) }
 	return settings.at(inStorage("settings", "1.0"))
 }

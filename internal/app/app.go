@@ -9,13 +9,11 @@ import (
 	"net/http"
 	"slices"
 	"sync"
-	"time"
 
 	"quire/internal/api"
 	"quire/internal/config"
 	"quire/internal/console"
 	"quire/internal/events"
-	"quire/internal/jobs"
 	"quire/internal/okapi"
 	"quire/internal/web"
 )
@@ -44,7 +42,6 @@ type App struct {
 	*Base
 	// Client calls FOLIO's gateway or, standalone, Quire's own.
 	Client *okapi.Client
-	Jobs   *jobs.Queue
 	Events *events.Bus
 
 	options Options
@@ -74,9 +71,6 @@ func (a *App) start(ctx context.Context) (err error) {
 		return err
 	}
 	a.onStop(func(context.Context) error { return a.Close() })
-	if a.Jobs, err = jobs.New(ctx, a.DB, a.logger, min(a.config.LeaseTTL/20, time.Second)); err != nil {
-		return err
-	}
 	if a.Events, err = events.New(a.config, a.DB, a.Tenants, a.logger); err != nil {
 		return err
 	}

@@ -3,12 +3,16 @@ package app
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"slices"
+	"time"
 
 	"quire/internal/api"
+	"quire/internal/jobs"
 	"quire/internal/standalone"
 	"quire/internal/standalone/catalogue"
 	"quire/internal/standalone/finance"
+	"quire/internal/web"
 	"quire/tenant"
 )
 
@@ -16,6 +20,8 @@ import (
 type Base struct {
 	DB      *tenant.DB
 	Tenants *tenant.Registry
+	// Jobs takes jobs at once, and works on them only in an App.
+	Jobs *jobs.Queue
 	// Access and Gateway are nil when Quire is a FOLIO module.
 	Access  *standalone.Store
 	Gateway *standalone.Gateway
@@ -28,21 +34,29 @@ func OpenBase(ctx context.Context, options Options) (*Base, error) {
 		return nil, err
 	}
 	b := &Base{DB: db}
-	if !options.Config.Standalone() {
-		b.Tenants = tenant.NewRegistry(db, hooks(db, nil)...)
-		return b, nil
-	}
-	if err := b.openPlatform(ctx, options); err != nil {
+	if err := b.open(ctx, options); err != nil {
 		return nil, errors.Join(err, b.Close())
 	}
 	return b, nil
+}
+
+func (b *Base) open(ctx context.Context, options Options) (err error) {
+	logger := slog.New(web.LogHandler(options.Logger.Handler()))
+	if b.Jobs, err = jobs.New(ctx, b.DB, logger, min(options.Config.LeaseTTL/20, time.Second)); err != nil {
+		return err
+	}
+	if options.Config.Standalone() {
+		return b.openPlatform(ctx, options)
+	}
+	b.Tenants = tenant.NewRegistry(b.DB, b.hooks()...)
+	return nil
 }
 
 func (b *Base) openPlatform(ctx context.Context, options Options) (err error) {
 	if b.Access, err = standalone.OpenStore(ctx, b.DB, options.PasswordCost); err != nil {
 		return err
 	}
-	b.Tenants = tenant.NewRegistry(b.DB, hooks(b.DB, b.Access)...)
+	b.Tenants = tenant.NewRegistry(b.DB, b.hooks()...)
 	b.Gateway, err = standalone.NewGateway(ctx, b.Access, b.Tenants, standalone.Options{
 		Module:   api.Descriptor(""),
 		Platform: slices.Concat(catalogue.Interfaces(b.DB, b.Access), finance.Interfaces(b.DB)),

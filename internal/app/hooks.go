@@ -5,10 +5,10 @@ import (
 	"strings"
 
 	"quire/internal/events"
-	"quire/internal/standalone"
 	"quire/internal/standalone/catalogue"
 	"quire/internal/standalone/finance"
 	"quire/orders/fanout"
+	"quire/orders/itemlink"
 	"quire/orders/vocabulary"
 	"quire/tenant"
 )
@@ -19,13 +19,14 @@ const (
 	standaloneLineLimit = "999"
 )
 
-// hooks returns what follows a tenant's install, in order. Access is nil when Quire is a FOLIO module.
-func hooks(db *tenant.DB, access *standalone.Store) []tenant.Hook {
-	always := []tenant.Hook{fanout.Hook(db), events.Hook(db)}
-	if access == nil {
-		return always
+// hooks returns what follows a tenant's install, in order.
+func (b *Base) hooks() []tenant.Hook {
+	hooks := []tenant.Hook{fanout.Hook(b.DB), events.Hook(b.DB)}
+	if b.Access != nil {
+		hooks = append(hooks, catalogue.Hook(b.DB), finance.Hook(b.DB), lineLimitHook(b.DB), b.Access.Hook())
 	}
-	return append(always, catalogue.Hook(db), finance.Hook(db), lineLimitHook(db), access.Hook())
+	// Last, since its job needs the tenant whole.
+	return append(hooks, itemlink.Hook(b.DB, b.Jobs))
 }
 
 func lineLimitHook(db *tenant.DB) tenant.Hook {

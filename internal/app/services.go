@@ -27,14 +27,17 @@ func (a *App) services() *api.Services {
 	a.loop(func(ctx context.Context) { engine.Patrol(ctx, a.Jobs) })
 
 	orderService := &ordering.Service{Engine: engine, Directory: lookups}
+	a.registerItemMigrator(engine.Inventory)
 	return &api.Services{
-		DB:         a.DB,
-		Tenants:    a.Tenants,
-		Consortium: consortia,
-		Ordering:   orderService,
-		Receiving:  &receiving.Service{Ordering: orderService},
-		Events:     a.Events,
-		Extended:   a.config.Extended,
-		Logger:     a.logger,
+		DB:           a.DB,
+		Tenants:      a.Tenants,
+		Consortium:   consortia,
+		Ordering:     orderService,
+		Receiving:    &receiving.Service{Ordering: orderService},
+		Events:       a.Events,
+		ItemFallback: a.itemFallback(consortia, engine.Inventory),
+		Jobs:         a.Jobs,
+		Extended:     a.config.Extended,
+		Logger:       a.logger,
 	}
 }

@@ -75,6 +75,7 @@ func New(ctx context.Context, db *tenant.DB, logger *slog.Logger, poll time.Dura
 		Logger:                      riverLogger,
 		Workers:                     q.workers,
 		Queues:                      map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: parallelJobs}, Urgent: {MaxWorkers: 4 * parallelJobs}},
+		SkipUnknownJobCheck:         true, // An install queues jobs before they are registered, or in a command that runs none.
 		PollOnly:                    true, // LISTEN would hold a connection, and does not pass PgBouncer.
 		FetchPollInterval:           poll,
 		FetchCooldown:               min(poll, river.FetchCooldownDefault),

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"sync"
 
+	"quire/internal/web"
+	"quire/orders/itemlink"
 	"quire/tenant"
 )
 
@@ -33,6 +35,7 @@ type tap struct {
 	mutex        sync.Mutex
 	calls        []Call
 	interceptors []*Interceptor
+	migrator     bool
 }
 
 // Calls returns the calls that Quire has made in the world's tenants, on any replica, since the world was set up
@@ -63,10 +66,21 @@ func (t *tap) Intercept(interceptor Interceptor) (remove func()) {
 	}
 }
 
+// WatchMigrator has the calls of the item links' migrator recorded and intercepted too. Every install starts it, and
+// it would otherwise add calls to a test's count, or take a fault that is meant for another call.
+func (t *tap) WatchMigrator() {
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	t.migrator = true
+}
+
 // chain records a call and returns send wrapped in the interceptors.
 func (t *tap) chain(call Call, send func() (*http.Response, error)) func() (*http.Response, error) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
+	if !t.migrator && call.request.Header.Get(web.RequestIDHeader) == itemlink.RequestID {
+		return send
+	}
 	t.calls = append(t.calls, call)
 	for _, interceptor := range t.interceptors {
 		next := send

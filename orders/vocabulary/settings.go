@@ -51,6 +51,22 @@ func SettingStore() Store[Setting] {
 	return s
 }
 
+// WatchedSettingStore is SettingStore with a step to take in the transaction that turns central ordering on.
+func WatchedSettingStore(turnedOn func(ctx context.Context, tx tenant.Conn) error) Store[Setting] {
+	s := SettingStore()
+	check := s.BeforeSave
+	s.BeforeSave = func(ctx context.Context, tx tenant.Conn, stored, setting *Setting) error {
+		if err := check(ctx, tx, stored, setting); err != nil {
+			return err
+		}
+		if setting.enablesCentralOrdering() && (stored == nil || !stored.enablesCentralOrdering()) {
+			return turnedOn(ctx, tx)
+		}
+		return nil
+	}
+	return s
+}
+
 // follow makes s the next version of stored, which is nil for a new setting.
 func (s *Setting) follow(stored *Setting) error {
 	if s.enablesCentralOrdering() {
