@@ -8,12 +8,15 @@ import (
 
 // CheckIn asks to check in pieces.
 type CheckIn struct {
-	Lines []struct {
-		LineID string         `json:"poLineId" check:"required,uuid"`
-		Count  *int           `json:"checkedIn,omitempty"`
-		Pieces []CheckInPiece `json:"checkInPieces"`
-	} `json:"toBeCheckedIn" check:"required"`
-	TotalRecords int `json:"totalRecords"`
+	Lines        []CheckInLine `json:"toBeCheckedIn" check:"required"`
+	TotalRecords int           `json:"totalRecords"`
+}
+
+// CheckInLine is one line's part of a CheckIn.
+type CheckInLine struct {
+	LineID string         `json:"poLineId" check:"required,uuid"`
+	Count  *int           `json:"checkedIn,omitempty"`
+	Pieces []CheckInPiece `json:"checkInPieces"`
 }
 
 // CheckInPiece is one piece as it is to be after its check-in.

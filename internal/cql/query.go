@@ -86,6 +86,9 @@ func (q *Query) clauses(wanted func(index string) bool) []Clause {
 // Mentions reports whether the query compares an index with anything.
 func (q *Query) Mentions(index string) bool { return len(q.Clauses(index)) > 0 }
 
+// Sorts reports whether the query has a sortBy.
+func (q *Query) Sorts() bool { return len(q.sort) > 0 }
+
 // Values returns the terms without masks that an index is asked to equal, by == or =.
 func (q *Query) Values(index string) []string {
 	var values []string

@@ -22,6 +22,9 @@ type Operation struct {
 	Caller okapi.Caller
 	// DryRun says that the plan will only be described.
 	DryRun bool
+	// AtCommit, if set, writes in the transaction that saves the records. It is not journalled, so the plan must have
+	// no step outside Quire.
+	AtCommit func(ctx context.Context, tx tenant.Conn) error
 
 	engine *Engine
 	id     string
@@ -82,6 +85,9 @@ func (op *Operation) attempt(ctx context.Context, wanted []string, prepare Prepa
 	if len(op.Catalogues)+len(op.Claims) == 0 && op.Money.Empty() {
 		return op.commit(ctx)
 	}
+	if op.AtCommit != nil {
+		return errors.New("a plan with steps outside Quire cannot have an AtCommit, which recovery would lose")
+	}
 	if err := op.journal(ctx); err != nil {
 		return err
 	}
@@ -130,7 +136,10 @@ func (op *Operation) commit(ctx context.Context) error {
 				return err
 			}
 		}
-		return op.save(ctx, tx, &op.Records)
+		if err := op.save(ctx, tx, &op.Records); err != nil || op.AtCommit == nil {
+			return err
+		}
+		return op.AtCommit(ctx, tx)
 	})
 	if err != nil {
 		return store.Explain(err)

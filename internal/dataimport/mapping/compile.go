@@ -170,18 +170,22 @@ func newStep(at place, value expression, rule Rule) (*step, error) {
 
 // checkWhole finds what would fail every record.
 func (r *Rules) checkWhole() (faults problem.List) {
-	maps := func(path string) bool {
-		return slices.ContainsFunc(r.steps, func(s *step) bool { return s.path == path })
-	}
 	for _, path := range []string{"order.po.vendor", "order.poLine.titleOrPackage", "order.poLine.orderFormat", "order.poLine.acquisitionMethod"} {
-		if !maps(path) {
+		if !r.maps(path) {
 			faults.Add(problem.Invalid("invalidProfile",
 				"No enabled rule gives a value to %s, which every order needs. A constant goes in quotation marks", path).With("path", path))
 		}
 	}
-	if maps(barcodePath) && r.Status != orders.Open {
+	if r.Receives() && r.Status != orders.Open {
 		faults.Add(problem.Invalid("invalidProfile",
 			`The rule for %s receives copies, so order.po.workflowStatus must be "Open"`, barcodePath).With("path", barcodePath))
 	}
 	return faults
+}
+
+// Receives reports whether the profile maps barcodes, and so receives the copies that it orders.
+func (r *Rules) Receives() bool { return r.maps(barcodePath) }
+
+func (r *Rules) maps(path string) bool {
+	return slices.ContainsFunc(r.steps, func(s *step) bool { return s.path == path })
 }

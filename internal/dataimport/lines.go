@@ -1,0 +1,147 @@
+package dataimport
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"quire/internal/problem"
+	"quire/internal/wire"
+	"quire/orders"
+	"quire/orders/ordering"
+	"quire/tenant"
+)
+
+// batchLines ends a transaction early where records give several lines each.
+const batchLines = 1000
+
+var errOvertaken = errors.New("another replica has imported these records meanwhile")
+
+// createLines imports the next batch of records, or its first part.
+func (r *run) createLines(ctx context.Context) error {
+	profile, err := r.service.mappers.Get(ctx, r.ID, func(context.Context) (*profileAtWork, error) {
+		return r.service.apply(r.Profile, r.caller, r.Metadata.CreatedDate.Time)
+	})
+	if err != nil {
+		return err
+	}
+	records, err := nextBatch(ctx, r.conn, r.ID, r.Processed)
+	if err != nil {
+		return err
+	}
+	// A fault that shows only when a whole transaction is saved is narrowed down to its record.
+	for ; ; records = records[:len(records)/2] {
+		err := r.take(ctx, profile, records)
+		fault := recordsFault(err)
+		if fault == nil {
+			return err
+		}
+		if len(records) == 1 {
+			return r.advance(ctx, r.conn, []Result{r.resultOf(records[0], &entry{fault: fault})}, 0, false)
+		}
+	}
+}
+
+// take creates the lines of the records, and stores the records' results, in one transaction.
+func (r *run) take(ctx context.Context, profile *profileAtWork, records []fileRecord) error {
+	var filled *basket
+	var results []Result
+	request := ordering.Request{Caller: r.caller, DryRun: r.DryRun}
+	_, err := r.service.ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+		w.Settings.LineLimit = cmp.Or(profile.LineLimit, w.Settings.LineLimit)
+		entries, err := readAll(ctx, profile, records)
+		if err != nil {
+			return err
+		}
+		if filled, err = fill(ctx, w, r.ID, entries); err != nil {
+			return err
+		}
+		results = make([]Result, len(entries))
+		for i, e := range entries {
+			results[i] = r.resultOf(records[i], e)
+		}
+		w.AtCommit = func(ctx context.Context, tx tenant.Conn) error {
+			toOpen := profile.Status == orders.Open
+			if err := r.advance(ctx, tx, results, filled.newOrders(), toOpen); err != nil {
+				return err
+			}
+			return filled.remember(ctx, tx, toOpen)
+		}
+		return nil
+	})
+	switch {
+	case err != nil:
+		return err
+	case r.DryRun:
+		return r.advance(ctx, r.conn, results, 0, false)
+	}
+	r.service.ordering.RegisterTags(ctx, request, filled.lines())
+	return nil
+}
+
+// readAll maps records until they have given batchLines.
+func readAll(ctx context.Context, profile *profileAtWork, records []fileRecord) (entries []*entry, err error) {
+	lines := 0
+	for _, record := range records {
+		e := &entry{position: record.Position}
+		if record.Damage != "" {
+			e.fault = problem.Invalid("damagedRecord", "%s", record.Damage)
+		} else if e, err = profile.read(ctx, record.Record, record.Position); err != nil {
+			return nil, err
+		}
+		entries, lines = append(entries, e), lines+len(e.drafts)
+		if lines >= batchLines {
+			break
+		}
+	}
+	return entries, nil
+}
+
+func (r *run) resultOf(record fileRecord, e *entry) Result {
+	result := Result{ID: wire.NewID(), Position: record.Position, Title: record.title(), Status: Created}
+	for _, draft := range e.drafts {
+		result.UnitIDs = orders.Distinct(append(result.UnitIDs, draft.Order.UnitIDs...))
+	}
+	switch {
+	case e.fault != nil:
+		// Whoever sent the record must be able to read that its units refused it.
+		result.Status, result.Errors, result.UnitIDs = Refused, e.fault.Causes, nil
+	case r.DryRun:
+		result.Status = Valid
+		for _, draft := range e.drafts {
+			line := *draft.Line
+			line.ID, line.OrderID, line.Number = "", "", ""
+			result.Preview = append(result.Preview, Proposal{draft.Order, line})
+		}
+	default:
+		for _, draft := range e.drafts {
+			result.Lines = append(result.Lines, LineName{draft.Line.ID, draft.Line.OrderID, draft.Line.Number})
+		}
+	}
+	return result
+}
+
+// advance moves the import past the records of the results. As it refuses to do so twice, each line is created once.
+func (r *run) advance(ctx context.Context, conn tenant.Conn, results []Result, newOrders int, toOpen bool) error {
+	return change(ctx, conn, r.ID, func(tx tenant.Conn, i *Import) error {
+		if i.Processed != r.Processed || i.State != Running {
+			return errOvertaken
+		}
+		i.Processed += len(results)
+		for _, result := range results {
+			i.Lines += len(result.Lines)
+			if result.Status == Created {
+				i.Created++
+			} else if result.Status == Refused {
+				i.Failed++
+			}
+		}
+		if i.Orders += newOrders; toOpen {
+			i.ToOpen += newOrders
+		}
+		if err := saveResults(ctx, tx, i.ID, results); err != nil {
+			return err
+		}
+		return dropBatches(ctx, tx, i.ID, i.Processed)
+	})
+}

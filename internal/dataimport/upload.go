@@ -1,0 +1,146 @@
+package dataimport
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+
+	"github.com/lib/pq"
+
+	"quire/internal/dataimport/mapping"
+	"quire/internal/jsontable"
+	"quire/internal/marc"
+	"quire/internal/okapi"
+	"quire/internal/problem"
+	"quire/internal/wire"
+	"quire/tenant"
+)
+
+// MaxFileSize is the most bytes that an uploaded file may have.
+const MaxFileSize = 1 << 30
+
+// MayReceive is the permission that a profile with barcodes asks of the uploader.
+const MayReceive = "orders.check-in.collection.post"
+
+// Upload is a file, and what to do with it.
+type Upload struct {
+	File      io.Reader
+	FileName  string
+	ProfileID string
+	// DryRun maps and checks the records, and creates nothing.
+	DryRun bool
+	// Force imports a file that has been imported before.
+	Force bool
+}
+
+// Upload stores a file's records and starts their import, which any replica carries on.
+func (s *Service) Upload(ctx context.Context, caller okapi.Caller, upload Upload) (*Import, error) {
+	conn := s.ordering.DB.In(caller.Tenant)
+	profile, err := usableProfile(ctx, conn, caller, upload)
+	if err != nil {
+		return nil, err
+	}
+	digest := sha256.New()
+	file, err := marc.NewReader(io.TeeReader(upload.File, digest))
+	if err != nil {
+		return nil, err
+	}
+	i := &Import{
+		ID: wire.NewID(), State: Running, Format: string(file.Format()), ProfileID: profile.ID, ProfileName: profile.Name, DryRun: upload.DryRun,
+		FileName: fmt.Sprintf("%.255s", strings.ReplaceAll(upload.FileName, "\x00", "")),
+	}
+	i.Metadata = i.Metadata.Stamp(caller.UserID, wire.Now())
+	i.Total, err = storeBatches(ctx, conn, i.ID, file)
+	if err == nil && i.Total == 0 {
+		err = problem.Invalid("notMarc", "The file has no MARC records")
+	}
+	if err != nil {
+		return nil, errors.Join(err, dropBatches(context.WithoutCancel(ctx), conn, i.ID, i.Total))
+	}
+	err = conn.Tx(ctx, func(tx tenant.Conn) error {
+		return s.start(ctx, tx, &run{Import: *i, Profile: profile, Permissions: caller.Permissions}, digest.Sum(nil), upload.Force)
+	})
+	// After any other error the commit may have landed. If it has not, tidy finds the batches.
+	if problem.StatusOf(err) == http.StatusConflict {
+		err = errors.Join(err, dropBatches(ctx, conn, i.ID, i.Total))
+	}
+	return i, err
+}
+
+func usableProfile(ctx context.Context, conn tenant.Conn, caller okapi.Caller, upload Upload) (*mapping.Profile, error) {
+	found, err := jsontable.Select[mapping.Profile](ctx, conn, `SELECT doc FROM {tenant}.import_profile WHERE id = $1`, upload.ProfileID)
+	if err != nil {
+		return nil, fmt.Errorf("load the import profile: %w", err)
+	}
+	if len(found) == 0 {
+		return nil, problem.NotFound(Profiles().Kind, upload.ProfileID)
+	}
+	rules, err := mapping.Compile(&found[0])
+	if err == nil && rules.Receives() && !upload.DryRun && !caller.Holds(MayReceive) {
+		err = problem.Forbidden("userHasNoReceivingPermission",
+			"The profile receives copies, and for that you need the permission %s", MayReceive).With("permission", MayReceive)
+	}
+	return &found[0], err
+}
+
+// start stores an import, and enqueues the tenant's job unless that is at work.
+func (s *Service) start(ctx context.Context, tx tenant.Conn, r *run, digest []byte, force bool) error {
+	running, err := lockUploads(ctx, tx)
+	if err != nil {
+		return err
+	}
+	if !force && !r.DryRun {
+		if err := refuseRepeat(ctx, tx, digest); err != nil {
+			return err
+		}
+	}
+	doc, err := wire.Marshal(r.Import)
+	if err != nil {
+		return err
+	}
+	profile, err := wire.Marshal(r.Profile)
+	if err != nil {
+		return err
+	}
+	_, err = tx.Exec(ctx, `INSERT INTO {tenant}.import (id, doc, digest, profile, permissions) VALUES ($1, $2, $3, $4, $5)`,
+		r.ID, string(doc), digest, string(profile), pq.Array(r.Permissions))
+	if err != nil {
+		return fmt.Errorf("store the import: %w", err)
+	}
+	if running > 0 {
+		return nil
+	}
+	return s.queue.Enqueue(ctx, tx, uploadsJob{tx.Tenant})
+}
+
+// lockUploads keeps others from starting or ending one of the tenant's imports, and returns how many are running.
+func lockUploads(ctx context.Context, tx tenant.Conn) (running int, err error) {
+	if _, err = tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtextextended('uploads ' || $1, 0))`, tx.Tenant); err == nil {
+		err = tx.Get(ctx, &running, `SELECT count(*) FROM {tenant}.import WHERE doc->>'state' = 'running'`)
+	}
+	if err != nil {
+		return 0, fmt.Errorf("count the running imports: %w", err)
+	}
+	return running, nil
+}
+
+// refuseRepeat refuses a file that has been imported, unless that import failed before it created anything.
+func refuseRepeat(ctx context.Context, tx tenant.Conn, digest []byte) error {
+	earlier, err := jsontable.Select[Import](ctx, tx, `
+		SELECT doc FROM {tenant}.import
+		WHERE digest = $1 AND doc->'dryRun' = 'false' AND NOT doc @> '{"state": "failed", "created": 0}' ORDER BY changed_at DESC LIMIT 1`, digest)
+	if err != nil {
+		return fmt.Errorf("look for an earlier import of the file: %w", err)
+	}
+	if len(earlier) == 0 {
+		return nil
+	}
+	i := earlier[0]
+	return problem.New(http.StatusConflict, "fileAlreadyImported",
+		"This file was already sent on %s UTC with the profile %s, and %d of its %d records have become lines. To import it again, use force",
+		i.Metadata.CreatedDate.Format("2006-01-02 at 15:04"), i.ProfileName, i.Created, i.Total).With("importId", i.ID)
+}
