@@ -307,8 +307,9 @@ func TestCheckInStaysBatched(t *testing.T) {
 	w.Intercept(quiretest.On(old, http.MethodPost, "/item-storage/items/retrieve", missing))
 
 	var entries, pieces []quiretest.Doc
+	fund := w.Fund("BATCH", 5000)
 	for range 10 {
-		_, _, more := onOrder(w, manyCopies(w, 25, modern, old))
+		_, _, more := onOrder(w, paidFrom(manyCopies(w, 25, modern, old), fund).Set("paymentStatus", "Payment Not Required"))
 		pieces = append(pieces, more...)
 	}
 	for i, piece := range pieces {
@@ -318,8 +319,10 @@ func TestCheckInStaysBatched(t *testing.T) {
 	w.ResetCalls()
 	require.Equal(t, successes(500), checkIn(w.Admin, entries...))
 
-	assert.Equal(t, 3, callsTo(w, modern), "items, barcodes and one patch")
-	assert.LessOrEqual(t, callsTo(w, old), 16, "searches go by URL")
+	assert.Equal(t, 4, callsTo(w, modern), "items, barcodes, the items of the orders that close, and one patch")
+	assert.LessOrEqual(t, callsTo(w, old), 17, "searches go by URL")
+	assert.LessOrEqual(t, callsTo(w, w.Central), 8, "all orders release their money together")
+	assert.Equal(t, "0.00", w.Encumbered(fund))
 	for _, tenant := range w.Members {
 		assert.Len(t, itemsIn(w, tenant, `status.name=="In process" and barcode=="batch-*"`), 250)
 	}

@@ -35,7 +35,8 @@ func (f *facts) isCurrent(t transaction) bool { return t.FiscalYearID == f.yearO
 type looker struct {
 	facts
 	finance financeclient.Finance
-	change  Change
+	// changes are one that spends, or any number that do not.
+	changes []Change
 	// lineIDs are the lines that concern finance, and spending those of them that need budgets.
 	lineIDs  []string
 	spending []*orders.Line
@@ -44,16 +45,19 @@ type looker struct {
 	active  []financeclient.Budget
 }
 
-func look(ctx context.Context, finance financeclient.Finance, change Change, steps []step) (facts, error) {
-	l := &looker{finance: finance, change: change, facts: facts{funds: map[string]financeclient.Fund{}}}
+func look(ctx context.Context, finance financeclient.Finance, changes []Change) (facts, error) {
+	l := &looker{finance: finance, changes: changes, facts: facts{funds: map[string]financeclient.Fund{}}}
 	onlyDeletes := true
-	for _, s := range steps {
-		if change.concerns(s) {
-			l.lineIDs = append(l.lineIDs, s.lineID)
-			onlyDeletes = onlyDeletes && s.action == drop
-		}
-		if s.spends() {
-			l.spending = append(l.spending, s.after)
+	for _, change := range changes {
+		onlyDeletes = onlyDeletes && (change.After == nil || change.After.Status == change.from())
+		for _, s := range change.steps() {
+			if change.concerns(s) {
+				l.lineIDs = append(l.lineIDs, s.lineID)
+				onlyDeletes = onlyDeletes && s.action == drop
+			}
+			if s.spends() {
+				l.spending = append(l.spending, s.after)
+			}
 		}
 	}
 	if len(l.lineIDs) == 0 {
@@ -61,7 +65,7 @@ func look(ctx context.Context, finance financeclient.Finance, change Change, ste
 	}
 	type round = []func(context.Context) error
 	rounds := []round{{l.readEncumbrances, l.readSharedFunds, l.readInvoices}, {l.readOtherFunds}, {l.readLedgers, l.readYears, l.readBudgets}, {l.readRates}}
-	if onlyDeletes && (change.After == nil || change.After.Status == change.from()) {
+	if onlyDeletes {
 		rounds = []round{{l.readEncumbrances}}
 	}
 	for _, calls := range rounds {
@@ -75,12 +79,16 @@ func look(ctx context.Context, finance financeclient.Finance, change Change, ste
 }
 
 func (l *looker) readEncumbrances(ctx context.Context) (err error) {
-	l.encumbrances, err = l.finance.Encumbrances(ctx, l.change.orderID())
+	l.encumbrances, err = l.finance.Encumbrances(ctx, financeclient.Distinct(l.changes, Change.orderID)...)
 	return err
 }
 
 func (l *looker) readSharedFunds(ctx context.Context) error {
-	return l.readFunds(ctx, fundIDsOf(sharesOf(slices.Concat(l.change.LinesBefore, l.change.LinesAfter))))
+	var lines []*orders.Line
+	for _, change := range l.changes {
+		lines = append(append(lines, change.LinesBefore...), change.LinesAfter...)
+	}
+	return l.readFunds(ctx, fundIDsOf(sharesOf(lines)))
 }
 
 // readOtherFunds reads the funds that only an encumbrance names. There seldom are any.
@@ -92,9 +100,9 @@ func (l *looker) readOtherFunds(ctx context.Context) error {
 // readFunds heeds acquisition units only when the caller spends. Whoever may close an order or receive its pieces need not see its funds.
 func (l *looker) readFunds(ctx context.Context, ids []string) error {
 	read := l.finance.Funds
-	if len(l.spending) > 0 && !l.change.ByPieces {
+	if len(l.spending) > 0 && !l.changes[0].ByPieces {
 		read = func(ctx context.Context, ids []string) ([]financeclient.Fund, error) {
-			return l.finance.VisibleFunds(ctx, ids, l.change.Units)
+			return l.finance.VisibleFunds(ctx, ids, l.changes[0].Units)
 		}
 	}
 	funds, err := read(ctx, ids)
@@ -137,7 +145,7 @@ func (l *looker) readRates(ctx context.Context) (err error) {
 }
 
 func (l *looker) readInvoices(ctx context.Context) error {
-	if !l.change.Invoiced {
+	if !slices.ContainsFunc(l.changes, func(change Change) bool { return change.Invoiced }) {
 		return nil
 	}
 	bills, err := l.finance.InvoiceLinesFor(ctx, l.lineIDs)

@@ -5,6 +5,8 @@ package funding
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -26,29 +28,53 @@ func New(finance *financeclient.Client, directory *directory.Client) *Service {
 	return &Service{finance: finance, directory: directory}
 }
 
-// Plan checks a change and returns what it needs of finance. It writes nothing there, and makes no call unless money is concerned.
+// Plan checks the changes of some orders and returns what they need of finance. It writes nothing there, and makes no
+// call unless money is concerned. Orders that only give money back share one look, since a delivery may close hundreds.
 // On success it has set EncumbranceID and Code in the shares of LinesAfter, and After.FiscalYearID.
-func (s *Service) Plan(ctx context.Context, caller okapi.Caller, change Change) (Batch, error) {
-	steps := change.steps()
-	if err := change.checkShares(steps); err != nil {
-		return Batch{}, err
+func (s *Service) Plan(ctx context.Context, caller okapi.Caller, changes ...Change) (batch Batch, err error) {
+	var groups [][]Change
+	var releasing []Change
+	for _, change := range changes {
+		steps := change.steps()
+		if err := change.checkShares(steps); err != nil {
+			return Batch{}, err
+		}
+		if len(spendingLines(steps)) == 0 && slices.ContainsFunc(steps, change.concerns) {
+			releasing = append(releasing, change)
+		} else {
+			groups = append(groups, []Change{change})
+		}
 	}
 	finance := s.finance.For(caller)
-	seen, err := look(ctx, finance, change, steps)
-	if err != nil {
-		return Batch{}, fmt.Errorf("look at the order's funds: %w", err)
+	for _, group := range append(groups, releasing) {
+		if err := batch.addPlans(ctx, finance, group, caller.Tenant); err != nil {
+			return Batch{}, err
+		}
 	}
-	result, err := plan(change, steps, seen, caller.Tenant)
-	if err != nil {
-		return Batch{}, err
-	}
-	cancelled, err := finance.CancelledPayments(ctx, financeclient.Distinct(result.batch.Deleted, fundOf))
+	cancelled, err := finance.CancelledPayments(ctx, financeclient.Distinct(batch.Deleted, fundOf))
 	if err != nil {
 		return Batch{}, fmt.Errorf("look for cancelled payments: %w", err)
 	}
-	result.batch.unlink(cancelled)
-	result.writeTo(change)
-	return result.batch, nil
+	batch.unlink(cancelled)
+	return batch, nil
+}
+
+func (b *Batch) addPlans(ctx context.Context, finance financeclient.Finance, changes []Change, tenant string) error {
+	seen, err := look(ctx, finance, changes)
+	if err != nil {
+		return fmt.Errorf("look at the order's funds: %w", err)
+	}
+	byOrder := groupBy(seen.encumbrances, func(t transaction) string { return strings.ToLower(t.Encumbrance.OrderID) })
+	for _, change := range changes {
+		seen.encumbrances = byOrder[change.orderID()]
+		result, err := plan(change, change.steps(), seen, tenant)
+		if err != nil {
+			return err
+		}
+		result.writeTo(change)
+		b.Add(result.batch)
+	}
+	return nil
 }
 
 // together runs independent look-ups side by side.

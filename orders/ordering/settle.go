@@ -22,9 +22,11 @@ func (w *Work) settle(ctx context.Context) error {
 		if err := d.SyncTitles(); err != nil {
 			return err
 		}
-		if err := w.planMoney(ctx, d); err != nil {
-			return err
-		}
+	}
+	if err := w.planMoney(ctx); err != nil {
+		return err
+	}
+	for _, d := range w.dossiers {
 		w.Records.Add(d)
 	}
 	return w.checkPackages(ctx)
@@ -53,20 +55,24 @@ func (w *Work) reopen(ctx context.Context, d *orders.Dossier) (err error) {
 	return err
 }
 
-func (w *Work) planMoney(ctx context.Context, d *orders.Dossier) error {
+func (w *Work) planMoney(ctx context.Context) error {
 	if w.Verbatim {
 		return nil
 	}
-	places, opened := w.opened[d]
-	if opened && w.Caller.Deputy {
+	if len(w.opened) > 0 && w.Caller.Deputy {
 		if err := w.loadUnits(ctx); err != nil {
 			return err
 		}
 	}
-	batch, err := w.Service.Funding.Plan(ctx, w.Caller, funding.Change{
-		Before: d.Stored.Order, LinesBefore: d.Stored.Lines, After: d.Order, LinesAfter: d.Lines,
-		Opened: opened, Places: places, ByPieces: w.ByPieces, Invoiced: len(d.InvoiceIDs) > 0, Units: w.units,
-	})
+	changes := make([]funding.Change, len(w.dossiers))
+	for i, d := range w.dossiers {
+		places, opened := w.opened[d]
+		changes[i] = funding.Change{
+			Before: d.Stored.Order, LinesBefore: d.Stored.Lines, After: d.Order, LinesAfter: d.Lines,
+			Opened: opened, Places: places, ByPieces: w.ByPieces, Invoiced: len(d.InvoiceIDs) > 0, Units: w.units,
+		}
+	}
+	batch, err := w.Service.Funding.Plan(ctx, w.Caller, changes...)
 	w.Money.Add(batch)
 	return err
 }
