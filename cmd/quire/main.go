@@ -22,6 +22,7 @@ type commands struct {
 	Demo       demoCommand       `cmd:"" help:"Run standalone with a sample consortium, on loopback only."`
 	Serve      serveCommand      `cmd:"" help:"Run as a FOLIO module if OKAPI_URL is set, and standalone otherwise."`
 	Console    consoleCommand    `cmd:"" help:"Serve the staff console alone, against FOLIO."`
+	Import     importCommand     `cmd:"" help:"Make orders of a vendor's MARC file, in a running Quire."`
 	Tenant     tenantCommands    `cmd:"" help:"Manage tenants and consortia."`
 	User       userCommands      `cmd:"" help:"Manage the users of standalone Quire."`
 	Descriptor descriptorCommand `cmd:"" help:"Print the ModuleDescriptor for FOLIO."`
@@ -41,7 +42,7 @@ func main() {
 	context.AfterFunc(ctx, stop)
 	if err := run(ctx, os.Args[1:], &environment{os.Getenv, os.Stdin, os.Stdout, os.Stderr}); err != nil {
 		fmt.Fprintln(os.Stderr, "quire:", err)
-		os.Exit(1)
+		os.Exit(exitCode(err))
 	}
 }
 

@@ -14,9 +14,18 @@ import (
 	"quire/internal/standalone"
 )
 
-// newPassword asks twice at a terminal, and reads one line otherwise. No flag takes a password, since
-// other users can see a command line.
+// newPassword asks twice at a terminal, and refuses a weak one.
 func (e *environment) newPassword(ctx context.Context) (string, error) {
+	password, err := e.password(ctx, "Password: ", "Again: ")
+	if err != nil {
+		return "", err
+	}
+	return password, standalone.CheckPassword(password)
+}
+
+// password asks with each prompt at a terminal, and reads one line otherwise. No flag takes a password, since
+// other users can see a command line.
+func (e *environment) password(ctx context.Context, prompts ...string) (string, error) {
 	read, interrupted := e.readLine, func() error { return nil }
 	if file, ok := e.stdin.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
 		terminal := int(file.Fd())
@@ -24,7 +33,7 @@ func (e *environment) newPassword(ctx context.Context) (string, error) {
 		if err != nil {
 			return "", fmt.Errorf("read the password: %w", err)
 		}
-		read = func() (string, error) { return e.askTwice(terminal) }
+		read = func() (string, error) { return e.ask(terminal, prompts) }
 		interrupted = func() error { return term.Restore(terminal, state) }
 	}
 
@@ -42,7 +51,7 @@ func (e *environment) newPassword(ctx context.Context) (string, error) {
 		if err != nil {
 			return "", fmt.Errorf("read the password: %w", err)
 		}
-		return password, standalone.CheckPassword(password)
+		return password, nil
 	}
 }
 
@@ -54,9 +63,9 @@ func (e *environment) readLine() (string, error) {
 	return strings.TrimRight(line, "\r\n"), nil
 }
 
-func (e *environment) askTwice(terminal int) (string, error) {
-	var typed [2]string
-	for i, prompt := range []string{"Password: ", "Again: "} {
+func (e *environment) ask(terminal int, prompts []string) (string, error) {
+	typed := make([]string, len(prompts))
+	for i, prompt := range prompts {
 		fmt.Fprint(e.stderr, prompt)
 		answer, err := term.ReadPassword(terminal)
 		fmt.Fprintln(e.stderr)
@@ -65,7 +74,7 @@ func (e *environment) askTwice(terminal int) (string, error) {
 		}
 		typed[i] = string(answer)
 	}
-	if typed[0] != typed[1] {
+	if typed[0] != typed[len(typed)-1] {
 		return "", errors.New("the two differ")
 	}
 	return typed[0], nil
