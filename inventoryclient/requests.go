@@ -3,7 +3,9 @@ package inventoryclient
 import (
 	"context"
 	"net/http"
+	"strings"
 
+	"quire/internal/cql"
 	"quire/internal/okapi"
 )
 
@@ -15,9 +17,19 @@ const RequestCancelled = "Closed - Cancelled"
 // RequestPermissions are what MoveRequest and CancelRequests need besides ReadPermissions.
 var RequestPermissions = []string{"circulation.requests.item.move.post", "circulation.requests.item.put"}
 
-// RawRequests returns the whole requests for the items that match a CQL condition.
-func (inv *Inventory) RawRequests(ctx context.Context, itemIDs []string, condition string) ([]Raw, error) {
-	return findRequests[Raw](ctx, inv, "itemId", itemIDs, condition)
+// RequestsInStatus returns the whole requests for the items, each with this tenant's id added as tenantId.
+// The status is matched by its words, and may end in *.
+func (inv *Inventory) RequestsInStatus(ctx context.Context, itemIDs []string, status string) ([]Raw, error) {
+	words, open := strings.CutSuffix(status, "*")
+	term := cql.Quote(words)
+	if open {
+		term = strings.TrimSuffix(term, `"`) + `*"`
+	}
+	requests, err := findRequests[Raw](ctx, inv, "itemId", itemIDs, "status="+term)
+	for _, request := range requests {
+		request["tenantId"] = jsonString(inv.caller.Tenant)
+	}
+	return requests, err
 }
 
 // OpenRequests returns the patrons' open requests for the items.

@@ -46,6 +46,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.receivingInterfaces(),
 		s.bindingInterfaces(),
 		s.claimInterfaces(),
+		s.pieceViewInterfaces(),
 		s.vocabularyInterfaces(),
 		s.storageInterfaces(),
 		s.historyInterfaces(),

@@ -26,6 +26,9 @@ var reaches = map[string]consortium.Reach{
 	"GET /orders/order-lines/{id}":                   consortium.Central,
 	"GET /orders/titles/{id}":                        consortium.Central,
 	"GET /orders/pieces/{id}":                        consortium.Central,
+	"GET /orders/holding-summary/{id}":               consortium.Central,
+	"POST /orders/holding-detail":                    consortium.Central,
+	"GET /orders/pieces-requests":                    consortium.Central,
 	"GET /orders/wrapper-pieces/{id}":                consortium.Central,
 
 	"GET /orders/composite-orders/{id}/history": consortium.Central,

@@ -31,16 +31,24 @@ func (t Table) Get(ctx context.Context, conn tenant.Conn, id string, narrowing N
 	if !isUUID(id) {
 		return nil, problem.NotFound(t.Kind, id)
 	}
-	result, err := t.Find(conn, Search{Query: "id==" + id, Limit: 1, SkipTotal: true}, narrowing)
+	result, err := t.Find(conn, ByID(id), narrowing)
 	if err != nil {
 		return nil, err
 	}
+	return result.Only(ctx, id)
+}
+
+// ByID returns the search for the record with a UUID.
+func ByID(id string) Search { return Search{Query: "id==" + id, Limit: 1, SkipTotal: true} }
+
+// Only returns the document that a search ByID finds, or a 404 problem.
+func (r *Result) Only(ctx context.Context, id string) ([]byte, error) {
 	var found []byte
-	if _, err := result.Each(ctx, func(doc []byte) error { found = bytes.Clone(doc); return nil }); err != nil {
+	if _, err := r.Each(ctx, func(doc []byte) error { found = bytes.Clone(doc); return nil }); err != nil {
 		return nil, err
 	}
 	if found == nil {
-		return nil, problem.NotFound(t.Kind, id)
+		return nil, problem.NotFound(r.table.Kind, id)
 	}
 	return found, nil
 }

@@ -184,6 +184,9 @@ func saveAlerts(ctx context.Context, tx tenant.Conn, changes *orders.Changes) er
 	if err := SetAlerts(ctx, tx, orders.AlertInvalidISBN, lineIDs, findings); err != nil {
 		return err
 	}
+	if err := setLateAlerts(ctx, tx, changes); err != nil {
+		return err
+	}
 	opened, err := LinesOf(ctx, tx, changes.LeavingPending())
 	if err != nil {
 		return err

@@ -43,7 +43,14 @@ var unitsOf = map[string]string{
 
 // InUnits hides the table's rows that have acquisition units, but none of those given.
 func (v View) InUnits(table jsontable.Table, unitIDs []string) View {
-	v.Narrowing = v.Narrowing.And(table, `coalesce(nullif(`+unitsOf[table.Name]+`, '[]') ?| $1, true)`, pq.Array(unitIDs))
+	guards := []string{unitsOf[table.Name]}
+	if table.Kind == WrapperPieces.Kind || table.Kind == ReceivingHistory.Kind {
+		// These show the order too.
+		guards = append(guards, fromLine(unitsOf[Lines.Name]))
+	}
+	for _, units := range guards {
+		v.Narrowing = v.Narrowing.And(table, `coalesce(nullif(`+units+`, '[]') ?| $1, true)`, pq.Array(unitIDs))
+	}
 	return v
 }
 
@@ -62,6 +69,10 @@ func (v View) shown(table jsontable.Table) jsontable.Table {
 		table.Output = `doc || jsonb_build_object('alerts', ` + alertsOfLine + `)`
 	case !v.Extended && (table.Name == Lines.Name || table.Name == Titles.Name):
 		table.Output = `doc - 'containerId'`
+	case table.Kind == WrapperPieces.Kind:
+		table.Output = v.wrapperOutput()
+	case table.Kind == ReceivingHistory.Kind:
+		table.Output = v.historyOutput()
 	default:
 		table.Output = "doc"
 	}
@@ -70,7 +81,7 @@ func (v View) shown(table jsontable.Table) jsontable.Table {
 
 // Find prepares a search of one of the tables.
 func (v View) Find(table jsontable.Table, search jsontable.Search) (*jsontable.Result, error) {
-	return v.shown(table).Find(v.Conn, search, v.Narrowing)
+	return v.shown(table).Find(v.Conn, search, v.narrowingOf(table))
 }
 
 // Get returns one record of a table, or a 404 problem.
@@ -81,7 +92,7 @@ func (v View) Get(ctx context.Context, table jsontable.Table, id string) (*Store
 // get packs the revision and units with the document, so that one statement under the view's narrowing reads all.
 func (v View) get(ctx context.Context, table jsontable.Table, id string) (*Stored, error) {
 	table.Output = `json_build_array(revision, ` + unitsOf[table.Name] + `, ` + table.Output + `)`
-	packed, err := table.Get(ctx, v.Conn, id, v.Narrowing)
+	packed, err := table.Get(ctx, v.Conn, id, v.narrowingOf(table))
 	if err != nil {
 		return nil, err
 	}

@@ -1,0 +1,126 @@
+package api
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/consortium"
+	"quire/internal/jsontable"
+	"quire/internal/problem"
+	"quire/internal/route"
+	"quire/internal/web"
+	"quire/internal/wire"
+	"quire/inventoryclient"
+	"quire/orders"
+	"quire/orders/store"
+	"quire/receiving"
+)
+
+func (s *Services) pieceViewInterfaces() []route.Interface {
+	history := route.List{Key: "receivingHistory", Of: orders.ReceivingRow{}}
+	wrappers := route.List{Key: "wrapperPieces", Of: orders.WrapperPiece{}}
+	storedHistory := storageAPI[orders.ReceivingRow]{services: s, table: store.ReceivingHistory, key: history.Key}
+	storedWrappers := storageAPI[orders.WrapperPiece]{services: s, table: store.WrapperPieces, key: wrappers.Key}
+	withInventory := slices.Concat(consortium.Permissions, inventoryclient.ReadPermissions)
+	get := func(path, permission string, response any, handler fiber.Handler, module ...string) route.Route {
+		return route.Route{Method: http.MethodGet, Path: path, Required: permission + ".get", Module: module, Response: response, Handler: handler}
+	}
+	requests := get("/orders/pieces-requests", "orders.piece-requests.collection", receiving.PieceRequests{}, s.pieceRequests, withInventory...)
+	requests.Query = []string{"pieceIds", "status"}
+	return []route.Interface{
+		{ID: "receiving", Version: "2.0", Routes: []route.Route{
+			get("/orders/receiving-history", "orders.receiving-history.collection", history, s.list(store.ReceivingHistory, history.Key), consortium.Permissions...),
+		}},
+		{ID: "wrapper-pieces", Version: "1.0", Routes: []route.Route{
+			get("/orders/wrapper-pieces", "orders.wrapper-pieces.collection", wrappers, s.list(store.WrapperPieces, wrappers.Key), consortium.Permissions...),
+			get("/orders/wrapper-pieces/{id}", "orders.wrapper-pieces.item", wrappers.Of, s.wrapperPiece, consortium.Permissions...),
+		}},
+		{ID: "pieces", Version: "3.1", Routes: []route.Route{requests}},
+		{ID: "orders.holding-summary", Version: "1.0", Routes: []route.Route{
+			get("/orders/holding-summary/{id}", "orders.holding-summary.collection", receiving.HoldingSummaries{}, s.holdingSummary, consortium.Permissions...),
+		}},
+		{ID: "orders.holding-detail", Version: "1.0", Routes: []route.Route{{
+			Method: http.MethodPost, Path: "/orders/holding-detail", Required: "orders.holding-detail.item.post", Module: withInventory,
+			Request: holdingList{}, Response: receiving.HoldingDetails{}, Status: http.StatusOK, Handler: s.holdingDetail,
+		}}},
+		{ID: "orders-storage.receiving-history", Version: "4.0", Routes: []route.Route{
+			get("/orders-storage/receiving-history", "orders-storage.receiving-history.collection", history, storedHistory.list),
+		}},
+		{ID: "orders-storage.wrapper-pieces", Version: "1.0", Routes: []route.Route{
+			get("/orders-storage/wrapper-pieces", "orders-storage.wrapper-pieces.collection", wrappers, storedWrappers.list),
+			get("/orders-storage/wrapper-pieces/{id}", "orders-storage.wrapper-pieces.item", wrappers.Of, storedWrappers.get),
+		}},
+	}
+}
+
+// wrapperPiece shows an order and a line, so unlike a piece it is only there for those whose list would have it.
+func (s *Services) wrapperPiece(c *fiber.Ctx) error {
+	reader, err := s.reader(c)
+	if err != nil {
+		return err
+	}
+	id, err := web.ID(c)
+	if err != nil {
+		return err
+	}
+	result, err := reader.Find(web.Context(c), store.WrapperPieces, jsontable.ByID(id))
+	if err != nil {
+		return err
+	}
+	doc, err := result.Only(web.Context(c), id)
+	if err != nil {
+		return err
+	}
+	return web.Raw(c, doc)
+}
+
+func (s *Services) holdingSummary(c *fiber.Ctx) error {
+	id, err := web.ID(c)
+	if err != nil {
+		return err
+	}
+	summaries, err := s.Receiving.SummarizeHolding(web.Context(c), scopeOf(c), id)
+	if err != nil {
+		return err
+	}
+	return web.JSON(c, http.StatusOK, summaries)
+}
+
+type holdingList struct {
+	IDs []string `json:"holdingIds" check:"uuid"`
+}
+
+func (s *Services) holdingDetail(c *fiber.Ctx) error {
+	body, err := web.Body[holdingList](c)
+	if err != nil {
+		return err
+	}
+	details, err := s.Receiving.DetailHoldings(web.Context(c), scopeOf(c), body.IDs)
+	if err != nil {
+		return err
+	}
+	return web.JSON(c, http.StatusOK, details)
+}
+
+// pieceRequests takes pieceIds repeated, or separated by commas.
+func (s *Services) pieceRequests(c *fiber.Ctx) error {
+	var ids []string
+	for _, value := range c.Context().QueryArgs().PeekMulti("pieceIds") {
+		ids = append(ids, strings.Split(strings.ToLower(string(value)), ",")...)
+	}
+	if len(ids) == 0 || slices.ContainsFunc(ids, func(id string) bool { return !wire.IsUUID(id) }) {
+		return problem.Text(http.StatusBadRequest, "The parameter pieceIds must list the UUIDs of pieces")
+	}
+	status := strings.Clone(c.Query("status"))
+	if strings.TrimSpace(status) == "" {
+		return problem.Text(http.StatusBadRequest, "The parameter status is required, as in status=Open*")
+	}
+	requests, err := s.Receiving.Requests(web.Context(c), scopeOf(c), ids, status)
+	if err != nil {
+		return err
+	}
+	return web.JSON(c, http.StatusOK, requests)
+}

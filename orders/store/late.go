@@ -1,0 +1,53 @@
+package store
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/lib/pq"
+
+	"quire/orders"
+	"quire/tenant"
+)
+
+// setLateAlerts keeps one "Late piece" alert on a line for as long as any of its pieces is late, however they became
+// so. It runs once the changes are written. The alert names no piece, as members read it who may not see each other's.
+func setLateAlerts(ctx context.Context, tx tenant.Conn, changes *orders.Changes) error {
+	lineIDs := linesWhereLatenessChanges(changes)
+	if len(lineIDs) == 0 {
+		return nil
+	}
+	var late []string
+	err := tx.Select(ctx, &late, `SELECT DISTINCT line_id FROM {tenant}.piece WHERE line_id = ANY($1) AND doc->>'receivingStatus' = $2`,
+		pq.Array(lineIDs), orders.Late)
+	if err != nil {
+		return fmt.Errorf("find the lines with late pieces: %w", err)
+	}
+	findings := make([]orders.Finding, len(late))
+	for i, id := range late {
+		findings[i] = orders.Finding{LineID: id, Cause: "late", Context: "At least one piece is late. Claim it, delay the claim, or mark it unreceivable"}
+	}
+	return SetAlerts(ctx, tx, orders.AlertLatePiece, lineIDs, findings)
+}
+
+func linesWhereLatenessChanges(changes *orders.Changes) []string {
+	lateOn := func(piece *orders.Piece) (lineID string) {
+		if piece != nil && piece.Status == orders.Late {
+			return piece.LineID
+		}
+		return ""
+	}
+	var ids []string
+	for _, piece := range changes.Pieces {
+		if before, after := lateOn(piece.Before), lateOn(piece.After); before != after {
+			ids = append(ids, before, after)
+		}
+	}
+	for _, title := range changes.Titles {
+		// Its pieces go with it, whether or not they were loaded.
+		if title.After == nil {
+			ids = append(ids, title.Before.LineID)
+		}
+	}
+	return orders.Distinct(ids)
+}
