@@ -25,6 +25,13 @@ func (l *Line) Inherit(stored *Line, status Workflow) {
 	if l.InstanceID == "" {
 		l.ContainerID = cmp.Or(l.ContainerID, stored.ContainerID)
 	}
+	for _, was := range stored.Shares {
+		for i, share := range l.Shares {
+			if share.FundID == was.FundID {
+				l.Shares[i].Code = cmp.Or(share.Code, was.Code)
+			}
+		}
+	}
 	if status != Pending && !l.IsPackage {
 		l.InstanceID = cmp.Or(l.InstanceID, stored.InstanceID)
 	}

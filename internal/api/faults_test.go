@@ -2,7 +2,13 @@ package api_test
 
 import (
 	"net/http"
+	"strings"
+	"sync/atomic"
 	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"quire/internal/quiretest"
 )
@@ -39,4 +45,100 @@ func TestATransitionIsNeverLeftHalfDone(t *testing.T) {
 			}}.run(t)
 		})
 	}
+}
+
+func TestRecovery(t *testing.T) {
+	t.Parallel()
+	w := quiretest.NewConsortium(t, 3, quiretest.OnReplica(recoveringReplica(t)))
+	fund, flaky := w.Fund("BOOKS", 1000), w.Members[1]
+	state := func() []string { return stateOf(t, w.Admin, w.Members) }
+	fresh := func() quiretest.Doc {
+		wipe(w.Admin, w.Members)
+		return pendingOrder(w, paidFrom(withISBN(bookLine(w, "Kim", w.Members...), "9780141442372"), fund).Set("source", "API"))
+	}
+	// goesDown makes the tenant unreachable from the first call that fault picks, and counts the calls that fail.
+	goesDown := func(tenant, method, path string) (failed *atomic.Int64, mend func()) {
+		failed = new(atomic.Int64)
+		return failed, w.Intercept(quiretest.On(tenant, "", "", func(call quiretest.Call, next func() (*http.Response, error)) (*http.Response, error) {
+			switch {
+			case failed.Load() == 0 && call.Is(tenant, method, path):
+				failed.Add(1)
+				return quiretest.CutAfter(call, next)
+			case failed.Load() > 0:
+				failed.Add(1)
+				return quiretest.CutBefore(call, next)
+			}
+			return next()
+		}))
+	}
+	setStatus(w.Admin, fresh(), "Open")
+	opened := state()
+
+	t.Run("an undo completes once the member is back", func(t *testing.T) {
+		order := fresh()
+		before := state()
+		failed, mend := goesDown(flaky, http.MethodPost, "/item-storage/batch")
+		assert.Contains(t, tryStatus(w.Admin, order, "Open").Refused(500, "itemCreationFailed").Text(), flaky)
+		assert.Empty(t, itemsIn(w, w.Members[0], ""), "the other members are clean at once")
+		soFar := failed.Load()
+		require.Eventually(t, func() bool { return failed.Load() > 2*soFar }, time.Minute, 10*time.Millisecond, "recovery keeps trying")
+		assert.Len(t, itemsIn(w, flaky, ""), 2)
+		mend()
+		letRecoveryRun(t, w)
+		assert.Equal(t, before, state())
+	})
+
+	t.Run("when finance cannot say whether it paid, the client is told so and the plan goes on", func(t *testing.T) {
+		order := fresh()
+		_, mend := goesDown(w.Central, http.MethodPost, "/finance/transactions/batch")
+		w.Admin.Put(orderPath(order), order.Set("workflowStatus", "Open")).Refused(503, "outcomeUnknown")
+		mend()
+		letRecoveryRun(t, w)
+		assert.Equal(t, opened, state())
+	})
+
+	for _, path := range []string{"/instance-storage/batch", "/holdings-storage/batch", "/item-storage/batch", "/finance/transactions/batch"} {
+		t.Run("a write to "+path+" that lands after the next try leaves no duplicate", func(t *testing.T) {
+			order, held := fresh(), quiretest.Hold(t)
+			tenant := map[bool]string{true: flaky, false: w.Central}[strings.Contains(path, "holdings") || strings.Contains(path, "item")]
+			mend := w.Intercept(quiretest.On(tenant, http.MethodPost, path, quiretest.Times(1, held.Fault())))
+			if answer := tryStatus(w.Admin, order, "Open"); answer.Status != http.StatusNoContent {
+				setStatus(w.Admin, order, "Open")
+			}
+			mend()
+			held.Deliver()
+			letRecoveryRun(t, w)
+			assert.Equal(t, opened, state())
+		})
+	}
+
+	t.Run("an undo leaves what somebody has begun to use", func(t *testing.T) {
+		order, pause := fresh(), quiretest.Pause(t)
+		defer w.Intercept(quiretest.On("", http.MethodPost, "/finance/transactions/batch", quiretest.Answer(422, "No")))()
+		defer w.Intercept(quiretest.On("", http.MethodPost, "/finance/transactions/batch", pause.Fault()))()
+		atOnce(t, 2, func(i int) (*quiretest.Response, error) {
+			if i == 0 {
+				return w.Admin.Try(http.MethodPut, orderPath(order), order.Set("workflowStatus", "Open"))
+			}
+			pause.Reached()
+			defer pause.Resume()
+			item := itemsIn(w, flaky, "")[0]
+			return w.Admin.In(flaky).Try(http.MethodPut, "/item-storage/items/"+item.ID(), item.Set("status.name", "Checked out"))
+		})
+		assert.Equal(t, []string{"Checked out"}, quiretest.Pluck(itemsIn(w, flaky, ""), "status.name"))
+		assert.Len(t, instancesIn(w, w.Central, ""), 1)
+		assert.Empty(t, instancesIn(w, w.Members[0], ""))
+	})
+
+	t.Run("an item that changes between looking and writing is read again", func(t *testing.T) {
+		order := setStatus(w.Admin, fresh(), "Open")
+		defer w.Intercept(quiretest.On(flaky, http.MethodPatch, "/item-storage/items",
+			quiretest.Times(1, func(_ quiretest.Call, next func() (*http.Response, error)) (*http.Response, error) {
+				item := itemsIn(w, flaky, "")[0]
+				w.Admin.In(flaky).Put("/item-storage/items/"+item.ID(), item.Set("status.name", "Checked out"))
+				return next()
+			})))()
+		setStatus(w.Admin, order, "Closed")
+		assert.ElementsMatch(t, []string{"Checked out", "Order closed"}, quiretest.Pluck(itemsIn(w, flaky, ""), "status.name"))
+	})
 }

@@ -80,6 +80,11 @@ func (p *planner) take(s step, own []transaction) error {
 		p.batch.Deleted = append(p.batch.Deleted, own...)
 		return nil
 	}
+	if s.before == nil && s.action != encumber {
+		// A new line reads back as it was sent. Any encumbrance that it names is only a hint, which opening replaces.
+		p.shares[s.lineID] = s.after.Shares
+		return nil
+	}
 	if !p.change.concerns(s) {
 		matched, _ := match(s.after.Shares, linksOf(s.before))
 		p.link(s, matched)
