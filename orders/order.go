@@ -35,6 +35,8 @@ type Order struct {
 	FiscalYearID   string       `json:"fiscalYearId,omitempty" check:"uuid"`
 	Tags           *Tags        `json:"tags,omitempty"`
 
+	// NumAlerts is counted for an answer, and never stored.
+	NumAlerts    *int           `json:"numAlerts,omitempty" check:"readonly"`
 	CustomFields CustomFields   `json:"customFields,omitzero"`
 	Metadata     *wire.Metadata `json:"metadata,omitempty" check:"readonly"`
 }
@@ -50,7 +52,6 @@ type Composite struct {
 	TotalExpended       *wire.Decimal `json:"totalExpended,omitempty" check:"readonly"`
 	TotalCredited       *wire.Decimal `json:"totalCredited,omitempty" check:"readonly"`
 	NeedReEncumber      *bool         `json:"needReEncumber,omitempty" check:"readonly"`
-	NumAlerts           *int          `json:"numAlerts,omitempty" check:"readonly"`
 }
 
 // CloseReason says why an order was closed.

@@ -8,7 +8,6 @@ import (
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/store"
-	"quire/tenant"
 )
 
 // OutcomeUnknown is the code of the problem that leaves a plan to recovery.
@@ -39,15 +38,16 @@ func (op *Operation) flagStuck(ctx context.Context, obstacle error) {
 }
 
 // unflagStuck resolves what flagStuck raised.
-func (op *Operation) unflagStuck(ctx context.Context, conn tenant.Conn) error {
+func (op *Operation) unflagStuck(ctx context.Context) {
 	if !op.Stuck {
-		return nil
+		return
 	}
-	findings, err := op.findings(ctx, conn, "stuck", "")
-	if err != nil {
-		return err
+	ctx = context.WithoutCancel(ctx)
+	findings, err := op.findings(ctx, "stuck", "")
+	if err == nil {
+		err = store.ResolveAlerts(ctx, op.Conn(), orders.AlertNeedsAttention, findings)
 	}
-	return store.ResolveAlerts(ctx, conn, orders.AlertNeedsAttention, findings)
+	op.reportAlert(ctx, err)
 }
 
 func (op *Operation) flagGivenUp(ctx context.Context, obstacle error) {
@@ -84,7 +84,7 @@ func (op *Operation) unsettled() string {
 
 func (op *Operation) needsAttention(ctx context.Context, cause, text string) {
 	ctx = context.WithoutCancel(ctx)
-	findings, err := op.findings(ctx, op.Conn(), cause, text)
+	findings, err := op.findings(ctx, cause, text)
 	if err == nil {
 		err = store.RaiseAlerts(ctx, op.Conn(), orders.AlertNeedsAttention, findings)
 	}
@@ -93,7 +93,7 @@ func (op *Operation) needsAttention(ctx context.Context, cause, text string) {
 
 // findings returns one for each line that the plan changes, or whose pieces it changes. If none of those is stored,
 // all lines of its orders stand in.
-func (op *Operation) findings(ctx context.Context, conn tenant.Conn, cause, text string) ([]orders.Finding, error) {
+func (op *Operation) findings(ctx context.Context, cause, text string) ([]orders.Finding, error) {
 	var ids []string
 	for _, line := range op.Records.Lines {
 		if line.Before != nil && line.After != nil {
@@ -105,7 +105,7 @@ func (op *Operation) findings(ctx context.Context, conn tenant.Conn, cause, text
 	}
 	var err error
 	if len(ids) == 0 {
-		ids, err = store.LinesOf(ctx, conn, op.OrderIDs)
+		ids, err = store.LinesOf(ctx, op.Conn(), op.OrderIDs)
 	}
 	return mapped(orders.Distinct(ids), func(id string) orders.Finding {
 		return orders.Finding{LineID: id, Cause: op.id + " " + cause, Context: text}

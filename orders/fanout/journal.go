@@ -155,6 +155,7 @@ func (op *Operation) handOver(ctx context.Context, next state, attempts int, del
 // postpone hands a plan that met an obstacle to recovery, which tries again sooner at first and then every LeaseTTL.
 func (op *Operation) postpone(ctx context.Context, next state, obstacle error) {
 	op.engine.Logger.WarnContext(ctx, "plan postponed", "plan", op.id, "state", next, "attempts", op.attempts+1, "error", obstacle)
+	op.flagStuck(ctx, obstacle)
 	ttl := op.engine.LeaseTTL
 	op.report(ctx, op.handOver(ctx, next, op.attempts+1, min(ttl/16<<min(op.attempts, 4), ttl)))
 }

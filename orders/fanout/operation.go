@@ -109,6 +109,7 @@ func (op *Operation) conclude(ctx context.Context, payErr error) error {
 	err := op.commit(ctx)
 	switch {
 	case err == nil:
+		op.unflagStuck(ctx)
 		op.finish(ctx)
 		return nil
 	case op.Money.Empty() || problem.StatusOf(err) == http.StatusBadRequest:
@@ -159,6 +160,6 @@ func (op *Operation) abandon(ctx context.Context, cause error) error {
 }
 
 func outcomeUnknown(cause error) error {
-	return problem.New(http.StatusServiceUnavailable, "outcomeUnknown",
+	return problem.New(http.StatusServiceUnavailable, OutcomeUnknown,
 		"The change was interrupted. It will be completed or undone as a whole; read the order again shortly to see which").Because(cause)
 }

@@ -62,7 +62,7 @@ func (op *Operation) settled(ctx context.Context, err error) bool {
 		op.postpone(ctx, op.state, err)
 		return false
 	}
-	op.reportAlert(ctx, op.unflagStuck(ctx, op.Conn()))
+	op.unflagStuck(ctx)
 	return true
 }
 

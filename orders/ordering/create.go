@@ -34,6 +34,7 @@ func (s *Service) Create(ctx context.Context, request Request, body *orders.Comp
 			return nil, nil, err
 		}
 	}
+	s.showAlerts(ctx, request, d.Lines)
 	created := &orders.Composite{Order: *d.Order, Lines: d.Lines}
 	if err := s.Funding.Estimate(ctx, request.Caller, created); err != nil {
 		s.Logger.WarnContext(ctx, "a new order is answered without its total", "order", created.ID, "error", err)

@@ -18,6 +18,9 @@ func (w *Work) settle(ctx context.Context) error {
 			return err
 		}
 	}
+	if err := w.planAlerts(ctx); err != nil {
+		return err
+	}
 	for _, d := range w.dossiers {
 		if err := d.SyncTitles(); err != nil {
 			return err

@@ -18,7 +18,10 @@ import (
 // A change that breaks a key is a 400 problem.
 func Save(ctx context.Context, conn tenant.Conn, changes *orders.Changes) error {
 	return Explain(conn.Tx(ctx, func(tx tenant.Conn) error {
-		heirs := inheritanceOf(changes)
+		duplicates, heirs := watchDuplicates(changes), inheritanceOf(changes)
+		if err := duplicates.before(ctx, tx); err != nil {
+			return err
+		}
 		if err := heirs.lock(ctx, tx); err != nil {
 			return err
 		}
@@ -35,6 +38,12 @@ func Save(ctx context.Context, conn tenant.Conn, changes *orders.Changes) error 
 			return err
 		}
 		if err := write(ctx, tx, Pieces, changes.Pieces); err != nil {
+			return err
+		}
+		if err := saveAlerts(ctx, tx, changes); err != nil {
+			return err
+		}
+		if err := duplicates.after(ctx, tx); err != nil {
 			return err
 		}
 		if err := writeItemLinks(ctx, tx, changes); err != nil {
@@ -131,6 +140,7 @@ func Explain(err error) error {
 		}
 	}
 	message, known := map[string]string{
+		"alert_type_fkey":      "An alertTypeId names no alert type",
 		"po_line_order_fkey":   "The purchaseOrderId names no order",
 		"po_line_package_fkey": "A packagePoLineId must name an order line that exists and stays",
 		"title_line_fkey":      "The title's poLineId names no order line",
