@@ -88,9 +88,7 @@ func (l *Line) TenantsWith(pieces []*Piece, home string) []string {
 
 // Names reports whether the line has a location at the same place.
 func (l *Line) Names(place Location, home string) bool {
-	return slices.ContainsFunc(l.Locations, func(at Location) bool {
-		return at.Tenant(home) == place.Tenant(home) && at.LocationID == place.LocationID && at.HoldingID == place.HoldingID
-	})
+	return slices.ContainsFunc(l.Locations, func(at Location) bool { return at.samePlace(place, home) })
 }
 
 // AddSearchLocation lets the line be found by a location.

@@ -16,6 +16,7 @@ import (
 	"quire/internal/events"
 	"quire/internal/okapi"
 	"quire/internal/web"
+	"quire/orders/following"
 )
 
 // Options say how to run an App.
@@ -35,6 +36,8 @@ type Options struct {
 	Transport func(http.RoundTripper) http.RoundTripper
 	// PasswordCost, if set, replaces bcrypt's default cost.
 	PasswordCost int
+	// Unfollowed, if set, picks tenants whose orders do not follow edits in the built-in catalogue.
+	Unfollowed func(tenant string) bool
 }
 
 // App is a running Quire.
@@ -44,11 +47,12 @@ type App struct {
 	Client *okapi.Client
 	Events *events.Bus
 
-	options Options
-	config  config.Config
-	logger  *slog.Logger
-	loops   []func(context.Context)
-	failed  chan error
+	options   Options
+	config    config.Config
+	logger    *slog.Logger
+	following *following.Service
+	loops     []func(context.Context)
+	failed    chan error
 	// stops holds what Stop does, last first.
 	stops []func(context.Context) error
 }

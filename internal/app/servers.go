@@ -32,6 +32,7 @@ func (a *App) publicServer(services *api.Services) *fiber.App {
 	server.Get(web.HealthPath, a.health)
 	server.Get(api.OpenAPIPath, api.OpenAPIHandler())
 	if a.config.Standalone() {
+		server.Use(a.hearCatalogue)
 		a.Gateway.Mount(server, interfaces, standalone.Public)
 		return server
 	}

@@ -28,6 +28,7 @@ func (a *App) services() *api.Services {
 
 	orderService := &ordering.Service{Engine: engine, Directory: lookups}
 	a.registerItemMigrator(engine.Inventory)
+	a.followInventory(orderService)
 	return &api.Services{
 		DB:           a.DB,
 		Tenants:      a.Tenants,

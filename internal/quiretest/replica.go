@@ -137,6 +137,10 @@ func (r *Replica) start(dsn string, options ReplicaOptions) error {
 	r.App, err = app.Start(context.Background(), app.Options{
 		Config: settings, DSN: dsn, Listener: listener, PasswordCost: bcrypt.MinCost,
 		Logger: slog.New(slog.NewTextHandler(&shared, &slog.HandlerOptions{Level: slog.LevelWarn})),
+		Unfollowed: func(tenant string) bool {
+			w := shared.worldOf(tenant)
+			return w != nil && !w.following
+		},
 		Transport: func(platform http.RoundTripper) http.RoundTripper {
 			r.platform = platform
 			return tappedTransport{r}

@@ -48,10 +48,11 @@ type World struct {
 	// Replica is the one that the world's clients talk to.
 	Replica *Replica
 
-	t      testing.TB
-	prefix string
-	users  atomic.Int64
-	books  books
+	t         testing.TB
+	prefix    string
+	following bool
+	users     atomic.Int64
+	books     books
 }
 
 // Option changes how a world is set up.
@@ -60,10 +61,15 @@ type Option func(*setup)
 type setup struct {
 	replica         *Replica
 	centralOrdering bool
+	following       bool
 }
 
 // WithoutCentralOrdering leaves the consortium's central ordering off.
 func WithoutCentralOrdering() Option { return func(s *setup) { s.centralOrdering = false } }
+
+// Following has the world's orders follow a user's edits in the catalogue, as they do outside tests. Without it they
+// stay as they are until an event arrives in FOLIO, so a test can rely on that state and on its count of calls.
+func Following() Option { return func(s *setup) { s.following = true } }
 
 // OnReplica sets the world up on a replica other than the shared one.
 func OnReplica(replica *Replica) Option { return func(s *setup) { s.replica = replica } }
@@ -109,7 +115,7 @@ func newWorld(t testing.TB, options []Option) (*World, setup) {
 	w := &World{
 		t: t, prefix: pgtest.TenantID("t"), Replica: chosen.replica, Vendor: wire.NewID(), Locations: map[string][]string{},
 	}
-	w.Central = w.TenantID("central")
+	w.Central, w.following = w.TenantID("central"), chosen.following
 	shared.watch(t, w)
 	return w, chosen
 }

@@ -127,7 +127,7 @@ func (op *Operation) commit(ctx context.Context) error {
 	if len(op.Money.InvoiceLineIDs)+len(op.Claims)+len(op.tenantsWhere((*Catalogue).finishes)) > 0 {
 		next = finishing
 	}
-	op.Records.Items = op.itemLinks()
+	op.Records.Items = append(op.Records.Items, op.itemLinks()...)
 	err := op.Conn().Tx(ctx, func(tx tenant.Conn) error {
 		if err := op.markCommitted(ctx, tx, next); err != nil {
 			return err

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"slices"
 
+	"quire/internal/events"
 	"quire/internal/problem"
 	"quire/internal/route"
 	"quire/internal/standalone/records"
@@ -43,6 +44,8 @@ func Hook(db *tenant.DB) tenant.Hook { return newStore(db).Hook(files) }
 func Interfaces(db *tenant.DB, consortia Consortia) []route.Interface {
 	cat := &catalogue{store: newStore(db), consortia: consortia}
 	cat.instances, cat.holdings, cat.items = cat.newInstances(), cat.newHoldings(), cat.newItems()
+	announce(cat.holdings, events.Holdings)
+	announce(cat.items, events.Items)
 	interfaces := []route.Interface{
 		{ID: "instance-storage", Version: "11.0", Routes: storageRoutes(cat.instances, instancesPath,
 			"inventory-storage.instances", "inventory-storage.instances.batch.synchronous.post")},

@@ -31,6 +31,8 @@ type Collection[T any] struct {
 	Prepare func(context.Context, Tx, []Change[T]) error
 	// Replaced passes the changes of stored records on to other records.
 	Replaced func(context.Context, Tx, []Change[T]) error
+	// Written hears of every record that is created, replaced or deleted.
+	Written func(context.Context, Tx, []Change[T]) error
 	// Deleting may refuse the deletion of a record.
 	Deleting func(ctx context.Context, tx Tx, id string) error
 }
@@ -42,7 +44,7 @@ func Plain[T any](store Store, table, key string) *Collection[T] {
 	}}
 }
 
-// Change is a record being written. Old is nil if it is new.
+// Change is a record being written. Old is nil if it is new. Only Written sees one that is deleted, whose New is nil.
 type Change[T any] struct{ Old, New *Record[T] }
 
 // Mode says whether a write expects its records to be stored already.
@@ -123,7 +125,10 @@ func (k *Collection[T]) SaveOver(ctx context.Context, tx Tx, mode Mode, stored m
 	if err := k.checkReferences(ctx, tx.Conn, batch); err != nil {
 		return err
 	}
-	return k.write(ctx, tx, changes)
+	if err := k.write(ctx, tx, changes); err != nil || k.Written == nil {
+		return err
+	}
+	return k.Written(ctx, tx, changes)
 }
 
 func (k *Collection[T]) changes(tx Tx, mode Mode, stored map[string]*Record[T], batch []*Record[T]) ([]Change[T], error) {
@@ -190,6 +195,19 @@ func (k *Collection[T]) write(ctx context.Context, tx Tx, changes []Change[T]) e
 
 // DeleteIn deletes all of the records, or none if another record refers to one.
 func (k *Collection[T]) DeleteIn(ctx context.Context, tx Tx, ids ...string) error {
+	if k.Written != nil {
+		stored, err := k.Load(ctx, tx.Conn, ids)
+		if err != nil {
+			return err
+		}
+		changes := make([]Change[T], 0, len(stored))
+		for _, old := range stored {
+			changes = append(changes, Change[T]{Old: old})
+		}
+		if err := k.Written(ctx, tx, changes); err != nil {
+			return err
+		}
+	}
 	return k.explain(k.Table.Delete(ctx, tx.Conn, ids...))
 }
 

@@ -1,0 +1,33 @@
+package app
+
+import (
+	"context"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/okapi"
+	"quire/internal/standalone/catalogue"
+	"quire/orders/following"
+	"quire/orders/ordering"
+	"quire/tenant"
+)
+
+// followInventory has orders follow what staff do to items and holdings.
+func (a *App) followInventory(orders *ordering.Service) {
+	a.following = &following.Service{Ordering: orders, Jobs: a.Jobs, Central: func(ctx context.Context, id string) (string, error) {
+		if a.config.Standalone() {
+			return a.Access.Central(ctx, id)
+		}
+		group, err := orders.Consortium.Of(ctx, okapi.System(id))
+		return group.Central, err
+	}}
+	a.following.Register(a.Events)
+}
+
+// hearCatalogue stands in for inventory's topics. It is for the public server only, as Quire's own writes are no news.
+func (a *App) hearCatalogue(c *fiber.Ctx) error {
+	if a.options.Unfollowed == nil || !a.options.Unfollowed(c.Get(tenant.Header)) {
+		c.SetUserContext(catalogue.WithListener(c.UserContext(), a.following.Queue))
+	}
+	return c.Next()
+}
