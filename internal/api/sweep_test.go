@@ -15,6 +15,7 @@ import (
 
 	"quire/internal/config"
 	"quire/internal/quiretest"
+	"quire/tenant"
 )
 
 // sweep spoils each outgoing call of one operation in turn, in each way, and requires that the consortium ends in the
@@ -249,7 +250,11 @@ func (s *spoiler) picks(call quiretest.Call) (hit, first bool) {
 // looked at again.
 func letRecoveryRun(t *testing.T, w *quiretest.World) {
 	t.Helper()
-	conn := w.Conn(w.Central)
+	settlePlans(t, w.Conn(w.Central))
+}
+
+func settlePlans(t *testing.T, conn tenant.Conn) {
+	t.Helper()
 	// A look that is under way may have missed what has just landed, so only one that starts from now on counts.
 	looksDue := map[string]int{}
 	for deadline := time.Now().Add(time.Minute); ; <-time.After(10 * time.Millisecond) {
@@ -259,7 +264,7 @@ func letRecoveryRun(t *testing.T, w *quiretest.World) {
 			Held      bool
 		}
 		require.NoError(t, conn.Select(t.Context(), &plans,
-			`SELECT id, state, attempts, holder IS NOT NULL AS held FROM quire.plan WHERE tenant = $1`, w.Central))
+			`SELECT id, state, attempts, holder IS NOT NULL AS held FROM quire.plan WHERE tenant = $1`, conn.Tenant))
 		settled := true
 		for _, plan := range plans {
 			if _, noted := looksDue[plan.ID]; !noted && plan.State == "watching" && !plan.Held {
