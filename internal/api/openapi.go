@@ -99,6 +99,10 @@ func queryParameters() map[string]openapi.Meaning {
 		"status":         text("The status of the requests to find."),
 		"pieceIds":       {Of: []string{}, Description: "The pieces whose items' requests to find."},
 
+		"profileId": text("The import profile that maps the file. It is required."),
+		"fileName":  text("A name for the file, to know its import by."),
+		"force":     flag("Import a file that has been imported before."),
+
 		"purchaseOrderId": text("The order whose line numbers to use up."),
 		"poLineNumbers":   count("How many numbers to use up, 1 by default."),
 		"sequenceNumbers": count("How many numbers to use up, 1 by default."),

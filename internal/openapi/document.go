@@ -134,7 +134,9 @@ func (api API) operation(schemas Schemas, i route.Interface, r route.Route) (*Op
 		ID: operationID(r), Tags: []string{i.ID}, Description: describeAccess(i, r), Required: r.Required, Desired: r.Desired,
 		Parameters: parameters, Responses: api.responses(schemas, r),
 	}
-	if r.Request != nil {
+	if r.Request == (route.File{}) {
+		o.RequestBody = &Body{Required: true, Content: map[string]Media{"application/octet-stream": {Schema: &Schema{}}}}
+	} else if r.Request != nil {
 		o.RequestBody = &Body{Required: true, Content: asJSON(schemas.of(r.Request))}
 	}
 	return o, err
@@ -195,7 +197,7 @@ func (api API) responses(schemas Schemas, r route.Route) map[string]Body {
 	if r.Response != nil {
 		success.Content = asJSON(schemas.of(r.Response))
 	}
-	if slices.Contains(r.Query, DryRun) {
+	if slices.Contains(r.Query, DryRun) && r.Request != (route.File{}) {
 		plan := schemas.of(api.Preview)
 		responses["200"] = Body{Description: "The plan of a dry run", Content: asJSON(plan)}
 		if status == http.StatusOK {

@@ -40,6 +40,9 @@ type Route struct {
 	Handler fiber.Handler
 }
 
+// File is the Request of a route whose body is a file as it is. Its dry run is answered as the real one is.
+type File struct{}
+
 // List is the Response of a route that answers with {Key: [Of...], totalRecords}.
 type List struct {
 	Key string
