@@ -18,7 +18,7 @@ import (
 // Binding asks to bind pieces of one line into a volume.
 type Binding struct {
 	LineID   string   `json:"poLineId" check:"required,uuid"`
-	PieceIDs []string `json:"bindPieceIds" check:"uuid,min=1"`
+	PieceIDs []string `json:"bindPieceIds" check:"uuid"`
 	Volume   Volume   `json:"bindItem" check:"required"`
 	// InstanceID is where a package line's new holding goes. The default is the instance of the first piece's title.
 	InstanceID string         `json:"instanceId,omitempty" check:"uuid"`
@@ -60,6 +60,9 @@ func (s *Service) Bind(ctx context.Context, request ordering.Request, binding *B
 		// FOLIO's clients look for the code in this text.
 		return nil, nil, problem.Text(http.StatusBadRequest, "bindItemMustIncludeEitherHoldingIdOrLocationId: "+
 			"During binding pieces, the bindItem object must have either holdingId or locationId field populated")
+	}
+	if len(binding.PieceIDs) == 0 {
+		return nil, nil, problem.Invalid(problem.Generic, "bindPieceIds must name at least one piece")
 	}
 	preview, err = s.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
 		b := &bindery{Work: w, Binding: binding, tenant: cmp.Or(binding.Volume.TenantID, w.Home)}

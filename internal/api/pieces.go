@@ -2,6 +2,7 @@ package api
 
 import (
 	"net/http"
+	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -79,22 +80,18 @@ func (s *Services) addPieces(c *fiber.Ctx, pieces ...*orders.Piece) ([]*orders.P
 	if err != nil {
 		return nil, nil, err
 	}
-	createItem, err := web.Flag(c, "createItem")
-	if err != nil {
-		return nil, nil, err
-	}
-	return s.Receiving.CreatePieces(web.Context(c), request, pieces, createItem)
+	return s.Receiving.CreatePieces(web.Context(c), request, pieces, createsItem(c))
 }
+
+// createsItem reads the parameter createItem. Clients rely on FOLIO's taking anything but "true" for false.
+func createsItem(c *fiber.Ctx) bool { return strings.EqualFold(c.Query("createItem"), "true") }
 
 func (s *Services) updatePiece(c *fiber.Ctx) error {
 	request, id, err := s.target(c)
 	if err != nil {
 		return err
 	}
-	var options receiving.UpdateOptions
-	if options.CreateItem, err = web.Flag(c, "createItem"); err != nil {
-		return err
-	}
+	options := receiving.UpdateOptions{CreateItem: createsItem(c)}
 	if options.DeleteHolding, err = web.Flag(c, "deleteHolding"); err != nil {
 		return err
 	}

@@ -1,0 +1,175 @@
+package api_test
+
+import (
+	"encoding/json"
+	"net/http"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"quire/internal/quiretest"
+	"quire/internal/wire"
+)
+
+const bindPath = "/orders/bind-pieces"
+
+// receivedPieces checks in all of a line's pieces where they are, and returns them.
+func receivedPieces(t *testing.T, w *quiretest.World, line quiretest.Doc) []quiretest.Doc {
+	var entries []quiretest.Doc
+	for _, piece := range piecesOf(w, line) {
+		entries = append(entries, arrival(piece, "holdingId", piece.Str("holdingId")))
+	}
+	require.Equal(t, successes(len(entries)), checkIn(w.Admin, entries...))
+	return piecesOf(w, line)
+}
+
+// bindingOf binds pieces into a volume in a new holding at a tenant's second location.
+func bindingOf(w *quiretest.World, pieces []quiretest.Doc, tenant string) quiretest.Doc {
+	return quiretest.Doc{
+		"poLineId": pieces[0].Str("poLineId"), "bindPieceIds": quiretest.Pluck(pieces, "id"),
+		"bindItem": quiretest.Doc{"tenantId": tenant, "locationId": w.Locations[tenant][1]},
+	}
+}
+
+// circulation stands in for the requests that standalone Quire never has.
+type circulation struct {
+	mu       sync.Mutex
+	requests []quiretest.Doc
+}
+
+func (c *circulation) add(requester string, piece quiretest.Doc, created string) {
+	request := quiretest.Doc{
+		"id": wire.NewID(), "requesterId": requester, "itemId": piece.Str("itemId"), "status": "Open - Not yet filled",
+		"metadata": quiretest.Doc{"createdDate": created},
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.requests = append(c.requests, request)
+}
+
+func (c *circulation) pluck(field string) []string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return quiretest.Pluck(c.requests, field)
+}
+
+func (c *circulation) intercept(call quiretest.Call, next func() (*http.Response, error)) (*http.Response, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	var sent quiretest.Doc
+	if len(call.Body) > 0 {
+		if err := json.Unmarshal(call.Body, &sent); err != nil {
+			return nil, err
+		}
+	}
+	found, query := []quiretest.Doc{}, call.Query.Get("query")
+	for _, request := range c.requests {
+		switch {
+		case strings.HasSuffix(call.Path, request.ID()+"/move"):
+			request.Set("itemId", sent.Str("destinationItemId"))
+		case strings.HasSuffix(call.Path, request.ID()):
+			request.Set("status", sent.Str("status"))
+		case strings.HasPrefix(request.Str("status"), "Open") && (strings.Contains(query, request.Str("itemId")) || strings.Contains(query, request.ID())):
+			found = append(found, request)
+		}
+	}
+	body, err := json.Marshal(quiretest.Doc{"requests": found})
+	if err != nil {
+		return nil, err
+	}
+	return quiretest.Answer(http.StatusOK, string(body))(call, next)
+}
+
+func TestBinding(t *testing.T) {
+	t.Parallel()
+	w := quiretest.NewConsortium(t, 2, quiretest.OnReplica(recoveringReplica(t)))
+	college, school := w.Members[0], w.Members[1]
+	admin := w.Admin
+
+	t.Run("pieces of two members become one volume, and leave it one by one", func(t *testing.T) {
+		w.Admin = admin.For(t)
+		line := openLine(w, bookLine(w, "Punch", college, school))
+		pieces := receivedPieces(t, w, line)[1:3]
+		bound := w.Admin.Post(bindPath, bindingOf(w, pieces, school).Set("bindItem.barcode", "vol-1")).Is(http.StatusOK).Doc()
+
+		volume := itemsIn(w, school, "id=="+bound.Str("itemId"))[0]
+		assert.Equal(t, quiretest.Pluck(pieces, "id"), bound.Strs("boundPieceIds"))
+		assert.Equal(t, []string{"In process", "vol-1"}, []string{volume.Str("status.name"), volume.Str("barcode")})
+		assert.Equal(t, line.Str("instanceId"), instanceOfHolding(w, school, volume.Str("holdingsRecordId")))
+		assert.Equal(t, []string{"In process", "Unavailable", "Unavailable", "In process"}, itemStatusesOf(w, piecesOf(w, line)))
+		assert.Equal(t, []string{"", school, school, ""}, quiretest.Pluck(piecesOf(w, line), "bindItemTenantId"))
+		w.ResetCalls()
+		assert.Len(t, w.Admin.List(linesPath, "poLines", "inventoryItemId=="+volume.ID()), 1)
+		assert.Zero(t, callsTo(w, school), "the volume is linked to its line already")
+
+		for _, piece := range pieces {
+			assert.Equal(t, []string{volume.ID()}, titlesOf(w, line)[0].Strs("bindItemIds"))
+			w.Admin.Delete(bindPath + "/" + piece.ID()).Is(http.StatusNoContent)
+			assert.False(t, w.Admin.Read(pathOfPiece(piece)).Bool("isBound"))
+		}
+		assert.Empty(t, titlesOf(w, line)[0].Strs("bindItemIds"))
+	})
+
+	t.Run("a piece without an item is bound too", func(t *testing.T) {
+		w.Admin = admin.For(t)
+		first := piecesOf(w, openLine(w, bookLine(w, "Loose", college)))[0]
+		piece := w.Admin.Create(piecesRoute+"?createItem=neither", anotherLike(first).Set("receivingStatus", "Unreceivable"))
+		assert.False(t, piece.Has("itemId"))
+		bound := w.Admin.Post(bindPath, bindingOf(w, []quiretest.Doc{piece}, college)).Is(http.StatusOK).Doc()
+		assert.Equal(t, bound.Str("itemId"), w.Admin.Read(pathOfPiece(piece)).Str("bindItemId"))
+	})
+
+	t.Run("a refusal changes nothing", func(t *testing.T) {
+		w.Admin = admin.For(t)
+		pieces := receivedPieces(t, w, openLine(w, bookLine(w, "Refused", college, school)))
+		expected := piecesOf(w, openLine(w, bookLine(w, "Expected", college)))
+		editItemOf(w, pieces[3], "barcode", "taken")
+		before := stateOf(t, w.Admin, w.Members)
+		post := func(path string, value any) *quiretest.Response {
+			return w.Admin.Post(bindPath, bindingOf(w, pieces, school).Set(path, value))
+		}
+
+		w.Admin.Post(bindPath, bindingOf(w, expected, college)).Refused(http.StatusUnprocessableEntity, "piecesMustHaveReceivedStatus")
+		post("bindPieceIds.1", expected[0].ID()).Refused(http.StatusUnprocessableEntity, "piecePolMismatch")
+		post("bindPieceIds.1", wire.NewID()).Refused(http.StatusUnprocessableEntity, "pieceNotFound")
+		post("bindPieceIds", []string{}).Is(http.StatusUnprocessableEntity)
+		post("bindPieceIds", nil).Is(http.StatusUnprocessableEntity)
+		post("bindItem.barcode", "taken").Refused(http.StatusConflict, "barcodeIsNotUnique")
+		assert.Contains(t, post("bindItem.holdingId", wire.NewID()).Is(http.StatusBadRequest).Text(), "bindItemMustIncludeEitherHoldingIdOrLocationId")
+		assert.Equal(t, before, stateOf(t, w.Admin, w.Members))
+	})
+
+	t.Run("each patron's oldest request moves, also past a lost answer", func(t *testing.T) {
+		w.Admin = admin.For(t)
+		pieces, desk := receivedPieces(t, w, openLine(w, bookLine(w, "Requested", college))), &circulation{}
+		desk.add("ann", pieces[0], "2026-02-01")
+		desk.add("ann", pieces[1], "2026-01-01")
+		desk.add("bob", pieces[0], "2026-03-01")
+		defer w.Intercept(quiretest.On(college, "", "/circulation/requests", desk.intercept))()
+
+		listed := w.Admin.Read("/orders/pieces-requests?status=Open*&pieceIds=" + pieces[0].ID() + "&pieceIds=" + wire.NewID())
+		assert.Equal(t, []string{college, college}, quiretest.Pluck(listed.Docs("circulationRequests"), "tenantId"))
+		w.Admin.Post(bindPath, bindingOf(w, pieces, college)).Refused(http.StatusUnprocessableEntity, "requestsActionRequired")
+		w.Admin.Post(bindPath, bindingOf(w, pieces, school).Set("requestsAction", "Transfer")).
+			Refused(http.StatusUnprocessableEntity, "piecesHaveDifferentReceivingTenantIds")
+		transfer := bindingOf(w, pieces, college).Set("requestsAction", "Transfer")
+		assert.Contains(t, w.Admin.Post(bindPath+"?dryRun=true", transfer).Is(http.StatusOK).Text(), "Closed - Cancelled")
+
+		defer w.Intercept(quiretest.On(college, http.MethodPost, "/circulation/requests", quiretest.Times(1, quiretest.CutAfter)))()
+		volumeID := w.Admin.Post(bindPath, transfer).Is(http.StatusOK).Doc().Str("itemId")
+		letRecoveryRun(t, w)
+		assert.Equal(t, []string{pieces[0].Str("itemId"), volumeID, volumeID}, desk.pluck("itemId"))
+		assert.Equal(t, []string{"Closed - Cancelled", "Open - Not yet filled", "Open - Not yet filled"}, desk.pluck("status"))
+	})
+}
+
+func TestABindingIsNeverLeftHalfDone(t *testing.T) {
+	t.Parallel()
+	sweep{prepare: func(w *quiretest.World, _ string) sweptRequest {
+		pieces := receivedPieces(t, w, openLine(w, bookLine(w, "Punch", w.Members[0])))
+		return sweptRequest{http.MethodPost, bindPath, bindingOf(w, pieces, w.Members[1])}
+	}}.run(t)
+}
