@@ -110,6 +110,9 @@ func (a *App) wireModule() *api.Services {
 	options := a.clientOptions(a.config.OkapiURL, okapi.NewTransport())
 	if user := a.config.SystemUser; user.Enabled {
 		options.Tokens = okapi.NewSystemUser(options, user.Name, user.Password.Reveal())
+		if user.Password == "" {
+			a.logger.Warn("recovery, inventory's events and changes beyond a user's affiliations will fail", "error", okapi.ErrNoSystemUser)
+		}
 	}
 	a.Client = okapi.New(options)
 	return a.services()

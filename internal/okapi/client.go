@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -124,7 +125,9 @@ func (c *Client) sendAsSystem(ctx context.Context, call call) (answer, error) {
 }
 
 func (c *Client) sendWithSystemToken(ctx context.Context, call call) (got answer, err error) {
-	if call.caller.Token, err = c.tokens.Token(ctx, call.caller.Tenant); err != nil {
+	if call.caller.Token, err = c.tokens.Token(ctx, call.caller.Tenant); errors.Is(err, ErrNoSystemUser) {
+		return answer{}, call.failure(0, err.Error(), nil)
+	} else if err != nil {
 		return answer{}, call.failure(0, "the system user cannot log in", err)
 	}
 	return c.send(ctx, call)

@@ -2,6 +2,7 @@ package okapi
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"time"
 
@@ -10,6 +11,10 @@ import (
 
 // tokenLife is half of the ten minutes that FOLIO grants by default. A token that ends sooner is renewed on its 401.
 const tokenLife = 5 * time.Minute
+
+// ErrNoSystemUser says that neither way to act as the system user is set up.
+var ErrNoSystemUser = errors.New("no system user is set up: set SYSTEM_USER_NAME and SYSTEM_USER_PASSWORD under Okapi, " +
+	"or SYSTEM_USER_ENABLED=false under Eureka")
 
 // TokenSource gives the system user's token for a tenant.
 type TokenSource interface {
@@ -33,6 +38,9 @@ func NewSystemUser(options Options, name, password string) *SystemUser {
 
 // Token returns an access token for the tenant.
 func (u *SystemUser) Token(ctx context.Context, tenant string) (string, error) {
+	if u.password == "" {
+		return "", ErrNoSystemUser
+	}
 	return u.tokens.Get(ctx, tenant, func(ctx context.Context) (string, error) { return u.logIn(ctx, tenant) })
 }
 
