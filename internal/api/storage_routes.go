@@ -3,6 +3,7 @@ package api
 import (
 	"context"
 	"net/http"
+	"slices"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -13,8 +14,12 @@ import (
 	"quire/orders/store"
 )
 
+// storageInterfaces are the records and counters of FOLIO's storage module, and what it keeps beside them.
 func (s *Services) storageInterfaces() []route.Interface {
-	return append(s.storedNumberInterfaces(), s.storedOrders(), s.storedLines(), s.storedTitles(), s.storedPieces())
+	return slices.Concat(
+		[]route.Interface{s.storedOrders(), s.storedLines(), s.storedTitles(), s.storedPieces()},
+		s.storedNumberInterfaces(), s.invoiceInterfaces(), s.routingInterfaces(), s.exportInterfaces(), s.customFieldInterfaces(),
+	)
 }
 
 // storedOrder is an order as storage takes it, where even the type and the vendor may be absent.

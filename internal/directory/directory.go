@@ -1,4 +1,4 @@
-// Package directory asks FOLIO's small services for a tenant's organizations, locale and tags.
+// Package directory asks FOLIO's small services for a tenant's organizations, locale, tags, users and templates.
 package directory
 
 import (
@@ -27,7 +27,9 @@ var Permissions = []string{
 var Requires = []route.Dependency{{ID: "organizations-storage.organizations", Version: "3.1"}}
 
 // Optional are the interfaces that a Client calls where a tenant has them.
-var Optional = []route.Dependency{{ID: "locale", Version: "1.0"}, {ID: "tags", Version: "1.0"}}
+var Optional = []route.Dependency{
+	{ID: "locale", Version: "1.0"}, {ID: "tags", Version: "1.0"}, {ID: "template-engine", Version: "2.2"}, {ID: "users", Version: "16.0"},
+}
 
 // Client makes the calls.
 type Client struct {

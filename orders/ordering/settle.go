@@ -32,6 +32,9 @@ func (w *Work) settle(ctx context.Context) error {
 	for _, d := range w.dossiers {
 		w.Records.Add(d)
 	}
+	if err := w.checkCustomValues(ctx); err != nil {
+		return err
+	}
 	return w.checkPackages(ctx)
 }
 

@@ -153,6 +153,20 @@ func replaceLine(d *orders.Dossier, body *orders.Line) error {
 	return nil
 }
 
+// MarkExported dates those of the lines that exist as sent to their vendor, unless they were sent later too.
+func (s Storage) MarkExported(ctx context.Context, lineIDs []string, at wire.Time) error {
+	dossiers, err := s.dossiersOfLines(ctx, lineIDs)
+	if err != nil {
+		return err
+	}
+	for _, id := range lineIDs {
+		if d := dossiers[id]; d != nil && at.After(d.Line(id).LastEDIExportDate.Time) {
+			d.Line(id).LastEDIExportDate = at
+		}
+	}
+	return nil
+}
+
 // DeleteLine removes a line with its titles and pieces.
 func (s Storage) DeleteLine(ctx context.Context, id string) error {
 	d, _, err := s.w.Line(ctx, id)

@@ -1,12 +1,10 @@
 package ordering
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
 	"quire/internal/problem"
-	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/store"
 )
@@ -24,13 +22,8 @@ func (s Storage) AddTitle(ctx context.Context, body *orders.Title) (string, erro
 	if err != nil {
 		return "", err
 	}
-	title.ID = cmp.Or(title.ID, wire.NewID())
-	title.PackageName, title.LineNumber = &line.TitleOrPackage, line.Number
-	title.ExpectedReceiptDate, title.ReceivingNote = wire.Value(line.Physical).ExpectedReceiptDate, wire.Value(line.Details).ReceivingNote
-	title.ClaimingActive, title.ClaimingInterval = line.ClaimingActive, line.ClaimingInterval
-	if len(title.UnitIDs) == 0 {
-		title.UnitIDs = d.Order.UnitIDs
-	}
+	title.Join(line, d.Order)
+	title.Normalize()
 	d.Titles = append(d.Titles, title)
 	return title.ID, nil
 }
@@ -42,17 +35,17 @@ func (s Storage) ReplaceTitle(ctx context.Context, body *orders.Title) error {
 		return err
 	}
 	if body.LineID != current.LineID {
-		return problem.Invalid("idMismatch", "The title belongs to another line, and cannot be moved")
+		return problem.Invalid("poLineIdMismatch", "The title belongs to another line, and cannot be moved")
 	}
 	title, err := orders.Clone(body)
 	if err != nil {
 		return err
 	}
-	title.ContainerID = cmp.Or(title.ContainerID, current.ContainerID)
-	title.NextSequenceNumber = max(title.NextSequenceNumber, current.NextSequenceNumber)
+	title.Inherit(current)
+	title.Normalize()
 	*current = *title
 	if line := d.Line(title.LineID); !line.IsPackage {
-		line.InstanceID = title.InstanceID
+		line.InstanceID, line.ContainerID = title.InstanceID, title.ContainerID
 	}
 	return nil
 }

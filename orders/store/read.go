@@ -39,6 +39,9 @@ var unitsOf = map[string]string{
 	Lines.Name:  `(SELECT o.doc->'acqUnitIds' FROM {tenant}.purchase_order o WHERE o.id = po_line.order_id)`,
 	Titles.Name: `title.doc->'acqUnitIds'`,
 	Pieces.Name: `(SELECT t.doc->'acqUnitIds' FROM {tenant}.title t WHERE t.id = piece.title_id)`,
+
+	RoutingLists.Name: `(SELECT o.doc->'acqUnitIds' FROM {tenant}.po_line l JOIN {tenant}.purchase_order o ON o.id = l.order_id
+		WHERE l.id = routing_list.line_id)`,
 }
 
 // InUnits hides the table's rows that have acquisition units, but none of those given.

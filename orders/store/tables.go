@@ -20,6 +20,7 @@ var (
 		"purchaseOrder": orderOfLine,
 		"titles":        titlesOfLine,
 		"pieces":        piecesOfLine,
+		"routing_list":  routingListsOfLine,
 	})
 	Titles = searchable("title", titleFields, map[string]cql.Join{
 		"poLine":        lineOfTitle,
@@ -31,6 +32,18 @@ var (
 		"titles":        titleOfPiece,
 		"purchaseOrder": through(lineOfPiece, orderOfLine),
 	})
+)
+
+// RoutingLists and InvoiceLinks are the tables of what hangs on a line and on an order, outside their dossier.
+var (
+	RoutingLists = searchable("routing list", routingListFields, map[string]cql.Join{"poLine": lineOfRoutingList})
+	InvoiceLinks = searchable("order-invoice link", orderInvoiceFields, map[string]cql.Join{"purchase_order": orderOfInvoice})
+)
+
+var (
+	routingListsOfLine = cql.Join{Table: &routingListFields, On: "routing_list.line_id = po_line.id"}
+	lineOfRoutingList  = cql.Join{Table: &lineFields, On: routingListsOfLine.On}
+	orderOfInvoice     = cql.Join{Table: &orderFields, On: invoicesOfOrder.On}
 )
 
 var (
@@ -136,6 +149,8 @@ var orderInvoiceFields = cql.Table{
 	Name: "{tenant}.order_invoice",
 	Keys: map[string]string{"purchaseOrderId": "order_id", "invoiceId": "invoice_id"},
 }
+
+var routingListFields = cql.Table{Name: "{tenant}.routing_list", Keys: map[string]string{"poLineId": "line_id"}}
 
 func searchable(kind string, fields cql.Table, joins map[string]cql.Join) jsontable.Table {
 	fields.Joins = joins

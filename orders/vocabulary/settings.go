@@ -68,25 +68,25 @@ func WatchedSettingStore(turnedOn func(ctx context.Context, tx tenant.Conn) erro
 }
 
 // follow makes s the next version of stored, which is nil for a new setting.
-func (s *Setting) follow(stored *Setting) error {
+func (s *Setting) follow(stored *Setting) (err error) {
 	if s.enablesCentralOrdering() {
 		// FOLIO's apps know only this spelling.
 		s.Key, s.Value = consortium.CentralOrderingKey, "true"
 	}
-	if stored == nil {
-		s.Version = new(1)
-		return nil
-	}
-	if stored.enablesCentralOrdering() && !s.enablesCentralOrdering() {
+	if stored != nil && stored.enablesCentralOrdering() && !s.enablesCentralOrdering() {
 		return centralOrderingStaysOn()
 	}
-	current := wire.Value(stored.Version)
-	if s.Version != nil && *s.Version != current {
-		return problem.New(http.StatusConflict, problem.Generic,
-			"The setting has been changed (optimistic locking): its _version is %d, not %d", current, *s.Version)
+	s.Version, err = nextVersion("setting", wire.Value(stored).Version, s.Version)
+	return err
+}
+
+// nextVersion returns the _version that follows the stored one, which is nil for a new record. A stale one is refused.
+func nextVersion(kind string, stored, given *int) (*int, error) {
+	if stored != nil && given != nil && *given != *stored {
+		return nil, problem.New(http.StatusConflict, problem.Generic,
+			"The %s has been changed (optimistic locking): its _version is %d, not %d", kind, *stored, *given)
 	}
-	s.Version = new(current + 1)
-	return nil
+	return new(wire.Value(stored) + 1), nil
 }
 
 func (s *Setting) enablesCentralOrdering() bool {

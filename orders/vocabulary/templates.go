@@ -6,6 +6,8 @@ import (
 
 	"quire/internal/problem"
 	"quire/internal/wire"
+	"quire/orders"
+	"quire/orders/customfield"
 	"quire/tenant"
 )
 
@@ -17,6 +19,7 @@ type Template struct {
 	Description  *string                    `json:"templateDescription,omitempty"`
 	HiddenFields map[string]json.RawMessage `json:"hiddenFields,omitzero"`
 	CategoryIDs  []string                   `json:"categoryIds" check:"uuid"`
+	CustomFields orders.CustomFields        `json:"customFields,omitzero"`
 	// Values are the order's and the line's fields. Only the client reads them.
 	Values map[string]json.RawMessage `json:"-" check:"rest"`
 }
@@ -25,6 +28,9 @@ type Template struct {
 func Templates() Store[Template] {
 	s := named("order_template", "order template", "templateName", func(t *Template) *string { return &t.ID })
 	s.Violations["order_template_name_key"] = problem.Invalid("templateNameNotUnique", "The order template's name already exists")
+	s.BeforeSave = func(ctx context.Context, conn tenant.Conn, stored, t *Template) error {
+		return customfield.Check(ctx, conn, customfield.Edit{Before: wire.Value(stored).CustomFields, After: t.CustomFields})
+	}
 	return s
 }
 

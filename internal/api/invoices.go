@@ -1,0 +1,11 @@
+package api
+
+import (
+	"quire/internal/route"
+	"quire/orders/vocabulary"
+)
+
+func (s *Services) invoiceInterfaces() []route.Interface {
+	return serveVocabulary(s, vocabulary.InvoiceLinks(), "orderInvoiceRelationships").at(
+		address{path: "/orders-storage/order-invoice-relns", id: "orders-storage.order-invoice-relationships", version: "1.0"})
+}

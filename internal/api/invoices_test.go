@@ -1,0 +1,46 @@
+package api_test
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"quire/internal/quiretest"
+	"quire/internal/wire"
+)
+
+func TestInvoiceLinksBearOnTotalsDeletesAndReopening(t *testing.T) {
+	t.Parallel()
+	const linksPath = "/orders-storage/order-invoice-relns"
+	w := quiretest.NewLibrary(t)
+	c, invoiceID := w.Admin, wire.NewID()
+	order := openOrder(w, paidFrom(bookLine(w, "Billed", w.Central), w.Fund("BOOKS", 100)))
+	line := order.Doc("poLines.0")
+
+	body := quiretest.Doc{"purchaseOrderId": order.ID(), "invoiceId": invoiceID}
+	link := c.Create(linksPath, body)
+	assert.Contains(t, c.Post(linksPath, body).Is(400).Text(), "already exists")
+	assert.Contains(t, c.Post(linksPath, body.Set("purchaseOrderId", wire.NewID())).Is(400).Text(), "no order")
+	assert.Equal(t, []quiretest.Doc{link}, c.List(linksPath, "orderInvoiceRelationships", "purchaseOrderId=="+order.ID()+" and invoiceId=="+invoiceID))
+	assert.Len(t, c.List(storedOrdersPath, "purchaseOrders", "orderInvoiceRel.invoiceId=="+invoiceID), 1)
+
+	paid := func(total string) string {
+		return fmt.Sprintf(`{"id": %q, "invoiceId": %q, "poLineId": %q, "invoiceLineStatus": "Paid", "total": %s}`, wire.NewID(), invoiceID, line.ID(), total)
+	}
+	w.Intercept(quiretest.On("", "GET", "/invoice/invoices", quiretest.Answer(200,
+		fmt.Sprintf(`{"totalRecords": 1, "invoices": [{"id": %q, "fiscalYearId": %q, "currency": "USD"}]}`, invoiceID, w.FiscalYear()))))
+	w.Intercept(quiretest.On("", "GET", "/invoice/invoice-lines", quiretest.Answer(200,
+		`{"totalRecords": 2, "invoiceLines": [`+paid("12.5")+`, `+paid("-2")+`]}`)))
+
+	billed := c.Read(orderPath(order))
+	assert.Equal(t, []string{"12.5", "2"}, []string{billed.Str("totalExpended"), billed.Str("totalCredited")})
+	c.Delete(orderPath(order)).Refused(400, "orderRelatesToInvoice")
+	c.Delete(linePath(line)).Refused(400, "orderRelatesToInvoice")
+	setStatus(c, order, "Closed")
+	assert.Equal(t, "Partially Paid", setStatus(c, order, "Open").Str("poLines.0.paymentStatus"))
+
+	c.Delete(linksPath + "/" + link.ID()).Is(204)
+	assert.Equal(t, "0", c.Read(orderPath(order)).Str("totalExpended"))
+	c.Delete(orderPath(order)).Is(204)
+}
