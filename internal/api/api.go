@@ -8,6 +8,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/consortium"
+	"quire/internal/dataimport"
 	"quire/internal/events"
 	"quire/internal/jobs"
 	"quire/internal/route"
@@ -28,6 +29,7 @@ type Services struct {
 	// ItemFallback is nil when it is turned off.
 	ItemFallback *itemlink.Fallback
 	Jobs         *jobs.Queue
+	Imports      *dataimport.Service
 	// Extended is the default of ?extended, which adds the fields that FOLIO lacks to a response.
 	Extended bool
 	Logger   *slog.Logger
@@ -47,6 +49,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.bindingInterfaces(),
 		s.claimInterfaces(),
 		s.pieceViewInterfaces(),
+		s.importInterfaces(),
 		s.vocabularyInterfaces(),
 		s.storageInterfaces(),
 		s.historyInterfaces(),

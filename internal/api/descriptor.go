@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"quire/consortium"
+	"quire/internal/dataimport"
 	"quire/internal/directory"
 	"quire/internal/exportclient"
 	"quire/internal/financeclient"
@@ -22,7 +23,7 @@ func Descriptor(version string) route.ModuleDescriptor {
 		Optional:   optionalInterfaces(),
 		Bundles:    bundles(),
 		Background: slices.Concat(consortium.Permissions, directory.Permissions, financeclient.Permissions,
-			inventoryclient.ReadPermissions, inventoryclient.WritePermissions),
+			inventoryclient.ReadPermissions, inventoryclient.WritePermissions, dataimport.Permissions),
 		Renamed: map[string]string{
 			"orders.acquisition-units.bypass.execute":              "orders.bypass-acquisition-units",
 			"orders.acquisitions-units-assignments.create.execute": "orders.acquisitions-units-assignments.assign",
@@ -46,7 +47,7 @@ func requiredInterfaces() []route.Dependency {
 // optionalInterfaces are those that a platform may lack, and those of mod-finance: it requires Quire's
 // acquisition units, so requiring it in turn would make a cycle.
 func optionalInterfaces() []route.Dependency {
-	return slices.Concat(inventoryclient.Optional, consortium.Optional, directory.Optional, exportclient.Optional, []route.Dependency{
+	return slices.Concat(inventoryclient.Optional, consortium.Optional, directory.Optional, dataimport.Optional, exportclient.Optional, []route.Dependency{
 		{ID: "finance.budgets", Version: "2.0"},
 		{ID: "finance.exchange-rate", Version: "1.0"},
 		{ID: "finance.expense-classes", Version: "3.0"},

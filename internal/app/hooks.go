@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 
+	"quire/internal/dataimport"
 	"quire/internal/events"
 	"quire/internal/standalone/catalogue"
 	"quire/internal/standalone/finance"
@@ -21,7 +22,7 @@ const (
 
 // hooks returns what follows a tenant's install, in order.
 func (b *Base) hooks() []tenant.Hook {
-	hooks := []tenant.Hook{fanout.Hook(b.DB), events.Hook(b.DB)}
+	hooks := []tenant.Hook{fanout.Hook(b.DB), events.Hook(b.DB), dataimport.Hook(b.DB)}
 	if b.Access != nil {
 		hooks = append(hooks, catalogue.Hook(b.DB), finance.Hook(b.DB), lineLimitHook(b.DB), b.Access.Hook())
 	}

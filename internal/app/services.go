@@ -5,6 +5,7 @@ import (
 
 	"quire/consortium"
 	"quire/internal/api"
+	"quire/internal/dataimport"
 	"quire/internal/directory"
 	"quire/internal/exportclient"
 	"quire/internal/financeclient"
@@ -29,6 +30,8 @@ func (a *App) services() *api.Services {
 	orderService := &ordering.Service{Engine: engine, Directory: lookups}
 	a.registerItemMigrator(engine.Inventory)
 	a.followInventory(orderService)
+	imports := dataimport.New(orderService, a.Client, a.Jobs)
+	imports.Subscribe(a.Events)
 	return &api.Services{
 		DB:           a.DB,
 		Tenants:      a.Tenants,
@@ -38,6 +41,7 @@ func (a *App) services() *api.Services {
 		Events:       a.Events,
 		ItemFallback: a.itemFallback(consortia, engine.Inventory),
 		Jobs:         a.Jobs,
+		Imports:      imports,
 		Extended:     a.config.Extended,
 		Logger:       a.logger,
 	}
