@@ -15,7 +15,7 @@ import (
 
 // Descriptor returns the ModuleDescriptor of the given version of Quire.
 func Descriptor(version string) route.ModuleDescriptor {
-	return route.Descriptor(route.Module{
+	descriptor := route.Descriptor(route.Module{
 		Name: "mod-quire", Version: strings.TrimPrefix(version, "v"), Title: "Quire",
 		Replaces:   []string{"mod-orders", "mod-orders-storage"},
 		Interfaces: Interfaces(&Services{}),
@@ -34,6 +34,9 @@ func Descriptor(version string) route.ModuleDescriptor {
 			"orders-storage.audit-outbox.process.execute":          "orders-storage.audit-outbox.process",
 		},
 	})
+	// FOLIO's orders app picks the provider of its custom fields by this name.
+	descriptor.Name = "Orders CRUD module"
+	return descriptor
 }
 
 // requiredInterfaces must name every interface that the clients call: Eureka routes to no other.

@@ -10,6 +10,7 @@ import (
 	"quire/internal/exportclient"
 	"quire/internal/financeclient"
 	"quire/inventoryclient"
+	"quire/orders/exports"
 	"quire/orders/fanout"
 	"quire/orders/funding"
 	"quire/orders/ordering"
@@ -28,6 +29,7 @@ func (a *App) services() *api.Services {
 	a.loop(func(ctx context.Context) { engine.Patrol(ctx, a.Jobs) })
 
 	orderService := &ordering.Service{Engine: engine, Directory: lookups}
+	a.Events.Subscribe(exports.Subscription(orderService))
 	a.registerItemMigrator(engine.Inventory)
 	a.followInventory(orderService)
 	imports := dataimport.New(orderService, a.Client, a.Jobs)
