@@ -24,6 +24,7 @@ var reaches = map[string]consortium.Reach{
 	"GET /orders/composite-orders/{id}":              consortium.Central,
 	"GET /orders/composite-orders/{id}/fiscal-years": consortium.Central,
 	"GET /orders/order-lines/{id}":                   consortium.Central,
+	"GET /orders/order-lines/{id}/alerts":            consortium.Central,
 	"GET /orders/titles/{id}":                        consortium.Central,
 	"GET /orders/pieces/{id}":                        consortium.Central,
 	"GET /orders/holding-summary/{id}":               consortium.Central,
