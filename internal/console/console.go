@@ -109,6 +109,9 @@ func routes() []route {
 	return slices.Concat(
 		loginRoutes(),
 		orderRoutes(),
+		lineRoutes(),
+		packageRoutes(),
+		alertRoutes(),
 	)
 }
 

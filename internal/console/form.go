@@ -2,7 +2,9 @@ package console
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/url"
 	"slices"
@@ -17,6 +19,7 @@ const (
 	// commandField is set by the buttons that redraw a form and do not send it.
 	commandField = "_do"
 	versionField = "_version"
+	shownField   = "_shown"
 	idField      = "_id"
 )
 
@@ -30,6 +33,7 @@ type form struct {
 	Stale  bool
 	Hidden url.Values
 
+	v      *visit
 	fields map[string]*field
 	lists  map[string]*rowList
 	// posted is nil on a GET.
@@ -39,7 +43,7 @@ type form struct {
 }
 
 func (v *visit) form() *form {
-	return &form{posted: v.posted, Hidden: url.Values{}, fields: map[string]*field{}, lists: map[string]*rowList{}}
+	return &form{v: v, posted: v.posted, Hidden: url.Values{}, fields: map[string]*field{}, lists: map[string]*rowList{}}
 }
 
 // editForm returns the form for a version of a stored record. It refuses to be sent if the record has changed since.
@@ -69,23 +73,31 @@ func (f *form) Get(name string) *field { return f.fields[name] }
 // Refused reports whether anything is wrong.
 func (f *form) Refused() bool { return f.Stale || len(f.Faults) > 0 || len(f.Faulty()) > 0 }
 
-// Faulty returns the fields that have a fault, in the order of their declaration.
-func (f *form) Faulty() []*field {
-	var faulty []*field
-	for _, field := range f.fields {
-		if field.Fault != "" {
-			faulty = append(faulty, field)
-		}
-	}
-	slices.SortFunc(faulty, func(a, b *field) int { return cmp.Compare(a.position, b.position) })
-	return faulty
+// Fields returns all fields, in the order of their declaration.
+func (f *form) Fields() []*field {
+	return slices.SortedFunc(maps.Values(f.fields), func(a, b *field) int { return cmp.Compare(a.position, b.position) })
 }
+
+// Faulty returns the fields that have a fault.
+func (f *form) Faulty() []*field {
+	return slices.DeleteFunc(f.Fields(), func(field *field) bool { return field.Fault == "" })
+}
+
+// checked reports whether the form has a checkbox of that name that is ticked.
+func (f *form) checked(name string) bool { return wire.Value(f.fields[name]).Value == "true" }
 
 // sending reports whether the user has sent the form, and not only had it redrawn.
 func (f *form) sending() bool { return f.posted != nil && f.posted.Get(commandField) == "" }
 
 // submitted reports whether the form was sent and is fit for the API. Ask after declaring the fields.
 func (f *form) submitted() bool { return f.sending() && !f.Refused() }
+
+// confirmed reports whether the page that was sent showed the same thing, such as a dry run, as this one will.
+func (f *form) confirmed(shown ...any) bool {
+	digest := fmt.Sprintf("%.8x", sha256.Sum256(fmt.Appendf(nil, "%#v", shown)))
+	f.Hidden.Set(shownField, digest)
+	return f.posted.Get(shownField) == digest
+}
 
 // accept reports whether the API took the form. If not, each cause is put beside its field.
 func (f *form) accept(err error) bool {
@@ -99,7 +111,7 @@ func (f *form) accept(err error) bool {
 		return false
 	}
 	for _, cause := range causes {
-		message, blamed := f.reword(cause.Message), f.blamedFor(cause)
+		message, blamed := f.reword(f.v.message(cause)), f.blamedFor(cause)
 		if len(blamed) == 0 {
 			f.Faults = append(f.Faults, message)
 		}
@@ -156,6 +168,8 @@ func invalid(code, format string, args ...any) error { return problem.Invalid(co
 type rowList struct {
 	Name string
 	Rows []row
+	// Locked takes away the buttons that add and remove rows.
+	Locked bool
 }
 
 // row is one repetition. Its Prefix, such as locations[2], begins its fields' names.
@@ -174,7 +188,7 @@ func (f *form) List(name string) *rowList { return f.lists[name] }
 
 // repeat ties rows to the elements of a list. declare gives a row its fields, named r.Prefix+".name". The buttons
 // "add:NAME" and "remove:PREFIX" redraw the form; a new element starts as blank. What a row does not show is kept.
-func repeat[T any](f *form, name string, elements *[]T, blank T, declare func(r row, element *T)) {
+func repeat[T any](f *form, name string, elements *[]T, blank T, declare func(r row, element *T)) *rowList {
 	stored, rows := *elements, &rowList{Name: name}
 	keys := f.rowKeys(name, len(stored))
 	*elements = make([]T, len(keys))
@@ -189,6 +203,7 @@ func repeat[T any](f *form, name string, elements *[]T, blank T, declare func(r 
 	}
 	f.Hidden.Add(name, "")
 	f.lists[name] = rows
+	return rows
 }
 
 func rowPrefix(name string, key int) string { return fmt.Sprintf("%s[%d]", name, key) }

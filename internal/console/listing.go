@@ -131,6 +131,14 @@ func (l *listing) Narrowed() bool {
 // Sort returns the order that the address asks for, if any.
 func (l *listing) Sort() string { return l.v.Query("sort") }
 
+// KeptScope returns the page's scope, unless it is among the filters.
+func (l *listing) KeptScope() string {
+	if slices.ContainsFunc(l.Filters, func(f *field) bool { return f.Name == "scope" }) {
+		return ""
+	}
+	return l.v.scope()
+}
+
 // Cleared returns the address without the search and the filters.
 func (l *listing) Cleared() string { return l.v.Scoped(l.v.c.Path()) }
 

@@ -32,6 +32,7 @@ const (
 	closeReasons    lookup = "/orders/configuration/reasons-for-closure reasonsForClosure"
 	units           lookup = "/acquisitions-units/units acquisitionsUnits"
 	alertTypes      lookup = "/alert-types alertTypes"
+	packages        lookup = linesPath + " poLines"
 	people          lookup = "/users users"
 	instances       lookup = instancesPath + " instances"
 )
@@ -46,6 +47,7 @@ type named struct {
 	ID       string `json:"id"`
 	Name     string `json:"name"`
 	Title    string `json:"title"`
+	Package  string `json:"titleOrPackage"`
 	Value    string `json:"value"`
 	Reason   string `json:"reason"`
 	Username string `json:"username"`
@@ -57,7 +59,7 @@ type named struct {
 
 func (n named) label() string {
 	person := strings.TrimSpace(n.Personal.FirstName + " " + n.Personal.LastName)
-	return cmp.Or(n.Name, n.Title, n.Value, n.Reason, person, n.Username)
+	return cmp.Or(n.Name, n.Title, n.Package, n.Value, n.Reason, person, n.Username)
 }
 
 const unnamed = "Name not available"

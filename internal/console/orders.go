@@ -1,6 +1,14 @@
 package console
 
-import "quire/orders"
+import (
+	"maps"
+	"slices"
+
+	"github.com/shopspring/decimal"
+
+	"quire/internal/wire"
+	"quire/orders"
+)
 
 // The permissions of orders and lines.
 const (
@@ -9,86 +17,110 @@ const (
 	mayAddOrder   = "orders.item.post"
 	mayEditOrder  = "orders.item.put"
 	mayListLines  = "orders.po-lines.collection.get"
+	mayReadLine   = "orders.po-lines.item.get"
+	mayEditLine   = "orders.po-lines.item.put"
 )
 
 func orderRoutes() []route {
-	return []route{
+	routes := []route{
 		page("/orders", mayListOrders, listOrders),
 		page("/orders/export", mayListOrders, exportOrders),
 		formPage("/orders/new", mayAddOrder, addOrder),
+		page("/orders/:id", mayReadOrder, showOrder),
+		page("/orders/:id/grid", mayReadOrder, showGrid),
+		page("/orders/:id/history", mayReadOrder, showOrderHistory),
 		formPage("/orders/:id/edit", mayEditOrder, editOrder),
+		formPage("/orders/:id/delete", "orders.item.delete", deleteOrder),
 	}
+	for _, t := range transitions() {
+		routes = append(routes, formPage("/orders/:id/"+t.Path, t.permission, t.serve))
+	}
+	return routes
 }
 
-func addOrder(v *visit) error {
-	f := v.form()
-	order := &orders.Order{ID: f.newID(), Type: orders.OneTime, Status: orders.Pending}
-	v.orderFields(f, order)
-	if f.submitted() && f.accept(v.post(ordersPath, order, order)) {
-		return v.redirect("/orders/"+order.ID, "Order "+order.Number+" was created. Add its lines next.")
-	}
-	return v.renderForm("order/form", "New order", f, order)
+// orderPage is what the tabs of an order share.
+type orderPage struct {
+	*orders.Composite
+	Transitions []transition
 }
 
-func editOrder(v *visit) error {
+func (v *visit) orderPage() (orderPage, error) {
+	stored, err := loadByID[orders.Composite](v, ordersPath)
+	if err != nil {
+		return orderPage{}, err
+	}
+	order := stored.Record
+	sortLines(order.Lines)
+	return orderPage{order, slices.DeleteFunc(transitions(), func(t transition) bool {
+		return !v.Can(mayEditOrder) || !v.Can(t.permission) || !t.applies(order)
+	})}, nil
+}
+
+// Totals returns the lines' estimated prices, added up by currency.
+func (p orderPage) Totals() []string {
+	sums := map[string]decimal.Decimal{}
+	for _, line := range p.Lines {
+		sums[line.Cost.Currency] = sums[line.Cost.Currency].Add(line.Cost.EstimatedPrice.OrZero())
+	}
+	return mapped(slices.Sorted(maps.Keys(sums)), func(code string) string { return money(wire.Number(sums[code]), code) })
+}
+
+// showOrder calls no member, so none can hold it up.
+func showOrder(v *visit) error {
+	order, err := v.orderPage()
+	if err != nil {
+		return err
+	}
+	owner, creator := v.owner(), wire.Value(order.Metadata).CreatedByUserID
+	data := struct {
+		orderPage
+		Vendors, People, Units names
+		Currency               string
+	}{orderPage: order}
+	together(
+		func() { data.Vendors = owner.names(vendors, order.Vendor) },
+		func() { data.People = owner.names(people, creator, order.AssignedTo, order.ApprovedByID) },
+		func() { data.Units = owner.names(units, order.UnitIDs...) },
+		func() { data.Currency = owner.currency() },
+	)
+	return v.render("order/show", "Order "+order.Number, data)
+}
+
+// currency returns the tenant's own, or nothing if it cannot be had.
+func (a api) currency() string {
+	var locale struct {
+		Currency string `json:"currency"`
+	}
+	a.doWithout(a.within(memberPatience).get("/locale", &locale))
+	return locale.Currency
+}
+
+func showOrderHistory(v *visit) error {
+	order, err := v.orderPage()
+	if err != nil {
+		return err
+	}
+	past, err := v.history(ordersPath + "/" + order.ID)
+	if err != nil {
+		return err
+	}
+	return v.render("order/history", "History of order "+order.Number, struct {
+		orderPage
+		History listed[event]
+	}{order, past})
+}
+
+func deleteOrder(v *visit) error {
 	stored, err := loadByID[orders.Composite](v, ordersPath)
 	if err != nil {
 		return err
 	}
 	f, order := v.editForm(stored.version()), stored.Record
-	title := "Edit order " + order.Number
-	// Without lines the API leaves them as they are.
-	order.Lines = nil
-	v.orderFields(f, &order.Order)
-	if f.submitted() && f.accept(stored.save()) {
-		return v.redirect("/orders/"+order.ID, "The order was saved.")
+	if f.submitted() && f.accept(stored.delete()) {
+		return v.redirect("/orders", "Order "+order.Number+" was deleted.")
 	}
-	return v.renderForm("order/form", title, f, order)
-}
-
-func (v *visit) orderFields(f *form, order *orders.Order) {
-	fixed := order.Status != orders.Pending
-	number := f.text("poNumber", "PO number", &order.Number).lock(fixed).
-		blames("poNumberNotUnique", "poNumberPrefixRequired", "poNumberSuffixRequired")
-	if order.Metadata == nil {
-		number.hint("Leave it empty for the next free number.")
-	} else {
-		number.required()
-	}
-	choose(f, "vendor", "Vendor", &order.Vendor, v.choices(vendors, `isVendor==true and status=="Active"`)).
-		required().blank("Choose a vendor").blames("vendorIssue", "organizationNotAVendor", "vendorIsInactive", "vendorNotFound")
-	choose(f, "orderType", "Order type", &order.Type, choicesOf(order.Type.Values()...)).required().redraws().lock(fixed)
-	ongoingFields(f, order, fixed)
-
-	if offered := v.choices(units, ""); len(offered) > 0 {
-		repeat(f, "acqUnitIds", &order.UnitIDs, "", func(r row, id *string) {
-			choose(f, r.Prefix+".id", "Acquisition unit", id, offered).required().blank("Choose a unit").
-				blames("userHasNoAcqUnitsPermission", "userNotAMemberOfTheAcq")
-		})
-	}
-	repeat(f, "notes", &order.Notes, "", func(r row, note *string) { f.text(r.Prefix+".text", "Note", note).multiline().required() })
-}
-
-func ongoingFields(f *form, order *orders.Order, fixed bool) {
-	if order.Type != orders.OngoingOrder {
-		order.Ongoing = nil
-		return
-	}
-	terms := present(&order.Ongoing)
-	f.check("ongoing.isSubscription", "Subscription", &terms.IsSubscription).redraws()
-	if terms.IsSubscription {
-		f.count("ongoing.interval", "Renewal interval in days", &terms.Interval)
-		f.date("ongoing.renewalDate", "Renewal date", &terms.RenewalDate)
-		f.check("ongoing.manualRenewal", "Renew by hand", &terms.ManualRenewal).lock(fixed)
-	} else {
-		f.date("ongoing.reviewDate", "Review date", &terms.ReviewDate)
-	}
-}
-
-// present returns an optional part of a record, which it adds if need be.
-func present[T any](part **T) *T {
-	if *part == nil {
-		*part = new(T)
-	}
-	return *part
+	return v.confirm(f, confirmation{
+		Title: "Delete order " + order.Number + "?", Button: "Delete the order", Danger: true, Back: "/orders/" + order.ID,
+		Text: "The order and its " + plural(len(order.Lines), "line") + " go for good, with their pieces and encumbrances. Holdings and items stay in the catalogue.",
+	})
 }

@@ -94,6 +94,15 @@ func (v *visit) Areas() []area {
 	return slices.DeleteFunc(areas(), func(a area) bool { return !v.May(a.permission) })
 }
 
+// tab is a link among those under a heading.
+type tab struct {
+	Label, Address string
+	Current        bool
+}
+
+// Tab returns the link to a path for the template "tab".
+func (v *visit) Tab(label, path string) tab { return tab{label, v.Scoped(path), v.c.Path() == path} }
+
 // Area returns the path of the area that the page belongs to.
 func (v *visit) Area() string {
 	first, _, _ := strings.Cut(strings.TrimPrefix(v.c.Path(), prefix+"/"), "/")

@@ -58,6 +58,9 @@ func (s *stored[T]) unchanged() api { return s.api.withHeader("If-Match", s.etag
 // save sends the record back with what was changed in Record. All else stays as it arrived.
 func (s *stored[T]) save() error { return s.saveVia(s.unchanged(), nil) }
 
+// delete removes the record, unless it has changed.
+func (s *stored[T]) delete() error { return s.unchanged().delete(s.path) }
+
 func (s *stored[T]) saveVia(a api, into any) error {
 	edited, err := wire.Marshal(s.Record)
 	if err != nil {

@@ -6,7 +6,9 @@ import (
 	"mime/multipart"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
+	"sync"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -53,7 +55,7 @@ func (v *visit) run(r route) error {
 	if err := v.resume(); err != nil {
 		return err
 	}
-	if v.isPost() {
+	if v.isPost() && v.posted.Get(commandField) == "" {
 		// The change may be to what the user may do.
 		defer v.console.users.Forget(userKey{v.token, v.tenant})
 	}
@@ -78,6 +80,9 @@ func (v *visit) id() (string, error) {
 func (v *visit) May(permission string) bool {
 	return permission == "" || v.User.permissions == nil || v.User.permissions[permission]
 }
+
+// Can is May for a change to an order, which a member cannot make to a central one.
+func (v *visit) Can(permission string) bool { return v.scope() == "" && v.May(permission) }
 
 // Standalone reports whether the API is standalone Quire's.
 func (v *visit) Standalone() bool { return v.console.Standalone }
@@ -155,11 +160,40 @@ func (v *visit) fail(err error) error {
 	}
 	v.c.Status(status)
 	title := map[int]string{http.StatusNotFound: "Not found", http.StatusForbidden: "Not allowed"}[status]
-	return v.render("error", cmp.Or(title, "That did not work"), messagesOf(causes))
+	return v.render("error", cmp.Or(title, "That did not work"), v.messages(causes))
 }
 
-func messagesOf(causes []problem.Cause) []string {
-	return mapped(causes, func(cause problem.Cause) string { return withoutIDs(cause.Message) })
+func (v *visit) messages(causes []problem.Cause) []string {
+	return mapped(causes, func(cause problem.Cause) string { return withoutIDs(v.message(cause)) })
+}
+
+// callInText is how the API says which of its own calls failed.
+var callInText = regexp.MustCompile(` \(tenant \w+, [A-Z]+ /\S*\)`)
+
+// message begins a cause's words with the libraries and the line that it is about.
+func (v *visit) message(cause problem.Cause) string {
+	var about []string
+	for _, p := range cause.Parameters {
+		switch {
+		case p.Key == "tenantId" && v.User != nil:
+			about = append(about, v.User.Library(p.Value))
+		case p.Key == "poLineNumber" && !strings.HasPrefix(v.c.Path(), prefix+"/lines/"):
+			about = append(about, "Line "+p.Value)
+		}
+	}
+	if len(about) == 0 {
+		return cause.Message
+	}
+	return strings.Join(about, ", ") + ": " + callInText.ReplaceAllString(cause.Message, "")
+}
+
+// together runs functions side by side.
+func together(work ...func()) {
+	var all sync.WaitGroup
+	for _, one := range work {
+		all.Go(one)
+	}
+	all.Wait()
 }
 
 func mapped[T, U any](list []T, convert func(T) U) []U {

@@ -1,0 +1,139 @@
+package console
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"maps"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"quire/internal/wire"
+	"quire/orders"
+)
+
+// event is one write of a record, in the reader's words.
+type event struct {
+	What, Who string
+	When      wire.Time
+	Changes   []change
+}
+
+type change struct{ Field, From, To string }
+
+// history returns a page of what has happened to the record at a path.
+func (v *visit) history(path string) (listed[event], error) {
+	l := v.listing(nil, "")
+	entries, err := fetch[orders.HistoryEntry](l, v.scoped(), path+"/history", "history")
+	if err != nil {
+		return listed[event]{}, err
+	}
+	// The first telling only gathers the ids that the second needs names for.
+	t := &teller{user: v.User, wanted: map[lookup][]string{}, known: names{}}
+	mapped(entries, t.event)
+	for of, ids := range t.wanted {
+		maps.Copy(t.known, v.owner().names(of, ids...))
+	}
+	return listed[event]{l, mapped(entries, t.event)}, nil
+}
+
+// teller puts a history into words.
+type teller struct {
+	user   *user
+	wanted map[lookup][]string
+	known  names
+}
+
+func (t *teller) event(entry orders.HistoryEntry) event {
+	e := event{What: map[orders.Action]string{orders.Created: "Created", orders.Edited: "Changed", orders.Deleted: "Deleted"}[entry.Action]}
+	e.When, e.Who = entry.Date, "Quire"
+	if entry.UserID != "" {
+		e.Who = cmp.Or(t.name(people, entry.UserID), unnamed)
+	}
+	for _, c := range entry.Changes {
+		key := position.ReplaceAllString(c.Field[strings.LastIndex(c.Field, ".")+1:], "")
+		if key != "searchLocationIds" {
+			e.Changes = append(e.Changes, change{fieldLabel(c.Field), t.value(key, c.From), t.value(key, c.To)})
+		}
+	}
+	return e
+}
+
+func (t *teller) name(of lookup, id string) string {
+	if of != "" {
+		t.wanted[of] = append(t.wanted[of], id)
+	}
+	return t.known[id]
+}
+
+// value writes the JSON of a field. An id without a name becomes "(set)".
+func (t *teller) value(key string, value json.RawMessage) string {
+	var (
+		text   string
+		list   []json.RawMessage
+		object map[string]json.RawMessage
+		parts  []string
+	)
+	switch {
+	case len(value) == 0:
+	case bytes.Equal(value, []byte("true")):
+		return "Yes"
+	case bytes.Equal(value, []byte("false")):
+		return "No"
+	case json.Unmarshal(value, &text) == nil:
+		return t.text(key, text)
+	case json.Unmarshal(value, &list) == nil:
+		return strings.Join(mapped(list, func(element json.RawMessage) string { return t.value(key, element) }), "; ")
+	case json.Unmarshal(value, &object) == nil:
+		for _, name := range slices.Sorted(maps.Keys(object)) {
+			if part := t.value(name, object[name]); part != "" && part != anID {
+				parts = append(parts, strings.ToLower(fieldLabel(name))+" "+part)
+			}
+		}
+	default:
+		return string(value)
+	}
+	return strings.Join(parts, ", ")
+}
+
+const anID = "(set)"
+
+func (t *teller) text(key, text string) string {
+	if wire.IsUUID(text) {
+		return cmp.Or(t.name(map[string]lookup{
+			"vendor": vendors, "materialSupplier": vendors, "accessProvider": vendors, "fundId": funds, "expenseClassId": expenseClasses,
+			"locationId": locations, "materialType": materialTypes, "acquisitionMethod": methods, "instanceId": instances,
+			"acqUnitIds": units, "packagePoLineId": packages, "assignedTo": people, "approvedById": people, "openedById": people,
+		}[key], text), anID)
+	}
+	if when, err := wire.ParseTime(text); err == nil && strings.Contains(text, "T") {
+		return day(when)
+	}
+	if key == "tenantId" {
+		return t.user.Library(text)
+	}
+	return text
+}
+
+var (
+	position  = regexp.MustCompile(`\[\d+\]`)
+	wordStart = regexp.MustCompile(`([a-z])([A-Z])`)
+)
+
+// fieldLabel turns locations[0].quantityPhysical into "Locations 1 › quantity physical".
+func fieldLabel(path string) string {
+	path = strings.NewReplacer(
+		"workflowStatus", "status", "titleOrPackage", "title or package", "poLineEstimatedPrice", "estimated price",
+		"poLineNumber", "line number", "poNumber", "number", "tenantId", "library", "checkinItems", "pieces added as they arrive",
+		"productIds", "identifiers", "productId", "identifier", "acqUnitIds", "acquisition units", "Ids", "s", "Id", "", ".", " › ",
+	).Replace(path)
+	path = position.ReplaceAllStringFunc(path, func(index string) string {
+		n, _ := strconv.Atoi(strings.Trim(index, "[]")) // The pattern admits only digits.
+		return " " + strconv.Itoa(n+1)
+	})
+	words := []rune(strings.ToLower(wordStart.ReplaceAllString(path, "$1 $2")))
+	first := min(1, len(words))
+	return strings.ToUpper(string(words[:first])) + string(words[first:])
+}

@@ -1,0 +1,76 @@
+package console
+
+import "quire/orders"
+
+func addOrder(v *visit) error {
+	f := v.form()
+	order := &orders.Order{ID: f.newID(), Type: orders.OneTime, Status: orders.Pending}
+	v.orderFields(f, order)
+	if f.submitted() && f.accept(v.post(ordersPath, order, order)) {
+		return v.redirect("/orders/"+order.ID, "Order "+order.Number+" was created. Add its lines next.")
+	}
+	return v.renderForm("order/form", "New order", f, order)
+}
+
+func editOrder(v *visit) error {
+	stored, err := loadByID[orders.Composite](v, ordersPath)
+	if err != nil {
+		return err
+	}
+	f, order := v.editForm(stored.version()), stored.Record
+	title := "Edit order " + order.Number
+	// Without lines the API leaves them as they are.
+	order.Lines = nil
+	v.orderFields(f, &order.Order)
+	if f.submitted() && f.accept(stored.save()) {
+		return v.redirect("/orders/"+order.ID, "The order was saved.")
+	}
+	return v.renderForm("order/form", title, f, order)
+}
+
+func (v *visit) orderFields(f *form, order *orders.Order) {
+	fixed := order.Status != orders.Pending
+	number := f.text("poNumber", "PO number", &order.Number).lock(fixed).
+		blames("poNumberNotUnique", "poNumberPrefixRequired", "poNumberSuffixRequired")
+	if order.Metadata == nil {
+		number.hint("Leave it empty for the next free number.")
+	} else {
+		number.required()
+	}
+	choose(f, "vendor", "Vendor", &order.Vendor, v.choices(vendors, `isVendor==true and status=="Active"`)).
+		required().blank("Choose a vendor").blames("vendorIssue", "organizationNotAVendor", "vendorIsInactive", "vendorNotFound")
+	choose(f, "orderType", "Order type", &order.Type, choicesOf(order.Type.Values()...)).required().redraws().lock(fixed)
+	ongoingFields(f, order, fixed)
+
+	if offered := v.choices(units, ""); len(offered) > 0 {
+		repeat(f, "acqUnitIds", &order.UnitIDs, "", func(r row, id *string) {
+			choose(f, r.Prefix+".id", "Acquisition unit", id, offered).required().blank("Choose a unit").
+				blames("userHasNoAcqUnitsPermission", "userNotAMemberOfTheAcq")
+		})
+	}
+	repeat(f, "notes", &order.Notes, "", func(r row, note *string) { f.text(r.Prefix+".text", "Note", note).multiline().required() })
+}
+
+func ongoingFields(f *form, order *orders.Order, fixed bool) {
+	if order.Type != orders.OngoingOrder {
+		order.Ongoing = nil
+		return
+	}
+	terms := present(&order.Ongoing)
+	f.check("ongoing.isSubscription", "Subscription", &terms.IsSubscription).redraws()
+	if terms.IsSubscription {
+		f.count("ongoing.interval", "Renewal interval in days", &terms.Interval)
+		f.date("ongoing.renewalDate", "Renewal date", &terms.RenewalDate)
+		f.check("ongoing.manualRenewal", "Renew by hand", &terms.ManualRenewal).lock(fixed)
+	} else {
+		f.date("ongoing.reviewDate", "Review date", &terms.ReviewDate)
+	}
+}
+
+// present returns an optional part of a record, which it adds if need be.
+func present[T any](part **T) *T {
+	if *part == nil {
+		*part = new(T)
+	}
+	return *part
+}
