@@ -250,7 +250,7 @@ func (l *lineForm) cost() {
 	if l.electronic() {
 		l.amount("cost.listUnitPriceElectronic", "Price of an electronic copy", &cost.UnitPriceElectronic).blames("costUnitPriceElectronicInvalid")
 	}
-	l.text("cost.currency", "Currency", &cost.Currency).required().blames("invalidCurrency")
+	l.text("cost.currency", "Currency", &cost.Currency).required()
 	cost.Currency = strings.ToUpper(cost.Currency)
 	l.amount("cost.discount", "Discount", &cost.Discount).blames("costDiscountInvalid")
 	choose(l.form, "cost.discountType", "Discount as", &cost.DiscountType, measures()).required()
