@@ -57,7 +57,7 @@ func orderForThreeMembers(t *testing.T, b *tab, w *quiretest.World) {
 
 	b.press("Open…")
 	b.sees("Encumbers 62.50 USD", "East 1 shared instance, 1 holding, 1 item, 1 piece", "West 1 shared instance, 1 holding, 2 items, 2 pieces")
-	assert.Equal(t, "0", w.Encumbered(fund), "a dry run changes nothing")
+	assert.Equal(t, "0.00", w.Encumbered(fund), "a dry run changes nothing")
 	b.press("Open the order")
 	b.sees("was opened", "Awaiting Receipt")
 
@@ -65,7 +65,7 @@ func orderForThreeMembers(t *testing.T, b *tab, w *quiretest.World) {
 	for i, copies := range []int{1, 2, 2} {
 		assert.Len(t, admin.In(w.Members[i]).List("/item-storage/items", "items", "purchaseOrderLineIdentifier=="+line.ID()), copies)
 	}
-	assert.Equal(t, "62.5", w.Encumbered(fund))
+	assert.Equal(t, "62.50", w.Encumbered(fund))
 	b.press(line.Str("poLineNumber"))
 	b.sees("East Main 1", "North Annex 2", "West Annex 2")
 

@@ -48,7 +48,7 @@ func addTitle(v *visit) error {
 		return err
 	}
 	f, kinds := v.form(), v.choices(identifierTypes, "")
-	title := &orders.Title{ID: f.newID(), LineID: line.ID, ProductIDs: []orders.ProductID{{TypeID: labelled(kinds, "ISBN")}}}
+	title := &orders.Title{ID: f.newID(), LineID: line.ID, NextSequenceNumber: 1, ProductIDs: []orders.ProductID{{TypeID: labelled(kinds, "ISBN")}}}
 	f.text("title", "Title", &title.Title).required().focus()
 	f.optionalText("publisher", "Publisher", &title.Publisher)
 	f.optionalText("publishedDate", "Year", &title.PublishedDate).blames("invalidPublishedDate")
