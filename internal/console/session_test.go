@@ -132,7 +132,7 @@ func TestSessions(t *testing.T) {
 		form := c.get("/orders/new")
 		c.get("/lines").press("East").has("Active affiliation: East", "Order lines")
 		form.press("Save the order", "vendor", w.Vendor, "poNumber", "TWOTABS").has("Active affiliation: Central Office")
-		assert.Len(t, w.Admin.For(t).List(ordersPath, "purchaseOrders", "poNumber==TWOTABS"), 1)
+		assert.Equal(t, "TWOTABS", w.Admin.For(t).Read(ordersPath+"/"+form.value("_id")).Str("poNumber"))
 	})
 
 	t.Run("people see and do only what they may", func(t *testing.T) {

@@ -1,0 +1,42 @@
+package console_test
+
+import (
+	"net/http"
+	"testing"
+
+	"quire/internal/labtest"
+	"quire/internal/okapi"
+	"quire/internal/pgtest"
+	"quire/internal/quiretest"
+	"quire/internal/wire"
+)
+
+// The lab has FOLIO's logins and closed schemas, but no route that tells a user's permissions.
+func TestAloneAgainstTheLab(t *testing.T) {
+	t.Parallel()
+	lab, _ := labtest.StartWithQuire(t, pgtest.FreshDSN(t))
+	central, member := lab.Tenant(t, "central"), lab.Tenant(t, "member")
+	lab.Consortium(t, central, member)
+	ann := labtest.User{Tenant: central, Name: "ann", Password: "secret", Permissions: []string{"*"}, Affiliations: []string{member}}
+	admin, vendor := lab.User(t, ann), wire.NewID()
+	lab.Must(t, admin, http.MethodPost, "/orders-storage/settings", quiretest.Doc{"key": "ALLOW_ORDERING_WITH_AFFILIATED_LOCATIONS", "value": "true"}, nil)
+	lab.Must(t, admin, http.MethodPost, "/organizations-storage/organizations",
+		quiretest.Doc{"id": vendor, "name": "Harbour", "code": "H", "status": "Active", "isVendor": true}, nil)
+
+	c := logIn(t, serveAlone(t, lab.URL, okapi.NewTransport()), central, &quiretest.Client{Username: ann.Name, Password: ann.Password})
+	c.setCookie("quire_access", "")
+	form := c.get("/orders").has("ann Log out").follow("New order").press("Save the order", "vendor", vendor).has("Harbour").
+		follow("Add a line").press("Update the form", "locations[0].tenantId", member)
+	location := attribute(form.element("option", "Main Library"), "value")
+	order := form.press("Save the line", "titleOrPackage", "Ubik", "cost.listUnitPrice", "9", "locations[0].locationId", location).
+		follow("Open…").has("1 holding, 1 item, 1 piece").press("Open the order").has("was opened")
+	line := order.follow("10000-1").lacks("Name not available")
+	line.follow("Show the locations").has("Main Library")
+	line.follow("History").has("Awaiting Receipt")
+	line.follow("Change instance…").press("Search", "q", "ubik").has("Connected now")
+	line.follow("Edit").press("Save the line", "requester", "Bo").has("The line was saved").
+		press("Add the alert", "alertTypeId", attribute(line.element("option", "Needs attention"), "value"), "context", "Look").
+		follow("Alerts").has("Ubik Needs attention Look").follow("Orders").has("1 alert").
+		press(member).follow("See what the central office has ordered for you").has("Ubik").
+		press("Log out").has("You have logged out")
+}

@@ -1,0 +1,28 @@
+package console
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestCellsAreNeverFormulas(t *testing.T) {
+	t.Parallel()
+	for cell, want := range map[string]string{
+		"=1+1": "'=1+1", "+1": "'+1", "-1+1": "'-1+1", "@SUM(A1)": "'@SUM(A1)", " =1": " '=1", "\t=1": "\t'=1", "＝1": "'＝1",
+		"a;=1": "a;'=1", "a;\"=1": "a;\"'=1", "a\r\n=1": "a\r\n'=1", "-12.50": "-12.50", "10000-1": "10000-1", "E = mc2": "E = mc2", "": "",
+	} {
+		assert.Equal(t, want, inert(cell))
+	}
+}
+
+func TestOverlayKeepsWhatTheConsoleDoesNotKnow(t *testing.T) {
+	t.Parallel()
+	merged, err := overlay(
+		[]byte(`{"foreign": 1.10, "gone": 1, "same": [{"a": 1, "foreign": 2}], "part": {"foreign": 3, "name": "old"}}`),
+		[]byte(`{"gone":1,"same":[{"a":1}],"part":{"name":"old"},"unsent":""}`),
+		[]byte(`{"same":[{"a":1}],"part":{"name":"new"},"unsent":"","added":true}`))
+	require.NoError(t, err)
+	assert.Equal(t, `{"added":true,"foreign":1.10,"part":{"foreign":3,"name":"new"},"same":[{"a":1,"foreign":2}]}`, string(merged))
+}
