@@ -1,6 +1,7 @@
 package labtest
 
 import (
+	"cmp"
 	"crypto/rand"
 	"net/http"
 	"strings"
@@ -41,7 +42,10 @@ func (l *Lab) Consortium(tb testing.TB, central string, members ...string) strin
 
 // User describes an account. It has the same permissions in its tenant and in its affiliations; "*" is all of them.
 type User struct {
-	Tenant       string   `json:"tenant"`
+	Tenant string `json:"tenant"`
+	// Name defaults to a unique one.
+	Name         string   `json:"username"`
+	Password     string   `json:"password,omitempty"`
 	Permissions  []string `json:"permissions,omitempty"`
 	Affiliations []string `json:"affiliations,omitempty"`
 }
@@ -50,10 +54,8 @@ type User struct {
 func (l *Lab) User(tb testing.TB, user User) okapi.Caller {
 	tb.Helper()
 	var made struct{ ID, Token string }
-	l.control(tb, http.MethodPost, "/users", struct {
-		User
-		Name string `json:"username"`
-	}{user, unique("user")}, &made)
+	user.Name = cmp.Or(user.Name, unique("user"))
+	l.control(tb, http.MethodPost, "/users", user, &made)
 	return okapi.Caller{Tenant: user.Tenant, UserID: made.ID, Token: made.Token}
 }
 
