@@ -22,7 +22,8 @@ import (
 const (
 	// patience outlasts the API's own limits, so that its answer is the one shown.
 	patience = 5 * time.Minute
-	// memberPatience is how long a page waits for what it can do without.
+	// lookupPatience is how long a page waits for what it can do without, and memberPatience if that is a member's.
+	lookupPatience = 15 * time.Second
 	memberPatience = 3 * time.Second
 )
 
@@ -59,6 +60,9 @@ func (a api) within(timeout time.Duration) api {
 	a.timeout = timeout
 	return a
 }
+
+// briefly bounds calls that a page can do without, unless they are bounded already.
+func (a api) briefly() api { return a.within(cmp.Or(a.timeout, lookupPatience)) }
 
 func plus(old map[string]string, name, value string) map[string]string {
 	if value == "" {

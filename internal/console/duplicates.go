@@ -47,7 +47,7 @@ func (v *visit) unseenDuplicates(f *form, line *orders.Line) *duplicates {
 		return nil
 	}
 	found := &duplicates{}
-	err := v.within(memberPatience).get("/orders/duplicates?"+query, found)
+	err := v.briefly().get("/orders/duplicates?"+query, found)
 	v.doWithout(err)
 	found.Unchecked = unlessAbsent(err) != nil
 	found.Lines = slices.DeleteFunc(found.Lines, func(other duplicateLine) bool { return other.ID == line.ID })

@@ -78,7 +78,7 @@ func (n names) Of(id string) string {
 // names looks up ids in one batch. A page can do without them, so a failure is only logged.
 func (a api) names(of lookup, ids ...string) names {
 	path, key := of.parts()
-	records, err := findAll[named](a.within(memberPatience), path, key, "id", ids, "")
+	records, err := findAll[named](a.briefly(), path, key, "id", ids, "")
 	a.doWithout(err)
 	found := names{}
 	for _, record := range records {
@@ -96,7 +96,7 @@ func (a api) choices(of lookup, query string) []choice {
 
 func (a api) tryChoices(of lookup, query string) ([]choice, error) {
 	path, key := of.parts()
-	records, err := find[named](a.within(memberPatience), path, key, cmp.Or(query, everything))
+	records, err := find[named](a.briefly(), path, key, cmp.Or(query, everything))
 	found := mapped(records, func(record named) choice { return choice{record.ID, record.label()} })
 	slices.SortFunc(found, func(a, b choice) int { return cmp.Compare(strings.ToLower(a.Label), strings.ToLower(b.Label)) })
 	return found, err

@@ -91,7 +91,7 @@ func (a api) currency() string {
 	var locale struct {
 		Currency string `json:"currency"`
 	}
-	a.doWithout(a.within(memberPatience).get("/locale", &locale))
+	a.doWithout(a.briefly().get("/locale", &locale))
 	return locale.Currency
 }
 

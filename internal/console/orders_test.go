@@ -198,7 +198,7 @@ func TestOrderPages(t *testing.T) {
 		page = page.press("Unopen the order", "deleteHoldings", "true").has("North – – 1 holding, 2 items, 2 pieces").press("Unopen the order").has("was unopened")
 		page = page.follow("Open…").press("Open the order").follow("Close…").press("Close the order")
 		assert.NotEmpty(t, page.fault("closeReason.reason"))
-		page = page.press("Close the order", "closeReason.reason", "Lost", "closeReason.note", "In the post").has("Closed because Lost: In the post")
+		page = page.press("Close the order", "closeReason.reason", "Error", "closeReason.note", "In the post").has("Closed because Error: In the post")
 		c.get("/orders/" + order.ID() + "/open").is(http.StatusConflict)
 		page = page.follow("Reopen…").press("Reopen the order").follow("Cancel…").press("Cancel the order").has("was cancelled")
 		assert.Equal(t, "Cancelled", admin.Read(ordersPath+"/"+order.ID()).Str("poLines.0.receiptStatus"))

@@ -42,7 +42,7 @@ func (a api) shelves(holdingIDs []string) shelves {
 		a.doWithout(err)
 		return s
 	}
-	holdings, err := findAll[inventoryclient.Holding](a.within(memberPatience), holdingsPath, "holdingsRecords", "id", holdingIDs, "")
+	holdings, err := findAll[inventoryclient.Holding](a.briefly(), holdingsPath, "holdingsRecords", "id", holdingIDs, "")
 	a.doWithout(err)
 	for _, holding := range holdings {
 		s.holdings[holding.ID] = s.Name(holding.PermanentLocationID, "")
@@ -58,8 +58,11 @@ func (v *visit) shelvesOf(holdingIDs map[string][]string) map[string]shelves {
 	for tenant, ids := range holdingIDs {
 		looks.Go(func() {
 			s := shelves{Closed: true}
-			if v.User.Affiliated(tenant) {
-				s = v.in(tenant).shelves(ids)
+			switch {
+			case tenant == v.tenant:
+				s = v.shelves(ids)
+			case v.User.Affiliated(tenant):
+				s = v.in(tenant).within(memberPatience).shelves(ids)
 			}
 			lock.Lock()
 			defer lock.Unlock()
