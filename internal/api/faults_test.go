@@ -88,6 +88,16 @@ func TestRecovery(t *testing.T) {
 		assert.Equal(t, before, state())
 	})
 
+	t.Run("a member whose items alone are down does not keep the new instance", func(t *testing.T) {
+		order := fresh()
+		before := state()
+		mend := w.Intercept(quiretest.On(flaky, "", "/item-storage", quiretest.Answer(http.StatusInternalServerError, "Down")))
+		tryStatus(w.Admin, order, "Open").Refused(500, "itemCreationFailed")
+		assert.Equal(t, before, state())
+		mend()
+		letRecoveryRun(t, w)
+	})
+
 	t.Run("when finance cannot say whether it paid, the client is told so and the plan goes on", func(t *testing.T) {
 		order := fresh()
 		_, mend := goesDown(w.Central, http.MethodPost, "/finance/transactions/batch")

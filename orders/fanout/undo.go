@@ -3,6 +3,7 @@ package fanout
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 
 	"quire/inventoryclient"
@@ -19,16 +20,15 @@ func (op *Operation) undo(ctx context.Context, tenants []string) error {
 	kept, err := Each(ctx, op, tenants, func(tenant string, inventory *inventoryclient.Inventory) ([]string, error) {
 		return op.undoIn(ctx, site{op.Catalogues[tenant], tenant, inventory}, used)
 	})
-	if err != nil {
-		// A new instance stays for as long as a member may have a shadow of it.
-		return errors.Join(moneyErr, err)
-	}
-	for _, shadows := range kept {
-		for _, id := range shadows {
-			used[id] = true
+	// A new instance stays for as long as a member may have a shadow of it.
+	for _, tenant := range tenants {
+		shadows, reached := kept[tenant]
+		if !reached {
+			shadows = op.Catalogues[tenant].NewShadows
 		}
+		maps.Copy(used, setOf(shadows))
 	}
-	return errors.Join(moneyErr, op.eachCatalogue(ctx, tenants, func(s site) error {
+	return errors.Join(moneyErr, err, op.eachCatalogue(ctx, tenants, func(s site) error {
 		_, err := s.deleteEmptyInstances(ctx, without(instanceIDs(s.NewInstances), used))
 		return err
 	}))
@@ -54,7 +54,7 @@ func (op *Operation) usedRecords(ctx context.Context, tenants []string) (map[str
 }
 
 // undoIn goes on past a step that fails, as inventory's own keys protect what must stay. It returns the shadows
-// that stay because they have holdings.
+// that stay, or may.
 func (op *Operation) undoIn(ctx context.Context, s site, used map[string]bool) (kept []string, err error) {
 	var errs []error
 	if !op.superseded {
@@ -63,7 +63,9 @@ func (op *Operation) undoIn(ctx context.Context, s site, used map[string]bool) (
 	}
 	unusedItems, err := op.unusedItems(ctx, s, used)
 	errs = append(errs, err, s.deleteItems(ctx, unusedItems), s.deleteEmptyHoldings(ctx, without(holdingIDs(s.NewHoldings), used)))
-	kept, err = s.deleteEmptyInstances(ctx, without(s.NewShadows, used))
+	if kept, err = s.deleteEmptyInstances(ctx, without(s.NewShadows, used)); err != nil {
+		kept = s.NewShadows
+	}
 	if err = errors.Join(append(errs, err)...); err == nil && op.state == undoing {
 		op.reportAlert(ctx, op.flagLeftBehind(ctx, s, used))
 	}
