@@ -149,14 +149,16 @@ func TestAnswersWithoutExtensionsFitFOLIOsClosedSchemas(t *testing.T) {
 
 	const business, storage = "mod-orders/schemas/", "mod-orders-storage/schemas/"
 	for name, paths := range map[string][]string{
-		business + "composite_purchase_order": {orderPath(order), orderPath(contained)},
-		storage + "purchase_order_collection": {ordersPath, storedOrdersPath},
-		storage + "po_line":                   {linePath(line), storedLinesPath + "/" + line.ID()},
-		storage + "po_line_collection":        {linesPath, storedLinesPath},
-		storage + "title_collection":          {"/orders/titles", storedTitlesPath},
-		storage + "piece_collection":          {"/orders/pieces", storedPiecesPath},
-		storage + "routing_list_collection":   {"/orders/routing-lists"},
-		storage + "export_history_collection": {"/orders/export-history"},
+		business + "composite_purchase_order":    {orderPath(order), orderPath(contained)},
+		storage + "purchase_order_collection":    {ordersPath, storedOrdersPath},
+		storage + "po_line":                      {linePath(line), storedLinesPath + "/" + line.ID()},
+		storage + "po_line_collection":           {linesPath, storedLinesPath},
+		storage + "title_collection":             {"/orders/titles", storedTitlesPath},
+		storage + "piece_collection":             {"/orders/pieces", storedPiecesPath},
+		storage + "wrapper_piece_collection":     {"/orders/wrapper-pieces", "/orders-storage/wrapper-pieces"},
+		storage + "receiving_history_collection": {"/orders/receiving-history"},
+		storage + "routing_list_collection":      {"/orders/routing-lists"},
+		storage + "export_history_collection":    {"/orders/export-history"},
 	} {
 		schema, err := compiler.Compile(filepath.Join(root, "acq-models", name+".json"))
 		require.NoError(t, err)
