@@ -12,6 +12,7 @@ import (
 	"quire/internal/events"
 	"quire/internal/jobs"
 	"quire/internal/route"
+	"quire/orders/duplicates"
 	"quire/orders/itemlink"
 	"quire/orders/ordering"
 	"quire/receiving"
@@ -30,6 +31,7 @@ type Services struct {
 	ItemFallback *itemlink.Fallback
 	Jobs         *jobs.Queue
 	Imports      *dataimport.Service
+	Duplicates   *duplicates.Finder
 	// Extended is the default of ?extended, which adds the fields that FOLIO lacks to a response.
 	Extended bool
 	Logger   *slog.Logger
@@ -44,6 +46,8 @@ func Interfaces(s *Services) []route.Interface {
 		s.itemLinkInterfaces(),
 		s.instanceChangeInterfaces(),
 		s.titleInterfaces(),
+		s.alertInterfaces(),
+		s.duplicateInterfaces(),
 		s.pieceInterfaces(),
 		s.receivingInterfaces(),
 		s.bindingInterfaces(),

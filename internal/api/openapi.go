@@ -99,9 +99,12 @@ func queryParameters() map[string]openapi.Meaning {
 		"status":         text("The status of the requests to find."),
 		"pieceIds":       {Of: []string{}, Description: "The pieces whose items' requests to find."},
 
-		"profileId": text("The import profile that maps the file. It is required."),
-		"fileName":  text("A name for the file, to know its import by."),
-		"force":     flag("Import a file that has been imported before."),
+		"profileId":  text("The import profile that maps the file. It is required."),
+		"fileName":   text("A name for the file, to know its import by."),
+		"force":      flag("Import a file that has been imported before."),
+		"instanceId": text("The instance of the title to look for."),
+		"productId":  {Of: []string{}, Description: "An ISBN, in either length, or another identifier of the title."},
+		"title":      text("Adjacent words of the title."),
 
 		"purchaseOrderId": text("The order whose line numbers to use up."),
 		"poLineNumbers":   count("How many numbers to use up, 1 by default."),

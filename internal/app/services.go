@@ -10,6 +10,7 @@ import (
 	"quire/internal/exportclient"
 	"quire/internal/financeclient"
 	"quire/inventoryclient"
+	"quire/orders/duplicates"
 	"quire/orders/exports"
 	"quire/orders/fanout"
 	"quire/orders/funding"
@@ -44,6 +45,7 @@ func (a *App) services() *api.Services {
 		ItemFallback: a.itemFallback(consortia, engine.Inventory),
 		Jobs:         a.Jobs,
 		Imports:      imports,
+		Duplicates:   &duplicates.Finder{Ordering: orderService, Gateway: a.Client},
 		Extended:     a.config.Extended,
 		Logger:       a.logger,
 	}
