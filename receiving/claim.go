@@ -112,7 +112,7 @@ func jobsFor(vendorID string, edits []*edit, integrations []exportclient.Integra
 // blame names the pieces that were asked for, as FOLIO does.
 func (c *Claims) blame(refusal *problem.Error) *problem.Error {
 	for _, id := range c.PieceIDs {
-		refusal.With("pieceId", id)
+		refusal = refusal.With("pieceId", id)
 	}
 	return refusal
 }

@@ -187,7 +187,12 @@ func TestChangeInstance(t *testing.T) {
 		assert.ElementsMatch(t, []string{second.ID(), bundle.ID()}, followers[w.Central])
 		assert.Equal(t, []string{local.ID()}, followers[school])
 		assert.Equal(t, holdingIDsOf(second), slices.Concat(moved[college], moved[school]))
+
+		mend := w.Intercept(quiretest.On(school, http.MethodPost, "/holdings-storage/batch", quiretest.Answer(http.StatusUnprocessableEntity, "No")))
+		assert.GreaterOrEqual(t, w.Admin.Patch(linePath(line), body).Status, http.StatusBadRequest)
+		mend()
 		assert.Empty(t, holdingsIn(w, college, "instanceId=="+target.ID()))
+		assert.Equal(t, line.Str("instanceId"), w.Admin.In(school).Read(linePath(local)).Str("instanceId"))
 
 		reconnect(w, line, target, "Move", false)
 		assert.Equal(t, "Followed", w.Admin.Read(linePath(second)).Str("titleOrPackage"))

@@ -47,7 +47,9 @@ func (i *Integration) UnmarshalJSON(data []byte) error {
 }
 
 // Serves reports whether the integration is the vendor's.
-func (i Integration) Serves(vendorID string) bool { return strings.HasPrefix(i.Name, "CLAIMS_"+vendorID) }
+func (i Integration) Serves(vendorID string) bool {
+	return strings.HasPrefix(i.Name, "CLAIMS_"+vendorID)
+}
 
 // Integrations returns all claim integrations, one of each name. A tenant without data export has none.
 func (c *Client) Integrations(ctx context.Context, caller okapi.Caller) ([]Integration, error) {

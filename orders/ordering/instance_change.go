@@ -3,6 +3,7 @@ package ordering
 import (
 	"context"
 	"net/http"
+	"slices"
 	"strings"
 
 	"quire/internal/problem"
@@ -127,7 +128,7 @@ func (w *Work) readInstance(ctx context.Context, id string) (instance inventoryc
 	if err != nil {
 		return instance, err
 	}
-	if instances := append(found[w.Home], found[group.Central]...); len(instances) > 0 {
+	if instances := slices.Concat(found[w.Home], found[group.Central]); len(instances) > 0 {
 		return instances[0], nil
 	}
 	return instance, instanceNotFound(w.Home, id)
