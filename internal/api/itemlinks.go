@@ -16,7 +16,10 @@ func (s *Services) itemLinkInterfaces() []route.Interface {
 	const path, permission = "/orders/item-links/migration", "orders.item-links.migration."
 	return []route.Interface{{ID: "orders.item-links", Version: "1.0", Routes: []route.Route{
 		{Method: http.MethodGet, Path: path, Required: permission + "get", Response: itemlink.Progress{}, Handler: s.getMigration},
-		{Method: http.MethodPost, Path: path, Required: permission + "post", Response: itemlink.Progress{}, Handler: s.restartMigration},
+		{
+			Method: http.MethodPost, Path: path, Required: permission + "post", Response: itemlink.Progress{},
+			Status: http.StatusAccepted, Handler: s.restartMigration,
+		},
 	}}}
 }
 

@@ -53,6 +53,7 @@ func (s *Services) scoped(interfaces []route.Interface) []route.Interface {
 			limit := reaches[r.Method+" "+r.Path]
 			if limit != consortium.Local {
 				r.Module = slices.Concat(r.Module, consortium.Permissions)
+				r.Query = slices.Concat(r.Query, []string{"scope"})
 			}
 			r.Handler = s.within(limit, r.Handler)
 		}
