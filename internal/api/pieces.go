@@ -29,7 +29,7 @@ func (s *Services) pieceInterfaces() []route.Interface {
 		},
 		{
 			Method: http.MethodPut, Path: one, Required: "orders.pieces.item.put", Module: planPermissions(),
-			Request: orders.Piece{}, Query: []string{"createItem", "deleteHolding", "dryRun", "scope"}, Handler: s.updatePiece,
+			Request: orders.Piece{}, Query: []string{"createItem", "deleteHolding", "dryRun"}, Handler: s.updatePiece,
 		},
 		{
 			Method: http.MethodDelete, Path: one, Required: "orders.pieces.item.delete", Module: planPermissions(),
@@ -41,7 +41,7 @@ func (s *Services) pieceInterfaces() []route.Interface {
 		},
 		{
 			Method: http.MethodPut, Path: all + "-batch/status", Required: "orders.pieces.collection.put", Module: planPermissions(),
-			Request: receiving.StatusChange{}, Query: []string{"dryRun", "scope"}, Handler: s.setPieceStatus,
+			Request: receiving.StatusChange{}, Query: []string{"dryRun"}, Handler: s.setPieceStatus,
 		},
 	}}}
 }

@@ -17,7 +17,7 @@ func (s *Services) receivingInterfaces() []route.Interface {
 	post := func(name, permission string, body any, handler fiber.Handler, query ...string) route.Route {
 		return route.Route{
 			Method: http.MethodPost, Path: "/orders/" + name, Required: "orders." + permission + ".collection.post", Module: planPermissions(),
-			Request: body, Response: receiving.Results{}, Status: http.StatusOK, Query: append(query, "dryRun", "scope"), Handler: handler,
+			Request: body, Response: receiving.Results{}, Status: http.StatusOK, Query: append(query, "dryRun"), Handler: handler,
 		}
 	}
 	return []route.Interface{{ID: "receiving", Version: "2.0", Routes: []route.Route{

@@ -11,11 +11,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"quire/consortium"
 	"quire/internal/api"
 	"quire/internal/quiretest"
 	"quire/internal/route"
 	"quire/internal/standalone"
-	"quire/internal/wire"
 	"quire/orders/ordering"
 )
 
@@ -62,7 +62,8 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 2)
 	college, school := w.Members[0], w.Members[1]
-	shared := numberedOpenOrder(w, "shared", bookLine(w, "Both", college, school), bookLine(w, "School too", school))
+	shared := numberedOpenOrder(w, "shared",
+		bookLine(w, "Both", college, school).Set("claimingActive", true).Set("claimingInterval", 30), bookLine(w, "School too", school))
 	apart := numberedOpenOrder(w, "apart", bookLine(w, "School only", school))
 	numberedOpenOrder(w, "home", bookLine(w, "Central only", w.Central))
 	w.Admin.Create(ordersPath, orderOf(w, bookLine(w, "Pending", college)).Set("poNumber", "pending"))
@@ -132,7 +133,7 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 			c.Put(pathOfPiece(secret)+inCentral, secret).Is(http.StatusNotFound)
 			c.Put(pathOfPiece(secret)+inCentral, w.Admin.Read(pathOfPiece(secret)).Set("receivingTenantId", college)).Is(http.StatusNotFound)
 			c.Put(piecesRoute+"-batch/status"+inCentral, quiretest.Doc{"pieceIds": []string{own.ID(), secret.ID()}, "receivingStatus": "Late"}).
-				Is(http.StatusNotFound)
+				Refused(http.StatusBadRequest, "pieceNotFound")
 			mixed := []quiretest.Doc{arrival(own), arrival(secret)}
 			for _, delivery := range []struct{ path, lines, pieces, id, status string }{
 				{checkInPath, "toBeCheckedIn", "checkInPieces", "id", "Received"},
@@ -186,7 +187,7 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 		for _, scope := range []string{"", "central", "all"} {
 			assert.ElementsMatch(t, []string{college, college, w.Central, w.Central}, pieceListing.labels(t, buyer, scope, ""))
 		}
-		assert.Len(t, wrapperListing.labels(t, buyer, "", ""), 4)
+		assert.Equal(t, []string{college, college}, wrapperListing.labels(t, buyer, "", ""))
 		assert.Len(t, lineListing.labels(t, buyer, "", ""), 5)
 		for _, l := range []listing{orderListing, lineListing, titleListing} {
 			assert.Empty(t, l.labels(t, buyer, "", "pieces.barcode==secret"), l.path)
@@ -236,7 +237,7 @@ func TestScopeAllMergesLocalAndCentral(t *testing.T) {
 	staff.Get(linesPath+inCentral).Refused(http.StatusUnprocessableEntity, "centralOrderingDisabled")
 	assert.Len(t, lineListing.labels(t, staff, "all", ""), 3)
 
-	w.Admin.Setting("ALLOW_ORDERING_WITH_AFFILIATED_LOCATIONS", "true")
+	w.Admin.Setting(consortium.CentralOrderingKey, "true")
 	for number, title := range map[string]string{"10": "Apple", "100": "date", "8": "Éclair"} {
 		numberedOpenOrder(w, number, bookLine(w, title, college))
 	}
@@ -251,6 +252,9 @@ func TestScopeAllMergesLocalAndCentral(t *testing.T) {
 		{titleListing, "cql.allRecords=1 sortBy title", []string{"Apple", "banana", "Cherry", "date", "Éclair", "fig"}},
 		{lineListing, `titleOrPackage=="*a*" and pieces.format==Physical sortBy "no such$1" titleOrPackage/sort.descending`, []string{"Éclair", "date", "banana", "Apple"}},
 		{orderListing, "poNumber<>100 sortBy poNumber/number", []string{"8", "9", "10", "11", "200"}},
+		{listing{"/orders/receiving-history", "receivingHistory", "title"}, "title==*e* sortBy title", []string{
+			"Apple", "Apple", "Cherry", "Cherry", "date", "date", "Éclair", "Éclair",
+		}},
 		{byID, "", ids},
 	} {
 		for offset := range len(search.want) + 2 {
@@ -261,5 +265,4 @@ func TestScopeAllMergesLocalAndCentral(t *testing.T) {
 		}
 		assert.Len(t, staff.Read(search.url("all", search.cql)+"&limit=2147483647&offset=1").Docs(search.key), len(search.want)-1)
 	}
-	assert.Empty(t, lineListing.labels(t, staff, "all", "id=="+wire.NewID()))
 }

@@ -53,10 +53,8 @@ func books() *cql.Table {
 			Normalize: func(term string) string { return strings.ReplaceAll(term, "-", "") },
 		}},
 		Computed: map[string]string{"letters": "to_jsonb(length(doc->>'name'))", "copy": "doc"},
-		Custom: map[string]func(cql.Clause) (cql.Condition, error){"ending": func(c cql.Clause) (cql.Condition, error) {
-			return cql.Condition{SQL: "right(doc->>'name', length($1)) = $1", Args: []any{c.Term}}, nil
-		}},
-		Joins: map[string]cql.Join{"shelf": {Table: &shelves, On: "shelf.id = book.shelf_id"}},
+		Borrowed: map[string]cql.Join{"room": {Table: &shelves, On: "shelf.id = book.shelf_id"}},
+		Joins:    map[string]cql.Join{"shelf": {Table: &shelves, On: "shelf.id = book.shelf_id"}},
 		Prefilters: []cql.Prefilter{
 			{Kind: cql.Substrings, SQL: "quire.fold(doc::text)", Indexes: []string{"title", "code", "place"}},
 			{Kind: cql.UUIDs, SQL: "quire.uuids(doc::text)", Indexes: []string{"parts"}},

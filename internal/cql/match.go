@@ -24,10 +24,6 @@ func (m match) byWords() bool {
 
 // match returns the SQL of a comparison, and that of the prefilter that it implies, if there is one.
 func (c *compiler) match(m match) (sql, prefilter string, err error) {
-	if custom, ok := m.table.Custom[m.Index]; ok {
-		sql, err = c.custom(m, custom)
-		return sql, "", err
-	}
 	if strings.EqualFold(m.Index, allRecords) {
 		return "TRUE", "", nil
 	}
@@ -40,19 +36,6 @@ func (c *compiler) match(m match) (sql, prefilter string, err error) {
 		return "", "", refuse(c.text, m.at, "%.80s: %v", m.Index, err)
 	}
 	return sql, prefilter, nil
-}
-
-func (c *compiler) custom(m match, translate func(Clause) (Condition, error)) (string, error) {
-	parts := make([]string, len(m.terms))
-	for i, term := range m.terms {
-		m.Term = term
-		condition, err := translate(m.Clause)
-		if err != nil {
-			return "", err
-		}
-		parts[i] = c.embed(condition)
-	}
-	return or(parts...), nil
 }
 
 func (c *compiler) field(m match) (sql, prefilter string, err error) {

@@ -71,7 +71,7 @@ func meanings() map[string]map[string]string {
 		},
 		"other indexes": {
 			`isbn=05475-72484`: "ubik", `isbn==0547572484`: "", `letters==5`: "etude", `copy.name==bare`: "bare",
-			`ending==(ik or re)`: "ubik bare", `"it's \"odd\".{tenant}.x"==$1`: "", `it's.$1.{tenant}.==x`: "",
+			`room==(Attic or Hall)`: "ubik", `"it's \"odd\".{tenant}.x"==$1`: "", `it's.$1.{tenant}.==x`: "",
 			`shelf.room==Attic`: "ubik", `shelf.room==attic`: "", `name="" not shelf.id=*`: "etude bare",
 			`shelf.room=attic or name==bare`: "ubik bare",
 		},
@@ -121,7 +121,7 @@ func anyQuery() *rapid.Generator[string] {
 			if i > 0 {
 				query.WriteString(pick(t, " or ~ or ~ and ~ not "))
 			}
-			query.WriteString(pick(t, `title~title~code~place~parts~id~shelfId~isbn~price~shelf.room~ending~letters~a'b.$1~""`))
+			query.WriteString(pick(t, `title~title~code~place~parts~id~shelfId~isbn~price~shelf.room~room~letters~a'b.$1~""`))
 			query.WriteString(pick(t, `==~==~=~=~ all ~ any ~<>~>=~=/number~=/@kind~==/@kind="'"`) + ` "`)
 			for range rapid.IntRange(0, 4).Draw(t, "parts") {
 				query.WriteString(pick(t, `*~*~?~ ~ ~high~cast~le~É~tudes~zür~ea1~42~isbn~o'brien~&~|~!~:~<b>~-~%~_~\\~\*~\"~$2~{tenant}.~`+

@@ -22,8 +22,6 @@ type Table struct {
 	Virtual map[string]Virtual
 	// Computed maps a top-level field that is not in doc to SQL of type jsonb.
 	Computed map[string]string
-	// Custom translates the clauses on an index itself. An error should be a problem.
-	Custom map[string]func(Clause) (Condition, error)
 	// Joins maps a prefix, such as "poLine", to a related table.
 	Joins map[string]Join
 	// Borrowed maps an index without a prefix to the related table that has it.

@@ -220,6 +220,7 @@ func TestSelectiveSearchesUseAnIndex(t *testing.T) {
 	uses(store.Orders, `id=* sortby metadata.updatedDate/sort.descending`, "purchase_order_updated")
 	uses(store.Lines, lineKeyword("high castle"), "po_line_text", "po_line_product_ids")
 	uses(store.Lines, isbnSearch("9780547572482"), "po_line_product_ids")
+	uses(store.Lines, `inventoryItemId==(`+id+` or 0`+id[1:]+`)`, "item_link_pkey")
 	uses(store.Lines, `poLineNumber==10042-1`, "po_line_number")
 	uses(store.Lines, `vendorDetail.referenceNumbers==*REF-7731*`, "po_line_text")
 	uses(store.Lines, `fundDistribution =/@fundId `+id, "po_line_references")
