@@ -134,13 +134,15 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 			c.Put(pathOfPiece(secret)+inCentral, w.Admin.Read(pathOfPiece(secret)).Set("receivingTenantId", college)).Is(http.StatusNotFound)
 			c.Put(piecesRoute+"-batch/status"+inCentral, quiretest.Doc{"pieceIds": []string{own.ID(), secret.ID()}, "receivingStatus": "Late"}).
 				Refused(http.StatusBadRequest, "pieceNotFound")
-			mixed := []quiretest.Doc{arrival(own), arrival(secret)}
-			for _, delivery := range []struct{ path, lines, pieces, id, status string }{
-				{checkInPath, "toBeCheckedIn", "checkInPieces", "id", "Received"},
-				{"/orders/expect", "toBeExpected", "expectPieces", "id", "Expected"},
-				{"/orders/receive", "toBeReceived", "receivedItems", "pieceId", "Received"},
-				{"/orders/expect", "toBeExpected", "expectPieces", "id", "Expected"},
+			for _, delivery := range []struct{ path, lines, pieces, id, itemStatus, status string }{
+				{checkInPath, "toBeCheckedIn", "checkInPieces", "id", "In process", "Received"},
+				{"/orders/receive", "toBeReceived", "receivedItems", "pieceId", "On order", "Expected"},
+				{"/orders/expect", "toBeExpected", "expectPieces", "id", "", "Expected"},
 			} {
+				mixed := []quiretest.Doc{arrival(own), arrival(secret)}
+				if delivery.itemStatus != "" {
+					mixed = []quiretest.Doc{arrival(own, "itemStatus", delivery.itemStatus), arrival(secret, "itemStatus", delivery.itemStatus)}
+				}
 				answer := c.Post(delivery.path+inCentral, deliveryOf(delivery.lines, delivery.pieces, delivery.id, mixed))
 				assert.Equal(t, []string{"success", "pieceNotFound"}, outcomesOf(answer), delivery.path)
 				assert.Equal(t, delivery.status, w.Admin.Read(pathOfPiece(own)).Str("receivingStatus"), delivery.path)
