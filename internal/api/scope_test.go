@@ -164,7 +164,7 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 			}
 			if r.Required != "" {
 				path := strings.NewReplacer("{id}", own.ID(), "{", "", "}", "").Replace(r.Path)
-				c.Do(r.Method, path+inCentral, nil).Refused(http.StatusBadRequest, "scopeNotSupported")
+				assert.Contains(t, c.Do(r.Method, path+inCentral, nil).Is(http.StatusBadRequest).Text(), "does not take scope=central", path)
 			}
 		}
 		assert.ElementsMatch(t, []string{
