@@ -125,6 +125,10 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 				c.Get(hidden + inCentral).Is(http.StatusNotFound)
 				c.Get(visible+"?scope=all").Refused(http.StatusBadRequest, "scopeNotSupported")
 			}
+			holdings := quiretest.Doc{"holdingIds": []string{own.Str("holdingId"), secret.Str("holdingId")}}
+			detail := c.Post("/orders/holding-detail"+inCentral, holdings).Is(http.StatusOK).Text()
+			assert.Contains(t, detail, own.ID())
+			assert.NotContains(t, detail, secret.ID())
 		})
 		t.Run(name+" writes", func(t *testing.T) {
 			c := c.For(t)
@@ -157,7 +161,7 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 		var writes []string
 		for _, r := range route.All(api.Interfaces(&api.Services{})) {
 			if slices.Contains(r.Query, "scope") {
-				if r.Method != http.MethodGet {
+				if r.Method != http.MethodGet && r.Path != "/orders/holding-detail" {
 					writes = append(writes, r.Method+" "+r.Path)
 				}
 				continue
