@@ -66,7 +66,6 @@ type execution struct {
 	snapshot *protocol.Node
 }
 
-// handle serves the jobs one by one. One that is held up does not keep the others in the batch waiting.
 func (c *consumer) handle(ctx context.Context, tenantID string, messages []events.Message) error {
 	defer c.bus.Wake()
 	var records []*incoming
@@ -75,9 +74,19 @@ func (c *consumer) handle(ctx context.Context, tenantID string, messages []event
 			records = append(records, record)
 		}
 	}
+	return c.eachJob(ctx, tenantID, records, (*execution).serve)
+}
+
+// eachJob works on the jobs that are not cancelled. One that is held up does not keep the others waiting.
+func (c *consumer) eachJob(ctx context.Context, tenantID string, records []*incoming, work func(*execution, context.Context, []*incoming) error) error {
 	var failures []error
 	for _, ofJob := range orders.GroupBy(records, func(r *incoming) string { return r.Job }) {
-		failures = append(failures, c.executionOf(tenantID, ofJob[0]).serve(ctx, ofJob))
+		x := c.executionOf(tenantID, ofJob[0])
+		cancelled, err := isCancelled(ctx, x.conn, x.id)
+		if err == nil && !cancelled {
+			err = work(x, ctx, ofJob)
+		}
+		failures = append(failures, err)
 	}
 	return errors.Join(failures...)
 }
@@ -124,9 +133,6 @@ func (c *consumer) executionOf(tenantID string, record *incoming) *execution {
 }
 
 func (x *execution) serve(ctx context.Context, records []*incoming) error {
-	if cancelled, err := isCancelled(ctx, x.conn, x.id); err != nil || cancelled {
-		return err
-	}
 	var toCreate, toFinish []*incoming
 	for _, r := range records {
 		if err := x.enter(ctx, r); err != nil {

@@ -3,7 +3,6 @@ package dataimport
 import (
 	"cmp"
 	"context"
-	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -196,17 +195,10 @@ func (c *consumer) noteFailures(ctx context.Context, tenantID string, messages [
 			records = append(records, newIncoming(event, message.Topic))
 		}
 	}
-	var failures []error
-	for _, ofJob := range orders.GroupBy(records, func(r *incoming) string { return r.Job }) {
-		failures = append(failures, c.executionOf(tenantID, ofJob[0]).giveUp(ctx, ofJob))
-	}
-	return errors.Join(failures...)
+	return c.eachJob(ctx, tenantID, records, (*execution).giveUp)
 }
 
 func (x *execution) giveUp(ctx context.Context, records []*incoming) error {
-	if cancelled, err := isCancelled(ctx, x.conn, x.id); err != nil || cancelled {
-		return err
-	}
 	if _, err := moveClaims(ctx, x.conn, records, waiting, answered); err != nil {
 		return err
 	}

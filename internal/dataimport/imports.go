@@ -97,7 +97,7 @@ type LineName struct {
 	Number  string `json:"poLineNumber"`
 }
 
-// Proposal is a line that a dry run would create, and the order that it asks for.
+// Proposal is a line that a dry run would create, and the order that it asks for. Their ids name nothing.
 type Proposal struct {
 	Order orders.Order `json:"purchaseOrder"`
 	Line  orders.Line  `json:"poLine"`

@@ -109,9 +109,9 @@ func (r *run) resultOf(record fileRecord, e *entry) Result {
 	case r.DryRun:
 		result.Status = Valid
 		for _, draft := range e.drafts {
-			line := *draft.Line
-			line.ID, line.OrderID, line.Number = "", "", ""
-			result.Preview = append(result.Preview, Proposal{draft.Order, line})
+			proposal := Proposal{draft.Order, *draft.Line}
+			proposal.Order.ID, proposal.Line.Number = proposal.Line.OrderID, ""
+			result.Preview = append(result.Preview, proposal)
 		}
 	default:
 		for _, draft := range e.drafts {

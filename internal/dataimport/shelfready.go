@@ -55,7 +55,10 @@ func (s *Service) receive(ctx context.Context, request ordering.Request, order j
 		}
 	}
 	for _, a := range due {
-		a.fault = faults[a.piece.ID]
+		if a.fault = faults[a.piece.ID]; a.fault != nil {
+			a.fault = new(*a.fault)
+			a.fault.Message = "The copy " + a.barcode + " was not received: " + a.fault.Message
+		}
 	}
 	return arrivals, nil
 }

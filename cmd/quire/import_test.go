@@ -1,0 +1,43 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestImportIntoTheDemo(t *testing.T) {
+	t.Parallel()
+	const sample = "../../examples/gobi-orders.mrk"
+	sh := newShell(t)
+	sh.vars["QUIRE_URL"], _ = sh.start("demo")
+	exit := func(line string) (int, string) {
+		var output strings.Builder
+		err := sh.run(t.Context(), "", line, &output)
+		require.Error(t, err, line)
+		return exitCode(err), output.String()
+	}
+
+	assert.Contains(t, sh.ok("", "import "+sample+" --profile gobi --dry-run"), "3 records: 3 valid, 0 failed.")
+	assert.Equal(t, "3 records: 3 created, 0 failed. That made 3 lines in 1 order.\n", sh.ok("", "import "+sample+" --profile GOBI"))
+	code, _ := exit("import " + sample + " --profile GOBI")
+	assert.Equal(t, exitRepeated, code)
+	sh.ok("demo\n", "import "+sample+" --profile GOBI --force --tenant central --user admin")
+
+	text, err := os.ReadFile(sample)
+	require.NoError(t, err)
+	flawed := filepath.Join(t.TempDir(), "flawed.mrk")
+	require.NoError(t, os.WriteFile(flawed, []byte(strings.Replace(string(text), "9.99", "1,999", 1)), 0o600))
+	code, summary := exit("import " + flawed + " --profile GOBI")
+	assert.Equal(t, exitFlawed, code)
+	assert.Regexp(t, `^3 records: 2 created, 1 failed.*\n  Record 3 \(The lighthouse cat\): .*"1,999".*\n$`, summary)
+
+	sh.fails("", "import "+sample+" --profile Other", `it has ["GOBI"]`)
+	sh.fails("", "import import.go --profile GOBI", "not a MARC file")
+	sh.fails("wrong\n", "import "+sample+" --profile GOBI --tenant central --user admin", "log in as admin")
+	sh.fails("", "import "+sample+" --profile GOBI --user admin", "--tenant")
+}

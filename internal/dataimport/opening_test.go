@@ -1,0 +1,87 @@
+package dataimport_test
+
+import (
+	"net/http"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"quire/internal/quiretest"
+	"quire/orders"
+)
+
+func TestUploadOpensForTheConsortium(t *testing.T) {
+	t.Parallel()
+	w := quiretest.NewConsortium(t, 2)
+	east, west := w.Members[0], w.Members[1]
+	in := func(tenant string) string { return "949$t" + tenant + "$l" + w.Location(tenant) }
+	items := func(tenant string, result doc) []doc {
+		return w.Admin.In(tenant).List("/item-storage/items", "items", "purchaseOrderLineIdentifier=="+result.Str("poLines.0.id")+" sortBy barcode")
+	}
+	open := saveProfile(w, opened(), limit(1))
+
+	t.Run("an order that cannot be opened stays Pending with an alert", func(t *testing.T) {
+		fund := w.Fund("SMALL", 35)
+		addVendor(w, "GONE", "Inactive")
+		done, results := importFile(t, w.Admin, open, record("Paid", "981$bsmall", in(east)+"$q2", in(west))+
+			record("Too dear", "981$bsmall", in(east))+book(w, "No vendor", "980$vGONE")+book(w, "Free"))
+		assert.Equal(t, []int{4, 0, 2, 2, 0}, figures(done, "created", "failed", "opened", "notOpened", "toOpen"))
+		assert.Equal(t, []string{"", "fundCannotBePaid", "vendorIsInactive", ""}, quiretest.Pluck(results, "warnings.0.code"))
+		assert.Len(t, items(east, results[0]), 2)
+		assert.Len(t, items(west, results[0]), 1)
+		assert.Equal(t, "30.00", w.Encumbered(fund))
+		assert.Equal(t, w.Admin.UserID, orderOf(w, results[0]).Str("openedById"))
+		for _, result := range results[1:3] {
+			order := orderOf(w, result)
+			assert.Equal(t, []string{"Pending", orders.AlertFailedToOpen}, []string{order.Str("workflowStatus"), order.Str("poLines.0.alerts.0.alertTypeId")})
+		}
+	})
+
+	t.Run("shelf-ready copies are received", func(t *testing.T) {
+		profile := saveProfile(w, opened(), rule("piece.barcode", "949$p"))
+		file := record("Ready", in(west)+"$pW1", in(east)+"$pE1$q2") + record("Taken barcode", in(west)+"$pW1")
+		upload(w.User(w.Central, []string{"orders.item.post"}), profile, file).Refused(http.StatusForbidden, "userHasNoReceivingPermission")
+		done, results := importFile(t, w.Admin, profile, file)
+		assert.Equal(t, []int{2, 1}, figures(done, "received", "notReceived"))
+		assert.Equal(t, []string{"W1"}, quiretest.Pluck(items(west, results[0]), "barcode"))
+		assert.Equal(t, []string{"In process", "On order"}, quiretest.Pluck(items(east, results[0]), "status.name"))
+		assert.Equal(t, "Partially Received", orderOf(w, results[0]).Str("poLines.0.receiptStatus"))
+		assert.Contains(t, results[1].Str("warnings.0.message"), "W1")
+	})
+
+	t.Run("the job may do no more than the uploader", func(t *testing.T) {
+		upload(w.User(w.Central, []string{"orders.imports.item.get"}), open, book(w, "Not allowed")).Is(http.StatusForbidden)
+		clerk := w.User(w.Central, []string{"orders.all"}, east)
+		unit := func(name string, members ...*quiretest.Client) string {
+			id := w.Admin.Create("/acquisitions-units/units", doc{"name": name, "protectRead": true}).ID()
+			for _, member := range members {
+				w.Admin.Create("/acquisitions-units/memberships", doc{"userId": member.UserID, "acquisitionsUnitId": id})
+			}
+			return id
+		}
+		for code, unitID := range map[string]string{"OURS": unit("Ours", clerk), "THEIRS": unit("Theirs")} {
+			path := "/finance/funds/" + w.Fund(code, 100)
+			w.Admin.Put(path, w.Admin.Read(path).Set("fund.acqUnitIds", []string{unitID})).Is(http.StatusNoContent)
+		}
+		profile := saveProfile(w, opened(), limit(1), listRule("po.acqUnitIds", "", "980$u"))
+		done, results := importFile(t, clerk, profile, record("East", in(east), "981$bOURS", "980$uOurs")+record("West", in(west))+
+			book(w, "Their unit", "980$uTheirs")+book(w, "Their fund", "981$bTHEIRS"))
+		assert.Equal(t, []string{"", "locationUpdateWithoutAffiliation", "userNotAMemberOfTheAcq", ""}, quiretest.Pluck(results, "errors.0.code"))
+		assert.Equal(t, []string{"", "", "", "fundsNotFound"}, quiretest.Pluck(results, "warnings.0.code"))
+		assert.Equal(t, []string{"2", "3", "4"}, quiretest.Pluck(w.Admin.List(importsPath+"/"+done.ID()+"/records", "records", ""), "position"),
+			"a unit hides its records' results")
+
+		_, results = importFile(t, w.User(w.Central, []string{"orders.item.post", "orders.imports.item.get", "orders.imports.records.collection.get"}),
+			profile, book(w, "Any unit", "980$uOurs"))
+		assert.Equal(t, "userHasNoAcqUnitsPermission", results[0].Str("errors.0.code"))
+
+		w.Admin.Setting("approvals", `{"isApprovalRequired": true}`)
+		approved := saveProfile(w, opened(), rule("po.approved", `"true"`))
+		_, results = importFile(t, clerk, approved, book(w, "Unapproved"))
+		assert.Equal(t, "orderApprovalRequired", results[0].Str("warnings.0.code"))
+		assert.False(t, orderOf(w, results[0]).Bool("approved"))
+		_, results = importFile(t, w.Admin, approved, book(w, "Approved"))
+		order := orderOf(w, results[0])
+		assert.Equal(t, []string{"Open", w.Admin.UserID}, []string{order.Str("workflowStatus"), order.Str("approvedById")})
+	})
+}
