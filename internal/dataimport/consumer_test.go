@@ -233,5 +233,7 @@ func TestDataImport(t *testing.T) {
 			assert.Equal(t, want, order.Str("workflowStatus")+" "+order.Str("approved"))
 		}
 	})
+
+	t.Run("an independent client", f.withKcat)
 	assert.Zero(t, count(t, w, emptyOrders))
 }
