@@ -159,7 +159,8 @@ func (r *Registry) install(ctx context.Context, install Install) error {
 	}
 	// Older fingerprints stay, so that an older replica does not find the tenant behind.
 	_, err = r.shared.Exec(ctx, `
-		UPDATE quire.tenant SET enabled = true, migrated = ARRAY(SELECT DISTINCT unnest(migrated || $2::text[]))
+		UPDATE quire.tenant SET enabled = true, migrated = ARRAY(SELECT DISTINCT unnest(migrated || $2::text[])),
+			enabled_at = CASE WHEN enabled THEN enabled_at ELSE now() END
 		WHERE id = $1`, install.Tenant, sets)
 	return err
 }

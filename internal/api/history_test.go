@@ -67,7 +67,7 @@ func TestHistoryTellsWhoChangedWhat(t *testing.T) {
 func TestAuditEventsTellOfWhatIsSaved(t *testing.T) {
 	t.Parallel()
 	w, broker := kafkaWorld(t, 0)
-	order := openOrder(w, bookLine(w, "Emma", w.Central))
+	order := setStatus(w.Admin, pendingOrder(w, bookLine(w, "Emma", w.Central)), "Open")
 	line := order.Doc("poLines.0")
 	piece := piecesOf(w, line)[0]
 	w.Admin.Post(ordersPath+"?dryRun=true", orderOf(w)).Is(http.StatusOK)
@@ -100,9 +100,9 @@ func TestAuditEventsTellOfWhatIsSaved(t *testing.T) {
 		assert.Equal(t, actions, got)
 		assert.JSONEq(t, jsonOf(t, want), jsonOf(t, event))
 	}
-	requireEvent(events.OrderChanged, 2, order.ID(), []string{"Create", "Edit"},
+	requireEvent(events.OrderChanged, 3, order.ID(), []string{"Create", "Edit", "Edit"},
 		quiretest.Doc{"orderId": order.ID(), "orderSnapshot": snapshot("/orders-storage/purchase-orders/" + order.ID())})
-	requireEvent(events.LineChanged, 2, line.ID(), []string{"Create", "Edit"},
+	requireEvent(events.LineChanged, 3, line.ID(), []string{"Create", "Edit", "Edit"},
 		quiretest.Doc{"orderId": order.ID(), "orderLineId": line.ID(), "orderLineSnapshot": snapshot(linePath(line))})
 	requireEvent(events.PieceChanged, 3, piece.ID(), []string{"Create", "Delete"},
 		quiretest.Doc{"pieceId": piece.ID(), "pieceSnapshot": piece.Set("metadata", nil)})

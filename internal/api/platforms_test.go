@@ -139,7 +139,7 @@ func TestUnderOkapiTheSystemUserLogsInToEachTenant(t *testing.T) {
 		}
 	}
 	assert.Equal(t, map[string]int{central: 1, members[0]: 1, members[1]: 1}, logins)
-	for _, message := range broker.Await(central, events.LineChanged, 2) {
+	for _, message := range broker.Await(central, events.LineChanged, 3) {
 		assert.Equal(t, lab.URL, message.Headers[events.URLHeader])
 		assert.NotEmpty(t, quiretest.Parse(t, string(message.Value)).Str("userId"), "mod-audit needs a user, also for Quire's own work")
 	}

@@ -75,7 +75,7 @@ func (a *App) start(ctx context.Context) (err error) {
 		return err
 	}
 	a.onStop(func(context.Context) error { return a.Close() })
-	if a.Events, err = events.New(a.config, a.DB, a.Tenants, a.logger); err != nil {
+	if a.Events, err = events.New(a.config, a.DB, a.logger); err != nil {
 		return err
 	}
 	a.loop(a.Events.Run)

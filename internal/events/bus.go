@@ -27,22 +27,21 @@ const (
 
 // Bus is Quire's connection to Kafka.
 type Bus struct {
-	kafka   config.Kafka
-	env     string
-	url     string
-	tls     *tls.Config
-	shared  tenant.Conn
-	tenants *tenant.Registry
-	logger  *slog.Logger
+	kafka  config.Kafka
+	env    string
+	url    string
+	tls    *tls.Config
+	shared tenant.Conn
+	logger *slog.Logger
 
 	subscriptions []Subscription
 	wake          chan struct{}
 }
 
 // New returns a bus that connects once it runs.
-func New(settings config.Config, db *tenant.DB, tenants *tenant.Registry, logger *slog.Logger) (*Bus, error) {
+func New(settings config.Config, db *tenant.DB, logger *slog.Logger) (*Bus, error) {
 	b := &Bus{
-		kafka: settings.Kafka, env: settings.Env, url: settings.OkapiURL, tenants: tenants, logger: logger,
+		kafka: settings.Kafka, env: settings.Env, url: settings.OkapiURL, logger: logger,
 		shared: db.InSchema(tenant.SharedSchema, tenant.SharedSchema), wake: make(chan struct{}, 1),
 	}
 	if !b.Enabled() || !b.kafka.TLS {

@@ -5,16 +5,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"regexp"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 	"golang.org/x/sync/errgroup"
 
-	"quire/internal/problem"
+	"quire/tenant"
 )
 
 const (
@@ -29,7 +29,7 @@ const (
 var ErrUnreadable = errors.New("the message cannot be read")
 
 // Subscription is a consumer group that reads some topics of every tenant, those created later too.
-// A new group starts at the oldest message that Kafka has kept.
+// A new group starts at the oldest message that was sent since its tenant was installed.
 type Subscription struct {
 	// Group names the work, such as "inventory". Replicas share its partitions.
 	Group  string
@@ -114,7 +114,7 @@ func (c *consumer) deliverAll(ctx context.Context, records []*kgo.Record) map[*k
 	tenants.SetLimit(parallelTenants)
 	for tenant, batch := range byTenant {
 		tenants.Go(func() error {
-			err := c.deliver(ctx, tenant, batch)
+			err := c.admit(ctx, tenant, batch)
 			mu.Lock()
 			defer mu.Unlock()
 			for _, d := range batch {
@@ -134,7 +134,7 @@ func (c *consumer) deliverAll(ctx context.Context, records []*kgo.Record) map[*k
 
 // read prefers the tenant in the headers, since a topic may be that of a whole collection of tenants.
 func (c *consumer) read(record *kgo.Record) (tenant string, message Message) {
-	message = Message{Key: string(record.Key), Headers: Headers{}, Value: record.Value, Sent: record.Timestamp}
+	message = Message{Key: string(record.Key), Headers: Headers{}, Value: record.Value}
 	for _, header := range record.Headers {
 		message.Headers.add(header.Key, string(header.Value))
 	}
@@ -146,13 +146,25 @@ func (c *consumer) read(record *kgo.Record) (tenant string, message Message) {
 	return cmp.Or(message.Headers.Get(FolioTenantHeader), message.Headers.Get(TenantHeader), tenant), message
 }
 
-func (c *consumer) deliver(ctx context.Context, tenant string, batch []delivery) error {
-	if err := c.tenants.Require(ctx, tenant); problem.StatusOf(err) == http.StatusBadRequest {
-		c.logger.DebugContext(ctx, "messages were ignored", "group", c.Group, "count", len(batch), "reason", err)
-		return nil
-	} else if err != nil {
-		return err
+// admit delivers the messages that were sent while the tenant was Quire's. Earlier ones were for the module that
+// Quire has replaced, and importing those again would order everything twice.
+func (c *consumer) admit(ctx context.Context, tenantID string, batch []delivery) error {
+	var since []time.Time
+	if tenant.CheckID(tenantID) == nil {
+		if err := c.shared.Select(ctx, &since, `SELECT enabled_at FROM quire.tenant WHERE id = $1 AND enabled`, tenantID); err != nil {
+			return fmt.Errorf("look up the tenant: %w", err)
+		}
 	}
+	batch = slices.DeleteFunc(slices.Clone(batch), func(d delivery) bool {
+		return len(since) == 0 || d.record.Timestamp.Before(since[0].Truncate(time.Millisecond))
+	})
+	if len(batch) == 0 {
+		return nil
+	}
+	return c.deliver(ctx, tenantID, batch)
+}
+
+func (c *consumer) deliver(ctx context.Context, tenant string, batch []delivery) error {
 	err := c.handle(ctx, tenant, batch)
 	if !errors.Is(err, ErrUnreadable) {
 		return err

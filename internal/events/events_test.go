@@ -64,7 +64,7 @@ func newSite(t *testing.T, options ...kfake.Opt) *site {
 // run starts a replica's bus. Stop returns what it has logged.
 func (s *site) run(subscriptions ...events.Subscription) (bus *events.Bus, stop func() string) {
 	var log bytes.Buffer
-	bus, err := events.New(s.settings, s.db, s.tenants, slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug})))
+	bus, err := events.New(s.settings, s.db, slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug})))
 	require.NoError(s.t, err)
 	for _, subscription := range subscriptions {
 		bus.Subscribe(subscription)
@@ -226,6 +226,8 @@ func TestAConsumerGetsPastEverythingButAnOutage(t *testing.T) {
 			}
 		}
 	}
+	s.Send("east", told("for the module that Quire replaces")...)
+	require.NoError(t, s.tenants.Install(t.Context(), tenant.Install{Tenant: "east"}))
 	_, stop := s.run(subscription)
 
 	s.Send("north", told("1", "2")...)
@@ -257,7 +259,7 @@ func TestTLS(t *testing.T) {
 	defer server.Close()
 	s := newSite(t, kfake.TLS(&tls.Config{Certificates: server.TLS.Certificates, MinVersion: tls.VersionTLS12}))
 	s.settings.Kafka.TLS, s.settings.Kafka.RootCert = true, filepath.Join(t.TempDir(), "root.pem")
-	_, err := events.New(s.settings, s.db, s.tenants, slog.Default())
+	_, err := events.New(s.settings, s.db, slog.Default())
 	require.ErrorContains(t, err, "QUIRE_KAFKA_SSLROOTCERT")
 
 	require.NoError(t, os.WriteFile(s.settings.Kafka.RootCert, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}), 0o600))

@@ -4,7 +4,6 @@ import (
 	"log/slog"
 	"regexp"
 	"strings"
-	"time"
 )
 
 // Topic is a topic's name after its ENV, with a place for the tenant.
@@ -69,8 +68,6 @@ type Message struct {
 	Key     string
 	Headers Headers
 	Value   []byte
-	// Sent is when a received message was produced.
-	Sent time.Time
 }
 
 // LogValue leaves out the headers and the value, either of which may hold a token.

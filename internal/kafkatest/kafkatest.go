@@ -90,7 +90,7 @@ func (b *Broker) Send(tenant string, messages ...events.Message) {
 		if message.Headers == nil {
 			message.Headers = events.Headers{events.FolioTenantHeader: tenant, events.TenantHeader: tenant}
 		}
-		record := &kgo.Record{Topic: message.Topic.Name(env, tenant), Key: []byte(message.Key), Value: message.Value, Timestamp: message.Sent}
+		record := &kgo.Record{Topic: message.Topic.Name(env, tenant), Key: []byte(message.Key), Value: message.Value}
 		for name, value := range message.Headers {
 			record.Headers = append(record.Headers, kgo.RecordHeader{Key: name, Value: []byte(value)})
 		}
@@ -150,7 +150,7 @@ func (b *Broker) Await(tenant string, topic events.Topic, count int) []events.Me
 			for _, header := range record.Headers {
 				headers[header.Key] = string(header.Value)
 			}
-			messages = append(messages, events.Message{Topic: topic, Key: string(record.Key), Headers: headers, Value: record.Value, Sent: record.Timestamp})
+			messages = append(messages, events.Message{Topic: topic, Key: string(record.Key), Headers: headers, Value: record.Value})
 		}
 	}
 	return messages
