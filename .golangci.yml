@@ -26,6 +26,11 @@ linters:
     - usestdlibvars
     - wastedassign
   settings:
+    errcheck:
+      # These add a detail to an error, and return it only to allow a chain.
+      exclude-functions:
+        - (*quire/internal/problem.Error).With
+        - (*quire/orders.Line).Blame
     gocognit:
       min-complexity: 30
     nolintlint:

@@ -137,6 +137,11 @@ func TestOpeningFindsInstancesAndHoldings(t *testing.T) {
 		w.Admin.Setting("disableInstanceMatching", `{"isInstanceMatchingDisabled": true}`)
 		assert.NotEqual(t, placeOf(first[0])[0], openOrder(w, book("9780141439587", "API")).Str("poLines.0.instanceId"))
 	})
+	t.Run("a holding without a tenant must exist only once it is needed", func(t *testing.T) {
+		line := book("2", "API").Set("locations", []quiretest.Doc{{"holdingId": wire.NewID(), "quantityPhysical": 2}})
+		tryStatus(w.Admin.For(t), pendingOrder(w, line), "Open").Refused(404, "holdingsByIdNotFoundError")
+		assert.Len(t, piecesOf(w, openOrder(w, line.Set("physical.createInventory", "None")).Doc("poLines.0")), 2)
+	})
 	t.Run("an instance that is nowhere is refused", func(t *testing.T) {
 		tryStatus(w.Admin.For(t), pendingOrder(w, book("1", "API").Set("instanceId", wire.NewID())), "Open").Refused(422, "instanceNotFound")
 	})

@@ -14,7 +14,7 @@ import (
 const maxRefusals = 5
 
 // watchDelays are the waits before each look at an undone plan, in quarters of LeaseTTL: 16 minutes in all by default.
-var watchDelays = []time.Duration{1, 2, 3, 4, 4, 4, 6, 12, 24, 48, 96, 180}
+var watchDelays = []int{1, 2, 3, 4, 4, 4, 6, 12, 24, 48, 96, 180}
 
 // finish takes a committed plan's last steps. What cannot be done now is left to recovery.
 func (op *Operation) finish(ctx context.Context) {
@@ -99,5 +99,5 @@ func (op *Operation) watchAfter(ctx context.Context, looks int) {
 		op.report(ctx, op.forget(ctx))
 		return
 	}
-	op.report(ctx, op.handOver(ctx, watching, looks, watchDelays[looks]*op.engine.LeaseTTL/4))
+	op.report(ctx, op.handOver(ctx, watching, looks, time.Duration(watchDelays[looks])*op.engine.LeaseTTL/4))
 }

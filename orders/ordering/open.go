@@ -107,7 +107,9 @@ func (s Shelves) giveHoldings(line *orders.Line, home string) (places []funding.
 		shelf, holding := s[at.Tenant(home)], inventoryclient.Holding{PermanentLocationID: at.LocationID}
 		switch {
 		case at.HoldingID != "":
-			holding, err = shelf.Holding(at.HoldingID)
+			if holding, err = shelf.Holding(at.HoldingID); !line.NeedsHolding(at) {
+				err = nil // Nothing is made there, so it may be gone.
+			}
 		case !line.NeedsHolding(at):
 		case reusesHoldings(line):
 			holding, err = shelf.FindOrCreateHolding(line.InstanceID, at.LocationID)

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"quire/internal/problem"
-	"quire/internal/wire"
 	"quire/orders"
 )
 
@@ -69,25 +68,26 @@ func tenantsOf(lines []*orders.Line, home string) []string {
 }
 
 // checkPlaces checks the tenants, locations and holdings that lines newly name, and sets their searchLocationIds.
-// A location without a tenant is taken on trust, as in FOLIO, until the order is opened and needs a holding there.
+// A place without a tenant is taken on trust, as in FOLIO, until the order is opened and needs a holding there.
 func (w *Work) checkPlaces(ctx context.Context, lines []orders.Change[orders.Line], opening bool) error {
+	lines = slices.DeleteFunc(slices.Clone(lines), func(line orders.Change[orders.Line]) bool {
+		return line.Before != nil && line.After.SameLocations(line.Before, w.Home)
+	})
+	mustExist := func(line orders.Change[orders.Line], at orders.Location) bool {
+		isNew := line.Before == nil || !line.Before.Names(at, w.Home)
+		return isNew && (at.TenantID != "" || opening && line.After.NeedsHolding(at))
+	}
 	var newTenants []string
-	var moved []*orders.Line
 	survey := Survey{}
-	for _, change := range lines {
-		line, before := change.After, wire.Value(change.Before)
-		if change.Before != nil && line.SameLocations(change.Before, w.Home) {
-			continue
-		}
-		moved = append(moved, line)
-		for _, at := range line.Locations {
+	for _, line := range lines {
+		for _, at := range line.After.Locations {
 			tenant := at.Tenant(w.Home)
-			if !slices.Contains(before.Tenants(w.Home), tenant) {
+			if line.Before == nil || !slices.Contains(line.Before.Tenants(w.Home), tenant) {
 				newTenants = append(newTenants, tenant)
 			}
 			if at.HoldingID != "" {
 				survey.In(tenant).Holding(at.HoldingID)
-			} else if !before.Names(at, w.Home) && (at.TenantID != "" || opening && line.NeedsHolding(at)) {
+			} else if mustExist(line, at) {
 				survey.In(tenant).Location(at.LocationID)
 			}
 		}
@@ -99,32 +99,24 @@ func (w *Work) checkPlaces(ctx context.Context, lines []orders.Change[orders.Lin
 	if err != nil {
 		return err
 	}
-	stored := map[string]*orders.Line{}
-	for _, change := range lines {
-		stored[change.After.ID] = change.Before
-	}
-	for _, line := range moved {
-		if err := shelves.indexLocations(line, stored[line.ID], w.Home); err != nil {
-			return err
+	for _, line := range lines {
+		line.After.SearchLocationIDs = nil
+		for _, at := range line.After.Locations {
+			id, err := shelves.locationOf(at, w.Home)
+			if err != nil && mustExist(line, at) {
+				return err
+			}
+			line.After.AddSearchLocation(id)
 		}
 	}
 	return nil
 }
 
-// indexLocations sets the line's searchLocationIds: its locations, and its holdings' permanent ones. A holding that is
-// gone is refused, unless the line named it before.
-func (s Shelves) indexLocations(line, before *orders.Line, home string) error {
-	line.SearchLocationIDs = nil
-	for _, at := range line.Locations {
-		id := at.LocationID
-		if at.HoldingID != "" {
-			holding, err := s[at.Tenant(home)].Holding(at.HoldingID)
-			if err != nil && (before == nil || !before.Names(at, home)) {
-				return err
-			}
-			id = holding.PermanentLocationID
-		}
-		line.AddSearchLocation(id)
+// locationOf returns a place's location: its own, or the permanent one of its holding.
+func (s Shelves) locationOf(at orders.Location, home string) (string, error) {
+	if at.HoldingID == "" {
+		return at.LocationID, nil
 	}
-	return nil
+	holding, err := s[at.Tenant(home)].Holding(at.HoldingID)
+	return holding.PermanentLocationID, err
 }
