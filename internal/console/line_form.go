@@ -245,16 +245,25 @@ func placed(line *orders.Line, format orders.PieceFormat) (copies int) {
 func (l *lineForm) cost() {
 	cost := &l.line.Cost
 	if l.physical() {
-		l.amount("cost.listUnitPrice", "Price of a copy", &cost.UnitPrice).blames("costUnitPriceInvalid")
+		l.price("cost.listUnitPrice", "Price of a copy", &cost.UnitPrice).blames("costUnitPriceInvalid")
 	}
 	if l.electronic() {
-		l.amount("cost.listUnitPriceElectronic", "Price of an electronic copy", &cost.UnitPriceElectronic).blames("costUnitPriceElectronicInvalid")
+		l.price("cost.listUnitPriceElectronic", "Price of an electronic copy", &cost.UnitPriceElectronic).blames("costUnitPriceElectronicInvalid")
 	}
 	l.text("cost.currency", "Currency", &cost.Currency).required()
 	cost.Currency = strings.ToUpper(cost.Currency)
 	l.amount("cost.discount", "Discount", &cost.Discount).blames("costDiscountInvalid")
 	choose(l.form, "cost.discountType", "Discount as", &cost.DiscountType, measures()).required()
 	l.amount("cost.additionalCost", "Additional cost", &cost.AdditionalCost).blames("costAdditionalCostInvalid")
+}
+
+// price may stay empty on a draft.
+func (l *lineForm) price(name, label string, price **wire.Decimal) *field {
+	field := l.amount(name, label, price)
+	if !l.line.IsDraft() && !l.fixed {
+		field.required()
+	}
+	return field
 }
 
 func measures() []choice {
