@@ -114,7 +114,12 @@ func parseAmount(typed string) (wire.Decimal, error) {
 }
 
 func (f *form) amount(name, label string, value **wire.Decimal) *field {
-	return optional(f, name, label, "decimal", value, func(d wire.Decimal) string { return d.String() }, parseAmount)
+	return optional(f, name, label, "decimal", value, func(d wire.Decimal) string {
+		if d.IsInteger() {
+			return d.String()
+		}
+		return money(&d, "")
+	}, parseAmount)
 }
 
 func (f *form) date(name, label string, value *wire.Time) *field {

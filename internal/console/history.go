@@ -53,12 +53,27 @@ func (t *teller) event(entry orders.HistoryEntry) event {
 		e.Who = cmp.Or(t.name(people, entry.UserID), unnamed)
 	}
 	for _, c := range entry.Changes {
-		key := position.ReplaceAllString(c.Field[strings.LastIndex(c.Field, ".")+1:], "")
-		if key != "searchLocationIds" {
-			e.Changes = append(e.Changes, change{fieldLabel(c.Field), t.value(key, c.From), t.value(key, c.To)})
+		if told := t.change(c); c.Field != "searchLocationIds" && !slices.Contains(e.Changes, told) {
+			e.Changes = append(e.Changes, told)
 		}
 	}
 	return e
+}
+
+// change tells a change between ids that have no names in one word, and alike for every row of a list.
+func (t *teller) change(c orders.FieldChange) change {
+	anyRow := position.ReplaceAllString(c.Field, "")
+	key := anyRow[strings.LastIndex(anyRow, ".")+1:]
+	switch from, to := t.value(key, c.From), t.value(key, c.To); {
+	case from == to:
+		return change{Field: fieldLabel(anyRow), To: "changed"}
+	case from == "" && to == anID:
+		return change{Field: fieldLabel(anyRow), To: "set"}
+	case from == anID && to == "":
+		return change{Field: fieldLabel(anyRow), To: "cleared"}
+	default:
+		return change{fieldLabel(c.Field), from, to}
+	}
 }
 
 func (t *teller) name(of lookup, id string) string {
@@ -68,7 +83,7 @@ func (t *teller) name(of lookup, id string) string {
 	return t.known[id]
 }
 
-// value writes the JSON of a field. An id without a name becomes "(set)".
+// value writes the JSON of a field. An id without a name becomes anID.
 func (t *teller) value(key string, value json.RawMessage) string {
 	var (
 		text   string
@@ -98,7 +113,7 @@ func (t *teller) value(key string, value json.RawMessage) string {
 	return strings.Join(parts, ", ")
 }
 
-const anID = "(set)"
+const anID = "(unnamed)"
 
 func (t *teller) text(key, text string) string {
 	if wire.IsUUID(text) {

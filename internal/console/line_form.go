@@ -194,7 +194,9 @@ func (l *lineForm) locations() {
 	ownPhysical, ownElectronic := unplaced(orders.PiecePhysical), unplaced(orders.PieceElectronic)
 
 	repeat(l.form, "locations", &line.Locations, orders.Location{QuantityPhysical: new(1)}, func(r row, at *orders.Location) {
-		places.add(r.Prefix+".tenantId", r.Prefix+".locationId", place{&at.TenantID, &at.LocationID, &at.HoldingID}, func(f *field) { f.required() })
+		places.add(r.Prefix+".tenantId", r.Prefix+".locationId", place{&at.TenantID, &at.LocationID, &at.HoldingID}, func(f *field) {
+			f.required().blames("locationCannotBeModifiedAfterOpen")
+		})
 		l.copies(r, at)
 	})
 	places.finish()

@@ -169,6 +169,13 @@ func TestOrderPages(t *testing.T) {
 		page.press("Save the line", "locations[0].locationId", w.Location(north)).has("North Show the locations 2")
 	})
 
+	run("the copies of an open order cannot be changed on its line", func(t *testing.T, c *client, _ *quiretest.Client) {
+		id := placeOrder(t, w, "Open", book(w, "Fixed", east)).Str("poLines.0.id")
+		page := c.get("/lines/"+id+"/edit").press("Save the line", "locations[0].quantityPhysical", "9")
+		assert.Contains(t, page.fault("locations[0].locationId"), "pieces")
+		c.get("/lines/"+id+"/history").has("Locations › holding: set", "Instance: Fixed")
+	})
+
 	run("another format drops the copies of the old one", func(t *testing.T, c *client, admin *quiretest.Client) {
 		id := placeOrder(t, w, "Pending", book(w, "Online", east)).Str("poLines.0.id")
 		c.get("/lines/"+id+"/edit").press("Update the form", "orderFormat", "Electronic Resource").
