@@ -97,7 +97,7 @@ func TestOrderPages(t *testing.T) {
 	})
 
 	run("an edit changes only what was typed", func(t *testing.T, c *client, admin *quiretest.Client) {
-		line := book(w, "Hidden depths", east, north).Set("vendorDetail.instructions", "Wrap it").Set("customFields", quiretest.Doc{"shelf": "x"}).
+		line := book(w, "Hidden depths", east, north).Set("vendorDetail.instructions", "Wrap it").Set("donor", "Anon").
 			Set("tags.tagList", []string{"gift"}).Set("physical.expectedReceiptDate", "2031-05-06T07:08:09.000+00:00").
 			Set("details.receivingNote", " Two\nlines ").Set("details.productIds", []quiretest.Doc{{"productId": "B01", "qualifier": "pbk"}}).
 			Set("fundDistribution", []quiretest.Doc{{"fundId": w.Fund("KEEP", 1000), "value": 100}})
