@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -48,12 +49,13 @@ type incoming struct {
 	*protocol.Event
 	claim
 	topic events.Topic
+	sent  time.Time
 	// fault, if set, is what the record is to be answered with.
 	fault *problem.Error
 }
 
-func newIncoming(event *protocol.Event, topic events.Topic) *incoming {
-	return &incoming{Event: event, topic: topic, claim: claim{Key: keyOf(event.RecordID()), Job: keyOf(event.JobID), Cohort: -1}}
+func newIncoming(event *protocol.Event, message events.Message) *incoming {
+	return &incoming{Event: event, topic: message.Topic, sent: message.Sent, claim: claim{Key: keyOf(event.RecordID()), Job: keyOf(event.JobID), Cohort: -1}}
 }
 
 // execution is the part of one job that has come in one batch of messages.
@@ -94,7 +96,7 @@ func (c *consumer) eachJob(ctx context.Context, tenantID string, records []*inco
 // read reports whether a message may be Quire's to answer. One that cannot be read is, if its headers name its record.
 func (c *consumer) read(ctx context.Context, tenantID string, message events.Message) (*incoming, bool) {
 	event, err := protocol.Read(message)
-	record := newIncoming(event, message.Topic)
+	record := newIncoming(event, message)
 	if err == nil && !event.AtStart() && !event.CreatesOrder() && !record.finishes() {
 		return record, false
 	}
@@ -133,6 +135,9 @@ func (c *consumer) executionOf(tenantID string, record *incoming) *execution {
 }
 
 func (x *execution) serve(ctx context.Context, records []*incoming) error {
+	if over, err := x.isOver(ctx, records[0]); err != nil || over {
+		return err
+	}
 	var toCreate, toFinish []*incoming
 	for _, r := range records {
 		if err := x.enter(ctx, r); err != nil {
@@ -146,6 +151,32 @@ func (x *execution) serve(ctx context.Context, records []*incoming) error {
 		}
 	}
 	return errors.Join(x.create(ctx, toCreate), x.finish(ctx, toFinish))
+}
+
+// jobExecution is Data Import's own record of a job.
+type jobExecution struct {
+	Status   string
+	Progress struct{ Total int }
+}
+
+func (x *execution) fetch(ctx context.Context, r *incoming) (job jobExecution, err error) {
+	if err := x.client.Get(ctx, x.caller, "/change-manager/jobExecutions/"+url.PathEscape(r.JobID), nil, &job); err != nil {
+		return job, fmt.Errorf("fetch the job execution: %w", err)
+	}
+	return job, nil
+}
+
+// isOver reports whether an old event's job has ended. Quire's consumer groups start at the oldest message, so they
+// also meet the events that mod-orders has answered before Quire took its place.
+func (x *execution) isOver(ctx context.Context, r *incoming) (bool, error) {
+	if time.Since(r.sent) < time.Minute {
+		return false, nil
+	}
+	job, err := x.fetch(ctx, r)
+	if lasting(err) == nil && err != nil {
+		return false, err
+	}
+	return slices.Contains([]string{"COMMITTED", "ERROR", "CANCELLED", "DISCARDED"}, job.Status), nil
 }
 
 // enter finds the record's job profile, and its place in it.

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -208,7 +209,7 @@ func TestDataImport(t *testing.T) {
 		assert.Equal(t, [][]string{{"Matched"}}, titlesByOrder(w, "Matched"))
 	})
 
-	t.Run("a missing or faulty profile is an error, and a cancelled job is dropped", func(t *testing.T) {
+	t.Run("a missing or faulty profile is an error, and a cancelled or finished job is dropped", func(t *testing.T) {
 		j := f.start(t, 3, action("ORDER", 0, profileOf(w, rule("poLine.isPackage", `"true"`))))
 		j.send(j.parsed(0, book(w, "Never")), j.parsed(1, book(w, "Never")).Set("context.JOB_PROFILE_SNAPSHOT_ID", wire.NewID()))
 		assert.Contains(t, j.await(protocol.Failed, 2)[0].Str("context.ERROR"), "invalidProfile")
@@ -218,6 +219,13 @@ func TestDataImport(t *testing.T) {
 		broker.Send(w.Central, events.Message{Topic: events.Default(protocol.Cancelled), Value: []byte(j.text(doc{"eventPayload": j.id}))})
 		broker.AwaitHandled("import-cancel")
 		j.send(j.parsed(0, book(w, "Never")))
+		broker.AwaitHandled("import")
+
+		j = f.start(t, 1, action("ORDER", 0, profileOf(w)))
+		w.Intercept(quiretest.On("", "GET", "/change-manager/jobExecutions/"+j.id, quiretest.Answer(http.StatusOK, `{"status": "COMMITTED"}`)))
+		old := j.message(j.parsed(0, book(w, "Never")))
+		old.Sent = time.Now().Add(-time.Hour)
+		broker.Send(w.Central, old)
 		broker.AwaitHandled("import")
 		assert.Empty(t, titlesByOrder(w, "Never"))
 	})

@@ -5,8 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -167,14 +165,11 @@ func (c *creation) readAll(ctx context.Context, limit int) ([]*entry, error) {
 
 // total returns the number of records in the job, where the size of its last cohort depends on that.
 func (c *creation) total(ctx context.Context, limit int) (int, error) {
-	var job struct{ Progress struct{ Total int } }
 	if !c.comesBack() || limit == 1 {
 		return 0, nil
 	}
-	if err := c.client.Get(ctx, c.caller, "/change-manager/jobExecutions/"+url.PathEscape(c.records[0].JobID), nil, &job); err != nil {
-		return 0, fmt.Errorf("count the job's records: %w", err)
-	}
-	return job.Progress.Total, nil
+	job, err := c.fetch(ctx, c.records[0])
+	return job.Progress.Total, err
 }
 
 // tailor gives a record's lines what its job has found, and for an Open order what the job's other actions will make.

@@ -192,7 +192,7 @@ func (c *consumer) noteFailures(ctx context.Context, tenantID string, messages [
 	var records []*incoming
 	for _, message := range messages {
 		if event, err := protocol.Read(message); err == nil && event.Context[protocol.LineKey] != "" {
-			records = append(records, newIncoming(event, message.Topic))
+			records = append(records, newIncoming(event, message))
 		}
 	}
 	return c.eachJob(ctx, tenantID, records, (*execution).giveUp)

@@ -58,7 +58,10 @@ func deputy(tenant, userID string, permissions []string) okapi.Caller {
 func lasting(err error) *problem.Error {
 	passing := []int{http.StatusRequestTimeout, http.StatusConflict, http.StatusTooManyRequests}
 	refusal, ok := errors.AsType[*problem.Error](err)
-	if !ok || refusal.Status >= http.StatusInternalServerError || slices.Contains(passing, refusal.Status) {
+	if !ok || slices.Contains(passing, refusal.Status) {
+		return nil
+	}
+	if refusal.Status >= http.StatusInternalServerError && refusal.Status != http.StatusNotImplemented {
 		return nil
 	}
 	return refusal
