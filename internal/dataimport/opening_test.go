@@ -1,11 +1,14 @@
 package dataimport_test
 
 import (
+	"io"
 	"net/http"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
+	"quire/internal/dataimport/remote"
 	"quire/internal/quiretest"
 	"quire/orders"
 )
@@ -27,6 +30,12 @@ func TestUploadOpensForTheConsortium(t *testing.T) {
 			record("Too dear", "981$bsmall", in(east))+book(w, "No vendor", "980$vGONE")+book(w, "Free"))
 		assert.Equal(t, []int{4, 0, 2, 2, 0}, figures(done, "created", "failed", "opened", "notOpened", "toOpen"))
 		assert.Equal(t, []string{"", "fundCannotBePaid", "vendorIsInactive", ""}, quiretest.Pluck(results, "warnings.0.code"))
+		client := remote.Client{URL: w.Replica.URL(), Tenant: w.Central, Token: w.Admin.Token()}
+		ended, err := client.Follow(t.Context(), done.ID(), &remote.Bar{Out: io.Discard})
+		require.NoError(t, err)
+		summary, err := client.Summary(t.Context(), ended)
+		require.NoError(t, err)
+		assert.Regexp(t, `2 opened, 2 left Pending.\n  Record 2 \(Too dear\): .+\n  Record 3 \(No vendor\): .+not active$`, summary)
 		assert.Len(t, items(east, results[0]), 2)
 		assert.Len(t, items(west, results[0]), 1)
 		assert.Equal(t, "30.00", w.Encumbered(fund))

@@ -86,6 +86,7 @@ func (makerSyntax) parse(data []byte) (Record, error) {
 	}
 	var record Record
 	for i, line := range lines {
+		line = withPlainBlanks(line)
 		if len(line) < makerTagEnd || (len(line) > makerTagEnd && line[makerTagEnd] != ' ' && line[makerTagEnd] != '\t') {
 			return Record{}, fmt.Errorf("the line %.30q does not start with =, a tag and two blanks", line)
 		}
@@ -101,6 +102,16 @@ func (makerSyntax) parse(data []byte) (Record, error) {
 		record.Fields = append(record.Fields, splitField(tag, content, "$", newMARC8().decodeMnemonics))
 	}
 	return record, nil
+}
+
+// withPlainBlanks replaces the no-break spaces that a web page or a word processor puts between a tag and its content.
+func withPlainBlanks(line string) string {
+	for at := makerTagEnd; at < makerTagEnd+2 && at < len(line); at++ {
+		if rest, ok := strings.CutPrefix(line[at:], "\u00a0"); ok {
+			line = line[:at] + " " + rest
+		}
+	}
+	return line
 }
 
 // unwrap returns a line for each field. Blanks at its end do not count, and a long one may go on

@@ -194,6 +194,7 @@ func TestSloppyRecordsAreRead(t *testing.T) {
 		"MarcEdit's mnemonic":    strings.Replace(maker, "é", "{eacute}", 1),
 		"hexadecimal mnemonic":   strings.Replace(maker, "é", "{E2}e", 1),
 		"wrapped line":           strings.Replace(maker, "Café", "Ca\nfé", 1),
+		"no-break spaces":        strings.Replace(maker, "=245  ", "=245\u00a0\u00a0", 1),
 		"blanks at line ends":    strings.Replace(maker, "$c{dollar}5 & <up>", " \t", 1),
 		"no line between":        strings.TrimSuffix(maker, "\n"),
 		"joined with their mark": "\ufeff" + maker,
