@@ -134,7 +134,7 @@ func (c *consumer) deliverAll(ctx context.Context, records []*kgo.Record) map[*k
 
 // read prefers the tenant in the headers, since a topic may be that of a whole collection of tenants.
 func (c *consumer) read(record *kgo.Record) (tenant string, message Message) {
-	message = Message{Key: string(record.Key), Headers: Headers{}, Value: record.Value}
+	message = Message{Key: string(record.Key), Headers: Headers{}, Value: record.Value, Sent: record.Timestamp}
 	for _, header := range record.Headers {
 		message.Headers.add(header.Key, string(header.Value))
 	}

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"regexp"
 	"strings"
+	"time"
 )
 
 // Topic is a topic's name after its ENV, with a place for the tenant.
@@ -68,6 +69,8 @@ type Message struct {
 	Key     string
 	Headers Headers
 	Value   []byte
+	// Sent is when a received message was produced.
+	Sent time.Time
 }
 
 // LogValue leaves out the headers and the value, either of which may hold a token.

@@ -90,7 +90,7 @@ func (b *Broker) Send(tenant string, messages ...events.Message) {
 		if message.Headers == nil {
 			message.Headers = events.Headers{events.FolioTenantHeader: tenant, events.TenantHeader: tenant}
 		}
-		record := &kgo.Record{Topic: message.Topic.Name(env, tenant), Key: []byte(message.Key), Value: message.Value}
+		record := &kgo.Record{Topic: message.Topic.Name(env, tenant), Key: []byte(message.Key), Value: message.Value, Timestamp: message.Sent}
 		for name, value := range message.Headers {
 			record.Headers = append(record.Headers, kgo.RecordHeader{Key: name, Value: []byte(value)})
 		}
