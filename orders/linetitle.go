@@ -25,13 +25,18 @@ func (d *Dossier) SyncTitles() error {
 		case len(own) == 1:
 			own[0].follow(line)
 		default:
-			title := titleOf(line.After)
-			title.ID, title.NextSequenceNumber = wire.NewID(), 1
-			title.UnitIDs, title.IsAcknowledged = slices.Clone(d.Order.UnitIDs), wire.Value(line.After.Details).IsAcknowledged
-			d.Titles = append(d.Titles, title)
+			d.Titles = append(d.Titles, line.After.NewTitle(d.Order))
 		}
 	}
 	return nil
+}
+
+// NewTitle returns the title that a line which is not a package starts with.
+func (l *Line) NewTitle(order *Order) *Title {
+	title := titleOf(l)
+	title.ID, title.NextSequenceNumber = wire.NewID(), 1
+	title.UnitIDs, title.IsAcknowledged = slices.Clone(order.UnitIDs), wire.Value(l.Details).IsAcknowledged
+	return title
 }
 
 // titleOf returns the fields that a title takes from its line.

@@ -7,6 +7,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"math"
 	"net/http"
 	"runtime"
 	"strings"
@@ -51,6 +52,12 @@ func (db *DB) InSchema(tenant, schema string) Conn {
 // In returns the connection to another tenant's orders, inside the same transaction if there is one.
 func (c Conn) In(tenant string) Conn {
 	c.Tenant, c.schema = tenant, pq.QuoteIdentifier(Schema(tenant))
+	return c
+}
+
+// Unhurried returns the connection without the limit on a statement's time, for an operator's bulk work.
+func (c Conn) Unhurried() Conn {
+	c.limit = math.MaxInt64
 	return c
 }
 

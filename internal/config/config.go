@@ -22,6 +22,8 @@ type Config struct {
 	Kafka      Kafka
 	Env        string
 	SystemUser SystemUser
+	// AdoptSource is the connection string of the database that `quire adopt` reads. Empty means Quire's own.
+	AdoptSource Secret
 
 	Extended     bool
 	ItemFallback bool
@@ -78,6 +80,7 @@ func Load(getenv func(string) string) (Config, error) {
 			Name:     env.text("SYSTEM_USER_NAME", "quire-system-user"),
 			Password: Secret(getenv("SYSTEM_USER_PASSWORD")),
 		},
+		AdoptSource:  Secret(env.text("QUIRE_ADOPT_SOURCE", "")),
 		Extended:     env.flag("QUIRE_EXTENDED", okapiURL == ""),
 		ItemFallback: env.flag("QUIRE_ITEM_FALLBACK", true),
 		LogLevel:     env.logLevel("QUIRE_LOG_LEVEL"),
