@@ -1,0 +1,113 @@
+package adopt
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"slices"
+
+	"quire/internal/wire"
+	"quire/orders"
+)
+
+// record is one row on its way into Quire.
+type record struct {
+	table *table
+	id    string
+	// doc is the source's document until the bundle is encoded, and Quire's afterwards.
+	doc []byte
+	// createdDate and createdBy are the source's columns, which a table may lack.
+	createdDate, createdBy string
+	// value points to the decoded record.
+	value any
+	// made marks a record that the source lacks.
+	made    bool
+	leftOut bool
+}
+
+// bundle is what is copied, replaced and removed as one.
+type bundle struct {
+	id      string
+	group   *group
+	records []*record
+	byValue map[any]*record
+	// order is set in the bundle of an order.
+	order orders.Records
+	// lastLineNumber is the state of the sequence that older versions keep for each order.
+	lastLineNumber int
+
+	digest   string
+	findings []Finding
+}
+
+// kept returns the records that are not left out.
+func (b *bundle) kept() []*record {
+	return slices.DeleteFunc(slices.Clone(b.records), func(r *record) bool { return r.leftOut })
+}
+
+func (b *bundle) add(verdict Verdict, r *record, format string, args ...any) {
+	b.findings = append(b.findings, Finding{verdict, r.table.count.Kind, r.id, fmt.Sprintf(format, args...)})
+}
+
+func (b *bundle) note(r *record, format string, args ...any) { b.add(Note, r, format, args...) }
+
+func (b *bundle) leaveOut(r *record, format string, args ...any) {
+	r.leftOut = true
+	b.add(LeftOut, r, format, args...)
+}
+
+// of returns the record that was decoded into value.
+func (b *bundle) of(value any) *record { return b.byValue[value] }
+
+// refuse leaves out the root for a cause, and the rest with it.
+func (b *bundle) refuse(cause string) {
+	b.findings = slices.DeleteFunc(b.findings, func(f Finding) bool { return f.Verdict == Note })
+	b.records = slices.DeleteFunc(b.records, func(r *record) bool { return r.made })
+	for _, r := range b.kept() {
+		switch {
+		case r.table == b.group.root():
+			b.leaveOut(r, "%s", cause)
+		case b.id == "":
+			b.leaveOut(r, "it is an orphan: it leads to no order")
+		default:
+			b.leaveOut(r, "it is an orphan: its order %q is missing or left out", b.id)
+		}
+	}
+}
+
+// convert gives each record that can be kept its document in Quire, and the bundle the digest of them all.
+func (b *bundle) convert() error {
+	b.byValue = map[any]*record{}
+	b.group.convert(b)
+	digest := sha256.New()
+	for _, r := range b.kept() {
+		doc, err := wire.Marshal(r.value)
+		if err != nil {
+			return err
+		}
+		r.doc = doc
+		digest.Write(doc)
+	}
+	b.digest = hex.EncodeToString(digest.Sum(nil))
+	return nil
+}
+
+func idsOf(bundles []*bundle) []string {
+	ids := make([]string, len(bundles))
+	for i, b := range bundles {
+		ids[i] = b.id
+	}
+	return ids
+}
+
+// keptIn returns what the bundles have for one table.
+func keptIn(t *table, bundles []*bundle) (records []*record) {
+	for _, b := range bundles {
+		for _, r := range b.records {
+			if r.table == t && !r.leftOut {
+				records = append(records, r)
+			}
+		}
+	}
+	return records
+}
