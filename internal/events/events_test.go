@@ -139,7 +139,7 @@ func TestATopicThatFailsKeepsItsMessagesAndHoldsUpNoOther(t *testing.T) {
 	refusing.Store(true)
 	s.ControlKey(kmsg.Produce.Int16(), func(request kmsg.Request) (kmsg.Response, error, bool) {
 		if !refusing.Load() {
-			return nil, nil, false
+			return nil, nil, false //nolint:nilnil // kfake then answers by itself.
 		}
 		s.KeepControl()
 		produce := request.(*kmsg.ProduceRequest)
