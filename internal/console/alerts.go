@@ -40,18 +40,13 @@ func listAlerts(v *visit) error {
 	return v.render("alert/queue", "Alerts", struct {
 		listed[*orders.Line]
 		Types names
-	}{listed[*orders.Line]{l, lines}, v.alertTypeNames()})
+	}{listed[*orders.Line]{l, lines}, namesOf(types)})
 }
 
-// alertTypeNames also knows the built-in types for a member who may not read the central tenant's, since all have them.
-func (v *visit) alertTypeNames() names {
-	types := v.owner().choices(alertTypes, "")
-	if len(types) == 0 {
-		types = v.choices(alertTypes, "")
-	}
+func namesOf(choices []choice) names {
 	found := names{}
-	for _, t := range types {
-		found[t.Value] = t.Label
+	for _, c := range choices {
+		found[c.Value] = c.Label
 	}
 	return found
 }
@@ -70,7 +65,7 @@ func (v *visit) alertsOf(line *orders.Line) (lineAlerts, error) {
 	if len(all) == 0 {
 		return lineAlerts{}, unlessAbsent(err)
 	}
-	alerts := lineAlerts{Types: v.alertTypeNames()}
+	alerts := lineAlerts{Types: namesOf(v.owner().choices(alertTypes, ""))}
 	var userIDs []string
 	for _, alert := range all {
 		userIDs = append(userIDs, alert.ResolvedByUserID)

@@ -35,6 +35,8 @@ type api struct {
 	tenant, token, requestID string
 	parameters, header       map[string]string
 	timeout                  time.Duration
+	// instead is the tenant to look names up in if this one refuses.
+	instead string
 }
 
 // in calls another tenant. The empty one changes nothing.

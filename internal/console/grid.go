@@ -15,7 +15,7 @@ func (t *tally) add(other tally) {
 	t.Ordered, t.Received, t.Late = t.Ordered+other.Ordered, t.Received+other.Received, t.Late+other.Late
 }
 
-// grid has a row for each line and a column for each member that gets copies. Each row ends in its sum.
+// grid has a row for each line and a column for each member that gets copies. With several, each row ends in its sum.
 type grid struct {
 	Members []string
 	Rows    []gridRow
@@ -49,13 +49,18 @@ func (v *visit) grid(lines []*orders.Line, pieces []*orders.Piece) grid {
 		}
 	}
 	tenants := slices.SortedFunc(maps.Keys(seen), func(a, b string) int { return cmp.Compare(v.User.Library(a), v.User.Library(b)) })
-	g := grid{Members: mapped(tenants, v.User.Library), Sums: make([]tally, len(tenants)+1)}
+	columns := len(tenants)
+	if columns > 1 {
+		columns++
+	}
+	g := grid{Members: mapped(tenants, v.User.Library), Sums: make([]tally, columns)}
 	for _, line := range lines {
 		cells := make([]tally, len(tenants)+1)
 		for i, tenant := range tenants {
 			cells[i] = counts[cell{line.ID, tenant}]
 			cells[len(tenants)].add(cells[i])
 		}
+		cells = cells[:columns]
 		for i := range cells {
 			g.Sums[i].add(cells[i])
 		}

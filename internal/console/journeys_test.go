@@ -72,7 +72,7 @@ func orderForThreeMembers(t *testing.T, b *tab, w *quiretest.World) {
 	b.click("Active affiliation: Central Office")
 	b.press("East")
 	b.sees("No lines yet")
-	b.pick("Ordered by", "The central office")
+	b.pick("Ordered by", "Central office")
 	b.press("Search")
 	b.sees("The Dispossessed")
 }

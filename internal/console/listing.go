@@ -61,7 +61,7 @@ func (v *visit) Scoped(path string) string {
 // chooseScope offers a member the choice of its own orders or the central ones, if there is central ordering.
 func (l *listing) chooseScope() {
 	if l.v.User.SeesCentralOrders() {
-		l.choice("scope", "Ordered by", "This library", []choice{{"central", "The central office"}})
+		l.choice("scope", "Ordered by", "This library", []choice{{"central", "Central office"}})
 	}
 }
 

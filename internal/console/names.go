@@ -79,6 +79,9 @@ func (n names) Of(id string) string {
 func (a api) names(of lookup, ids ...string) names {
 	path, key := of.parts()
 	records, err := findAll[named](a.briefly(), path, key, "id", ids, "")
+	if absent(err) && a.instead != "" {
+		records, err = findAll[named](a.in(a.instead).briefly(), path, key, "id", ids, "")
+	}
 	a.doWithout(err)
 	found := names{}
 	for _, record := range records {
@@ -90,6 +93,9 @@ func (a api) names(of lookup, ids ...string) names {
 // choices returns by name the records that match a CQL query, or all. If they cannot be had there are none.
 func (a api) choices(of lookup, query string) []choice {
 	found, err := a.tryChoices(of, query)
+	if absent(err) && a.instead != "" {
+		found, err = a.in(a.instead).tryChoices(of, query)
+	}
 	a.doWithout(err)
 	return found
 }

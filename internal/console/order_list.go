@@ -70,11 +70,14 @@ func (l *listing) filterByAlert(blank string, types []choice) {
 }
 
 // owner returns the API of the tenant whose orders the page shows, for the names of their vendors and funds.
+// A member's staff may not read the central tenant's, but the records that both tenants have are named in the member too.
 func (v *visit) owner() api {
-	if v.scope() != "" {
-		return v.in(v.User.Consortium.Central)
+	if v.scope() == "" {
+		return v.api
 	}
-	return v.api
+	central := v.in(v.User.Consortium.Central)
+	central.instead = v.tenant
+	return central
 }
 
 func (v *visit) orderListing() *listing {

@@ -146,8 +146,9 @@ func TestSessions(t *testing.T) {
 
 		staff := logIn(t, base, east, w.User(east, []string{standalone.Staff}))
 		staff.get("/orders/" + order.ID()).is(http.StatusNotFound)
-		staff.get("/orders?scope=central").follow(order.Str("poNumber")).has("Guarded").lacks("Edit", "Unopen").
+		staff.get("/orders?scope=central").follow(order.Str("poNumber")).has("Guarded").lacks("Edit", "Unopen", "not available").
 			follow(order.Str("poLines.0.poLineNumber")).lacks("Edit", "Add an alert").follow("Show the locations").has("Main")
+		staff.get("/lines/" + order.Str("poLines.0.id") + "?scope=central").lacks("not available").follow("History").has("Created")
 		page := staff.get("/orders").lacks("North")
 		page.press("East", "affiliation", w.Members[1]).is(http.StatusForbidden)
 		page.press("Central Office").has("You have no permissions in Central Office")
