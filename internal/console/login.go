@@ -52,14 +52,14 @@ func logIn(v *visit) error {
 	f, home := v.form(), v.cookie(homeCookie)
 	var given credentials
 	if len(libraries) == 0 {
-		f.text("tenant", "Home tenant", &home).required().hint("The id of the FOLIO tenant that you belong to.")
+		f.text("tenant", "Home tenant", &home).hint("The id of the FOLIO tenant that you belong to.").required()
 	} else {
 		if !includes(libraries, home) {
 			home = libraries[0].ID
 		}
 		choose(f, "tenant", "Your library", &home, libraryChoices(libraries)).required()
 	}
-	f.text("username", "User name", &given.Username).required().autocomplete("username").focus()
+	f.text("username", "User name", &given.Username).focus().required().autocomplete("username")
 	f.password("password", "Password", &given.Password).required().autocomplete("current-password").
 		blames("password.incorrect", "username.incorrect")
 

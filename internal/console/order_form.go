@@ -60,7 +60,7 @@ func ongoingFields(f *form, order *orders.Order, fixed bool) {
 	f.check("ongoing.isSubscription", "Subscription", &terms.IsSubscription).redraws()
 	if terms.IsSubscription {
 		f.count("ongoing.interval", "Renewal interval in days", &terms.Interval)
-		f.date("ongoing.renewalDate", "Renewal date", &terms.RenewalDate)
+		f.date("ongoing.renewalDate", "Renewal date", &terms.RenewalDate).hint("When the next term begins.")
 		f.check("ongoing.manualRenewal", "Renew by hand", &terms.ManualRenewal).lock(fixed)
 	} else {
 		f.date("ongoing.reviewDate", "Review date", &terms.ReviewDate)
