@@ -29,7 +29,7 @@ type entry struct {
 func (p *profileAtWork) read(ctx context.Context, record marc.Record, position int) (*entry, error) {
 	drafts, err := p.mapper.Map(ctx, record)
 	if fault := recordsFault(err); fault != nil {
-		return &entry{position: position, fault: fault}, nil
+		return &entry{position: position, fault: fault}, nil //nolint:nilerr // The fault is the answer to the record.
 	}
 	return &entry{position: position, drafts: drafts}, err
 }

@@ -182,7 +182,7 @@ func (x *execution) isOver(ctx context.Context, r *incoming) (bool, error) {
 // enter finds the record's job profile, and its place in it.
 func (x *execution) enter(ctx context.Context, r *incoming) error {
 	if r.fault != nil {
-		return nil
+		return nil //nolint:nilerr // The fault is the answer to the record.
 	}
 	id := r.Context[protocol.SnapshotKey]
 	snapshot, err := cmp.Or(x.snapshot, r.Snapshot), error(nil)
@@ -197,7 +197,7 @@ func (x *execution) enter(ctx context.Context, r *incoming) error {
 		})
 	}
 	if r.fault = lasting(err); r.fault != nil {
-		return nil
+		return nil //nolint:nilerr // The fault is the answer to the record.
 	}
 	if err != nil {
 		return fmt.Errorf("fetch the job profile: %w", err)

@@ -241,7 +241,7 @@ func (c *creation) moveOn(r *incoming, event *protocol.Event) error {
 		event.Type = protocol.PendingCreated
 		event.Advance(c.snapshot)
 	}
-	return nil
+	return nil //nolint:nilerr // The fault is the answer to the record.
 }
 
 // describe puts a line and its order in an event's context. Those that were not created go without ids.

@@ -23,7 +23,7 @@ func (s *Service) open(ctx context.Context, caller okapi.Caller, order jobOrder)
 	request := ordering.Request{Caller: caller}
 	_, err := s.ordering.CheckAndOpen(ctx, request, order.ID)
 	if refusal := final(err); refusal != nil {
-		return opening{refusal: refusal}, nil
+		return opening{refusal: refusal}, nil //nolint:nilerr // A refusal is an outcome.
 	}
 	if err != nil {
 		return opening{}, err

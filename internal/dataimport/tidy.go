@@ -42,7 +42,7 @@ func (s *Service) tidy(ctx context.Context, job tidyJob) error {
 	if err != nil && !purged(err) {
 		return fmt.Errorf("delete what imports no longer need: %w", err)
 	}
-	if err != nil || !job.Analyze {
+	if !job.Analyze || purged(err) {
 		return nil
 	}
 	// Autovacuum gets to it in the end, so a failure is not worth a retry.

@@ -128,7 +128,7 @@ type content struct {
 }
 
 // refusal is an *okapi.Failure that says only what Quire has said.
-type refusal struct{ failure *okapi.Failure } //nolint:errname // It is one.
+type refusal struct{ failure *okapi.Failure }
 
 func (r refusal) Error() string { return r.failure.Cause() }
 func (r refusal) Unwrap() error { return r.failure }
