@@ -39,15 +39,21 @@ type CheckInPiece struct {
 
 // Receive asks to receive or unreceive pieces.
 type Receive struct {
-	Lines []struct {
-		LineID string `json:"poLineId" check:"required,uuid"`
-		Count  *int   `json:"received,omitempty"`
-		Pieces []struct {
-			ID string `json:"pieceId" check:"required,uuid"`
-			Receipt
-		} `json:"receivedItems"`
-	} `json:"toBeReceived" check:"required"`
-	TotalRecords int `json:"totalRecords"`
+	Lines        []ReceiveLine `json:"toBeReceived" check:"required"`
+	TotalRecords int           `json:"totalRecords"`
+}
+
+// ReceiveLine is one line's part of a Receive.
+type ReceiveLine struct {
+	LineID string         `json:"poLineId" check:"required,uuid"`
+	Count  *int           `json:"received,omitempty"`
+	Pieces []ReceivePiece `json:"receivedItems"`
+}
+
+// ReceivePiece is one piece as it is to be afterwards.
+type ReceivePiece struct {
+	ID string `json:"pieceId" check:"required,uuid"`
+	Receipt
 }
 
 // Receipt is what both check-in and receive say of a piece.

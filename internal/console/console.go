@@ -87,7 +87,9 @@ type route struct {
 	permission string
 	// public routes need no login.
 	public bool
-	serve  handler
+	// standalone routes do not exist against FOLIO.
+	standalone bool
+	serve      handler
 }
 
 // page is a route that only shows something.
@@ -112,6 +114,10 @@ func routes() []route {
 		lineRoutes(),
 		packageRoutes(),
 		alertRoutes(),
+		receivingRoutes(),
+		catalogueRoutes(),
+		importRoutes(),
+		settingRoutes(),
 	)
 }
 
@@ -123,10 +129,10 @@ func areas() []area {
 		{"Orders", "/orders", mayListOrders},
 		{"Lines", "/lines", mayListLines},
 		{"Alerts", "/alerts", mayListLines},
-		{"Receiving", "/receiving", "orders.pieces.collection.get"},
+		{"Receiving", "/receiving", mayListPieces},
 		{"Catalogue", "/catalogue", "inventory-storage.instances.collection.get"},
-		{"Import", "/imports", "orders.item.post"},
-		{"Settings", "/settings", "orders-storage.settings.collection.get"},
+		{"Import", "/imports", mayListImports},
+		{"Settings", "/settings", mayListSettings},
 	}
 }
 
@@ -136,6 +142,9 @@ func (c *Console) Mount(router fiber.Router) {
 	pages := router.Group(prefix, protect)
 	pages.Get("/static/:name", c.assets.serve)
 	for _, r := range routes() {
+		if r.standalone && !c.Standalone {
+			continue
+		}
 		for _, method := range r.methods {
 			pages.Add(method, r.path, c.handle(r))
 		}

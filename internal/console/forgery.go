@@ -1,23 +1,20 @@
 package console
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/rand"
 	"crypto/subtle"
+	"errors"
 	"io"
 	"mime/multipart"
 	"net/http"
 	"net/url"
 
+	"quire/internal/dataimport"
 	"quire/internal/web"
 )
 
-const (
-	csrfField = "_csrf"
-	// csrfHeader takes the field's place for a script that sends a file as the whole body, which is then left unread.
-	csrfHeader = "X-Csrf-Token"
-)
+const csrfField = "_csrf"
 
 // guardAgainstForgery reads a POST, and refuses it unless it repeats the token in the browser's cookie and, as far as
 // the browser says, comes from one of the console's pages.
@@ -28,10 +25,10 @@ func (v *visit) guardAgainstForgery() error {
 	if !v.isPost() {
 		return nil
 	}
-	sent, err := v.readPost()
-	if err != nil {
+	if err := v.readPost(); err != nil {
 		return err
 	}
+	sent := v.posted.Get(csrfField)
 	if cmp.Or(v.c.Get("Sec-Fetch-Site"), "same-origin") != "same-origin" || subtle.ConstantTimeCompare([]byte(sent), []byte(v.CSRF)) != 1 {
 		return refusal(http.StatusForbidden, "This form is from an earlier login or another site, so nothing was changed. Go back and reload it.")
 	}
@@ -43,42 +40,50 @@ func (v *visit) renewCSRF() {
 	v.setCookie(csrfCookie, v.CSRF, 0)
 }
 
-// readPost returns the CSRF token of a POST. Of a multipart body it reads only that, which has to come first.
-func (v *visit) readPost() (token string, err error) {
+// readPost reads the fields of a POST.
+func (v *visit) readPost() error {
 	v.posted = url.Values{}
 	if boundary := v.c.Request().Header.MultipartFormBoundary(); len(boundary) > 0 {
-		v.parts = multipart.NewReader(v.body(), string(boundary))
-		return firstPart(v.parts), nil
-	}
-	if token := v.c.Get(csrfHeader); token != "" {
-		return token, nil
+		return v.readUpToFile(string(boundary))
 	}
 	body, err := web.Bytes(v.c)
 	if err != nil {
-		return "", err
+		return err
 	}
 	if v.posted, err = url.ParseQuery(string(body)); err != nil {
-		return "", refusal(http.StatusBadRequest, "The form cannot be read: %s", err)
+		return unreadable(err)
 	}
-	return v.posted.Get(csrfField), nil
+	return nil
 }
 
-// body returns the request's body as it arrives.
-func (v *visit) body() io.Reader {
-	if stream := v.c.Request().BodyStream(); stream != nil {
-		return stream
-	}
-	return bytes.NewReader(v.c.Request().Body())
-}
-
-func firstPart(parts *multipart.Reader) string {
-	part, err := parts.NextPart()
-	if err != nil || part.FormName() != csrfField {
-		return ""
-	}
-	token, err := io.ReadAll(io.LimitReader(part, 100))
+// readUpToFile reads the few short fields that come before a file, and leaves the file to be streamed.
+func (v *visit) readUpToFile(boundary string) error {
+	const mostFields, longestField, framing = 20, 1 << 10, 1 << 16
+	body, err := web.Stream(v.c, dataimport.MaxFileSize+framing)
 	if err != nil {
-		return ""
+		return err
 	}
-	return string(token)
+	parts := multipart.NewReader(body, boundary)
+	for range mostFields {
+		part, err := parts.NextPart()
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return unreadable(err)
+		case part.FileName() != "":
+			v.file = part
+			return nil
+		}
+		value, err := io.ReadAll(io.LimitReader(part, longestField))
+		if err != nil {
+			return unreadable(err)
+		}
+		v.posted.Add(part.FormName(), string(value))
+	}
+	return nil
+}
+
+func unreadable(err error) error {
+	return refusal(http.StatusBadRequest, "The form cannot be read: %s", err)
 }

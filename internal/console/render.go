@@ -58,11 +58,14 @@ func (v *visit) renderForm(name, title string, f *form, data any) error {
 
 // renderPart answers with a template alone for a script that fills in an element with data-load, and with a page otherwise.
 func (v *visit) renderPart(name, title string, data any) error {
-	if v.c.Get("X-Part") == "" {
+	if !v.IsPart() {
 		return v.render(name, title, data)
 	}
 	return v.write(name, view{visit: v, Title: title, Data: data})
 }
+
+// IsPart reports whether a script has asked for the page's content alone.
+func (v *visit) IsPart() bool { return v.c.Get("X-Part") != "" }
 
 func (v *visit) renderView(name string, page view) error {
 	var body bytes.Buffer

@@ -28,9 +28,9 @@ type visit struct {
 
 	c     *fiber.Ctx
 	query url.Values
-	// posted holds the fields of a POST. For a multipart body there are parts instead, from after the CSRF token.
+	// posted holds the fields of a POST. If that ends in a file, the file is still to be read.
 	posted url.Values
-	parts  *multipart.Reader
+	file   *multipart.Part
 }
 
 func (c *Console) handle(r route) fiber.Handler {

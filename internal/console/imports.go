@@ -1,0 +1,133 @@
+package console
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+
+	"quire/internal/dataimport"
+	"quire/internal/problem"
+	"quire/orders"
+)
+
+const (
+	importsPath    = "/orders/imports"
+	mayListImports = "orders.imports.collection.get"
+	// uploadPatience lets the largest file pass over a slow line.
+	uploadPatience = 2 * time.Hour
+)
+
+func importRoutes() []route {
+	return append(profileRoutes(),
+		page("/imports", mayListImports, listImports),
+		formPage("/imports/new", mayAddOrder, uploadFile),
+		page("/imports/:id", "orders.imports.item.get", showImport),
+	)
+}
+
+func listImports(v *visit) error {
+	l := v.listing(map[string]string{"file": "fileName", "started": "metadata.createdDate"}, "-started")
+	imports, err := fetch[dataimport.Import](l, v.api, importsPath, "imports")
+	if err != nil {
+		return err
+	}
+	return v.render("import/list", "Import", listed[dataimport.Import]{l, imports})
+}
+
+func uploadFile(v *visit) error {
+	f, offered := v.form(), v.choices(importProfiles, "")
+	profileID, force, fileName := v.Query("profile"), false, ""
+	if profileID == "" && len(offered) == 1 {
+		profileID = offered[0].Value
+	}
+	choose(f, "profileId", "Profile", &profileID, offered).required().blank("Choose a profile").blames("userHasNoReceivingPermission")
+	f.check("force", "Import it even if it was imported before", &force).blames("fileAlreadyImported")
+	if v.file != nil {
+		fileName = v.file.FileName()
+	}
+	f.bind("file", "MARC file", "file", fileName, nil).required().blames("notMarc").
+		hint("ISO 2709 (.mrc), MARCXML, MARC-in-JSON or MARCMaker (.mrk), up to 1 GiB.").Value = ""
+
+	var started dataimport.Import
+	call := v.within(uploadPatience).withHeader("Content-Type", "application/octet-stream").with("profileId", profileID).
+		with("fileName", fileName).with("force", strconv.FormatBool(force)).with("dryRun", v.Query("dryRun"))
+	if f.submitted() && f.accept(recoded(call.stream(importsPath, v.file, &started), withoutForce)) {
+		return v.redirect("/imports/"+started.ID, "")
+	}
+	if v.file != nil {
+		// A browser shows no answer until it has sent everything.
+		_, err := io.Copy(io.Discard, v.file)
+		v.doWithout(err)
+	}
+	return v.renderForm("import/upload", "Import a file", f, nil)
+}
+
+// withoutForce drops the advice to use a parameter, for which the form has a checkbox.
+func withoutForce(cause *problem.Cause) {
+	cause.Message = strings.TrimSuffix(cause.Message, " To import it again, use force")
+}
+
+// stream posts a file as it arrives. Unlike the HTTP client, it has stopped reading the file when it returns.
+func (a api) stream(path string, file io.Reader, into any) error {
+	out, in := io.Pipe()
+	copied := make(chan error)
+	go func() {
+		_, err := io.Copy(in, file)
+		copied <- in.CloseWithError(err)
+	}()
+	return errors.Join(a.post(path, out, into), out.Close(), <-copied)
+}
+
+// importPage is an import with a page of its records' results.
+type importPage struct {
+	dataimport.Import
+	Results listed[dataimport.Result]
+	Vendors names
+}
+
+// Running reports whether more is to come.
+func (p importPage) Running() bool { return p.State == dataimport.Running }
+
+// Sound counts the records that have been read without an error.
+func (p importPage) Sound() int { return p.Processed - p.Failed }
+
+func showImport(v *visit) error {
+	stored, err := loadByID[dataimport.Import](v, importsPath)
+	if err != nil {
+		return err
+	}
+	l := v.listing(nil, "")
+	switch v.Query("show") {
+	case "failed":
+		l.where("status==" + string(dataimport.Refused))
+	case "warned":
+		l.where(`warnings=""`)
+	}
+	results, err := fetch[dataimport.Result](l, v.api, stored.path+"/records", "records")
+	if err != nil {
+		return err
+	}
+	var vendorIDs []string
+	for _, result := range results {
+		vendorIDs = append(vendorIDs, mapped(result.Preview, func(p dataimport.Proposal) string { return p.Order.Vendor })...)
+	}
+	data := importPage{*stored.Record, listed[dataimport.Result]{l, results}, v.names(vendors, vendorIDs...)}
+	title := "Import of "
+	if data.DryRun {
+		title = "Preview of "
+	}
+	return v.renderPart("import/show", title+cmp.Or(data.FileName, "a file without a name"), data)
+}
+
+// Messages puts a record's errors or warnings into words.
+func (v *visit) Messages(causes []problem.Cause) []string { return v.messages(causes) }
+
+// CopiesOf says how many copies of a line go to each library.
+func (v *visit) CopiesOf(line orders.Line) []string {
+	return mapped(copiesByMember(&line, v.tenant), func(m memberCopies) string {
+		return strconv.Itoa(m.Copies) + " for " + v.User.Library(m.Tenant)
+	})
+}

@@ -1,0 +1,128 @@
+package console
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+
+	"quire/internal/problem"
+)
+
+// platformSection begins a section that only standalone Quire has.
+func platformSection(label, name, permission string, routes ...route) section {
+	return section{area: area{label, "/settings/" + name, permission}, standalone: true, routes: routes}
+}
+
+// consortiumPath returns a path under the consortium's own, which only the central tenant serves.
+func (v *visit) consortiumPath(rest string) string {
+	return "/consortia/" + url.PathEscape(v.User.Consortium.ID) + rest
+}
+
+func memberSection() section {
+	return platformSection("Members", "members", "",
+		page("/settings/members", "", func(v *visit) error { return v.render("settings/members", "Members", nil) }),
+		formPage("/settings/members/new", "consortia.tenants.item.post", addMember))
+}
+
+func addMember(v *visit) error {
+	if !v.User.InCentral() {
+		return refusal(http.StatusForbidden, "Members are added in a consortium's central tenant.")
+	}
+	f, member := v.form(), coded{}
+	nameField(f, &member.entry)
+	f.text("tenantId", "Tenant id", &member.ID).required().blames("tenantExists", "tenantId").
+		hint("Lower-case letters, digits, _ and -. It cannot be changed later.")
+	f.text("code", "Code", &member.Code).hint("Optional. A vendor's file can name the library by it.")
+	blameID := func(cause *problem.Cause) {
+		// Only a malformed id is refused in plain text.
+		if cause.Code == "" || cause.Code == problem.Generic {
+			cause.Code = "tenantId"
+		}
+	}
+	if f.submitted() && f.accept(recoded(v.post(v.consortiumPath("/tenants"), member, nil), blameID)) {
+		return v.redirect("/settings/members", member.Name+" has joined. Switch to it at the top to add its locations.")
+	}
+	return v.settingsForm(f, "New member", "Add the member", "/settings/members")
+}
+
+// coded is a record with a name and a code.
+type coded struct {
+	entry
+	Code string `json:"code,omitempty"`
+}
+
+func newCoded(id string) coded { return coded{entry: entry{ID: id}} }
+
+// fields declares both, and returns the code's field.
+func (c *coded) fields(f *form) *field {
+	nameField(f, &c.entry)
+	return f.text("code", "Code", &c.Code).required().blames(taken + "code")
+}
+
+func (c coded) row(cells ...string) entryRow {
+	return entryRow{entry: c.entry, Cells: append([]string{c.Code}, cells...)}
+}
+
+func locationSection() section {
+	return register[coded]{
+		section: platformSection("Locations", "locations", "inventory-storage.locations.collection.get"),
+		of:      locations, noun: "location", purpose: "Each copy is ordered for a location, such as a branch or a collection.",
+		columns: []string{"Code"}, blank: newCoded,
+		rows:   rowsOf(locations, func(l coded) entryRow { return l.row() }),
+		fields: func(_ *visit, f *form, l *coded, _ bool) { l.fields(f) },
+	}.asSection()
+}
+
+type vendor struct {
+	coded
+	Status   string `json:"status"`
+	IsVendor bool   `json:"isVendor"`
+}
+
+func vendorSection() section {
+	return register[vendor]{
+		section: platformSection("Vendors", "vendors", "organizations.organizations.collection.get"),
+		of:      vendors, noun: "vendor", purpose: "Each order goes to a vendor. A library keeps its own list.",
+		columns: []string{"Code", "Status"},
+		rows:    rowsOf(vendors, func(o vendor) entryRow { return o.row(o.Status) }),
+		blank:   func(id string) vendor { return vendor{newCoded(id), "Active", true} },
+		fields: func(_ *visit, f *form, o *vendor, _ bool) {
+			o.fields(f)
+			choose(f, "status", "Status", &o.Status, choicesOf("Active", "Inactive", "Pending")).required().hint("Only an active vendor takes orders.")
+		},
+	}.asSection()
+}
+
+type locale struct {
+	Currency string `json:"currency"`
+	Timezone string `json:"timezone"`
+}
+
+func localeSection() section {
+	const mayEdit = "locale.item.put"
+	return platformSection("Currency and time", "locale", mayEdit, formPage("/settings/locale", mayEdit, func(v *visit) error {
+		stored, err := load[locale](v.api, "/locale")
+		if err != nil {
+			return err
+		}
+		f := v.editForm(stored.version())
+		f.text("currency", "Currency", &stored.Record.Currency).required().blames("currency").
+			hint("Three letters, such as EUR. A fiscal year keeps the currency that it was added with.")
+		f.text("timezone", "Time zone", &stored.Record.Timezone).required().blames("timezone").
+			hint("Such as Europe/Dublin. It says when a day ends, for late pieces and fiscal years.")
+		if f.submitted() && f.accept(recoded(stored.save(), blameLocale)) {
+			return v.redirect("/settings/locale", "The settings were saved.")
+		}
+		return v.settingsForm(f, "Currency and time", "Save", "")
+	}))
+}
+
+// blameLocale finds the field in the words, since the locale's refusals are plain text.
+func blameLocale(cause *problem.Cause) {
+	switch words := strings.ToLower(cause.Message); {
+	case strings.Contains(words, "currency"):
+		cause.Code = "currency"
+	case strings.Contains(words, "zone"):
+		cause.Code = "timezone"
+	}
+}

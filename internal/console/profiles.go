@@ -1,0 +1,158 @@
+package console
+
+import (
+	"cmp"
+	"encoding/json"
+	"strconv"
+	"strings"
+
+	"quire/internal/dataimport/mapping"
+	"quire/internal/problem"
+	"quire/internal/wire"
+)
+
+const (
+	profilesPath          = "/orders/import-profiles"
+	importProfiles lookup = profilesPath + " importProfiles"
+)
+
+func profileRoutes() []route {
+	const may = "orders.import-profiles."
+	return []route{
+		page("/imports/profiles", may+"collection.get", listProfiles),
+		formPage("/imports/profiles/new", may+"item.post", addProfile),
+		formPage("/imports/profiles/paste", may+"item.post", pasteProfile),
+		formPage("/imports/profiles/:id", may+"item.put", editProfile),
+		formPage("/imports/profiles/:id/delete", may+"item.delete", deleteProfile),
+	}
+}
+
+func listProfiles(v *visit) error {
+	l := v.listing(map[string]string{"name": "name"}, "name")
+	found, err := fetch[mapping.Profile](l, v.api, profilesPath, "importProfiles")
+	if err != nil {
+		return err
+	}
+	return v.render("profile/list", "Import profiles", listed[mapping.Profile]{l, found})
+}
+
+// starterProfile has the rules that every order needs.
+func starterProfile() *mapping.Profile {
+	rule := func(path, value string) mapping.Rule {
+		return mapping.Rule{Enabled: "true", Path: "order." + path, Value: value}
+	}
+	return &mapping.Profile{IncomingRecordType: "MARC_BIBLIOGRAPHIC", ExistingRecordType: "ORDER", Details: mapping.Details{Rules: []mapping.Rule{
+		rule("po.vendor", ""),
+		rule("poLine.titleOrPackage", `245$a " " 245$b`),
+		rule("poLine.orderFormat", `"Physical Resource"`),
+		rule("poLine.acquisitionMethod", `"Purchase"`),
+		rule("poLine.cost.listUnitPrice", "980$b"),
+		rule("poLine.cost.quantityPhysical", `"1"`),
+		rule("poLine.cost.currency", `"USD"`),
+	}}}
+}
+
+// addProfile starts from the profile that the address names as "copy", if any.
+func addProfile(v *visit) error {
+	f, profile := v.form(), starterProfile()
+	if original := v.Query("copy"); wire.IsUUID(original) {
+		stored, err := load[mapping.Profile](v.api, profilesPath+"/"+original)
+		if err != nil {
+			return err
+		}
+		profile = stored.Record
+		profile.Name, profile.Metadata = "Copy of "+profile.Name, nil
+	}
+	profile.ID = f.newID()
+	profileFields(f, profile)
+	if f.submitted() && f.accept(recoded(v.post(profilesPath, profile, nil), blameRule)) {
+		return v.redirect("/imports/profiles", "The profile “"+profile.Name+"” was added.")
+	}
+	return v.renderForm("profile/form", "New profile", f, nil)
+}
+
+func pasteProfile(v *visit) error {
+	var (
+		f     = v.form()
+		text  string
+		added named
+	)
+	pasted := f.text("profile", "The profile as JSON", &text).required().multiline().focus().blames("pasted")
+	if !json.Valid([]byte(text)) {
+		pasted.refuse("This is not JSON. Paste all of the profile, from its first { to its last }.")
+	}
+	blame := func(cause *problem.Cause) { cause.Code = "pasted" }
+	if f.submitted() && f.accept(recoded(v.post(profilesPath, strings.NewReader(text), &added), blame)) {
+		return v.redirect("/imports/profiles", "The profile “"+added.Name+"” was added.")
+	}
+	return v.confirm(f, confirmation{
+		Title: "Paste a profile", Button: "Add the profile", Back: "/imports/profiles",
+		Text: "A field mapping profile from MARC to orders that was exported from FOLIO works as it is.",
+	})
+}
+
+func editProfile(v *visit) error {
+	stored, err := loadByID[mapping.Profile](v, profilesPath)
+	if err != nil {
+		return err
+	}
+	f, title := v.editForm(stored.version()), "Edit the profile "+stored.Record.Name
+	profileFields(f, stored.Record)
+	if f.submitted() && f.accept(recoded(stored.save(), blameRule)) {
+		return v.redirect("/imports/profiles", "The profile was saved.")
+	}
+	return v.renderForm("profile/form", title, f, nil)
+}
+
+func deleteProfile(v *visit) error {
+	return v.deleteNamed(profilesPath, "/imports/profiles", "profile", "The orders that it has made stay as they are.")
+}
+
+func profileFields(f *form, profile *mapping.Profile) {
+	f.text("name", "Name", &profile.Name).required().blames(taken + "name")
+	f.text("description", "Description", &profile.Description).multiline()
+	repeat(f, "rules", &profile.Details.Rules, mapping.Rule{Enabled: "true", Path: "order.poLine."}, func(r row, rule *mapping.Rule) {
+		f.bind(r.Prefix+".enabled", "Use", "checkbox", strconv.FormatBool(strings.EqualFold(rule.Enabled, "true")),
+			func(typed string) error { rule.Enabled = typed; return nil })
+		ruleFields(f, r, rule)
+	})
+}
+
+// ruleFields declares a rule's path and its value or, for a list, its groups of further rules.
+func ruleFields(f *form, r row, rule *mapping.Rule) {
+	path := f.text(r.Prefix+".path", "Field", &rule.Path).redraws()
+	switch isList := strings.HasSuffix(rule.Path, "[]") && rule.Value == "" && !strings.Contains(r.Prefix, "."); {
+	case rule.BooleanAction != "":
+		choose(f, r.Prefix+".value", "Value", &rule.BooleanAction, []choice{{"ALL_TRUE", "Yes"}, {"ALL_FALSE", "No"}}).
+			blank("An expression").redraws().blames(rule.Path)
+	case isList || len(rule.Groups) > 0:
+		path.blames(rule.Path)
+		groupFields(f, r, rule)
+	default:
+		f.text(r.Prefix+".value", "Value", &rule.Value).blames(rule.Path)
+	}
+}
+
+func groupFields(f *form, r row, rule *mapping.Rule) {
+	member := mapping.Rule{Enabled: "true", Path: rule.Path + "."}
+	repeat(f, r.Prefix+".groups", &rule.Groups, mapping.Group{Path: rule.Path}, func(g row, group *mapping.Group) {
+		if g.Added {
+			group.Order, group.Rules = len(rule.Groups)-1, []mapping.Rule{member}
+			rule.RepeatAction = cmp.Or(rule.RepeatAction, "EXTEND_EXISTING")
+		}
+		repeat(f, g.Prefix+".rules", &group.Rules, member, func(r row, rule *mapping.Rule) {
+			f.check(r.Prefix+".required", "Needed", &rule.Required)
+			ruleFields(f, r, rule)
+		})
+	})
+}
+
+// blameRule gives the fault of a rule that rule's path as its code.
+func blameRule(cause *problem.Cause) {
+	for _, p := range cause.Parameters {
+		if p.Key == "path" {
+			cause.Code = p.Value
+		}
+	}
+	plainKeys(cause)
+}

@@ -1,0 +1,259 @@
+package console
+
+import (
+	"cmp"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"quire/internal/cql"
+	"quire/internal/wire"
+	"quire/orders"
+)
+
+const (
+	mayListPieces = "orders.pieces.collection.get"
+	mayReceive    = "orders.check-in.collection.post"
+	// allLibraries widens the central tenant's desk to all of the user's affiliations.
+	allLibraries = "*"
+)
+
+func receivingRoutes() []route {
+	return append([]route{
+		page("/receiving", mayListPieces, showDesk),
+		page("/receiving/titles/:id", mayListPieces, showTitle),
+		formPage("/receiving/titles/:id/pieces/new", "orders.pieces.item.post", addPiece),
+		page("/receiving/pieces/:id", "orders.pieces.item.get", showPiece),
+		formPage("/receiving/pieces/:id/receive", mayReceive, receivePiece),
+		formPage("/receiving/pieces/:id/edit", "orders.pieces.item.put", editPiece),
+	}, mapped(pieceSteps(), func(s pieceStep) route { return formPage("/receiving/pieces/:id/"+s.Path, s.permission, s.serve) })...)
+}
+
+// AtDesk returns the address of a path under /receiving, for the same scope and library as this page.
+func (v *visit) AtDesk(path ...string) string {
+	return v.only("scope", "library").Beside(prefix + "/receiving" + strings.Join(path, ""))
+}
+
+// only returns the visit as if its address had no other parameters.
+func (v *visit) only(parameters ...string) *visit {
+	narrowed := *v
+	narrowed.query = url.Values{}
+	for _, name := range parameters {
+		narrowed.query.Set(name, v.Query(name))
+	}
+	return &narrowed
+}
+
+// inScope returns the visit as if its address named only a scope.
+func (v *visit) inScope(scope string) *visit {
+	scoped := v.only()
+	scoped.query.Set("scope", scope)
+	return scoped
+}
+
+func waitingStatuses() []orders.ReceivingStatus {
+	return []orders.ReceivingStatus{orders.Expected, orders.Late, orders.ClaimSent, orders.ClaimDelayed}
+}
+
+// stillToCome is the clause for the pieces that a desk waits for.
+func stillToCome() string {
+	statuses := mapped(waitingStatuses(), func(s orders.ReceivingStatus) string { return cql.Quote(string(s)) })
+	return "receivingStatus==(" + strings.Join(statuses, " or ") + ") and purchaseOrder.workflowStatus==Open and poLine.receiptStatus<>Cancelled"
+}
+
+// titlesMatching returns the clause that finds titles, or with the prefix "titles." their pieces.
+func titlesMatching(prefix, typed string) string {
+	term := cql.Quote(typed)
+	return prefix + "title all " + term + " or " + prefix + "productIds=" + term +
+		" or poLine.poLineNumber==" + term + " or purchaseOrder.poNumber==" + term
+}
+
+// chooseLibrary narrows pieces to the active affiliation's. The API does that for a member, but shows the central
+// tenant those of all the user's affiliations, so there they are a choice.
+func (l *listing) chooseLibrary() {
+	user := l.v.User
+	if !user.OrdersForMembers() {
+		return
+	}
+	members := slices.DeleteFunc(libraryChoices(user.Affiliations), func(c choice) bool { return c.Value == user.Active.ID })
+	switch chosen := l.choice("library", "For", user.Active.Name, append(members, choice{allLibraries, "All my affiliations"})); chosen {
+	case allLibraries:
+	case "", user.Active.ID:
+		l.where("receivingTenantId==" + cql.Quote(user.Active.ID) + " or (" + everything + ` not receivingTenantId="")`)
+	default:
+		l.where("receivingTenantId==" + cql.Quote(chosen))
+	}
+}
+
+func (v *visit) deskListing() *listing {
+	l := v.listing(map[string]string{
+		"ordered": "metadata.createdDate titleId sequenceNumber/number", "due": "receiptDate", "status": "receivingStatus",
+	}, "ordered")
+	l.search("Scan an ISBN, or search by title, number or barcode", func(typed string) string {
+		return titlesMatching("titles.", typed) + " or barcode==" + cql.Quote(typed)
+	})
+	l.Filters[0].focus()
+	l.chooseScope()
+	l.chooseLibrary()
+	if status := l.choice("status", "Status", "Still to come", choicesOf(orders.Expected.Values()...)); status != "" {
+		l.where("receivingStatus==" + cql.Quote(status))
+	} else {
+		l.where(stillToCome())
+	}
+	return l
+}
+
+// desk is the start page of receiving.
+type desk struct {
+	Pieces listed[pieceRow]
+	// Titles match the search although none of their pieces does.
+	Titles []*orders.Title
+	// Elsewhere counts the pieces that the same search finds at ElsewhereAddress, if it finds none here.
+	Elsewhere        int
+	ElsewhereAddress string
+}
+
+// showDesk lists pieces. An ISBN that leaves no doubt about the title and the library leads straight to the receipt.
+func showDesk(v *visit) error {
+	l := v.deskListing()
+	pieces, err := fetch[*orders.Piece](l, v.scoped(), piecesPath, "pieces")
+	if err != nil {
+		return err
+	}
+	if _, _, scanned := orders.ParseISBN(v.Query("q")); scanned && v.Query("status") == "" && v.May(mayReceive) && alike(pieces) {
+		return v.redirect(ownPath(v.AtDesk("/pieces/", pieces[0].ID, "/receive")), "")
+	}
+	data := desk{Pieces: listed[pieceRow]{listing: l}}
+	if len(pieces) == 0 {
+		err = v.lookFurther(&data)
+	} else {
+		data.Pieces.Rows, err = v.pieceRows(pieces)
+	}
+	if err != nil {
+		return err
+	}
+	return v.render("receiving/desk", "Receiving", data)
+}
+
+// alike reports whether there are pieces, and all are copies of the same thing for the same library.
+func alike(pieces []*orders.Piece) bool {
+	return len(pieces) > 0 && !slices.ContainsFunc(pieces, func(p *orders.Piece) bool {
+		first := pieces[0]
+		return p.TitleID != first.TitleID || p.TenantID != first.TenantID || p.Format != first.Format || describe(p) != describe(first)
+	})
+}
+
+// lookFurther finds what an empty desk can point to.
+func (v *visit) lookFurther(d *desk) (err error) {
+	if typed := v.Query("q"); typed != "" {
+		d.Titles, _, err = list[*orders.Title](v.scoped().with("query", titlesMatching("", typed)), titlesPath+"?limit=10", "titles")
+		if unlessAbsent(err) != nil {
+			return err
+		}
+	}
+	other := v.only("q", "status")
+	switch {
+	case v.User.SeesCentralOrders() && v.scope() == "":
+		other.query.Set("scope", "central")
+	case v.User.OrdersForMembers() && v.Query("library") != allLibraries:
+		other.query.Set("library", allLibraries)
+	case v.scope() == "":
+		return nil
+	}
+	d.ElsewhereAddress = other.Here()
+	_, d.Elsewhere, err = list[named](other.scoped().with("query", other.deskListing().query()), piecesPath+"?limit=0", "pieces")
+	return err
+}
+
+// pieceRow is a piece with the names that it needs.
+type pieceRow struct {
+	*orders.Piece
+	Title          orders.Title
+	Library, Place string
+}
+
+func (v *visit) pieceRows(pieces []*orders.Piece) ([]pieceRow, error) {
+	home, holdings := v.owner().tenant, map[string][]string{}
+	for _, piece := range pieces {
+		holdings[piece.Tenant(home)] = append(holdings[piece.Tenant(home)], piece.HoldingID)
+	}
+	ids := mapped(pieces, func(p *orders.Piece) string { return p.TitleID })
+	found, err := findAll[*orders.Title](v.scoped(), titlesPath, "titles", "id", ids, "")
+	titles, places := orders.ByID(found), v.shelvesOf(holdings)
+	return mapped(pieces, func(p *orders.Piece) pieceRow {
+		r := pieceRow{Piece: p, Title: wire.Value(titles[p.TitleID]), Library: v.User.Library(p.Tenant(home))}
+		r.Title.Title = cmp.Or(r.Title.Title, unnamed)
+		if p.Placed() {
+			r.Place = places[p.Tenant(home)].Name(p.LocationID, p.HoldingID)
+		}
+		return r
+	}), unlessAbsent(err)
+}
+
+// describe returns what tells a piece from the other issues or volumes of its title, if anything does.
+func describe(p *orders.Piece) string {
+	return cmp.Or(wire.Value(p.DisplaySummary), strings.TrimSpace(wire.Value(p.Enumeration)+" "+wire.Value(p.Chronology)))
+}
+
+// Caption is what the piece is called within its title.
+func (r pieceRow) Caption() string {
+	return cmp.Or(describe(r.Piece), strings.TrimSuffix("Piece "+strconv.Itoa(r.SequenceNumber), " 0"))
+}
+
+// Waiting reports whether the piece has yet to arrive.
+func (r pieceRow) Waiting() bool { return slices.Contains(waitingStatuses(), r.Status) }
+
+// shipment is a title with its line, as the desk sees it.
+type shipment struct {
+	Title *orders.Title
+	Line  *orders.Line
+}
+
+func (v *visit) shipment(titleID string) (s shipment, err error) {
+	if err = v.scoped().get(titlesPath+"/"+titleID, &s.Title); err == nil {
+		err = v.scoped().get(linesPath+"/"+s.Title.LineID, &s.Line)
+	}
+	return s, err
+}
+
+func (v *visit) shipmentByID() (shipment, error) {
+	id, err := v.id()
+	if err != nil {
+		return shipment{}, err
+	}
+	return v.shipment(id)
+}
+
+// Note is the receiving note.
+func (s shipment) Note() string {
+	return cmp.Or(wire.Value(s.Title.ReceivingNote), wire.Value(wire.Value(s.Line.Details).ReceivingNote))
+}
+
+// mustAcknowledge follows FOLIO, where isAcknowledged means that the note has to be confirmed at each receipt.
+func (s shipment) mustAcknowledge() bool {
+	return s.Note() != "" && (s.Title.IsAcknowledged || wire.Value(s.Line.Details).IsAcknowledged)
+}
+
+func showTitle(v *visit) error {
+	s, err := v.shipmentByID()
+	if err != nil {
+		return err
+	}
+	l := v.listing(map[string]string{"number": "sequenceNumber/number", "due": "receiptDate", "status": "receivingStatus"}, "number")
+	l.where("titleId==" + s.Title.ID)
+	l.chooseLibrary()
+	l.filter("status", "Status", choicesOf(orders.Expected.Values()...), "receivingStatus==")
+	pieces, err := fetch[*orders.Piece](l, v.scoped(), piecesPath, "pieces")
+	if err != nil {
+		return err
+	}
+	rows, err := v.pieceRows(pieces)
+	if err != nil {
+		return err
+	}
+	return v.render("receiving/title", s.Title.Title, struct {
+		shipment
+		Pieces listed[pieceRow]
+	}{s, listed[pieceRow]{l, rows}})
+}

@@ -1,0 +1,168 @@
+package console
+
+import (
+	"net/http"
+	"regexp"
+	"slices"
+	"strings"
+
+	"quire/internal/problem"
+)
+
+// register is a list of records in the settings, with the pages that add, edit and delete one.
+type register[T any] struct {
+	section
+	of lookup
+	// noun is what one record is called, and purpose says why to have any.
+	noun, purpose string
+	// columns head the cells that follow a record's name.
+	columns []string
+	rows    func(*visit, *listing) ([]entryRow, error)
+	blank   func(id string) T
+	fields  func(v *visit, f *form, record *T, isNew bool)
+}
+
+// entry is what every record of a register has.
+type entry struct {
+	ID   string `json:"id"`
+	Name string `json:"name"`
+}
+
+// entryRow is a record in a register's list.
+type entryRow struct {
+	entry
+	Cells []string
+	// Fixed records cannot be deleted.
+	Fixed bool
+	// Extra is a further action, as a path under the record's own.
+	Extra choice
+}
+
+// rowsOf returns a register's rows for records whose cells need no further look-up.
+func rowsOf[T any](of lookup, rowOf func(T) entryRow) func(*visit, *listing) ([]entryRow, error) {
+	return func(v *visit, l *listing) ([]entryRow, error) {
+		records, err := fetchOf[T](v, l, of)
+		return mapped(records, rowOf), err
+	}
+}
+
+func fetchOf[T any](v *visit, l *listing, of lookup) ([]T, error) {
+	path, key := of.parts()
+	return fetch[T](l, v.api, path, key)
+}
+
+// may returns the permission with an ending such as item.put.
+func (r register[T]) may(ending string) string {
+	return strings.TrimSuffix(r.permission, "collection.get") + ending
+}
+
+func (r register[T]) asSection() section {
+	collection, _ := r.of.parts()
+	r.routes = []route{
+		page(r.Path, r.permission, r.list),
+		formPage(r.Path+"/new", r.may("item.post"), r.add),
+		formPage(r.Path+"/:id", r.may("item.put"), r.edit),
+		formPage(r.Path+"/:id/delete", r.may("item.delete"), func(v *visit) error {
+			return v.deleteNamed(collection, r.Path, r.noun, "Orders that name it then show no name in its place.")
+		}),
+	}
+	return r.section
+}
+
+func (r register[T]) list(v *visit) error {
+	l := v.listing(map[string]string{"name": "name"}, "name")
+	l.search("Search by name", func(typed string) string { return "name==" + containing(typed) })
+	rows, err := r.rows(v, l)
+	if err != nil {
+		return err
+	}
+	return v.render("settings/register", r.Label, struct {
+		listed[entryRow]
+		Path, Noun, Purpose        string
+		Columns                    []string
+		MayAdd, MayEdit, MayDelete bool
+	}{
+		listed[entryRow]{l, rows}, prefix + r.Path, r.noun, r.purpose, r.columns,
+		v.May(r.may("item.post")), v.May(r.may("item.put")), v.May(r.may("item.delete")),
+	})
+}
+
+func (r register[T]) add(v *visit) error {
+	f := v.form()
+	collection, _ := r.of.parts()
+	record := r.blank(f.newID())
+	r.fields(v, f, &record, true)
+	if f.submitted() && f.accept(recoded(v.post(collection, record, nil), plainKeys)) {
+		return v.redirect(r.Path, "The "+r.noun+" was added.")
+	}
+	return v.settingsForm(f, "New "+r.noun, "Save the "+r.noun, r.Path)
+}
+
+func (r register[T]) edit(v *visit) error {
+	collection, _ := r.of.parts()
+	stored, err := loadByID[T](v, collection)
+	if err != nil {
+		return err
+	}
+	f := v.editForm(stored.version())
+	r.fields(v, f, stored.Record, false)
+	if f.submitted() && f.accept(recoded(stored.save(), plainKeys)) {
+		return v.redirect(r.Path, "The "+r.noun+" was saved.")
+	}
+	return v.settingsForm(f, "Edit the "+r.noun, "Save the "+r.noun, r.Path)
+}
+
+// settingsForm shows all of a form's fields beside the settings' navigation.
+func (v *visit) settingsForm(f *form, title, button, back string) error {
+	return v.renderForm("settings/form", title, f, confirmation{Button: button, Back: back})
+}
+
+// deleteNamed asks before it deletes the record of a collection that the page's :id names.
+func (v *visit) deleteNamed(collection, back, noun, consequence string) error {
+	stored, err := loadByID[struct {
+		entry
+		// A fund travels inside another object.
+		Fund entry `json:"fund"`
+	}](v, collection)
+	if err != nil {
+		return err
+	}
+	f, name := v.editForm(stored.version()), "“"+stored.Record.Name+stored.Record.Fund.Name+"”"
+	if f.submitted() && f.accept(recoded(stored.delete(), plainKeys)) {
+		return v.redirect(back, name+" was deleted.")
+	}
+	return v.confirm(f, confirmation{
+		Title: "Delete " + name + "?", Text: "The " + noun + " goes for good. " + consequence, Button: "Delete the " + noun, Danger: true, Back: back,
+	})
+}
+
+// recoded lets a page change the codes and words of a refusal, so that they find their fields.
+func recoded(err error, change func(*problem.Cause)) error {
+	status, causes := explain(err)
+	if err == nil || status >= http.StatusInternalServerError {
+		return err
+	}
+	causes = slices.Clone(causes)
+	for i := range causes {
+		change(&causes[i])
+	}
+	return &problem.Error{Status: status, Causes: causes}
+}
+
+// taken begins the code that plainKeys gives to a duplicate. The field's name follows.
+const taken = "taken:"
+
+var (
+	duplicateKey = regexp.MustCompile(`(?:'(\w+)'::text\) value|'s (name)) already exists`)
+	foreignKey   = regexp.MustCompile(`still referenced from table (\w+)`)
+)
+
+// plainKeys rewords FOLIO's refusals by a unique or foreign key, which speak of the database.
+func plainKeys(cause *problem.Cause) {
+	if found := duplicateKey.FindStringSubmatch(cause.Message); found != nil {
+		cause.Code, cause.Message = taken+found[1]+found[2], "There already is one like this."
+	}
+	if found := foreignKey.FindStringSubmatch(cause.Message); found != nil {
+		cause.Message = "It cannot be deleted while a " + strings.ReplaceAll(found[1], "_", " ") + " uses it."
+	}
+}
