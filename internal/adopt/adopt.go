@@ -14,7 +14,6 @@ import (
 	"strings"
 
 	"quire/internal/jobs"
-	"quire/internal/problem"
 	"quire/migrations"
 	"quire/orders/itemlink"
 	"quire/tenant"
@@ -65,19 +64,22 @@ func (a Adoption) Run(ctx context.Context) (*Summary, error) {
 
 // inSchema runs work in the tenant's schema. The dry run of a tenant that is not installed gets a throwaway one.
 func (a Adoption) inSchema(ctx context.Context, work func(tenant.Conn) error) error {
-	err := a.Tenants.Require(ctx, a.Tenant)
-	switch absent := problem.StatusOf(err) != 0; {
-	case absent && a.DryRun:
+	conn, schema := a.DB.In(a.Tenant), tenant.Schema(a.Tenant)
+	var installed bool
+	err := conn.Get(ctx, &installed, `SELECT EXISTS (SELECT FROM quire.tenant WHERE id = $1 AND cardinality(migrated) > 0)`, a.Tenant)
+	switch {
+	case err != nil:
+	case installed:
+		err = a.DB.Migrate(ctx, schema, migrations.Tenant)
+	case a.DryRun:
 		return a.inThrowawaySchema(ctx, work)
-	case absent:
+	default:
 		err = a.Tenants.Install(ctx, tenant.Install{Tenant: a.Tenant, LoadReference: true})
-	case err == nil:
-		err = a.DB.Migrate(ctx, tenant.Schema(a.Tenant), migrations.Tenant)
 	}
 	if err != nil {
-		return err
+		return fmt.Errorf("prepare the tenant: %w", err)
 	}
-	return work(a.DB.In(a.Tenant))
+	return work(conn)
 }
 
 func (a Adoption) inThrowawaySchema(ctx context.Context, work func(tenant.Conn) error) error {

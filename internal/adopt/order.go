@@ -1,6 +1,7 @@
 package adopt
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 	"time"
@@ -23,6 +24,12 @@ func convertOrder(b *bundle) {
 	b.numberLines()
 	lines := orders.ByID(b.order.Lines)
 	b.order.Titles = onLines(b, titleTable, lines, func(t *orders.Title) string { return t.LineID })
+	for _, title := range b.order.Titles {
+		if !bytes.Contains(b.of(title).doc, []byte(`"acqUnitIds":`)) {
+			// The title is older than titles' units, so its order's have guarded it.
+			title.UnitIDs = b.order.Order.UnitIDs
+		}
+	}
 	b.order.Pieces = onLines(b, pieceTable, lines, func(p *orders.Piece) string { return p.LineID })
 	onLines(b, routingTable, lines, func(list *orders.RoutingList) string { return list.LineID })
 	b.linkInvoices()
@@ -40,10 +47,6 @@ func convertOrder(b *bundle) {
 	byTitle := orders.GroupBy(b.order.Pieces, func(p *orders.Piece) string { return p.TitleID })
 	for _, title := range b.order.Titles {
 		numberPieces(title, byTitle[title.ID])
-		if title.UnitIDs == nil {
-			// The title is older than titles' units, so its order's have guarded it.
-			title.UnitIDs = b.order.Order.UnitIDs
-		}
 	}
 }
 
