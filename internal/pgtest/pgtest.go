@@ -5,8 +5,11 @@ import (
 	"context"
 	"crypto/rand"
 	"database/sql"
+	"flag"
 	"fmt"
 	"os"
+	"runtime"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -21,8 +24,12 @@ var server *localpg.Server
 
 // Main runs a package's tests with a throwaway server. Call it from TestMain.
 func Main(m *testing.M) {
-	var err error
-	if server, err = localpg.Start(context.Background(), localpg.Options{Throwaway: true}); err != nil {
+	// These tests mostly wait for servers, so more of them than cores run at a time, unless -parallel says otherwise.
+	err := flag.Set("test.parallel", strconv.Itoa(max(6, runtime.GOMAXPROCS(0))))
+	if err == nil {
+		server, err = localpg.Start(context.Background(), localpg.Options{Throwaway: true})
+	}
+	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
