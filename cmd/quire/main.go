@@ -15,9 +15,6 @@ import (
 	"quire/internal/api"
 )
 
-// version is set by the linker in a release.
-var version = "0.1.0"
-
 type commands struct {
 	Demo       demoCommand       `cmd:"" help:"Run standalone with a sample consortium, on loopback only."`
 	Serve      serveCommand      `cmd:"" help:"Run as a FOLIO module if OKAPI_URL is set, and standalone otherwise."`
@@ -77,7 +74,3 @@ func (descriptorCommand) Run(env *environment) error {
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(api.Descriptor(version))
 }
-
-type versionCommand struct{}
-
-func (versionCommand) Run(env *environment) error { return env.print("quire %s", version) }

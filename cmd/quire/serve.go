@@ -74,8 +74,20 @@ type flavour struct {
 
 func (s *server) onLoopback() bool { return s.Host == "localhost" || net.ParseIP(s.Host).IsLoopback() }
 
-// serve runs Quire until the context ends.
+// serve runs Quire until the context ends, or the private database does.
 func (s *server) serve(ctx context.Context, env *environment, as flavour) error {
+	ctx, end := context.WithCancel(ctx)
+	defer end()
+	startPrivate := func(ctx context.Context, dir string) (*localpg.Server, error) {
+		database, err := localpg.Start(ctx, localpg.Options{Dir: dir})
+		if err == nil {
+			go func() {
+				<-database.Ended()
+				end()
+			}()
+		}
+		return database, err
+	}
 	return s.withDatabase(ctx, env, as.dirName, startPrivate, func(options app.Options) error {
 		a, err := s.start(ctx, options, as)
 		if err != nil {
@@ -105,8 +117,4 @@ func (s *server) start(ctx context.Context, options app.Options, as flavour) (*a
 	}
 	options.Listener, options.Prepare, options.Logins = listener, as.prepare, as.logins
 	return app.Start(ctx, options)
-}
-
-func startPrivate(ctx context.Context, dir string) (*localpg.Server, error) {
-	return localpg.Start(ctx, localpg.Options{Dir: dir})
 }

@@ -10,10 +10,12 @@ import (
 	"slices"
 	"sync"
 
+	"quire/internal/admission"
 	"quire/internal/api"
 	"quire/internal/config"
 	"quire/internal/console"
 	"quire/internal/events"
+	"quire/internal/metrics"
 	"quire/internal/okapi"
 	"quire/internal/web"
 	"quire/orders/following"
@@ -50,6 +52,8 @@ type App struct {
 	options   Options
 	config    config.Config
 	logger    *slog.Logger
+	house     *admission.House
+	metrics   *metrics.Metrics
 	following *following.Service
 	loops     []func(context.Context)
 	failed    chan error
@@ -79,6 +83,7 @@ func (a *App) start(ctx context.Context) (err error) {
 		return err
 	}
 	a.loop(a.Events.Run)
+	a.watchLoad()
 	if err := a.Tenants.UpgradeAll(ctx); err != nil {
 		a.logger.ErrorContext(ctx, "some tenants could not be upgraded; the others are served", "error", err)
 	}
@@ -122,7 +127,7 @@ func (a *App) clientOptions(url string, transport http.RoundTripper) okapi.Optio
 	if a.options.Transport != nil {
 		transport = a.options.Transport(transport)
 	}
-	return okapi.Options{URL: url, Transport: transport, Timeout: a.config.CallTimeout, Logger: a.logger}
+	return okapi.Options{URL: url, Transport: a.metrics.Transport(transport), Timeout: a.config.CallTimeout, Logger: a.logger}
 }
 
 // loop has a function run in the background from the App's start. It must return when its context ends.

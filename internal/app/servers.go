@@ -6,19 +6,14 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"net/http"
-	"time"
 
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/api"
-	"quire/internal/problem"
 	"quire/internal/route"
 	"quire/internal/standalone"
 	"quire/internal/web"
 )
-
-const healthTimeout = time.Second
 
 // newServer returns a server without routes. The consortium is resolved when a handler asks, so after the gateway's checks.
 func newServer(logger *slog.Logger, services *api.Services) *fiber.App {
@@ -29,7 +24,8 @@ func newServer(logger *slog.Logger, services *api.Services) *fiber.App {
 
 func (a *App) publicServer(services *api.Services) *fiber.App {
 	server, interfaces := newServer(a.logger, services), api.Interfaces(services)
-	server.Get(web.HealthPath, a.health)
+	a.mountMonitoring(server)
+	a.admit(server)
 	server.Get(api.OpenAPIPath, api.OpenAPIHandler())
 	if a.config.Standalone() {
 		server.Use(a.hearCatalogue)
@@ -43,17 +39,6 @@ func (a *App) publicServer(services *api.Services) *fiber.App {
 		return []fiber.Handler{a.Tenants.Middleware()}
 	})
 	return server
-}
-
-// health is 200 while the database answers. A pool that is merely busy is no reason to restart a replica.
-func (a *App) health(c *fiber.Ctx) error {
-	ctx, cancel := context.WithTimeout(web.Context(c), healthTimeout)
-	defer cancel()
-	err := a.DB.Pool.PingContext(ctx)
-	if err != nil && !errors.Is(err, context.DeadlineExceeded) {
-		return problem.Text(http.StatusServiceUnavailable, "The database cannot be reached").Because(err)
-	}
-	return c.SendString("OK")
 }
 
 // serve runs a server until the App stops.

@@ -6,8 +6,6 @@ import (
 	"net"
 	"net/http"
 
-	"github.com/valyala/fasthttp/fasthttputil"
-
 	"quire/internal/api"
 	"quire/internal/okapi"
 	"quire/internal/standalone"
@@ -29,16 +27,12 @@ func (a *App) wireStandalone() *api.Services {
 	return services
 }
 
-// inMemory returns a listener, and the only transport that reaches it.
-func inMemory() (net.Listener, *http.Transport) {
-	listener := fasthttputil.NewInmemoryListener()
-	transport := okapi.NewTransport()
-	transport.DialContext = func(context.Context, string, string) (net.Conn, error) { return listener.Dial() }
-	return listener, transport
-}
-
 func (a *App) serveInMemory(services *api.Services, door standalone.Door, listener net.Listener, transport *http.Transport) {
 	server := newServer(slog.New(warningsOnly{a.options.Logger.Handler()}), services)
+	// Quire's own calls are never shed: they belong to requests that were admitted already.
+	if door == standalone.Public {
+		a.admit(server)
+	}
 	a.Gateway.Mount(server, api.Interfaces(services), door)
 	a.serve(server, listener)
 	a.onStop(func(context.Context) error {

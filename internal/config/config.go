@@ -22,6 +22,9 @@ type Config struct {
 	Kafka      Kafka
 	Env        string
 	SystemUser SystemUser
+	Admission  Admission
+	// MetricsToken, if set, is what a reader of the metrics must send.
+	MetricsToken Secret
 	// AdoptSource is the connection string of the database that `quire adopt` reads. Empty means Quire's own.
 	AdoptSource Secret
 
@@ -59,6 +62,12 @@ type Kafka struct {
 	RootCert, Cert, Key string
 }
 
+// Admission bounds the requests of each kind that a replica works on at a time.
+type Admission struct {
+	Requests, TenantRequests int
+	QueueWait                time.Duration
+}
+
 // SystemUser is the login for work that no user's token covers.
 type SystemUser struct {
 	Enabled  bool
@@ -80,7 +89,13 @@ func Load(getenv func(string) string) (Config, error) {
 			Name:     env.text("SYSTEM_USER_NAME", "quire-system-user"),
 			Password: Secret(getenv("SYSTEM_USER_PASSWORD")),
 		},
-		AdoptSource:  Secret(env.text("QUIRE_ADOPT_SOURCE", "")),
+		AdoptSource: Secret(env.text("QUIRE_ADOPT_SOURCE", "")),
+		Admission: Admission{
+			Requests:       env.number("QUIRE_MAX_REQUESTS", 1024, 1, 100_000),
+			TenantRequests: env.number("QUIRE_MAX_TENANT_REQUESTS", 256, 1, 100_000),
+			QueueWait:      env.duration("QUIRE_QUEUE_WAIT", 5*time.Second),
+		},
+		MetricsToken: Secret(env.text("QUIRE_METRICS_TOKEN", "")),
 		Extended:     env.flag("QUIRE_EXTENDED", okapiURL == ""),
 		ItemFallback: env.flag("QUIRE_ITEM_FALLBACK", true),
 		LogLevel:     env.logLevel("QUIRE_LOG_LEVEL"),

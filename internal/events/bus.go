@@ -35,6 +35,7 @@ type Bus struct {
 	logger *slog.Logger
 
 	subscriptions []Subscription
+	unsettled     unsettled
 	wake          chan struct{}
 }
 

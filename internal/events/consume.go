@@ -75,6 +75,7 @@ func (b *Bus) consume(ctx context.Context, subscription Subscription) (err error
 	connected, disconnect := context.WithCancel(context.WithoutCancel(ctx))
 	defer disconnect()
 	c.client, err = b.connect(kgo.WithContext(connected), kgo.ConsumerGroup(b.env+".quire."+c.Group),
+		kgo.OnPartitionsRevoked(func(_ context.Context, _ *kgo.Client, lost map[string][]int32) { b.unsettled.forget(c.Group, lost) }),
 		kgo.ConsumeRegex(), kgo.ConsumeTopics(patterns...), kgo.ConsumeResetOffset(kgo.NewOffset().AtStart()),
 		kgo.DisableAutoCommit(), kgo.BlockRebalanceOnPoll(), kgo.FetchMaxWait(min(b.kafka.Refresh, time.Second)))
 	if err != nil {
@@ -98,7 +99,10 @@ func (c *consumer) poll(ctx context.Context) {
 		c.logger.WarnContext(ctx, "Kafka could not be read", "group", c.Group, "topic", topic, "error", err)
 	})
 	records := fetches.Records()
-	c.settle(ctx, records, c.deliverAll(ctx, records))
+	c.unsettled.note(c.Group, records, func(*kgo.Record) bool { return true })
+	failed := c.deliverAll(ctx, records)
+	c.unsettled.note(c.Group, records, func(record *kgo.Record) bool { return failed[record] })
+	c.settle(ctx, records, failed)
 }
 
 // deliverAll returns the records that have to come again.

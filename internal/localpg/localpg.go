@@ -41,6 +41,8 @@ type Options struct {
 type Server struct {
 	dir       string
 	socketDir string
+	// ended is closed when the server that this process has started is gone.
+	ended <-chan struct{}
 
 	stopOnce sync.Once
 	stopErr  error
@@ -71,6 +73,9 @@ func Attach(ctx context.Context, dir string) (*Server, error) {
 
 // DSN returns the connection string of the server's database.
 func (s *Server) DSN() string { return s.DatabaseDSN("postgres") }
+
+// Ended is closed once a server from Start is gone. If it went by itself, Stop says why.
+func (s *Server) Ended() <-chan struct{} { return s.ended }
 
 // Stop shuts the server down cleanly and waits for that. It may be called more than once.
 func (s *Server) Stop() error {
@@ -157,12 +162,20 @@ func (s *Server) run(ctx context.Context, owner lock, throwaway bool) error {
 	if err != nil {
 		return err
 	}
-	s.onStop(server.stop)
+	s.onStop(func() error {
+		if server.ended() && s.ended != nil {
+			return cluster.failure("the private PostgreSQL has ended by itself, and the next start recovers it")
+		}
+		return server.stop()
+	})
 	return poll(ctx, func() (bool, error) {
 		if server.ended() {
 			return false, cluster.failure("the server ended while starting")
 		}
-		return s.ready(ctx), nil
+		if s.ready(ctx) {
+			s.ended = server.done
+		}
+		return s.ended != nil, nil
 	})
 }
 

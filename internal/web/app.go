@@ -17,9 +17,14 @@ const (
 	maxRequestLine = 64 << 10
 	maxHeaders     = 16 << 10
 	maxLogged      = 200
+)
 
-	// HealthPath is polled by the platform, so its successes are logged at the debug level.
-	HealthPath = "/admin/health"
+// The paths that a platform polls. Their successes are logged at the debug level.
+const (
+	HealthPath  = "/admin/health"
+	LivePath    = "/admin/live"
+	ReadyPath   = "/admin/ready"
+	MetricsPath = "/metrics"
 )
 
 // NewApp returns a server without routes. Bodies arrive as streams: read them with Body or Bytes, which have a
@@ -41,7 +46,7 @@ func NewApp(logger *slog.Logger) *fiber.App {
 		ErrorHandler:                 func(c *fiber.Ctx, err error) error { return refuse(c, problemOf(err)) },
 	})
 	app.Server().SecureErrorLogMessage = true
-	app.Use(serve(logger))
+	app.Use(serve(logger), stopWhenAbandoned)
 	return app
 }
 

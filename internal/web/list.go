@@ -13,6 +13,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"quire/internal/admission"
 	"quire/internal/jsontable"
 )
 
@@ -48,43 +49,77 @@ func Search(c *fiber.Ctx) (search jsontable.Search, err error) {
 // not belong to a transaction. If it fails by then, the connection is cut: a part never passes for the whole.
 func List(c *fiber.Ctx, key string, result *jsontable.Result) error {
 	ctx, counted := Context(c), c.Query("totalRecords") != "none"
-	reader, writer := io.Pipe()
-	go func() {
-		writer.CloseWithError(guard(func() error { return writeList(ctx, impatient{writer}, key, result, counted) }))
-	}()
-
-	var head bytes.Buffer
-	n, err := head.ReadFrom(io.LimitReader(reader, maxBuffered))
+	answer, err := admitList(ctx, func(ctx context.Context, to io.Writer) error { return writeList(ctx, to, key, result, counted) })
 	if err != nil {
 		return err
 	}
-	if n < maxBuffered {
-		return Raw(c, head.Bytes())
+	if answer.whole() {
+		return Raw(c, answer.head.Bytes())
 	}
 	c.Set(fiber.HeaderContentType, fiber.MIMEApplicationJSON)
-	tail := &listTail{PipeReader: reader, failed: func(error) {}}
-	if logger, ok := c.Locals(loggerKey{}).(*slog.Logger); ok {
-		tail.failed = func(err error) { logger.ErrorContext(ctx, "list cut short", "error", err) }
+	answer.logger, _ = c.Locals(loggerKey{}).(*slog.Logger)
+	return c.SendStream(answer)
+}
+
+// admitList starts a list in the place of a search. One that turns out long needs the place of a stream instead,
+// since its reader then decides how long the connection is held. It waits for that without a connection.
+func admitList(ctx context.Context, write func(context.Context, io.Writer) error) (*list, error) {
+	visit := admission.Of(ctx)
+	if err := visit.Take(ctx, admission.Searches, 1); err != nil {
+		return nil, err
 	}
-	return c.SendStream(struct {
-		io.Reader
-		io.Closer
-	}{io.MultiReader(&head, tail), tail})
+	answer, err := startList(ctx, write)
+	visit.Leave(admission.Searches)
+	if err != nil || answer.whole() {
+		return answer, err
+	}
+	if !visit.Try(admission.Streams) {
+		if err := errors.Join(answer.Close(), visit.Take(ctx, admission.Streams, 1)); err != nil {
+			return nil, err
+		}
+		answer, err = startList(ctx, write)
+	}
+	context.AfterFunc(answer.query, func() { visit.Leave(admission.Streams) })
+	return answer, err
 }
 
-// listTail is the part of a list that is read after the request has been logged, so it reports its own failure.
-type listTail struct {
-	*io.PipeReader
-	failed func(error)
+// list is an answer whose head has been written. The rest is written as it is read.
+type list struct {
+	// query ends when the list no longer needs the database.
+	query context.Context
+	head  bytes.Buffer
+	tail  *io.PipeReader
+	// logger hears of a failure in the tail, which comes after the request has been logged.
+	logger *slog.Logger
 }
 
-func (t *listTail) Read(data []byte) (int, error) {
-	n, err := t.PipeReader.Read(data)
-	if err != nil && !errors.Is(err, io.EOF) {
-		t.failed(err)
+func startList(ctx context.Context, write func(context.Context, io.Writer) error) (*list, error) {
+	reader, writer := io.Pipe()
+	query, stop := context.WithCancel(ctx)
+	go func() {
+		defer stop()
+		writer.CloseWithError(guard(func() error { return write(query, impatient{writer, stop}) }))
+	}()
+	l := &list{query: query, tail: reader}
+	_, err := l.head.ReadFrom(io.LimitReader(reader, maxBuffered))
+	return l, err
+}
+
+// whole reports, before the first Read, whether the head is all of the list.
+func (l *list) whole() bool { return l.head.Len() < maxBuffered }
+
+func (l *list) Read(data []byte) (int, error) {
+	if l.head.Len() > 0 {
+		return l.head.Read(data)
+	}
+	n, err := l.tail.Read(data)
+	if err != nil && !errors.Is(err, io.EOF) && l.logger != nil {
+		l.logger.ErrorContext(l.query, "list cut short", "error", err)
 	}
 	return n, err
 }
+
+func (l *list) Close() error { return l.tail.Close() }
 
 func writeList(ctx context.Context, to io.Writer, key string, result *jsontable.Result, counted bool) error {
 	out := bufio.NewWriterSize(to, chunkSize)
@@ -113,11 +148,19 @@ func writeList(ctx context.Context, to io.Writer, key string, result *jsontable.
 	return out.Flush()
 }
 
-// impatient gives up on a reader that stalls.
-type impatient struct{ pipe *io.PipeWriter }
+// impatient gives up on a reader that stalls or has gone.
+type impatient struct {
+	pipe *io.PipeWriter
+	// stop cancels the query, whose remaining rows the driver would otherwise read to their end.
+	stop context.CancelFunc
+}
 
 func (w impatient) Write(data []byte) (int, error) {
 	timer := time.AfterFunc(maxStall, func() { w.pipe.CloseWithError(errors.New("the client stopped reading")) })
 	defer timer.Stop()
-	return w.pipe.Write(data)
+	n, err := w.pipe.Write(data)
+	if err != nil {
+		w.stop()
+	}
+	return n, err
 }

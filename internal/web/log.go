@@ -3,11 +3,13 @@ package web
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
 
+	"quire/internal/admission"
 	"quire/tenant"
 )
 
@@ -19,8 +21,8 @@ type (
 	loggerKey struct{}
 )
 
-// Context returns the context for a request's work. Neither a client that hangs up nor a shutdown cancels it, so
-// a write is never cut off midway. It may outlive the request.
+// Context returns the context for a request's work. It ends only when the client of a GET hangs up, so a write is
+// never cut off midway, not by a shutdown either. It may outlive the request.
 func Context(c *fiber.Ctx) context.Context {
 	return context.WithValue(c.UserContext(), originKey{}, origin{
 		tenant:    strings.Clone(shorten(c.Get(tenant.Header))),
@@ -60,10 +62,10 @@ func logRequest(c *fiber.Ctx, logger *slog.Logger, took time.Duration, failure e
 		slog.Int("status", status), slog.Int64("ms", took.Milliseconds()),
 	}
 	switch {
-	case failure == nil && c.Path() == HealthPath:
+	case failure == nil && slices.Contains([]string{HealthPath, LivePath, ReadyPath, MetricsPath}, c.Path()):
 		level = slog.LevelDebug
 	case failure == nil:
-	case status < fiber.StatusInternalServerError:
+	case status < fiber.StatusInternalServerError, problemOf(failure).Code() == admission.Overloaded:
 		attrs = append(attrs, slog.String("code", problemOf(failure).Code()))
 	default:
 		level = slog.LevelError

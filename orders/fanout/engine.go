@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"quire/consortium"
+	"quire/internal/admission"
 	"quire/internal/exportclient"
 	"quire/internal/okapi"
 	"quire/internal/problem"
@@ -75,6 +76,9 @@ func (e *Engine) Run(ctx context.Context, caller okapi.Caller, prepare Prepare) 
 			continue
 		}
 		if !errors.Is(err, errBusy) {
+			return err
+		}
+		if err := admission.Of(ctx).StepAside(ctx); err != nil {
 			return err
 		}
 		wanted = op.Keys

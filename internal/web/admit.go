@@ -1,0 +1,38 @@
+package web
+
+import (
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/admission"
+	"quire/tenant"
+)
+
+// Admit lets the routes after it run only when the house has room. Bodies and lists then ask it for room too.
+func Admit(house *admission.House) fiber.Handler {
+	return func(c *fiber.Ctx) error {
+		id := tenant.Of(c)
+		ctx, visit := house.Visit(c.UserContext(), id)
+		c.SetUserContext(ctx)
+		// A long list outlives the handler, and gives its own place back.
+		defer visit.Leave(kindOf(c), admission.Waiters, admission.Bodies)
+		// The console's pages name no tenant. Their calls to the API do, and are admitted there.
+		if id != "" {
+			if err := visit.Take(ctx, kindOf(c), 1); err != nil {
+				return err
+			}
+		}
+		return c.Next()
+	}
+}
+
+func kindOf(c *fiber.Ctx) admission.Kind {
+	switch path := c.Path(); {
+	case c.Method() != fiber.MethodGet:
+		return admission.Writes
+	case strings.HasPrefix(path, "/acquisitions-units"), strings.HasPrefix(path, "/orders-storage/"):
+		return admission.Lookups
+	}
+	return admission.Reads
+}
