@@ -100,7 +100,8 @@ type compositeFund struct {
 func fundSection() section {
 	return register[compositeFund]{
 		section: platformSection("Funds", "funds", "finance.funds.collection.get"),
-		of:      funds, noun: "fund", purpose: "A line is paid from funds. Each belongs to a ledger, and needs a budget for the fiscal year.",
+		of:      funds, noun: "fund", ordered: true,
+		purpose: "A line is paid from funds. Each belongs to a ledger, and needs a budget for the fiscal year.",
 		columns: []string{"Code", "Ledger", "Status"},
 		rows: func(v *visit, l *listing) ([]entryRow, error) {
 			found, err := fetchOf[fund](v, l, funds)

@@ -45,7 +45,8 @@ func uploadFile(v *visit) error {
 	}
 	choose(f, "profileId", "Profile", &profileID, offered).required().blank("Choose a profile").blames("userHasNoReceivingPermission")
 	f.check("force", "Import it even if it was imported before", &force).blames("fileAlreadyImported")
-	if v.file != nil {
+	// Only a file fills that field.
+	if v.posted.Del("file"); v.file != nil {
 		fileName = v.file.FileName()
 	}
 	f.bind("file", "MARC file", "file", fileName, nil).required().blames("notMarc").

@@ -2,7 +2,6 @@ package console
 
 import (
 	"net/http"
-	"slices"
 	"strconv"
 
 	"quire/internal/cql"
@@ -90,9 +89,8 @@ func receivePiece(v *visit) error {
 // scannerFields puts the focus where the next key or scan belongs, and catches a scan of the wrong code.
 func (s shipment) scannerFields(f *form) {
 	barcode := f.Get("barcode").hint("Scan the library's label, or press Enter to receive without one.")
-	if isbn, _, valid := orders.ParseISBN(barcode.Value); valid && f.posted != nil &&
-		slices.ContainsFunc(s.Title.ProductIDs, func(id orders.ProductID) bool { return id.Value == isbn }) {
-		barcode.refuse("This is the book's ISBN. Scan the library's own label.")
+	if isbn, _, valid := orders.ParseISBN(barcode.Value); valid && isbn == barcode.Value {
+		barcode.refuse("This is an ISBN. Scan the library's own label.")
 	}
 	if s.mustAcknowledge() {
 		read := false

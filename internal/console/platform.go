@@ -66,7 +66,8 @@ func (c coded) row(cells ...string) entryRow {
 func locationSection() section {
 	return register[coded]{
 		section: platformSection("Locations", "locations", "inventory-storage.locations.collection.get"),
-		of:      locations, noun: "location", purpose: "Each copy is ordered for a location, such as a branch or a collection.",
+		of:      locations, noun: "location", ordered: true,
+		purpose: "Each copy is ordered for a location, such as a branch or a collection.",
 		columns: []string{"Code"}, blank: newCoded,
 		rows:   rowsOf(locations, func(l coded) entryRow { return l.row() }),
 		fields: func(_ *visit, f *form, l *coded, _ bool) { l.fields(f) },
@@ -82,7 +83,8 @@ type vendor struct {
 func vendorSection() section {
 	return register[vendor]{
 		section: platformSection("Vendors", "vendors", "organizations.organizations.collection.get"),
-		of:      vendors, noun: "vendor", purpose: "Each order goes to a vendor. A library keeps its own list.",
+		of:      vendors, noun: "vendor", ordered: true,
+		purpose: "Each order goes to a vendor. A library keeps its own list.",
 		columns: []string{"Code", "Status"},
 		rows:    rowsOf(vendors, func(o vendor) entryRow { return o.row(o.Status) }),
 		blank:   func(id string) vendor { return vendor{newCoded(id), "Active", true} },

@@ -14,6 +14,8 @@ import (
 const (
 	profilesPath          = "/orders/import-profiles"
 	importProfiles lookup = profilesPath + " importProfiles"
+	// addToList is the action without which a list's groups give nothing.
+	addToList = "EXTEND_EXISTING"
 )
 
 func profileRoutes() []route {
@@ -41,14 +43,19 @@ func starterProfile() *mapping.Profile {
 	rule := func(path, value string) mapping.Rule {
 		return mapping.Rule{Enabled: "true", Path: "order." + path, Value: value}
 	}
+	places := rule("poLine.locations[]", "")
+	places.RepeatAction, places.Groups = addToList, []mapping.Group{{Path: places.Path, Rules: []mapping.Rule{
+		rule("poLine.locations[].locationId", "949$l"),
+		rule("poLine.locations[].quantityPhysical", `949$q; else "1"`),
+	}}}
 	return &mapping.Profile{IncomingRecordType: "MARC_BIBLIOGRAPHIC", ExistingRecordType: "ORDER", Details: mapping.Details{Rules: []mapping.Rule{
 		rule("po.vendor", ""),
 		rule("poLine.titleOrPackage", `245$a " " 245$b`),
 		rule("poLine.orderFormat", `"Physical Resource"`),
 		rule("poLine.acquisitionMethod", `"Purchase"`),
 		rule("poLine.cost.listUnitPrice", "980$b"),
-		rule("poLine.cost.quantityPhysical", `"1"`),
 		rule("poLine.cost.currency", `"USD"`),
+		places,
 	}}}
 }
 
@@ -114,35 +121,43 @@ func profileFields(f *form, profile *mapping.Profile) {
 	repeat(f, "rules", &profile.Details.Rules, mapping.Rule{Enabled: "true", Path: "order.poLine."}, func(r row, rule *mapping.Rule) {
 		f.bind(r.Prefix+".enabled", "Use", "checkbox", strconv.FormatBool(strings.EqualFold(rule.Enabled, "true")),
 			func(typed string) error { rule.Enabled = typed; return nil })
-		ruleFields(f, r, rule)
+		path := f.text(r.Prefix+".path", "Field", &rule.Path).redraws()
+		if len(rule.Groups) > 0 || strings.HasSuffix(rule.Path, "[]") && rule.Value == "" {
+			path.blames(rule.Path)
+			groupFields(f, r, rule)
+		} else {
+			valueField(f, r, rule).blames(rule.Path)
+		}
 	})
 }
 
-// ruleFields declares a rule's path and its value or, for a list, its groups of further rules.
-func ruleFields(f *form, r row, rule *mapping.Rule) {
-	path := f.text(r.Prefix+".path", "Field", &rule.Path).redraws()
-	switch isList := strings.HasSuffix(rule.Path, "[]") && rule.Value == "" && !strings.Contains(r.Prefix, "."); {
-	case rule.BooleanAction != "":
-		choose(f, r.Prefix+".value", "Value", &rule.BooleanAction, []choice{{"ALL_TRUE", "Yes"}, {"ALL_FALSE", "No"}}).
-			blank("An expression").redraws().blames(rule.Path)
-	case isList || len(rule.Groups) > 0:
-		path.blames(rule.Path)
-		groupFields(f, r, rule)
-	default:
-		f.text(r.Prefix+".value", "Value", &rule.Value).blames(rule.Path)
+// valueField declares a rule's expression, or the choice that FOLIO's editor has put in its place.
+func valueField(f *form, r row, rule *mapping.Rule) *field {
+	if rule.BooleanAction == "" {
+		return f.text(r.Prefix+".value", "Value", &rule.Value)
 	}
+	return choose(f, r.Prefix+".value", "Value", &rule.BooleanAction, []choice{{"ALL_TRUE", "Yes"}, {"ALL_FALSE", "No"}}).
+		blank("An expression").redraws()
 }
 
+// groupFields declares the groups of a list. Their rules' paths show without the list's own.
 func groupFields(f *form, r row, rule *mapping.Rule) {
-	member := mapping.Rule{Enabled: "true", Path: rule.Path + "."}
+	within := rule.Path + "."
+	member := mapping.Rule{Enabled: "true", Path: within}
 	repeat(f, r.Prefix+".groups", &rule.Groups, mapping.Group{Path: rule.Path}, func(g row, group *mapping.Group) {
 		if g.Added {
 			group.Order, group.Rules = len(rule.Groups)-1, []mapping.Rule{member}
-			rule.RepeatAction = cmp.Or(rule.RepeatAction, "EXTEND_EXISTING")
+			rule.RepeatAction = cmp.Or(rule.RepeatAction, addToList)
 		}
 		repeat(f, g.Prefix+".rules", &group.Rules, member, func(r row, rule *mapping.Rule) {
 			f.check(r.Prefix+".required", "Needed", &rule.Required)
-			ruleFields(f, r, rule)
+			f.bind(r.Prefix+".path", "Field", "text", strings.TrimPrefix(rule.Path, within), func(typed string) error {
+				if rule.Path = typed; !strings.HasPrefix(typed, "order.") {
+					rule.Path = within + typed
+				}
+				return nil
+			})
+			valueField(f, r, rule)
 		})
 	})
 }

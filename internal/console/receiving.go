@@ -17,6 +17,7 @@ const (
 	mayReceive    = "orders.check-in.collection.post"
 	// allLibraries widens the central tenant's desk to all of the user's affiliations.
 	allLibraries = "*"
+	anyStatus    = "all"
 )
 
 func receivingRoutes() []route {
@@ -96,10 +97,12 @@ func (v *visit) deskListing() *listing {
 	l.Filters[0].focus()
 	l.chooseScope()
 	l.chooseLibrary()
-	if status := l.choice("status", "Status", "Still to come", choicesOf(orders.Expected.Values()...)); status != "" {
-		l.where("receivingStatus==" + cql.Quote(status))
-	} else {
+	switch status := l.choice("status", "Status", "Still to come", append(choicesOf(orders.Expected.Values()...), choice{anyStatus, "All"})); status {
+	case anyStatus:
+	case "":
 		l.where(stillToCome())
+	default:
+		l.where("receivingStatus==" + cql.Quote(status))
 	}
 	return l
 }
@@ -147,7 +150,8 @@ func alike(pieces []*orders.Piece) bool {
 // lookFurther finds what an empty desk can point to.
 func (v *visit) lookFurther(d *desk) (err error) {
 	if typed := v.Query("q"); typed != "" {
-		d.Titles, _, err = list[*orders.Title](v.scoped().with("query", titlesMatching("", typed)), titlesPath+"?limit=10", "titles")
+		query := titlesMatching("", typed) + " or pieces.barcode==" + cql.Quote(typed)
+		d.Titles, _, err = list[*orders.Title](v.scoped().with("query", query), titlesPath+"?limit=10", "titles")
 		if unlessAbsent(err) != nil {
 			return err
 		}

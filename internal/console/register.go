@@ -15,6 +15,8 @@ type register[T any] struct {
 	of lookup
 	// noun is what one record is called, and purpose says why to have any.
 	noun, purpose string
+	// ordered says that orders name such records, which does not keep one from being deleted.
+	ordered bool
 	// columns head the cells that follow a record's name.
 	columns []string
 	rows    func(*visit, *listing) ([]entryRow, error)
@@ -58,12 +60,16 @@ func (r register[T]) may(ending string) string {
 
 func (r register[T]) asSection() section {
 	collection, _ := r.of.parts()
+	consequence := "This is refused while other records use it."
+	if r.ordered {
+		consequence = "A pending order that names it cannot be opened until it has another, and any other order loses the name."
+	}
 	r.routes = []route{
 		page(r.Path, r.permission, r.list),
 		formPage(r.Path+"/new", r.may("item.post"), r.add),
 		formPage(r.Path+"/:id", r.may("item.put"), r.edit),
 		formPage(r.Path+"/:id/delete", r.may("item.delete"), func(v *visit) error {
-			return v.deleteNamed(collection, r.Path, r.noun, "Orders that name it then show no name in its place.")
+			return v.deleteNamed(collection, r.Path, r.noun, consequence)
 		}),
 	}
 	return r.section
@@ -152,17 +158,14 @@ func recoded(err error, change func(*problem.Cause)) error {
 // taken begins the code that plainKeys gives to a duplicate. The field's name follows.
 const taken = "taken:"
 
-var (
-	duplicateKey = regexp.MustCompile(`(?:'(\w+)'::text\) value|'s (name)) already exists`)
-	foreignKey   = regexp.MustCompile(`still referenced from table (\w+)`)
-)
+var duplicateKey = regexp.MustCompile(`(?:'(\w+)'::text\) value|'s (name)) already exists`)
 
 // plainKeys rewords FOLIO's refusals by a unique or foreign key, which speak of the database.
 func plainKeys(cause *problem.Cause) {
 	if found := duplicateKey.FindStringSubmatch(cause.Message); found != nil {
 		cause.Code, cause.Message = taken+found[1]+found[2], "There already is one like this."
 	}
-	if found := foreignKey.FindStringSubmatch(cause.Message); found != nil {
-		cause.Message = "It cannot be deleted while a " + strings.ReplaceAll(found[1], "_", " ") + " uses it."
+	if strings.Contains(cause.Message, "still referenced from table") {
+		cause.Message = "It cannot be deleted while other records use it."
 	}
 }

@@ -137,6 +137,9 @@ func activateCentralOrdering(v *visit) error {
 	if !v.User.InCentral() {
 		return refusal(http.StatusForbidden, "Central ordering is turned on in a consortium's central tenant.")
 	}
+	if v.User.Consortium.CentralOrdering {
+		return v.redirect("/settings", "Central ordering is on already.")
+	}
 	current, err := v.setting(consortium.CentralOrderingKey)
 	if err != nil {
 		return err
@@ -147,7 +150,7 @@ func activateCentralOrdering(v *visit) error {
 	}
 	return v.confirm(f, confirmation{
 		Title: "Turn central ordering on?", Button: "Turn it on for good", Danger: true, Back: "/settings",
-		Text: "Once activated this setting cannot be disabled. Are you sure you would like to activate this functionality?",
+		Text: "In this version of Quire, once activated this setting cannot be disabled. Are you sure you would like to activate this functionality?",
 	})
 }
 

@@ -19,7 +19,10 @@ async function pageOf(answer) {
 
 // An element with an address in data-live follows it. Until the end only its progress is redrawn, so the focus stays.
 async function follow(element) {
-  while (element?.isConnected && element.dataset.live) {
+  if (!element?.dataset.live) return;
+  const announcer = Object.assign(document.createElement('p'), { className: 'unseen', role: 'status' });
+  element.after(announcer);
+  while (element.isConnected) {
     await new Promise((resume) => setTimeout(resume, 1000));
     const answer = await fetch(element.dataset.live, { headers: { 'X-Part': 'true' } }).catch(() => null);
     if (!answer || answer.status >= 500) continue;
@@ -29,6 +32,7 @@ async function follow(element) {
       element.querySelector('[data-progress]').replaceWith(fresh.querySelector('[data-progress]'));
     } else {
       element.replaceWith(fresh);
+      announcer.textContent = fresh.querySelector('h2').textContent;
     }
   }
 }
