@@ -37,6 +37,8 @@ func TestAloneAgainstTheLab(t *testing.T) {
 	line.follow("Edit").press("Save the line", "requester", "Bo").has("The line was saved").
 		press("Add the alert", "alertTypeId", attribute(line.element("option", "Needs attention"), "value"), "context", "Look").
 		follow("Alerts").has("Ubik Needs attention Look").follow("Orders").has("1 alert").
-		press(member).follow("See what the central office has ordered for you").has("Ubik").
-		press("Log out").has("You have logged out")
+		press(member).follow("See what the central office has ordered for you").has("Ubik")
+	c.get("/receiving?scope=central").follow("Receive Piece 1 of Ubik").press("Receive", "barcode", "39001").has("Received “Ubik”")
+	c.get("/catalogue?q=39001").has("Item 39001 In process", "10000-1").follow("Ubik").has("10000-1").follow("Show them").has("Main Library 39001")
+	c.get("/settings").has("Central ordering On").lacks("Vendors").follow("Import").has("No files yet").press("Log out").has("You have logged out")
 }
