@@ -12,7 +12,7 @@ import (
 
 // reaches says how far the parameter scope may go on a route. Any other route takes scope=local alone.
 //
-// A handler listed here gets at the records only through Services.list, reader and request.
+// A handler listed here gets at the records only through Services.list, reader and request, or reads a vocabulary.
 var reaches = map[string]consortium.Reach{
 	"GET /orders/composite-orders":  consortium.All,
 	"GET /orders/order-lines":       consortium.All,
@@ -35,6 +35,9 @@ var reaches = map[string]consortium.Reach{
 	"GET /orders/composite-orders/{id}/history": consortium.Central,
 	"GET /orders/order-lines/{id}/history":      consortium.Central,
 	"GET /orders/pieces/{id}/history":           consortium.Central,
+
+	"GET /alert-types":      consortium.Central,
+	"GET /alert-types/{id}": consortium.Central,
 
 	"PUT /orders/pieces/{id}":         consortium.Central,
 	"PUT /orders/pieces-batch/status": consortium.Central,

@@ -180,6 +180,13 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 		}
 	})
 
+	t.Run("a member can name the alerts of central lines", func(t *testing.T) {
+		kind, c := w.Admin.Create("/alert-types", quiretest.Doc{"name": "Ask the selector"}), staff.For(t)
+		assert.Equal(t, kind, c.Read("/alert-types/"+kind.ID()+inCentral))
+		assert.Contains(t, quiretest.Pluck(c.Read("/alert-types"+inCentral).Docs("alertTypes"), "name"), "Ask the selector")
+		c.Get("/alert-types/" + kind.ID()).Is(http.StatusNotFound)
+	})
+
 	t.Run("the scope gives no permission", func(t *testing.T) {
 		staff.For(t).In(w.Central).Get(piecesRoute + inCentral).Is(http.StatusForbidden)
 		staff.For(t).In(school).Get(piecesRoute + inCentral).Is(http.StatusForbidden)

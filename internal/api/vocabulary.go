@@ -56,6 +56,11 @@ func (v vocabularyAPI[T]) at(addresses ...address) []route.Interface {
 	return interfaces
 }
 
+// source is the tenant whose vocabulary a request reads. It is the central one where the route takes scope=central.
+func (v vocabularyAPI[T]) source(c *fiber.Ctx) tenant.Conn {
+	return v.services.DB.In(scopeOf(c).Caller.Tenant)
+}
+
 func (v vocabularyAPI[T]) list(c *fiber.Ctx) error {
 	search, err := web.Search(c)
 	if err != nil {
@@ -67,7 +72,7 @@ func (v vocabularyAPI[T]) list(c *fiber.Ctx) error {
 			return err
 		}
 	}
-	result, err := v.store.Find(v.services.conn(c), search, narrowing)
+	result, err := v.store.Find(v.source(c), search, narrowing)
 	if err != nil {
 		return err
 	}
@@ -79,7 +84,7 @@ func (v vocabularyAPI[T]) get(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	doc, err := v.store.Get(web.Context(c), v.services.conn(c), id, nil)
+	doc, err := v.store.Get(web.Context(c), v.source(c), id, nil)
 	if err != nil {
 		return err
 	}

@@ -20,7 +20,7 @@ func alertsPath(lineID string) string { return linesPath + "/" + lineID + "/aler
 
 // listAlerts is the queue: every line that has an alert.
 func listAlerts(v *visit) error {
-	l, types := v.listing(lineSorts(), "-updated"), v.owner().choices(alertTypes, "")
+	l, types := v.listing(lineSorts(), "-updated"), v.scoped().choices(alertTypes, "")
 	l.where(hasAlerts)
 	l.search("Search", func(typed string) string {
 		return "titleOrPackage==" + containing(typed) + " or poLineNumber==" + containing(typed)
@@ -65,7 +65,7 @@ func (v *visit) alertsOf(line *orders.Line) (lineAlerts, error) {
 	if len(all) == 0 {
 		return lineAlerts{}, unlessAbsent(err)
 	}
-	alerts := lineAlerts{Types: namesOf(v.owner().choices(alertTypes, ""))}
+	alerts := lineAlerts{Types: namesOf(v.scoped().choices(alertTypes, ""))}
 	var userIDs []string
 	for _, alert := range all {
 		userIDs = append(userIDs, alert.ResolvedByUserID)

@@ -50,7 +50,7 @@ func (l *listing) searchLines(toLine, toOrder string) {
 	l.filter("status", "Status", choicesOf(orders.Pending.Values()...), toOrder+"workflowStatus==")
 	l.filter("vendor", "Vendor", l.v.owner().choices(vendors, "isVendor==true"), toOrder+"vendor==")
 	l.filterByMember(toLine)
-	l.filterByAlert("All", append([]choice{{anyAlert, "Any alert"}}, l.v.owner().choices(alertTypes, "")...))
+	l.filterByAlert("All", append([]choice{{anyAlert, "Any alert"}}, l.v.scoped().choices(alertTypes, "")...))
 }
 
 func (l *listing) filterByMember(toLine string) {
