@@ -44,7 +44,7 @@ type Title struct {
 // Join gives a new title what it takes from its package and that package's order, unless it brings its own.
 func (t *Title) Join(line *Line, order *Order) {
 	t.ID = cmp.Or(t.ID, wire.NewID())
-	if !t.ClaimingActive && t.ClaimingInterval == nil {
+	if !t.ClaimingActive && (line.ClaimingActive || t.ClaimingInterval == nil) {
 		t.ClaimingActive, t.ClaimingInterval = line.ClaimingActive, line.ClaimingInterval
 	}
 	if len(t.UnitIDs) == 0 {

@@ -61,6 +61,10 @@ func TestTitles(t *testing.T) {
 		assert.Equal(t, []string{line.ID()}, quiretest.Pluck(c.List(linesPath, "poLines", `titles.title="ubik revisited"`), "id"))
 		assert.Equal(t, title.Str("instanceId"), c.Create(titlesPath, titleIn(line, "Again", "080442957X")).Str("instanceId"))
 		assert.False(t, c.Read(linePath(line)).Has("instanceId"))
+		for active, interval := range map[bool]int{false: 7, true: 30} {
+			sent := titleIn(line, "Claimed").Set("claimingActive", active).Set("claimingInterval", 30)
+			assert.Equal(t, interval, c.Create(titlesPath, sent).Int("claimingInterval"))
+		}
 	})
 
 	t.Run("refusals", func(t *testing.T) {
