@@ -80,12 +80,7 @@ func tenantOf(err error) string {
 	if !ok {
 		return ""
 	}
-	for _, parameter := range refusal.Causes[0].Parameters {
-		if parameter.Key == "tenantId" {
-			return parameter.Value
-		}
-	}
-	return ""
+	return refusal.Parameter("tenantId")
 }
 
 // suspectsIn narrows a failure of a tenant's inventory down to the pieces whose records it names. Failing that, a

@@ -229,6 +229,26 @@ func TestChangeInstance(t *testing.T) {
 		assert.Equal(t, before, stateOf(t, w.Admin, w.Members))
 	})
 
+	for _, operation := range []string{"Move", "Create"} {
+		run(operation+" fetches the holdings that an edit of the title left behind", func(t *testing.T) {
+			old, target := openLine(w, bookLine(w, "Stranded", college)), catalogued(w, w.Central, "Ahead")
+			amend(w.Admin, titlePath(titlesOf(w, old)[0]), "instanceId", target.ID()).Is(http.StatusNoContent)
+
+			holdingID := holdingIDsOf(reconnect(w, old, target, operation, true))[0]
+			assert.Equal(t, target.ID(), instanceOfHolding(w, college, holdingID))
+			assert.Equal(t, []string{holdingID, holdingID}, quiretest.Pluck(itemsOf(w, college, old), "holdingsRecordId"))
+			assert.Empty(t, holdingsIn(w, college, "instanceId=="+old.Str("instanceId")))
+		})
+	}
+
+	run("items that do not move are named", func(t *testing.T) {
+		line, target := openLine(w, bookLine(w, "Stuck", college, school)), catalogued(w, w.Central, "Unreached")
+		defer w.Intercept(quiretest.On(school, "PATCH", "", quiretest.Answer(http.StatusUnprocessableEntity, "No")))()
+		answer := w.Admin.Patch(linePath(line), replacement(target.ID(), "Create", false)).Refused(http.StatusInternalServerError, "itemUpdateFailed")
+		assert.Contains(t, answer.Text(), `{"key":"itemId","value":"`+itemsOf(w, school, line)[1].ID())
+		assert.NotContains(t, answer.Text(), itemsOf(w, college, line)[0].ID())
+	})
+
 	run("storage repoints records and leaves inventory alone", func(t *testing.T) {
 		old, target := openLine(w, bookLine(w, "Stored", college, school)), catalogued(w, w.Central, "Repointed")
 		holdingID, locationID := wire.NewID(), w.Locations[school][1]

@@ -93,6 +93,16 @@ func (e *Error) Because(err error) *Error {
 // Code returns the code of the first cause, which is the one that clients switch on.
 func (e *Error) Code() string { return e.Causes[0].Code }
 
+// Parameter returns the value that the first cause has for a key, or "".
+func (e *Error) Parameter(key string) string {
+	for _, parameter := range e.Causes[0].Parameters {
+		if parameter.Key == key {
+			return parameter.Value
+		}
+	}
+	return ""
+}
+
 // Body returns the error as FOLIO sends it.
 func (e *Error) Body() Body { return Body{Errors: e.Causes, TotalRecords: len(e.Causes)} }
 

@@ -2,6 +2,7 @@ package ordering
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"slices"
 	"strings"
@@ -47,7 +48,9 @@ type StoredInstanceChange struct {
 
 // ChangeInstance connects a line to another instance, and takes its holdings, items and pieces along in every tenant.
 func (s *Service) ChangeInstance(ctx context.Context, request Request, lineID string, change InstanceChange) (*fanout.Preview, error) {
-	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
+	var last *Work
+	preview, err := s.Do(ctx, request, func(ctx context.Context, w *Work) error {
+		last = w
 		d, line, err := w.Line(ctx, lineID)
 		if err != nil {
 			return err
@@ -59,8 +62,11 @@ func (s *Service) ChangeInstance(ctx context.Context, request Request, lineID st
 		if err != nil {
 			return err
 		}
-		if err := w.CheckAffiliation(ctx, line.TenantsWith(c.pieces, w.Home)); err != nil || line.InstanceID == change.InstanceID {
+		if err := w.CheckAffiliation(ctx, line.TenantsWith(c.pieces, w.Home)); err != nil {
 			return err
+		}
+		if line.InstanceID == change.InstanceID {
+			return c.fetchStrays(ctx, change)
 		}
 		if err := c.changeHoldings(ctx, change); err != nil {
 			return err
@@ -68,6 +74,14 @@ func (s *Service) ChangeInstance(ctx context.Context, request Request, lineID st
 		d.ConnectLine(line, c.to)
 		return nil
 	})
+	if refusal, ok := errors.AsType[*problem.Error](err); ok && refusal.Code() == "itemUpdateFailed" {
+		// As FOLIO does, name the items that did not move.
+		for _, id := range keysOf(last.In(refusal.Parameter("tenantId")).ChangedItems) {
+			refusal = refusal.With("itemId", id)
+		}
+		return nil, refusal
+	}
+	return preview, err
 }
 
 // ChangeStoredInstance connects a line to another instance and repoints its locations and pieces. Inventory is only read.
@@ -166,9 +180,44 @@ func (c *reconnection) changeHoldings(ctx context.Context, change InstanceChange
 		return nil
 	}
 	holdings, err := c.holdings(ctx)
-	switch {
-	case err != nil || len(holdings) == 0:
+	if err != nil {
 		return err
+	}
+	return c.takeAlong(ctx, holdings, change)
+}
+
+// fetchStrays sees to a line that has the instance already. An edit of the line or its title sets the instance
+// without its holdings, so those that are still under another one come now.
+func (c *reconnection) fetchStrays(ctx context.Context, change InstanceChange) error {
+	if !c.line.Creates(orders.Inventory.Holding) || change.Holdings.is(NoHoldingsOperation) {
+		return nil
+	}
+	named := orders.HoldingsAt(c.line.Locations, c.pieces, c.Home)
+	shelves, err := c.Look(ctx, surveyOf(named))
+	if err != nil {
+		return err
+	}
+	strays := orders.Holdings{}
+	var left []string
+	for tenant, ids := range named {
+		for _, id := range ids {
+			if holding, exists := shelves[tenant].holdings[id]; exists && holding.InstanceID != c.to.InstanceID {
+				strays.Add(tenant, id)
+				left = append(left, holding.InstanceID)
+			}
+		}
+	}
+	if err := c.leaseAll(ctx, fanout.InstanceKey, left...); err != nil {
+		return err
+	}
+	return c.takeAlong(ctx, strays, change)
+}
+
+// takeAlong moves or replaces the holdings, as the change asks.
+func (c *reconnection) takeAlong(ctx context.Context, holdings orders.Holdings, change InstanceChange) error {
+	switch {
+	case len(holdings) == 0:
+		return nil
 	case change.Holdings.is(MoveHoldings):
 		return c.move(ctx, holdings)
 	case change.Holdings.is(NoHoldingsOperation):
@@ -178,7 +227,7 @@ func (c *reconnection) changeHoldings(ctx context.Context, change InstanceChange
 	if err := c.reshelve(ctx, holdings, change.Holdings.is(FindOrCreateHoldings)); err != nil || !change.DeleteAbandoned {
 		return err
 	}
-	_, err = c.DeleteAbandoned(ctx, holdings, nil)
+	_, err := c.DeleteAbandoned(ctx, holdings, nil)
 	return err
 }
 
