@@ -33,14 +33,8 @@ var errUnknown = errors.New("unknown name")
 func (b *builder) build(ctx context.Context) (Draft, error) {
 	order, line := &b.target.Order, &b.target.Line
 	order.Type, line.Source = orders.OneTime, orders.SourceMARC
-	for _, s := range b.mapper.rules.steps {
-		run := b.apply
-		if s.fields != nil {
-			run = b.addEntries
-		}
-		if err := run(ctx, s); err != nil {
-			return Draft{}, err
-		}
+	if err := b.runSteps(ctx); err != nil {
+		return Draft{}, err
 	}
 	if err := b.settleAmounts(); err != nil {
 		return Draft{}, err
@@ -50,6 +44,27 @@ func (b *builder) build(ctx context.Context) (Draft, error) {
 		return Draft{}, explain(err)
 	}
 	return Draft{Order: *order, Line: new(*line), Barcodes: b.target.Piece.Barcodes}, nil
+}
+
+// runSteps goes on past a rule that refuses the record, so that one attempt shows all that has to be put right.
+func (b *builder) runSteps(ctx context.Context) error {
+	var faults problem.List
+	for _, s := range b.mapper.rules.steps {
+		run := b.apply
+		if s.fields != nil {
+			run = b.addEntries
+		}
+		err := run(ctx, s)
+		if err == nil {
+			continue
+		}
+		fault, ok := errors.AsType[*problem.Error](err)
+		if !ok || errors.Is(err, ErrLists) || b.allowance < 0 {
+			return err
+		}
+		faults.Add(fault)
+	}
+	return faults.Err()
 }
 
 // wants reports whether a step applies to the line. Where the record decides the format, one profile maps both

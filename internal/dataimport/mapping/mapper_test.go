@@ -117,6 +117,14 @@ func TestRecordsAreRefusedWithTheCause(t *testing.T) {
 	}
 }
 
+func TestEachRuleThatRefusesARecordIsNamed(t *testing.T) {
+	t.Parallel()
+	_, err := mapper(t, gobi(t), &library{}).Map(t.Context(), record(t, "049 $aRoof|245 $aTitle|980 $bfree|981 $bART"))
+	for _, want := range []string{`listUnitPrice cannot be "free"`, `fundId cannot be "ART"`, `locationId cannot be "Roof"`} {
+		assert.ErrorContains(t, err, want)
+	}
+}
+
 func TestSeveralLinesWithBarcodes(t *testing.T) {
 	t.Parallel()
 	p := profile(
