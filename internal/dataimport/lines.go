@@ -49,6 +49,9 @@ func (r *run) take(ctx context.Context, profile *profileAtWork, records []fileRe
 	request := ordering.Request{Caller: r.caller, DryRun: r.DryRun}
 	_, err := r.service.ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
 		w.Settings.LineLimit = cmp.Or(profile.LineLimit, w.Settings.LineLimit)
+		if profile.Status == orders.Open && !profile.KnowsItems() {
+			dropItemDefaults(&w.Settings)
+		}
 		entries, err := readAll(ctx, profile, records)
 		if err != nil {
 			return err
@@ -77,6 +80,16 @@ func (r *run) take(ctx context.Context, profile *profileAtWork, records []fileRe
 	}
 	r.service.ordering.RegisterTags(ctx, request, filled.lines())
 	return nil
+}
+
+// dropItemDefaults makes None of each default createInventory that asks for items. FOLIO's Open profiles leave items to
+// other actions of their job, so they map no material type, and under such a default none of their orders would open.
+func dropItemDefaults(settings *orders.Settings) {
+	for _, creates := range []*orders.Inventory{&settings.Creates.Physical, &settings.Creates.Eresource, &settings.Creates.Other} {
+		if creates.Item() {
+			*creates = orders.CreateNothing
+		}
+	}
 }
 
 // readAll maps records until they have given batchLines.

@@ -3,6 +3,7 @@ package dataimport_test
 import (
 	"io"
 	"net/http"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -43,6 +44,21 @@ func TestUploadOpensForTheConsortium(t *testing.T) {
 		for _, result := range results[1:3] {
 			order := orderOf(w, result)
 			assert.Equal(t, []string{"Pending", orders.AlertFailedToOpen}, []string{order.Str("workflowStatus"), order.Str("poLines.0.alerts.0.alertTypeId")})
+		}
+	})
+
+	t.Run("a profile that says nothing of items opens its orders without them", func(t *testing.T) {
+		for _, c := range []struct{ status, creates, want string }{
+			{`"Open"`, "", "Open None"},
+			{`"Open"`, `"Instance, Holding, Item"`, "Pending Instance, Holding, Item"},
+			{`"Pending"`, "", "Pending Instance, Holding, Item"},
+		} {
+			profile := profileOf(w, rule("po.workflowStatus", c.status), rule("poLine.physical.createInventory", c.creates))
+			rules := slices.DeleteFunc(profile.Docs("mappingDetails.mappingFields"), func(r doc) bool { return r.Str("value") == `"book"` })
+			id := w.Admin.Create(profilesPath, profile.Set("mappingDetails.mappingFields", rules)).ID()
+			_, results := importFile(t, w.Admin, id, book(w, id))
+			order := orderOf(w, results[0])
+			assert.Equal(t, c.want, order.Str("workflowStatus")+" "+order.Str("poLines.0.physical.createInventory"))
 		}
 	})
 

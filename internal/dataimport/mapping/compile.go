@@ -186,6 +186,11 @@ func (r *Rules) checkWhole() (faults problem.List) {
 // Receives reports whether the profile maps barcodes, and so receives the copies that it orders.
 func (r *Rules) Receives() bool { return r.maps(barcodePath) }
 
+// KnowsItems reports whether the profile says anything of items: their material type, or their barcodes.
+func (r *Rules) KnowsItems() bool {
+	return r.Receives() || r.maps("order.poLine.physical.materialType") || r.maps("order.poLine.eresource.materialType")
+}
+
 func (r *Rules) maps(path string) bool {
 	return slices.ContainsFunc(r.steps, func(s *step) bool { return s.path == path })
 }
