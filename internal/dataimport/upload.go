@@ -140,7 +140,11 @@ func refuseRepeat(ctx context.Context, tx tenant.Conn, digest []byte) error {
 		return nil
 	}
 	i := earlier[0]
+	outcome := fmt.Sprintf("%d of its %d records have become lines", i.Created, i.Total)
+	if i.State == Running {
+		outcome = "that import is still running"
+	}
 	return problem.New(http.StatusConflict, "fileAlreadyImported",
-		"This file was already sent on %s UTC with the profile %s, and %d of its %d records have become lines. To import it again, use force",
-		i.Metadata.CreatedDate.Format("2006-01-02 at 15:04"), i.ProfileName, i.Created, i.Total).With("importId", i.ID)
+		"This file was already sent on %s UTC with the profile %s, and %s. To import it again, use force",
+		i.Metadata.CreatedDate.Format("2006-01-02 at 15:04"), i.ProfileName, outcome).With("importId", i.ID)
 }

@@ -164,6 +164,8 @@ func TestUploadWaitsOutAnOutageAndFailsOnARefusal(t *testing.T) {
 	w.Fund("BOOKS", 100)
 	held := upload(w.Admin, profile, book(w, "Held", "981$bbooks")).Is(http.StatusAccepted).Doc().ID()
 	assert.Equal(t, "running", awaitImport(t, w.Admin, held, func(i doc) bool { return i.Has("error") }).Str("state"))
+	repeat := upload(w.Admin, profile, book(w, "Held", "981$bbooks")).Refused(http.StatusConflict, "fileAlreadyImported")
+	assert.Contains(t, repeat.Doc().Str("errors.0.message"), "still running")
 	other, _ := importFile(t, w.Admin, profile, file)
 	assert.Equal(t, 1, other.Int("created"), "a file whose import failed may be sent again, and is not held up by another")
 	mend()
