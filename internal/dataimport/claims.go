@@ -23,6 +23,9 @@ const (
 	answered stage = "answered"
 )
 
+// stray is the cohort of a record that has failed before its position in the file was read.
+const stray = -1
+
 // claim is the row by which a record from Data Import is known when it comes again.
 type claim struct {
 	Key    string `json:"record_id"`
@@ -75,6 +78,17 @@ func saveClaims(ctx context.Context, tx tenant.Conn, records []*incoming) error 
 	return nil
 }
 
+// saveStrays claims, as answered, those of the records that never came to Quire. It reports whether there were any.
+func saveStrays(ctx context.Context, tx tenant.Conn, job string, records []*incoming) (bool, error) {
+	rows, err := tx.Exec(ctx, `
+		INSERT INTO {tenant}.import_event (record_id, job_id, cohort, expected, line_ids, stage)
+		SELECT unnest($1::uuid[]), $2, $3, 0, '{}', $4 ON CONFLICT DO NOTHING`, claimIDs(records), job, stray, answered)
+	if err != nil {
+		return false, fmt.Errorf("note the records that have failed elsewhere: %w", err)
+	}
+	return rows > 0, nil
+}
+
 // moveClaims takes those of the records to another stage that are in one, and returns their ids.
 func moveClaims(ctx context.Context, conn tenant.Conn, records []*incoming, from, to stage) (moved []string, err error) {
 	err = conn.Select(ctx, &moved, `UPDATE {tenant}.import_event SET stage = $3 WHERE record_id = ANY($1) AND stage = $2 RETURNING record_id`,
@@ -95,6 +109,28 @@ func completeCohorts(ctx context.Context, conn tenant.Conn, job string, records 
 		return nil, fmt.Errorf("find the orders that have all their records: %w", err)
 	}
 	return cohorts, nil
+}
+
+// idleCohorts returns, if a job has strays, how many of its records are claimed, and the cohorts that have an order to
+// open and no record out in inventory.
+func idleCohorts(ctx context.Context, conn tenant.Conn, job string) (heard int, cohorts []int64, err error) {
+	var found struct {
+		Heard   int
+		Cohorts pq.Int64Array
+	}
+	err = conn.Get(ctx, &found, `
+		WITH claims AS (
+			SELECT cohort, stage FROM {tenant}.import_event
+			WHERE job_id = $1 AND EXISTS (SELECT FROM {tenant}.import_event WHERE job_id = $1 AND cohort = $2)
+		)
+		SELECT count(*) AS heard, ARRAY(
+			SELECT cohort FROM claims WHERE cohort IN (SELECT cohort FROM {tenant}.import_order WHERE job_id = $1 AND to_open)
+			GROUP BY cohort HAVING bool_and(stage <> 'waiting')) AS cohorts
+		FROM claims`, job, stray)
+	if err != nil {
+		return 0, nil, fmt.Errorf("find the orders that may be waiting for a failed record: %w", err)
+	}
+	return found.Heard, found.Cohorts, nil
 }
 
 func isCancelled(ctx context.Context, conn tenant.Conn, job string) (cancelled bool, err error) {

@@ -55,7 +55,7 @@ type incoming struct {
 }
 
 func newIncoming(event *protocol.Event, message events.Message) *incoming {
-	return &incoming{Event: event, topic: message.Topic, sent: message.Sent, claim: claim{Key: keyOf(event.RecordID()), Job: keyOf(event.JobID), Cohort: -1}}
+	return &incoming{Event: event, topic: message.Topic, sent: message.Sent, claim: claim{Key: keyOf(event.RecordID()), Job: keyOf(event.JobID), Cohort: stray}}
 }
 
 // execution is the part of one job that has come in one batch of messages.

@@ -136,7 +136,7 @@ func TestDataImport(t *testing.T) {
 			records = append(records, j.parsed(position, book(w, fmt.Sprint("Pending ", position))))
 		}
 		garbage := j.message(j.parsed(7, book(w, "Garbage")))
-		garbage.Value = []byte("not JSON")
+		garbage.Value, garbage.Headers["x-okapi-token"] = []byte("not JSON"), "the-header's"
 		broker.Send(w.Central, garbage, events.Message{Topic: garbage.Topic})
 		j.send(records[6], records[4], records[4], records[0].Set("currentNode", nil), j.parsed(8, book(w, "Bad", "980$bfree")))
 		broker.AwaitHandled("import")
@@ -151,6 +151,7 @@ func TestDataImport(t *testing.T) {
 		assert.Equal(t, []int{3, 7}, []int{count(t, w, "purchase_order"), count(t, w, "po_line")})
 		failed := j.await(protocol.Failed, 2)
 		assert.Contains(t, failed[0].Str("context.ERROR"), "unreadableEvent")
+		assert.Equal(t, "the-header's", failed[0].Str("token"), "Data Import needs a token to file the answer")
 		assert.Contains(t, failed[1].Str("context.ERROR"), `org.folio.rest.core.exceptions.HttpException: {"errors":[`)
 		assert.Equal(t, chain, failed[1].Strs("eventsChain"))
 	})
@@ -194,6 +195,21 @@ func TestDataImport(t *testing.T) {
 		order := j.order(j.await(protocol.Completed, 1)[0])
 		assert.Equal(t, "Open", order.Str("workflowStatus"), "a record that fails in inventory does not hold up its order")
 		assert.Contains(t, quiretest.Pluck(order.Docs("poLines"), "instanceId"), made.ID())
+	})
+
+	t.Run("records that are lost on their way do not hold up their orders", func(t *testing.T) {
+		j := f.start(t, 4, action("ORDER", 0, profileOf(w, limit(2), opened())))
+		garbage := j.message(j.parsed(1, book(w, "Garbage")))
+		garbage.Value = []byte("not JSON")
+		broker.Send(w.Central, garbage, j.message(j.parsed(0, book(w, "Survivor 0"))), j.message(j.parsed(2, book(w, "Survivor 2"))))
+		done := j.await(protocol.Completed, 2)
+		broker.AwaitHandled("import")
+		assert.Equal(t, "Pending", j.order(done[1]).Str("workflowStatus"), "one record is still to come")
+
+		unparsed := j.parsed(3, book(w, "Unparsed")).Set("eventType", protocol.Failed).Set("currentNode", nil)
+		j.send(unparsed, unparsed)
+		broker.AwaitHandled("import-errors")
+		assert.Equal(t, []string{"Open", "Open"}, []string{j.order(done[0]).Str("workflowStatus"), j.order(done[1]).Str("workflowStatus")})
 	})
 
 	t.Run("a matched instance, and others' events", func(t *testing.T) {

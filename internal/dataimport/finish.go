@@ -125,7 +125,7 @@ func (r *incoming) link(line *orders.Line) bool {
 // openComplete opens the orders of those of the records' cohorts that wait for no record any more. As in FOLIO, a
 // failure goes to one record: the last of the unanswered ones with a line in the order.
 func (x *execution) openComplete(ctx context.Context, records, unanswered []*incoming) error {
-	cohorts, err := completeCohorts(ctx, x.conn, x.id, records)
+	cohorts, err := x.dueCohorts(ctx, records)
 	if err != nil || len(cohorts) == 0 {
 		return err
 	}
@@ -149,6 +149,27 @@ func (x *execution) openComplete(ctx context.Context, records, unanswered []*inc
 		}
 	}
 	return nil
+}
+
+// dueCohorts returns the cohorts whose orders can be opened now. A stray leaves some cohort short for good, and as nobody
+// knows which, that one is due when all of the job's records have been heard of.
+func (x *execution) dueCohorts(ctx context.Context, records []*incoming) ([]int64, error) {
+	cohorts, err := completeCohorts(ctx, x.conn, x.id, records)
+	if err != nil || len(records) == 0 {
+		return nil, err
+	}
+	heard, idle, err := idleCohorts(ctx, x.conn, x.id)
+	if err != nil || len(idle) == 0 {
+		return cohorts, err
+	}
+	job, err := x.fetch(ctx, records[0])
+	if err != nil && lasting(err) == nil {
+		return nil, err
+	}
+	if total := job.Progress.Total; total > 0 && heard >= total {
+		return idle, nil
+	}
+	return cohorts, nil
 }
 
 // blame gives what went wrong to the last of the records that has a line in the order, and returns that record.
@@ -191,7 +212,7 @@ func (x *execution) conclude(ctx context.Context, tx tenant.Conn, records []*inc
 func (c *consumer) noteFailures(ctx context.Context, tenantID string, messages []events.Message) error {
 	var records []*incoming
 	for _, message := range messages {
-		if event, err := protocol.Read(message); err == nil && event.Context[protocol.LineKey] != "" {
+		if event, err := protocol.Read(message); err == nil && event.RecordID() != "" && event.JobID != "" {
 			records = append(records, newIncoming(event, message))
 		}
 	}
@@ -199,7 +220,16 @@ func (c *consumer) noteFailures(ctx context.Context, tenantID string, messages [
 }
 
 func (x *execution) giveUp(ctx context.Context, records []*incoming) error {
-	if _, err := moveClaims(ctx, x.conn, records, waiting, answered); err != nil {
+	err := x.conn.Tx(ctx, func(tx tenant.Conn) error {
+		if _, err := moveClaims(ctx, tx, records, waiting, answered); err != nil {
+			return err
+		}
+		if added, err := saveStrays(ctx, tx, x.id, records); err != nil || !added {
+			return err
+		}
+		return x.queue.Enqueue(ctx, tx, tidyJob{Tenant: tx.Tenant})
+	})
+	if err != nil {
 		return err
 	}
 	return x.openComplete(ctx, records, nil)

@@ -97,6 +97,7 @@ func Read(message events.Message) (*Event, error) {
 	}
 	header := message.Headers.Get
 	event.key, event.JobID = message.Key, cmp.Or(event.JobID, header(jobHeader))
+	event.Token = cmp.Or(event.Token, header(events.TokenHeader))
 	for key, value := range map[string]string{
 		recordID: cmp.Or(event.Context[recordID], header(recordID), event.Context["INCOMING_RECORD_ID"]), chunkID: header(chunkID),
 		userID: cmp.Or(header(events.UserHeader), header(userID)), "X-Okapi-User-Id": header(events.UserHeader),
