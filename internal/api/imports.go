@@ -1,6 +1,7 @@
 package api
 
 import (
+	"io"
 	"net/http"
 	"slices"
 	"strings"
@@ -60,6 +61,8 @@ func (s *Services) upload(c *fiber.Ctx) (err error) {
 	}
 	started, err := s.Imports.Upload(web.Context(c), web.Caller(c), upload)
 	if err != nil {
+		// A client that is still sending when the connection closes never sees the refusal, which matters more than a broken body.
+		_, _ = io.Copy(io.Discard, upload.File)
 		return err
 	}
 	c.Location(importsPath + "/" + started.ID)
