@@ -36,25 +36,3 @@ func (l *Line) Inherit(stored *Line, status Workflow) {
 		l.InstanceID = cmp.Or(l.InstanceID, stored.InstanceID)
 	}
 }
-
-// CatchUp gives a copy of the line that was read before its order opened what opening has since put in the stored
-// line. A client that repeats its request to open then changes nothing.
-func (l *Line) CatchUp(stored *Line, home string) {
-	if l.ReceiptStatus == ReceiptPending {
-		l.ReceiptStatus, l.ReceiptDate = stored.ReceiptStatus, stored.ReceiptDate
-	}
-	if l.PaymentStatus == PaymentPending {
-		l.PaymentStatus = stored.PaymentStatus
-	}
-	resolved := func(at Location) bool {
-		return slices.ContainsFunc(stored.Locations, func(now Location) bool {
-			return now.Tenant(home) == at.Tenant(home) && (at.HoldingID != "" && now.HoldingID == at.HoldingID ||
-				at.LocationID != "" && slices.Contains(stored.SearchLocationIDs, at.LocationID))
-		})
-	}
-	if l.placedCopies(PiecePhysical) == stored.placedCopies(PiecePhysical) &&
-		l.placedCopies(PieceElectronic) == stored.placedCopies(PieceElectronic) &&
-		!slices.ContainsFunc(l.Locations, func(at Location) bool { return !resolved(at) }) {
-		l.Locations = slices.Clone(stored.Locations)
-	}
-}

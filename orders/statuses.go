@@ -74,12 +74,16 @@ func (r *Records) MarkOpened(userID string, at wire.Time) {
 // MarkUnopened takes the lines' statuses back to Pending where nothing has happened to them.
 func (r *Records) MarkUnopened() {
 	for _, line := range r.Lines {
-		if line.ReceiptStatus == AwaitingReceipt || line.ReceiptStatus == ReceiptOngoing {
-			line.ReceiptStatus = ReceiptPending
-		}
-		if line.PaymentStatus == AwaitingPayment || line.PaymentStatus == PaymentOngoing {
-			line.PaymentStatus = PaymentPending
-		}
+		line.markUnopened()
+	}
+}
+
+func (l *Line) markUnopened() {
+	if l.ReceiptStatus == AwaitingReceipt || l.ReceiptStatus == ReceiptOngoing {
+		l.ReceiptStatus = ReceiptPending
+	}
+	if l.PaymentStatus == AwaitingPayment || l.PaymentStatus == PaymentOngoing {
+		l.PaymentStatus = PaymentPending
 	}
 }
 

@@ -67,14 +67,7 @@ func (w *Work) revise(ctx context.Context, d *orders.Dossier, body *orders.Compo
 		return err
 	}
 	stored := d.Stored.Order
-	if stored.Status != orders.Pending && !body.DateOrdered.Equal(stored.DateOrdered.Time) {
-		storedLines := orders.ByID(d.Stored.Lines)
-		for _, line := range body.Lines {
-			if storedLines[line.ID] != nil {
-				line.CatchUp(storedLines[line.ID], w.Home)
-			}
-		}
-	}
+	body.CatchUp(&d.Stored, w.Home)
 	d.Order = &body.Order
 	d.Order.Inherit(stored)
 	if err := w.AllowUnitChange(ctx, stored.UnitIDs, d.Order.UnitIDs, MayChangeUnits); err != nil {

@@ -1,0 +1,41 @@
+package api_test
+
+import (
+	"net/http"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"quire/internal/quiretest"
+)
+
+func TestACopyThatWasReadEarlierStillWorks(t *testing.T) {
+	t.Parallel()
+	w := quiretest.NewConsortium(t, 2)
+	fund := w.Fund("STALE", 1000)
+
+	t.Run("a repeated unopen changes nothing", func(t *testing.T) {
+		admin := w.Admin.For(t)
+		order := openOrder(w, paidFrom(bookLine(w, "Twice", w.Members...), fund))
+		path := orderPath(order) + "?deleteHoldings=true"
+		admin.Put(path, order.Set("workflowStatus", "Pending")).Is(http.StatusNoContent)
+		once := admin.Read(orderPath(order))
+		admin.Put(path, order).Is(http.StatusNoContent)
+		assert.Equal(t, once, admin.Read(orderPath(order)))
+
+		admin.Put(path, once.Set("poLines.0.paymentStatus", "Awaiting Payment")).Is(http.StatusNoContent)
+		assert.Equal(t, "Awaiting Payment", admin.Read(orderPath(order)).Str("poLines.0.paymentStatus"), "an edit is no repeat")
+	})
+
+	t.Run("closing and reopening keep what the pieces have changed", func(t *testing.T) {
+		admin := w.Admin.For(t)
+		order := openOrder(w, paidFrom(bookLine(w, "Fewer", w.Members...), fund))
+		admin.Delete("/orders/pieces/" + piecesOf(w, order.Doc("poLines.0"))[0].ID()).Is(http.StatusNoContent)
+		for _, status := range []string{"Closed", "Open"} {
+			admin.Put(orderPath(order), order.Set("workflowStatus", status)).Is(http.StatusNoContent)
+			assert.Equal(t, []string{status, "1", "3", "30"}, pluckAll(admin.Read(orderPath(order)),
+				"workflowStatus", "poLines.0.locations.0.quantity", "poLines.0.cost.quantityPhysical", "poLines.0.cost.poLineEstimatedPrice"))
+		}
+		assert.Equal(t, "30.00", w.Encumbered(fund))
+	})
+}

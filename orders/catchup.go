@@ -1,0 +1,82 @@
+package orders
+
+import "slices"
+
+// CatchUp gives a client's copy of an order what opening, unopening or receiving has done to the stored one since the
+// copy was read. A repeated request to open or unopen then changes nothing, and receiving does not get in the way of
+// closing.
+func (c *Composite) CatchUp(stored *Records, home string) {
+	was := stored.Status()
+	var follow func(line, stored *Line, home string)
+	switch {
+	case was != Pending && !c.DateOrdered.Equal(stored.Order.DateOrdered.Time):
+		follow = (*Line).followOpening
+	case was == Pending && c.Status == Pending && !stored.Order.DateOrdered.IsZero() && c.readWhileOpen(stored):
+		follow, c.FiscalYearID = (*Line).followUnopening, stored.Order.FiscalYearID
+	case was == Open && c.Status == Closed, was == Closed && c.Status == Open:
+		follow = (*Line).followReceiving
+	default:
+		return
+	}
+	storedLines := ByID(stored.Lines)
+	for _, line := range c.Lines {
+		if storedLines[line.ID] != nil {
+			follow(line, storedLines[line.ID], home)
+		}
+	}
+}
+
+// readWhileOpen tells the copy of an open order from an edit of the pending one: it has none of the stored Pending statuses.
+func (c *Composite) readWhileOpen(stored *Records) bool {
+	pending := func(line *Line) bool {
+		return line.ReceiptStatus == ReceiptPending || line.PaymentStatus == PaymentPending
+	}
+	return !slices.ContainsFunc(c.Lines, pending) && slices.ContainsFunc(c.Lines, (*Line).awaits) && slices.ContainsFunc(stored.Lines, pending)
+}
+
+// awaits reports whether the line has a status that unopening takes back.
+func (l *Line) awaits() bool {
+	unopened := *l
+	unopened.markUnopened()
+	return unopened.ReceiptStatus != l.ReceiptStatus || unopened.PaymentStatus != l.PaymentStatus
+}
+
+// followOpening gives the line the statuses and holdings that opening has put in the stored one.
+func (l *Line) followOpening(stored *Line, home string) {
+	if l.ReceiptStatus == ReceiptPending {
+		l.ReceiptStatus, l.ReceiptDate = stored.ReceiptStatus, stored.ReceiptDate
+	}
+	if l.PaymentStatus == PaymentPending {
+		l.PaymentStatus = stored.PaymentStatus
+	}
+	resolved := func(at Location) bool {
+		return slices.ContainsFunc(stored.Locations, func(now Location) bool {
+			return now.Tenant(home) == at.Tenant(home) && (at.HoldingID != "" && now.HoldingID == at.HoldingID ||
+				at.LocationID != "" && slices.Contains(stored.SearchLocationIDs, at.LocationID))
+		})
+	}
+	if l.placedCopies(PiecePhysical) == stored.placedCopies(PiecePhysical) &&
+		l.placedCopies(PieceElectronic) == stored.placedCopies(PieceElectronic) &&
+		!slices.ContainsFunc(l.Locations, func(at Location) bool { return !resolved(at) }) {
+		l.Locations = slices.Clone(stored.Locations)
+	}
+}
+
+// followUnopening takes back the line's statuses, and lets go of the holdings that the stored one has let go of.
+func (l *Line) followUnopening(stored *Line, home string) {
+	l.markUnopened()
+	for i, now := range stored.Locations[:min(len(stored.Locations), len(l.Locations))] {
+		if at := &l.Locations[i]; at.HoldingID != "" && now.HoldingID == "" && at.Tenant(home) == now.Tenant(home) {
+			at.HoldingID, at.LocationID = "", now.LocationID
+		}
+	}
+}
+
+// followReceiving gives the line the stored locations and quantities, if those follow its pieces.
+func (l *Line) followReceiving(stored *Line, home string) {
+	if l.IsPackage || !l.PiecesGovernLocations() || l.SameLocations(stored, home) {
+		return
+	}
+	l.Locations = slices.Clone(stored.Locations)
+	l.Cost.QuantityPhysical, l.Cost.QuantityElectronic = stored.Cost.QuantityPhysical, stored.Cost.QuantityElectronic
+}
