@@ -93,11 +93,12 @@ func (l *Line) checkWorkflow() problem.List {
 	// FOLIO's clients match these three messages to the letter.
 	if l.Format != FormatPhysical && l.Format != FormatMix {
 		faults.Add(problem.Invalid("orderFormatIncorrectForBindaryActive",
-			"When PoLine is bindery active, its format must be 'P/E Mix' or 'Physical Resource'"))
+			"When PoLine is bindery active, its format must be 'P/E Mix' or 'Physical Resource'").With("orderFormat", string(l.Format)))
 	}
-	if !wire.Value(l.Physical).CreateInventory.Item() {
+	if l.Physical != nil && !l.Physical.CreateInventory.Item() {
 		faults.Add(problem.Invalid("createInventoryIncorrectForBindaryActive",
-			"When PoLine is bindery active, Create Inventory must be 'Instance, Holding, Item'"))
+			"When PoLine is bindery active, Create Inventory must be 'Instance, Holding, Item'").
+			With("createInventory", string(l.Physical.CreateInventory)))
 	}
 	if !l.Independent {
 		faults.Add(problem.Invalid("receivingWorkflowIncorrectForBindaryActive",

@@ -163,7 +163,11 @@ func (w *Work) checkOrganizations(ctx context.Context, vendor string, lines []*o
 	}
 	found, err := w.Service.Directory.Organizations(ctx, w.Caller, orders.Distinct(ids))
 	if err != nil {
-		return nil, problem.Invalid("vendorIssue", "The vendor or an access provider could not be looked up: %v", err).Because(err)
+		issue := problem.Invalid("vendorIssue", "The vendor or an access provider could not be looked up: %v", err).Because(err)
+		if vendor != "" {
+			issue.With("id", vendor)
+		}
+		return nil, issue
 	}
 	active, isVendor := map[string]bool{}, map[string]bool{}
 	for _, organization := range found {
@@ -186,9 +190,13 @@ func (w *Work) checkOrganizations(ctx context.Context, vendor string, lines []*o
 	if sells, exists := isVendor[vendor]; exists && !sells {
 		faults.Add(problem.Invalid("organizationNotAVendor", "The organization %s is not a vendor", vendor).With("id", vendor))
 	}
-	for _, line := range lines {
-		if fault := unfit(wire.Value(line.Eresource).AccessProvider, "access provider", "accessProvider"); fault != nil {
-			faults.Add(line.Blame(fault))
+	byProvider := orders.GroupBy(lines, func(line *orders.Line) string { return wire.Value(line.Eresource).AccessProvider })
+	for _, provider := range keysOf(byProvider) {
+		if fault := unfit(provider, "access provider", "accessProvider"); fault != nil {
+			for _, line := range byProvider[provider] {
+				line.Blame(fault)
+			}
+			faults.Add(fault)
 		}
 	}
 	return faults, nil
