@@ -2,6 +2,7 @@ package tenant
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"regexp"
@@ -53,6 +54,9 @@ func (r *Registry) Middleware() fiber.Handler {
 	}
 }
 
+// ErrDisabled is the cause of refusing a tenant that is disabled, and so may come back with its data.
+var ErrDisabled = errors.New("the tenant is disabled")
+
 // Require returns a plain-text 400 problem for a missing, malformed, unknown or disabled tenant.
 // Only a yes is cached, so a tenant that another replica has just installed is never refused.
 func (r *Registry) Require(ctx context.Context, id string) error {
@@ -71,7 +75,7 @@ func (r *Registry) Require(ctx context.Context, id string) error {
 	case len(enabled) == 0:
 		return problem.Text(http.StatusBadRequest, "Unknown tenant %s: it is not installed", id)
 	case !enabled[0]:
-		return problem.Text(http.StatusBadRequest, "Tenant %s is disabled: install it again to enable it", id)
+		return problem.Text(http.StatusBadRequest, "Tenant %s is disabled: install it again to enable it", id).Because(ErrDisabled)
 	}
 	r.seen.note(id, asked)
 	return nil

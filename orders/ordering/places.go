@@ -2,11 +2,14 @@ package ordering
 
 import (
 	"context"
+	"errors"
+	"net/http"
 	"slices"
 	"strings"
 
 	"quire/internal/problem"
 	"quire/orders"
+	"quire/tenant"
 )
 
 // CheckTenants refuses to put copies in another tenant, or to change its inventory, unless central ordering is on
@@ -57,6 +60,19 @@ func (w *Work) checkCentralOrdering(ctx context.Context, other string) error {
 		return nil
 	}
 	return problem.Invalid("centralOrderingDisabled", "Copies cannot go to the tenant %s, because %s", other, reason).With("tenantId", other)
+}
+
+// hasLeft reports whether a tenant is known to be out of the consortium for good. Its items are then nobody's to change.
+func (w *Work) hasLeft(ctx context.Context, id string) bool {
+	if _, err := w.Service.Consortium.Fresh(ctx, w.Caller); err != nil {
+		return false
+	}
+	members, err := w.Service.Consortium.Members(ctx, w.Caller)
+	if err != nil || slices.Contains(members, id) {
+		return false
+	}
+	err = w.Service.Tenants.Require(ctx, id)
+	return err == nil || problem.StatusOf(err) == http.StatusBadRequest && !errors.Is(err, tenant.ErrDisabled)
 }
 
 func tenantsOf(lines []*orders.Line, home string) []string {

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/okapi"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
@@ -137,7 +138,11 @@ func (w *Work) ItemsOfLines(ctx context.Context, lineIDs []string) (map[string][
 		}
 	}
 	return fanout.Each(ctx, w.Operation, keysOf(linesIn), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
-		return inventory.ItemsOfLines(ctx, linesIn[tenant])
+		items, err := inventory.ItemsOfLines(ctx, linesIn[tenant])
+		if okapi.Refused(err) && w.hasLeft(ctx, tenant) {
+			return []inventoryclient.Item{}, nil
+		}
+		return items, err
 	})
 }
 
