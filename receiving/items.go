@@ -2,13 +2,13 @@ package receiving
 
 import (
 	"cmp"
-	"net/http"
 	"slices"
 
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/inventoryclient"
 	"quire/orders"
+	"quire/orders/fanout"
 	"quire/orders/ordering"
 )
 
@@ -126,9 +126,7 @@ func (d *desk) reserveBarcode(e *edit, item *inventoryclient.Item) error {
 	tenant := e.After.Tenant(d.Home)
 	owners, key := d.stocks[tenant].barcodeOwners, barcodeKey(item.Barcode)
 	if owner := owners[key]; owner != "" && owner != item.ID {
-		// FOLIO's clients match this message to the letter.
-		return problem.New(http.StatusConflict, "barcodeIsNotUnique", "The barcode already exists. The barcode must be unique").
-			With("barcode", item.Barcode).With("tenantId", tenant)
+		return fanout.BarcodeInUse().With("barcode", item.Barcode).With("tenantId", tenant)
 	}
 	owners[key] = item.ID
 	return nil

@@ -137,7 +137,7 @@ func TestBinding(t *testing.T) {
 		post("bindPieceIds.1", wire.NewID()).Refused(http.StatusUnprocessableEntity, "pieceNotFound")
 		post("bindPieceIds", []string{}).Is(http.StatusUnprocessableEntity)
 		post("bindPieceIds", nil).Is(http.StatusUnprocessableEntity)
-		post("bindItem.barcode", "taken").Refused(http.StatusConflict, "barcodeIsNotUnique")
+		assert.Contains(t, post("bindItem.barcode", "taken").Refused(http.StatusConflict, "barcodeIsNotUnique").Text(), "The barcode already exists")
 		assert.Contains(t, post("bindItem.holdingId", wire.NewID()).Is(http.StatusBadRequest).Text(), "bindItemMustIncludeEitherHoldingIdOrLocationId")
 		assert.Equal(t, before, stateOf(t, w.Admin, w.Members))
 	})

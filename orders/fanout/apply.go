@@ -78,12 +78,17 @@ func itemProblem(code, verb, tenant string, err error) error {
 	if !ok {
 		return err
 	}
-	status, cause := http.StatusInternalServerError, failure.Cause()
+	cause := failure.Cause()
 	if okapi.Refused(err) && strings.Contains(strings.ToLower(cause), "barcode") {
-		status, code = http.StatusConflict, "barcodeIsNotUnique"
+		return BarcodeInUse().With("cause", cause).With("tenantId", tenant).Because(err)
 	}
-	return problem.New(status, code, "The inventory of %s did not %s the items: %s", tenant, verb, cause).
+	return problem.New(http.StatusInternalServerError, code, "The inventory of %s did not %s the items: %s", tenant, verb, cause).
 		With("cause", cause).With("tenantId", tenant).Because(err)
+}
+
+// BarcodeInUse is the refusal of a barcode that another item has. FOLIO's clients match its message to the letter.
+func BarcodeInUse() *problem.Error {
+	return problem.New(http.StatusConflict, "barcodeIsNotUnique", "The barcode already exists. The barcode must be unique")
 }
 
 // markStale makes Run start again if a write failed because the record had changed since it was read.
