@@ -20,6 +20,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"quire/internal/child"
+
 	"quire/internal/okapi"
 	"quire/internal/route"
 	"quire/internal/web"
@@ -155,7 +157,9 @@ func launch(tb testing.TB, program, moduleURL string, descriptor []byte) *Lab {
 	node.Stderr = os.Stderr
 	output, err := node.StdoutPipe()
 	require.NoError(tb, err)
-	tb.Cleanup(run(tb, node).kill)
+	process, err := child.Start(node)
+	require.NoError(tb, err)
+	tb.Cleanup(func() { process.End(os.Kill) })
 
 	line, err := bufio.NewReader(output).ReadString('\n')
 	require.NoError(tb, err, "the lab did not start")

@@ -13,6 +13,8 @@ import (
 
 	"github.com/lib/pq"
 	"github.com/stretchr/testify/require"
+
+	"quire/internal/child"
 )
 
 const (
@@ -27,7 +29,7 @@ type Quire struct {
 	binary, port string
 	env          []string
 	log          *os.File
-	running      *process
+	running      *child.Process
 }
 
 // StartWithQuire builds Quire and starts it as the module of a new lab, on the database of dsn.
@@ -70,7 +72,7 @@ func StartWithQuire(tb testing.TB, dsn string, env ...string) (*Lab, *Quire) {
 // Kill ends Quire as kill -9 does.
 func (q *Quire) Kill() {
 	if q.running != nil {
-		q.running.kill()
+		q.running.End(os.Kill)
 	}
 }
 
@@ -80,13 +82,15 @@ func (q *Quire) Restart(tb testing.TB) {
 	q.Kill()
 	serve := exec.CommandContext(context.Background(), q.binary, "serve", "--host", "127.0.0.1", "--port", q.port)
 	serve.Env, serve.Stdout, serve.Stderr = q.env, q.log, q.log
-	q.running = run(tb, serve)
+	var err error
+	q.running, err = child.Start(serve)
+	require.NoError(tb, err)
 
 	ctx, cancel := context.WithTimeout(tb.Context(), startLimit)
 	defer cancel()
 	for !q.healthy(ctx) {
 		select {
-		case <-q.running.ended:
+		case <-q.running.Ended():
 			require.FailNow(tb, "Quire ended while starting")
 		case <-ctx.Done():
 			require.FailNow(tb, "Quire did not become healthy")

@@ -81,10 +81,12 @@ func (s *Server) clearLeftovers(ctx context.Context, processes lock) error {
 	}
 	// PostgreSQL would refuse to start if another process had the old pid by now, as is likely in a container.
 	// The files of a server that somebody started by hand stay, and stop this one.
-	if s.postmaster().socketDir != socketHere || s.listening(ctx) {
+	// A base backup has the socket's lock file without a pid file.
+	pidFile := s.path(clusterName, pidName)
+	if !exists(s.path(clusterName, "PG_VERSION")) || exists(pidFile) && s.postmaster().socketDir != socketHere || s.listening(ctx) {
 		return nil
 	}
-	return errors.Join(os.RemoveAll(s.path(clusterName, socketName+".lock")), os.Remove(s.path(clusterName, pidName)))
+	return errors.Join(os.RemoveAll(s.path(clusterName, socketName+".lock")), os.RemoveAll(pidFile))
 }
 
 func interrupt(pid int) error {

@@ -1,0 +1,71 @@
+package admission_test
+
+import (
+	"context"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"quire/internal/admission"
+)
+
+// arrival is a read that has been admitted or refused, or is still waiting.
+type arrival struct {
+	*admission.Visit
+	answer chan error
+}
+
+func arrive(ctx context.Context, house *admission.House, tenant string) arrival {
+	_, visit := house.Visit(ctx, tenant)
+	a := arrival{visit, make(chan error, 1)}
+	go func() { a.answer <- visit.Take(ctx, admission.Reads, 1) }()
+	synctest.Wait()
+	return a
+}
+
+func newHouse() *admission.House {
+	return admission.New(admission.Options{Requests: admission.Limit{Tenant: 2, All: 3}, Patience: time.Second})
+}
+
+func TestAFreePlaceGoesToTheTenantThatHasLeast(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		house := newHouse()
+		read := func(tenant string) arrival { return arrive(t.Context(), house, tenant) }
+		first, _, third, fourth := read("big"), read("big"), read("big"), read("big")
+		require.ErrorContains(t, <-read("big").answer, "limit of 2 reads at a time for one tenant")
+		require.NoError(t, <-read("small").answer)
+		late := read("late")
+		require.ErrorContains(t, <-read("later").answer, "limit of 3 reads at a time in all")
+
+		first.Leave(admission.Reads)
+		require.NoError(t, <-late.answer)
+		require.Error(t, <-third.answer)
+		require.Error(t, <-fourth.answer)
+		assert.Equal(t, admission.Load{Used: 3, Refused: 4}, house.Loads()[admission.Reads])
+	})
+}
+
+func TestAQueueThatMovesIsWorthWaitingIn(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		house := newHouse()
+		read := func() arrival { return arrive(t.Context(), house, "college") }
+		first, second, third, fourth := read(), read(), read(), read()
+		for _, done := range []arrival{first, second} {
+			time.Sleep(900 * time.Millisecond) // The bubble's clock.
+			done.Leave(admission.Reads)
+		}
+		require.NoError(t, <-third.answer)
+		require.NoError(t, <-fourth.answer)
+
+		ctx, hangUp := context.WithCancel(t.Context())
+		gone := arrive(ctx, house, "college")
+		hangUp()
+		require.ErrorIs(t, <-gone.answer, context.Canceled)
+		assert.Equal(t, admission.Load{Used: 2}, house.Loads()[admission.Reads])
+	})
+}

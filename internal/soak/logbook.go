@@ -1,0 +1,85 @@
+package soak
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"sync"
+
+	"quire/internal/okapi"
+	"quire/orders"
+)
+
+// state is what the clients' writes decide about an order. The zero value is that of an order that does not exist.
+type state struct {
+	Status      orders.Workflow
+	Description string
+	Received    int
+}
+
+// history is what a client knows of its order. The two states differ if its last write has no certain outcome.
+type history struct {
+	id                  string
+	acknowledged, tried state
+}
+
+// logbook is what all the clients were told.
+type logbook struct {
+	mu       sync.Mutex
+	orders   []*history
+	outcomes map[string]int
+	writes   int
+	faults   []error
+}
+
+func (b *logbook) begin(id string) *history {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	h := &history{id: id}
+	b.orders = append(b.orders, h)
+	return h
+}
+
+// note counts a request, and returns its error. An outage explains no answer, 409 and 503; any other failure is a fault.
+func (b *logbook) note(what string, err error) error {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	outcome, expected := "ok", err == nil
+	if failure, ok := errors.AsType[*okapi.Failure](err); ok {
+		outcome = "no answer"
+		if failure.Status != 0 {
+			outcome = fmt.Sprint(failure.Status, " ", failure.Causes()[0].Code)
+		}
+		status := cmp.Or(failure.Status, http.StatusServiceUnavailable)
+		expected = status == http.StatusServiceUnavailable || status == http.StatusConflict
+	} else if errors.Is(err, errPieceRefused) {
+		outcome, expected = "piece refused", true
+	}
+	if !expected {
+		b.faults = append(b.faults, fmt.Errorf("%s: %w", what, err))
+	}
+	b.outcomes[what+": "+outcome]++
+	return err
+}
+
+// write makes a change that takes an order to the next state, and notes what can be said of the order afterwards.
+func (b *logbook) write(h *history, what string, next state, change func() error) error {
+	err := b.note(what, change())
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	switch {
+	case err == nil:
+		h.acknowledged, h.tried = next, next
+		b.writes++
+	case !okapi.Refused(err):
+		h.tried = next
+	}
+	return err
+}
+
+func (b *logbook) acknowledged() int {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.writes
+}

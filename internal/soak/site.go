@@ -1,0 +1,174 @@
+package soak
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"log"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"quire/internal/child"
+	"quire/internal/demo"
+	"quire/internal/localpg"
+	"quire/internal/okapi"
+)
+
+const (
+	// The replicas' 20 connections share 8 to PostgreSQL, so state that outlived a transaction would show.
+	bouncerSettings = `[databases]
+postgres = host=%s user=quire
+[pgbouncer]
+unix_socket_dir = %s
+listen_port = 5432
+auth_type = any
+pool_mode = transaction
+default_pool_size = 8
+server_login_retry = 1
+`
+	// clientPatience outlasts the wait for a lease.
+	clientPatience = 2 * time.Minute
+	recoveryLimit  = 3 * time.Minute
+)
+
+// site is PostgreSQL, PgBouncer, and two replicas with the demo's consortium.
+type site struct {
+	dir, quire string
+	progress   *log.Logger
+
+	postgres *localpg.Server
+	bouncer  *child.Process
+	replicas [2]replica
+}
+
+type replica struct {
+	process *child.Process
+	// current leads to the port of its latest start.
+	current atomic.Pointer[okapi.Client]
+}
+
+func (r *replica) client() *okapi.Client { return r.current.Load() }
+
+func (s *site) path(name string) string { return filepath.Join(s.dir, name) }
+
+func (s *site) start(ctx context.Context) (err error) {
+	// Under root, PgBouncer runs as PostgreSQL's user, who has to pass through to the sockets.
+	if err := os.Chmod(s.dir, 0o711); err != nil {
+		return err
+	}
+	if s.postgres, err = localpg.Start(ctx, localpg.Options{Dir: s.dir}); err != nil {
+		return err
+	}
+	if err := s.startBouncer(ctx); err != nil {
+		return fmt.Errorf("start PgBouncer: %w", err)
+	}
+	if err := s.startReplica(ctx, &s.replicas[0], "demo"); err != nil {
+		return err
+	}
+	return s.startReplica(ctx, &s.replicas[1], "serve")
+}
+
+func (s *site) stop() error {
+	for _, process := range []*child.Process{s.replicas[0].process, s.replicas[1].process, s.bouncer} {
+		if process != nil {
+			process.End(syscall.SIGKILL)
+		}
+	}
+	if s.postgres == nil {
+		return nil
+	}
+	return s.postgres.Stop()
+}
+
+func (s *site) restartPostgres(ctx context.Context) (err error) {
+	if err := s.postgres.Stop(); err != nil {
+		return err
+	}
+	s.postgres, err = localpg.Start(ctx, localpg.Options{Dir: s.dir})
+	return err
+}
+
+func (s *site) startBouncer(ctx context.Context) error {
+	program, err := exec.LookPath("pgbouncer")
+	if err != nil {
+		if program, err = exec.LookPath("/usr/sbin/pgbouncer"); err != nil {
+			return fmt.Errorf("install it, as with apt-get install pgbouncer: %w", err)
+		}
+	}
+	cluster, sockets, settings := s.path("postgres"), s.path("pgbouncer"), s.path("pgbouncer.ini")
+	command := exec.CommandContext(ctx, program, settings)
+	err = errors.Join(os.Mkdir(sockets, 0o700), os.WriteFile(settings, fmt.Appendf(nil, bouncerSettings, cluster, sockets), 0o600))
+	if err := errors.Join(err, child.RunAsOwner(command, cluster, sockets, settings)); err != nil {
+		return err
+	}
+	s.bouncer, _, err = s.launch(ctx, command, `process up`)
+	return err
+}
+
+func (s *site) startReplica(ctx context.Context, r *replica, mode string) (err error) {
+	command := exec.CommandContext(ctx, s.quire, mode, "--port", "0")
+	command.Dir, command.Env = s.dir, []string{"DB_HOST=" + s.path("pgbouncer"), "QUIRE_LOG_LEVEL=warn"}
+	var address string
+	if r.process, address, err = s.launch(ctx, command, `http://127\.0\.0\.1:\d+\n`); err != nil {
+		return fmt.Errorf("start quire %s: %w", mode, err)
+	}
+	r.current.Store(okapi.New(okapi.Options{URL: address[:len(address)-1], Timeout: clientPatience}))
+	return nil
+}
+
+// launch starts a program with a log of its own, and waits for a sign there that it is ready.
+func (s *site) launch(ctx context.Context, command *exec.Cmd, ready string) (process *child.Process, sign string, err error) {
+	output, err := os.CreateTemp(s.dir, filepath.Base(command.Path)+"-*.log")
+	if err != nil {
+		return nil, "", err
+	}
+	defer output.Close()
+	command.Stdout, command.Stderr = output, output
+	if process, err = child.Start(command); err != nil {
+		return nil, "", err
+	}
+	running, end := context.WithCancelCause(ctx)
+	go func() {
+		<-process.Ended()
+		end(fmt.Errorf("it has ended; see %s", output.Name()))
+	}()
+	err = await(running, "its start", func() bool {
+		text, err := os.ReadFile(output.Name())
+		sign = string(regexp.MustCompile(ready).Find(text))
+		return err == nil && sign != ""
+	})
+	return process, sign, err
+}
+
+func (s *site) logIn(ctx context.Context) (okapi.Caller, error) {
+	tenant, username, password := demo.Administrator()
+	var login struct {
+		Token string `json:"okapiToken"`
+	}
+	err := s.replicas[0].client().Write(ctx, okapi.Caller{Tenant: tenant}, http.MethodPost, "/authn/login",
+		map[string]string{"username": username, "password": password}, &login)
+	return okapi.Caller{Tenant: tenant, Token: login.Token}, err
+}
+
+// awaitRecovery waits until every plan is finished or undone. One that only watches for late writes is undone already.
+func (s *site) awaitRecovery(ctx context.Context) error {
+	db, err := sql.Open("postgres", s.postgres.DSN())
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	ctx, cancel := context.WithTimeout(ctx, recoveryLimit)
+	defer cancel()
+	return await(ctx, "the open plans to be recovered", func() bool {
+		var open bool
+		err := db.QueryRowContext(ctx, `SELECT EXISTS (SELECT FROM quire.plan WHERE state <> 'watching')`).Scan(&open)
+		return err == nil && !open
+	})
+}

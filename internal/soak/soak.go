@@ -1,0 +1,124 @@
+// Package soak loads two replicas of the real program behind PgBouncer while it kills one and restarts PostgreSQL, and
+// then compares the records with what the clients were told. It starts all of these itself, on loopback and Unix sockets.
+package soak
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"maps"
+	"os"
+	"slices"
+	"sync"
+	"syscall"
+	"time"
+)
+
+const (
+	// allowance bounds what a run does beside the load: starting, the last requests, recovery and the check.
+	allowance = 10 * time.Minute
+	// shownFaults is how many faults a failed run prints.
+	shownFaults = 30
+)
+
+// Options are the command's flags.
+type Options struct {
+	Quire    string        `arg:"" type:"existingfile" help:"The program to test."`
+	Duration time.Duration `default:"5m" help:"How long the clients work."`
+	Clients  int           `default:"64" help:"How many work side by side."`
+}
+
+// Run returns nil if the records agree. Otherwise it keeps the database and the logs, and says where.
+func Run(ctx context.Context, options Options, out io.Writer) error {
+	ctx, cancel := context.WithTimeout(ctx, options.Duration+allowance)
+	defer cancel()
+	dir, err := os.MkdirTemp("", "quire-soak-")
+	if err != nil {
+		return err
+	}
+	s := &site{dir: dir, quire: options.Quire, progress: log.New(out, "", log.Ltime)}
+	if err = s.start(ctx); err == nil {
+		err = s.soak(ctx, options)
+	}
+	if err = errors.Join(err, s.stop()); err != nil {
+		return fmt.Errorf("%w\nThe database and the logs are in %s", err, dir)
+	}
+	return os.RemoveAll(dir)
+}
+
+func (s *site) soak(ctx context.Context, options Options) error {
+	admin, err := s.logIn(ctx)
+	if err != nil {
+		return err
+	}
+	s.progress.Printf("%d clients work for %s", options.Clients, options.Duration)
+	book := &logbook{outcomes: map[string]int{}}
+	shift, end := context.WithCancel(ctx)
+	var clients sync.WaitGroup
+	for range options.Clients {
+		clients.Go(func() { (&client{site: s, caller: admin, book: book}).work(ctx, shift.Done()) })
+	}
+	err = s.disturb(ctx, options.Duration, book)
+	end()
+	clients.Wait()
+	if err != nil {
+		return err
+	}
+	for _, outcome := range slices.Sorted(maps.Keys(book.outcomes)) {
+		s.progress.Printf("%7d %s", book.outcomes[outcome], outcome)
+	}
+
+	if err := s.awaitRecovery(ctx); err != nil {
+		return err
+	}
+	found, err := readRecords(ctx, s.replicas[0].client(), admin)
+	if err != nil {
+		return err
+	}
+	if faults := slices.Concat(book.faults, found.audit(book.orders)); len(faults) > 0 {
+		return fmt.Errorf("%d faults, among them:\n%w", len(faults), errors.Join(faults[:min(len(faults), shownFaults)]...))
+	}
+	s.progress.Printf("all %d acknowledged writes are there; %d orders, %d pieces, %d items and %s USD of encumbrances agree",
+		book.acknowledged(), len(found.orders), len(found.pieces), len(found.items), found.encumbered)
+	return nil
+}
+
+// disturb splits the load in five parts. Each lasts until a write has succeeded in it, so no fault meets an idle site.
+func (s *site) disturb(ctx context.Context, duration time.Duration, book *logbook) error {
+	victim := &s.replicas[1]
+	events := []struct {
+		what string
+		do   func() error
+	}{
+		{"killing a replica", func() error { victim.process.End(syscall.SIGKILL); return nil }},
+		{"starting it again", func() error { return s.startReplica(ctx, victim, "serve") }},
+		{"restarting PostgreSQL", func() error { return s.restartPostgres(ctx) }},
+		{"all is up", func() error { return nil }},
+		{"the clients finish", func() error { return nil }},
+	}
+	for _, event := range events {
+		before, until := book.acknowledged(), time.Now().Add(duration/time.Duration(len(events)))
+		err := await(ctx, "a write to succeed", func() bool { return time.Now().After(until) && book.acknowledged() > before })
+		if err != nil {
+			return err
+		}
+		s.progress.Printf("%s, after %d writes", event.what, book.acknowledged())
+		if err := event.do(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func await(ctx context.Context, what string, done func() bool) error {
+	for !done() {
+		select {
+		case <-ctx.Done():
+			return fmt.Errorf("wait for %s: %w", what, context.Cause(ctx))
+		case <-time.After(100 * time.Millisecond):
+		}
+	}
+	return nil
+}
