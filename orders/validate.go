@@ -142,19 +142,25 @@ func (r *Records) CheckOpening(settings Settings) error {
 		return problem.BadRequest("orderApprovalRequired", "Order %s must be approved before it is opened", r.Order.Number)
 	}
 	var faults problem.List
-	pieces := 0
 	for _, line := range r.Lines {
 		if slices.ContainsFunc(line.Kinds(), func(kind Kind) bool { return kind.Creates.Item() && kind.MaterialType == "" }) {
 			faults.Add(line.Blame(problem.Invalid("materialTypeRequired", "A line that creates items needs a material type")))
 		}
-		if line.Synchronized() {
-			pieces += line.Cost.Total()
-		}
 	}
-	if err := CheckPieceCount(pieces); err != nil {
+	if err := CheckPieceCount(r.CopiesToExpect()); err != nil {
 		return err
 	}
 	return faults.Err()
+}
+
+// CopiesToExpect counts the copies for which opening the order makes pieces.
+func (r *Records) CopiesToExpect() (copies int) {
+	for _, line := range r.Lines {
+		if line.Synchronized() {
+			copies += line.Cost.Total()
+		}
+	}
+	return copies
 }
 
 // CheckPieceCount refuses an operation on more pieces than the limit.

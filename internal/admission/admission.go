@@ -25,9 +25,12 @@ const (
 	// Searches hold a database connection while PostgreSQL works, and Streams for as long as the client reads.
 	Searches Kind = "searches"
 	Streams  Kind = "long lists"
-	// Bodies are counted in bytes.
-	Bodies Kind = "bodies"
+	// Large requests are counted by their weight: the bytes of JSON that would need as much memory.
+	Large Kind = "large requests"
 )
+
+// light is the weight up to which a request needs no place among the Large.
+const light = 256 << 10
 
 // Limit bounds one tenant, and all of them together.
 type Limit struct{ Tenant, All int }
@@ -55,7 +58,7 @@ func New(options Options) *House {
 		Reads: options.Requests, Writes: options.Requests, Lookups: options.Requests, Waiters: options.Requests,
 		Searches: {Tenant: pool / 2, All: pool - pool/5},
 		Streams:  {Tenant: max(1, pool/5), All: max(1, pool*2/5)},
-		Bodies:   {Tenant: options.LargestBody, All: 2 * options.LargestBody},
+		Large:    {Tenant: options.LargestBody, All: 2 * options.LargestBody},
 	} {
 		h.lanes[kind] = &lane{kind: kind, places: places, queue: options.Requests, patience: options.Patience, tenants: map[string]*account{}}
 	}
@@ -113,6 +116,17 @@ func (v *Visit) Take(ctx context.Context, kind Kind, places int) error {
 	return nil
 }
 
+// Weigh makes sure that a request has the places for a weight. One that is heavier than the largest body counts as that.
+func (v *Visit) Weigh(ctx context.Context, weight int) error {
+	if v == nil || weight <= light {
+		return nil
+	}
+	if lacking := min(weight, v.house.lanes[Large].places.Tenant) - v.holding(Large); lacking > 0 {
+		return v.Take(ctx, Large, lacking)
+	}
+	return nil
+}
+
 // Try takes one place if it is free now.
 func (v *Visit) Try(kind Kind) bool {
 	if v == nil {
@@ -153,7 +167,7 @@ func (v *Visit) Leave(kinds ...Kind) {
 
 // StepAside moves a write that has to wait for a lease among the Waiters, so that writes to other orders get in.
 func (v *Visit) StepAside(ctx context.Context) error {
-	if v == nil || !v.holds(Writes) {
+	if v == nil || v.holding(Writes) == 0 {
 		return nil
 	}
 	if err := v.Take(ctx, Waiters, 1); err != nil {
@@ -163,8 +177,8 @@ func (v *Visit) StepAside(ctx context.Context) error {
 	return nil
 }
 
-func (v *Visit) holds(kind Kind) bool {
+func (v *Visit) holding(kind Kind) int {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	return v.held[kind] > 0
+	return v.held[kind]
 }

@@ -157,9 +157,9 @@ func (l *lane) refusal(tenantsShare bool) error {
 		limit, whose = l.places.Tenant, "for one tenant"
 	}
 	what := fmt.Sprint(limit, " ", l.kind)
-	if l.kind == Bodies {
-		what = fmt.Sprintf("%d MiB of large bodies", limit>>20)
+	if l.kind == Large {
+		what = fmt.Sprintf("%d MiB of %s", limit>>20, l.kind)
 	}
 	return problem.New(http.StatusServiceUnavailable, Overloaded,
-		"Quire is at its limit of %s at a time %s. Nothing was changed; try again", what, whose)
+		"Quire is at its limit of %s at a time %s. Try again shortly", what, whose)
 }

@@ -26,7 +26,7 @@ func TestAsAModule(t *testing.T) {
 	}))
 	t.Cleanup(gateway.Close)
 	module := quiretest.NewReplica(t, quiretest.ReplicaOptions{
-		FreshDatabase: true, Configure: func(c *config.Config) { c.OkapiURL = gateway.URL },
+		FreshDatabase: true, Configure: func(c *config.Config) { c.OkapiURL, c.SystemUser.Password = gateway.URL, "secret" },
 	})
 	platform := quiretest.NewClient(t, module.URL(), "diku")
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -32,6 +33,12 @@ func bookOrder(w *quiretest.World, status string) quiretest.Doc {
 		"physical":  quiretest.Doc{"createInventory": "Instance, Holding, Item", "materialType": quiretest.BookMaterialType},
 		"locations": []quiretest.Doc{{"locationId": w.Location(w.Central), "quantityPhysical": 1}},
 	}}}
+}
+
+func withCopies(order quiretest.Doc, copies int) quiretest.Doc {
+	line := order["poLines"].([]quiretest.Doc)[0].Set("cost.quantityPhysical", copies)
+	line["locations"].([]quiretest.Doc)[0]["quantityPhysical"] = copies
+	return order
 }
 
 // expect sends a request in the background.
@@ -159,13 +166,31 @@ func TestOneTenantCannotStarveAnother(t *testing.T) {
 		large := `{"templateName":"Large"}` + strings.Repeat(" ", 1<<20)
 		_, err := io.WriteString(sender, large)
 		require.NoError(t, err)
-		used(t, "bodies", web.MaxBody)
-		overloaded(t, busy.Admin.For(t).Post(templatesPath, large), "32 MiB of large bodies at a time for one tenant")
+		used(t, "large requests", web.MaxBody)
+		overloaded(t, busy.Admin.For(t).Post(templatesPath, large), "32 MiB of large requests at a time for one tenant")
+		overloaded(t, busy.Admin.For(t).Post(templatesPath, `{"notes":[0`+strings.Repeat(",0", 10_000)+`]}`), "large requests")
+		overloaded(t, busy.Admin.For(t).Post(ordersPath, withCopies(bookOrder(busy, "Open"), 10_000)), "large requests")
 		busy.Admin.For(t).Create(templatesPath, `{"templateName":"Small"}`)
 		other.Admin.For(t).Create(templatesPath, large)
 		sender.CloseWithError(io.ErrClosedPipe)
-		used(t, "bodies", 0)
+		used(t, "large requests", 0)
 	})
+}
+
+func TestALimitIsNamedInItsRefusal(t *testing.T) {
+	t.Parallel()
+	w := quiretest.NewLibrary(t)
+	line := func() quiretest.Doc { return bookOrder(w, "")["poLines"].([]quiretest.Doc)[0] }
+	for limit, order := range map[string]quiretest.Doc{
+		"999 lines at most":   bookOrder(w, "Pending").Set("poLines", slices.Repeat([]quiretest.Doc{line()}, 1000)),
+		"the limit is 100000": withCopies(bookOrder(w, "Open"), 100_001),
+	} {
+		assert.Contains(t, w.Admin.Post(ordersPath, order).Is(http.StatusUnprocessableEntity).Text(), limit)
+	}
+	nowhere := line().Set("locations", slices.Repeat([]quiretest.Doc{{}}, 2000))
+	faults := w.Admin.Post(ordersPath, bookOrder(w, "Pending").Set("poLines", []quiretest.Doc{nowhere, nowhere}))
+	assert.Equal(t, 1000, faults.Is(http.StatusUnprocessableEntity).Doc().Int("total_records"))
+	assert.Empty(t, w.Admin.List(ordersPath, "purchaseOrders", ""))
 }
 
 func TestAHundredClientsOfOneTenantShareTwoConnections(t *testing.T) {

@@ -127,8 +127,13 @@ func StatusOf(err error) int {
 // List gathers errors that are reported together.
 type List []*Error
 
-// Add appends an error.
-func (l *List) Add(e *Error) { *l = append(*l, e) }
+// longestList bounds the memory and the answer for a body with a fault in each of its entries.
+const longestList = 1000
+
+// Add appends errors, as long as the list is of a length that anyone would read.
+func (l *List) Add(errs ...*Error) {
+	*l = append(*l, errs[:min(len(errs), max(0, longestList-len(*l)))]...)
+}
 
 // Err returns all causes under the status of the first, or nil if the list is empty.
 func (l *List) Err() error {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/shopspring/decimal"
 
@@ -92,8 +93,8 @@ func (r *records) audit(histories []*history) []error {
 	a.checkCopies()
 	a.checkMoney()
 	for _, h := range histories {
-		if found := a.states[h.id]; found != h.acknowledged && found != h.tried {
-			a.fault("order %s is %+v; its client was told %+v and last tried %+v", h.id, found, h.acknowledged, h.tried)
+		if found := a.states[h.id]; found != h.acknowledged && !slices.Contains(h.possible, found) {
+			a.fault("order %s is %+v; its client was told %+v and then tried %+v", h.id, found, h.acknowledged, h.possible)
 		}
 	}
 	return a.faults

@@ -25,7 +25,7 @@ func TestTheAuditFindsWhatDisagrees(t *testing.T) {
 		}
 		spoil(r)
 		told := state{Status: orders.Open, Received: 1}
-		return errors.Join(r.audit([]*history{{"order", told, told}, {id: "unanswered", tried: told}})...)
+		return errors.Join(r.audit([]*history{{id: "order", acknowledged: told}, {id: "unanswered", possible: []state{told}}})...)
 	}
 	assert.NoError(t, audit(func(*records) {}))
 	for says, spoil := range map[string]func(*records){

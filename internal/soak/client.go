@@ -99,7 +99,12 @@ func (c *client) create(status orders.Workflow) step {
 			return c.book.note("create", err)
 		}
 		order.ID, order.Status = c.order.id, status
-		return c.send(ctx, "create "+string(status), state{Status: status}, http.MethodPost, ordersPath, order)
+		err = c.send(ctx, "create "+string(status), state{Status: status}, http.MethodPost, ordersPath, order)
+		if err != nil && status == orders.Open {
+			// The order is stored first, and stays Pending if it then cannot be opened.
+			c.order.possible = append(c.order.possible, state{Status: orders.Pending})
+		}
+		return err
 	}
 }
 

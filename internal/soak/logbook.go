@@ -1,10 +1,10 @@
 package soak
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"sync"
 
 	"quire/internal/okapi"
@@ -18,10 +18,12 @@ type state struct {
 	Received    int
 }
 
-// history is what a client knows of its order. The two states differ if its last write has no certain outcome.
+// history is what a client knows of its order.
 type history struct {
-	id                  string
-	acknowledged, tried state
+	id           string
+	acknowledged state
+	// possible are the states that a last write without a certain outcome may have led to.
+	possible []state
 }
 
 // logbook is what all the clients were told.
@@ -41,7 +43,8 @@ func (b *logbook) begin(id string) *history {
 	return h
 }
 
-// note counts a request, and returns its error. An outage explains no answer, 409 and 503; any other failure is a fault.
+// note counts a request, and returns its error. An outage explains no answer, 409, 503 and FOLIO's 500 for items that
+// were not created. Any other failure is a fault.
 func (b *logbook) note(what string, err error) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -51,8 +54,8 @@ func (b *logbook) note(what string, err error) error {
 		if failure.Status != 0 {
 			outcome = fmt.Sprint(failure.Status, " ", failure.Causes()[0].Code)
 		}
-		status := cmp.Or(failure.Status, http.StatusServiceUnavailable)
-		expected = status == http.StatusServiceUnavailable || status == http.StatusConflict
+		expected = slices.Contains([]int{0, http.StatusConflict, http.StatusServiceUnavailable}, failure.Status) ||
+			failure.Causes()[0].Code == "itemCreationFailed"
 	} else if errors.Is(err, errPieceRefused) {
 		outcome, expected = "piece refused", true
 	}
@@ -70,10 +73,10 @@ func (b *logbook) write(h *history, what string, next state, change func() error
 	defer b.mu.Unlock()
 	switch {
 	case err == nil:
-		h.acknowledged, h.tried = next, next
+		h.acknowledged = next
 		b.writes++
 	case !okapi.Refused(err):
-		h.tried = next
+		h.possible = append(h.possible, next)
 	}
 	return err
 }

@@ -17,8 +17,10 @@ import (
 const (
 	// MaxBody is the most bytes that a body may have, unless it is streamed.
 	MaxBody = 32 << 20
-	// smallBody is the most bytes that a body may have without asking for room.
+	// smallBody is the most bytes that a body may have to be read before there is room for it.
 	smallBody = 128 << 10
+	// entryWeight is how many bytes an entry of a JSON list or object counts for at least.
+	entryWeight = 64
 	// maxDiscarded is how much of an unwanted body is read, so that a client that is still sending sees the answer.
 	maxDiscarded = 4 * MaxBody
 )
@@ -66,25 +68,31 @@ func Bytes(c *fiber.Ctx) ([]byte, error) {
 }
 
 // readBody reads up to a byte more than MaxBody, once there is room. The declared length is negative for a chunked
-// body, which counts as the largest until its end is seen.
+// body. Until a large body has arrived it counts as the heaviest that it could be, lest two wait for each other's places.
 func readBody(ctx context.Context, stream io.Reader, declared int) ([]byte, error) {
-	start, err := io.ReadAll(io.LimitReader(stream, smallBody+1))
-	if err != nil || len(start) <= smallBody {
-		return start, err
-	}
-	room := declared
-	if declared < 0 {
-		room = MaxBody
-	}
 	visit := admission.Of(ctx)
-	if err := visit.Take(ctx, admission.Bodies, room); err != nil {
+	data, err := io.ReadAll(io.LimitReader(stream, smallBody+1))
+	if err != nil {
 		return nil, err
 	}
-	data := bytes.NewBuffer(slices.Grow(start, max(declared-len(start), 0)+bytes.MinRead))
-	_, err = data.ReadFrom(io.LimitReader(stream, MaxBody-smallBody))
-	visit.Keep(admission.Bodies, data.Len())
-	return data.Bytes(), err
+	if len(data) <= smallBody {
+		return data, visit.Weigh(ctx, weight(data))
+	}
+	heaviest := MaxBody
+	if declared > 0 {
+		heaviest = declared * entryWeight / len("0,")
+	}
+	if err := visit.Weigh(ctx, heaviest); err != nil {
+		return nil, err
+	}
+	whole := bytes.NewBuffer(slices.Grow(data, max(declared-len(data), 0)+bytes.MinRead))
+	_, err = whole.ReadFrom(io.LimitReader(stream, MaxBody-smallBody))
+	visit.Keep(admission.Large, weight(whole.Bytes()))
+	return whole.Bytes(), err
 }
+
+// weight allows for JSON of many short entries, each of which may become a struct.
+func weight(body []byte) int { return max(len(body), entryWeight*bytes.Count(body, []byte(","))) }
 
 // discardBody deals with what a handler left unread, which the server would take for the next request.
 func discardBody(c *fiber.Ctx) {

@@ -50,8 +50,12 @@ func stopWhenAbandoned(c *fiber.Ctx) error {
 	}
 	defer time.AfterFunc(hangUpPoll, look).Stop()
 
-	err := c.Next()
-	if err != nil && ctx.Err() != nil {
+	return blameHangUp(c, c.Next())
+}
+
+// blameHangUp replaces whatever error a cancelled read has ended with.
+func blameHangUp(c *fiber.Ctx, err error) error {
+	if err != nil && c.UserContext().Err() != nil {
 		return problem.Text(statusClientGone, "The client closed the connection before the answer")
 	}
 	return err

@@ -10,7 +10,7 @@ import (
 func Observe(note func(method, route string, status int, took time.Duration)) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		start := time.Now()
-		err := guard(c.Next)
+		err := blameHangUp(c, guard(c.Next))
 		status := c.Response().StatusCode()
 		if err != nil {
 			status = problemOf(err).Status

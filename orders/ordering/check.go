@@ -58,7 +58,7 @@ func (w *Work) validate(ctx context.Context, d *orders.Dossier, lines []*orders.
 	stored := wire.Value(d.Stored.Order)
 	var faults problem.List
 	for _, line := range lines {
-		faults = append(faults, line.Check()...)
+		faults.Add(line.Check()...)
 	}
 	if len(d.Lines) > max(w.Settings.LineLimit, len(d.Stored.Lines)) {
 		faults.Add(tooManyLines(w.Settings.LineLimit))

@@ -4,15 +4,22 @@ import (
 	"context"
 	"slices"
 
+	"quire/internal/admission"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/funding"
 )
 
+// pieceWeight is about the bytes of a piece's JSON. A short request can ask for a great many.
+const pieceWeight = 350
+
 // open plans the instances, holdings, items and pieces of an order that has passed check. What an earlier opening
 // left is used again, so only what is missing gets made.
 func (w *Work) open(ctx context.Context, d *orders.Dossier) error {
+	if err := admission.Of(ctx).Weigh(ctx, d.CopiesToExpect()*pieceWeight); err != nil {
+		return err
+	}
 	if err := w.LoadPieces(ctx, orders.IDs(d.Stored.Lines)...); err != nil {
 		return err
 	}
