@@ -29,7 +29,7 @@ var errTooSlow = errors.New("the statement reached its time limit")
 // SQL names the tenant's tables as {tenant}.table, and the shared ones as quire.table. Nothing is set on the
 // connection, so nothing can leak to the tenant that uses it next.
 //
-// A []byte argument is sent in binary form, which suits bytea alone: pass JSON as a string.
+// A []byte argument is sent in binary form, which suits bytea and text alone: pass JSON as a string.
 type Conn struct {
 	Tenant string
 	schema string

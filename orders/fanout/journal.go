@@ -2,13 +2,13 @@ package fanout
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/lib/pq"
 
+	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/store"
 	"quire/tenant"
@@ -75,15 +75,24 @@ func (op *Operation) journal(ctx context.Context) error {
 			return err
 		}
 	}
-	doc, err := json.Marshal(op.entry)
+	doc, err := op.encoded()
 	if err != nil {
-		return fmt.Errorf("encode the plan: %w", err)
+		return err
 	}
-	err = op.updateRow(ctx, op.Conn(), `state = $3, doc = $4, order_ids = coalesce($5, order_ids)`, applying, string(doc), pq.Array(op.OrderIDs))
+	err = op.updateRow(ctx, op.Conn(), `state = $3, doc = $4, order_ids = coalesce($5, order_ids)`, applying, doc, pq.Array(op.OrderIDs))
 	if err == nil {
 		op.enter(applying)
 	}
 	return err
+}
+
+// encoded returns the plan as it is journalled, which may be many megabytes. The column is text, so it can go as bytes.
+func (op *Operation) encoded() ([]byte, error) {
+	doc, err := wire.Marshal(&op.entry)
+	if err != nil {
+		return nil, fmt.Errorf("encode the plan: %w", err)
+	}
+	return doc, nil
 }
 
 // advance moves the plan on from the state that this operation knows it to be in.
@@ -140,16 +149,16 @@ func (op *Operation) forget(ctx context.Context) error {
 
 // handOver leaves the plan for recovery to take after a delay. A plan that is only watched gives back its leases.
 func (op *Operation) handOver(ctx context.Context, next state, attempts int, delay time.Duration) error {
-	doc, err := json.Marshal(op.entry)
+	doc, err := op.encoded()
 	if err != nil {
-		return fmt.Errorf("encode the plan: %w", err)
+		return err
 	}
 	defer op.enter("")
 	return held(op.Conn().Exec(context.WithoutCancel(ctx), `
 		WITH released AS (
 			DELETE FROM quire.lease USING quire.plan WHERE plan_id = plan.id AND plan.id = $1 AND holder = $2 AND $3::text = 'watching')
 		UPDATE quire.plan SET holder = NULL, state = $3, attempts = $4, expires_at = now() + make_interval(secs => $5), doc = $6
-		WHERE id = $1 AND holder = $2`, op.id, op.holder, next, attempts, delay.Seconds(), string(doc)))
+		WHERE id = $1 AND holder = $2`, op.id, op.holder, next, attempts, delay.Seconds(), doc))
 }
 
 // postpone hands a plan that met an obstacle to recovery, which tries again sooner at first and then every LeaseTTL.

@@ -3,6 +3,7 @@ package catalogue
 import (
 	"cmp"
 	"context"
+	"fmt"
 
 	"github.com/lib/pq"
 
@@ -48,6 +49,21 @@ func (cat *catalogue) prepareHoldings(ctx context.Context, tx records.Tx, change
 		}
 	}
 	return assignHRIDs(ctx, tx, changes, "holdings_record_hrid", "ho", func(h *holding) *string { return &h.HRID })
+}
+
+// effectiveLocations returns where the holdings are, by their ids.
+func effectiveLocations(ctx context.Context, tx records.Tx, holdingIDs []string) (map[string]string, error) {
+	var rows []struct{ ID, Location string }
+	err := tx.Select(ctx, &rows, `
+		SELECT id, doc ->> 'effectiveLocationId' AS location FROM {tenant}.holdings_record WHERE id = ANY($1::uuid[])`, pq.Array(holdingIDs))
+	if err != nil {
+		return nil, fmt.Errorf("read the locations of holdings: %w", err)
+	}
+	locations := make(map[string]string, len(rows))
+	for _, row := range rows {
+		locations[row.ID] = row.Location
+	}
+	return locations, nil
 }
 
 // rewriteItems saves again the items of holdings that moved. As in FOLIO, that raises their _version.

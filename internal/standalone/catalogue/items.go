@@ -75,15 +75,13 @@ func (cat *catalogue) prepareItems(ctx context.Context, tx records.Tx, changes [
 	for i, change := range changes {
 		holdingIDs[i] = change.New.Fields.HoldingID
 	}
-	holdings, err := cat.holdings.Load(ctx, tx.Conn, holdingIDs)
+	locations, err := effectiveLocations(ctx, tx, holdingIDs)
 	if err != nil {
 		return err
 	}
 	for _, change := range changes {
 		i := &change.New.Fields
-		if h, ok := holdings[i.HoldingID]; ok {
-			i.EffectiveLocationID = cmp.Or(i.TemporaryLocationID, i.PermanentLocationID, h.Fields.EffectiveLocationID)
-		}
+		i.EffectiveLocationID = cmp.Or(i.TemporaryLocationID, i.PermanentLocationID, locations[i.HoldingID])
 		i.Status.Date = tx.Now
 		if change.Old != nil && change.Old.Fields.Status.Name == i.Status.Name {
 			i.Status.Date = change.Old.Fields.Status.Date

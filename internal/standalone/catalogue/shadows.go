@@ -39,20 +39,23 @@ func (cat *catalogue) membersBelow(ctx context.Context, tenantID string) ([]stri
 }
 
 // makeShadows copies those of the instances that tx's tenant lacks and the central tenant has, and counts them.
-func (cat *catalogue) makeShadows(ctx context.Context, tx records.Tx, central string, ids []string) (int, error) {
-	missing, err := records.Missing(ctx, tx.Conn, "instance", ids)
-	if err != nil || len(missing) == 0 {
+func (cat *catalogue) makeShadows(ctx context.Context, tx records.Tx, central string, ids []string) (int64, error) {
+	head, err := wire.Marshal(records.Head{Version: 1, Metadata: (*wire.Metadata)(nil).Stamp(tx.UserID, tx.Now)})
+	if err != nil {
 		return 0, err
 	}
-	shadows, err := records.Select[instance](ctx, tx.Conn,
-		`SELECT doc FROM `+cat.store.Table(central, "instance")+` WHERE id = ANY($1::uuid[])`, pq.Array(missing))
-	if err != nil {
-		return 0, fmt.Errorf("read instances of %s: %w", central, err)
+	made, err := tx.Exec(ctx, `
+		INSERT INTO {tenant}.instance (id, doc)
+		SELECT id, doc || $2::text::jsonb || jsonb_build_object('source', $3 || (doc ->> 'source'))
+		FROM `+cat.store.Table(central, "instance")+` original
+		WHERE id = ANY($1::uuid[]) AND NOT EXISTS (SELECT FROM {tenant}.instance WHERE id = original.id)`,
+		pq.Array(ids), string(head), shadowPrefix)
+	if _, refused := jsontable.Violation(err); refused {
+		return 0, problem.Invalid(problem.Generic, "The member %s lacks the instanceTypeId of an instance of %s", tx.Tenant, central).Because(err)
+	} else if err != nil {
+		return 0, fmt.Errorf("copy instances of %s: %w", central, err)
 	}
-	for _, shadow := range shadows {
-		shadow.Fields.Source = shadowPrefix + shadow.Fields.Source
-	}
-	return len(shadows), cat.instances.SaveIn(ctx, tx, records.Create, shadows...)
+	return made, nil
 }
 
 // updateShadows passes edits of central instances on to the members. It takes each member's lock, so that no shadow
