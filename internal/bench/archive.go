@@ -93,7 +93,11 @@ func (r *run) freshArchive(ctx context.Context, name string, lines int) (a archi
 		return a, fmt.Errorf("load %s: %w", name, err)
 	}
 	r.progress.Printf("building %d indexes", len(indexes))
-	return a, r.sideBySide(ctx, db, indexes, []string{"VACUUM ANALYZE po_line", "VACUUM ANALYZE " + strings.Join(archiveTables()[1:], ", ")})
+	var vacuums, analyses []string
+	for _, table := range archiveTables() {
+		vacuums, analyses = append(vacuums, "VACUUM "+table), append(analyses, "ANALYZE "+table)
+	}
+	return a, r.sideBySide(ctx, db, vacuums, indexes, analyses)
 }
 
 func archiveTables() []string {
@@ -173,7 +177,11 @@ func copyLines(ctx context.Context, db *sqlx.DB, lines iter.Seq[*orders.Line]) e
 		return err
 	}
 	defer tx.Rollback() //nolint:errcheck // After a commit it has nothing to do.
-	rows, err := tx.PrepareContext(ctx, "COPY po_line (id, doc) FROM STDIN")
+	// Frozen rows need not be written a second time by the vacuum. Only a table that has just been emptied takes them.
+	if err := execAll(ctx, tx, "TRUNCATE po_line CASCADE"); err != nil {
+		return err
+	}
+	rows, err := tx.PrepareContext(ctx, "COPY po_line (id, doc) FROM STDIN (FREEZE)")
 	if err != nil {
 		return err
 	}

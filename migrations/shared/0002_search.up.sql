@@ -39,7 +39,10 @@ CREATE FUNCTION quire.words(t text) RETURNS tsvector LANGUAGE sql IMMUTABLE STRI
 RETURN to_tsvector('simple', replace(left(t, 50000), '&', ','));
 
 -- word_query matches any of the lines of phrases. In a line, spaces part the words, and * ends a prefix.
-CREATE FUNCTION quire.word_query(phrases text, adjacent boolean) RETURNS tsquery LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+--
+-- It is declared unsafe to keep its searches from parallel plans. PostgreSQL expects an unknown word in up to 2% of a
+-- table, and would spend longer starting workers than the index needs to find the few rows that have it.
+CREATE FUNCTION quire.word_query(phrases text, adjacent boolean) RETURNS tsquery LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL UNSAFE AS $$
 DECLARE
     query text;
 BEGIN
@@ -51,11 +54,23 @@ BEGIN
     RETURN CASE WHEN adjacent THEN replace(query, ' & ', ' <-> ') ELSE query END::tsquery;
 END $$;
 
--- uuids finds every UUID in a text.
+-- uuids finds every UUID in a text. Most are whole strings of JSON, and those are spared the slow regular expression.
 CREATE FUNCTION quire.uuids(t text) RETURNS uuid[] LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 100 AS $$
+DECLARE
+    part text COLLATE "C";
+    ids  uuid[] := '{}';
 BEGIN
-    RETURN ARRAY(SELECT hit[1]::uuid FROM regexp_matches(t COLLATE "C",
-        '[0-9a-fA-F]{8}-[0-9a-fA-F]{4}-[0-9a-fA-F]{4}-[0-9a-fA-F]{4}-[0-9a-fA-F]{12}', 'g') AS hit);
+    FOREACH part IN ARRAY string_to_array(t COLLATE "C", '"') LOOP
+        CONTINUE WHEN octet_length(part) < 36;
+        IF part LIKE '________-____-____-____-____________' AND octet_length(replace(part, '-', '')) = 32
+            AND btrim(convert_to(part, 'UTF8'), '0123456789abcdef-') = '' THEN
+            ids := ids || part::uuid;
+        ELSE
+            ids := ids || ARRAY(SELECT hit[1]::uuid FROM regexp_matches(part,
+                '[0-9a-fA-F]{8}-[0-9a-fA-F]{4}-[0-9a-fA-F]{4}-[0-9a-fA-F]{4}-[0-9a-fA-F]{12}', 'g') AS hit);
+        END IF;
+    END LOOP;
+    RETURN ids;
 END $$;
 
 CREATE FUNCTION quire.as_array(value jsonb) RETURNS jsonb LANGUAGE sql IMMUTABLE PARALLEL SAFE

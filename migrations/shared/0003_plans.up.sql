@@ -14,6 +14,14 @@ CREATE TABLE quire.plan (
     doc        text
 );
 
+-- A large plan takes PostgreSQL's default compression longer than it takes to make.
+DO $$
+BEGIN
+    ALTER TABLE quire.plan ALTER doc SET COMPRESSION lz4;
+EXCEPTION WHEN feature_not_supported THEN
+    NULL;
+END $$;
+
 -- Leases are shared by all tenants, as central and local orders meet in the same catalogues.
 CREATE TABLE quire.lease (
     key     text PRIMARY KEY,
