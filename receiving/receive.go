@@ -80,7 +80,8 @@ func (r Receipt) apply(w *ordering.Work, e *edit) error {
 	return r.relocate(e, w.Home)
 }
 
-// relocate gives the piece the place that the receipt names. Without one it stays where it is.
+// relocate gives the piece the place that the receipt names. As in FOLIO, a receipt on a line with holdings must name
+// one. Otherwise the piece may stay where it is.
 func (r Receipt) relocate(e *edit, home string) error {
 	piece := e.After
 	if e.changesTenant(home) {
@@ -92,8 +93,8 @@ func (r Receipt) relocate(e *edit, home string) error {
 		piece.HoldingID, piece.LocationID = r.HoldingID, ""
 	case r.LocationID != "" && (piece.HoldingID == "" || !unreceived && e.kind().Creates.Holding()):
 		piece.HoldingID, piece.LocationID = "", r.LocationID
-	case !piece.Placed() && (e.Before.Placed() || !unreceived && e.kind().Creates.Holding()):
-		return problem.Invalid("locNotProvided", "The piece needs a holdingId or a locationId in the tenant %s", piece.Tenant(home))
+	case !piece.Placed() && e.Before.Placed() || !unreceived && e.kind().Creates.Holding():
+		return problem.Invalid("locNotProvided", "The request must give the piece a holdingId or a locationId in the tenant %s", piece.Tenant(home))
 	}
 	return nil
 }

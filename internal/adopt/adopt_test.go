@@ -89,7 +89,7 @@ func TestAdoptedOrdersWork(t *testing.T) {
 	assert.Equal(t, []string{"4", "5"}, quiretest.Pluck(f.pieces(line), "sequenceNumber"))
 	assert.Equal(t, 6, f.Admin.Read("/orders/titles/"+title.ID()).Int("nextSequenceNumber"))
 	f.Admin.Post("/orders/check-in", doc{"totalRecords": 2, "toBeCheckedIn": []doc{
-		{"poLineId": line.ID(), "checkInPieces": []doc{{"id": first.ID()}, {"id": second.ID()}}},
+		{"poLineId": line.ID(), "checkInPieces": []doc{{"id": first.ID(), "holdingId": first.Get("holdingId")}, {"id": second.ID(), "holdingId": second.Get("holdingId")}}},
 	}}).Is(http.StatusOK)
 	order = f.Admin.Read(ordersPath + open.ID())
 	assert.Equal(t, []string{"Closed", "Fully Received", createdAt},

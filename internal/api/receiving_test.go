@@ -17,11 +17,14 @@ import (
 
 const checkInPath = "/orders/check-in"
 
-// arrival names a piece in a check-in, with further fields as name and value.
+// arrival names a piece in a check-in, with further fields as name and value. It stays in its holding unless they name a place.
 func arrival(piece quiretest.Doc, fields ...any) quiretest.Doc {
 	entry := quiretest.Doc{"poLineId": piece.Str("poLineId"), "id": piece.ID()}
 	for pair := range slices.Chunk(fields, 2) {
 		entry.Set(fmt.Sprint(pair[0]), pair[1])
+	}
+	if !slices.Contains(fields, "holdingId") && !entry.Has("locationId") && piece.Has("holdingId") {
+		entry.Set("holdingId", piece.Str("holdingId"))
 	}
 	return entry
 }
@@ -42,6 +45,9 @@ func deliveryOf(linesKey, piecesKey, idKey string, entries []quiretest.Doc) quir
 			piece[name] = value
 		}
 		piece.Set("poLineId", nil).Set("id", nil).Set(idKey, entry.ID())
+		if piecesKey == "expectPieces" {
+			piece.Set("holdingId", nil)
+		}
 		lines = append(lines, quiretest.Doc{"poLineId": entry.Str("poLineId"), piecesKey: []quiretest.Doc{piece}})
 	}
 	return quiretest.Doc{linesKey: lines, "totalRecords": len(entries)}
@@ -165,7 +171,7 @@ func TestCheckIn(t *testing.T) {
 			arrival(pieces[2], "barcode", "twice"),
 			arrival(pieces[3], "locationId", w.Location(school)),
 			arrival(pieces[4], "holdingId", wire.NewID()),
-			arrival(pieces[5], "receivingTenantId", school),
+			arrival(pieces[5], "holdingId", nil),
 			arrival(pieces[6], "sequenceNumber", 11),
 			arrival(pieces[7], "poLineId", other[0].Str("poLineId")),
 			arrival(pieces[8], "id", wire.NewID()),
@@ -363,7 +369,7 @@ func TestMemberWritesOnlyItsOwnPieces(t *testing.T) {
 	for _, piece := range pieces[2:] {
 		w.Admin.Put(pathOfPiece(piece), piece.Set("receivingStatus", "Unreceivable")).Is(http.StatusNoContent)
 	}
-	last := checkInOf(arrivals(pieces[:2])...)
+	last := checkInOf(arrivals(piecesOf(w, order.Doc("poLines.0"))[:2])...)
 	assert.NotContains(t, staff.Post(checkInPath+scope+"&dryRun=true", last).Is(http.StatusOK).Text(), school)
 	mend := w.Intercept(quiretest.On(school, "", "/item-storage", quiretest.Answer(http.StatusInternalServerError, "Down")))
 	refused := staff.Post(checkInPath+scope, last)

@@ -100,7 +100,7 @@ func checkInOf(arrivals []*arrival) *receiving.CheckIn {
 		line := &body.Lines[len(body.Lines)-1]
 		line.Pieces = append(line.Pieces, receiving.CheckInPiece{
 			ID: a.piece.ID, ExpectedDate: a.piece.ExpectedDate,
-			Receipt: receiving.Receipt{ItemStatus: orders.ItemInProcess, Barcode: &a.barcode},
+			Receipt: receiving.Receipt{ItemStatus: orders.ItemInProcess, Barcode: &a.barcode, HoldingID: a.piece.HoldingID},
 		})
 	}
 	return body
