@@ -42,7 +42,7 @@ func TestAdoptedOrdersWork(t *testing.T) {
 		"/acquisitions-units/units":                 unit,
 		"/acquisitions-units/memberships":           f.put("acquisitions_unit_membership", doc{"userId": author, "acquisitionsUnitId": unit.ID()}),
 		"/orders-storage/settings":                  f.put("settings", doc{"key": "poLines-limit", "value": "5", "_version": 3}),
-		"/orders/acquisition-methods":               f.put("acquisition_method", doc{"id": quiretest.PurchaseMethod, "value": "Buy", "source": "System"}),
+		"/orders/acquisition-methods":               f.put("acquisition_method", doc{"id": quiretest.PurchaseMethod, "value": "Buy", "source": "System", "deprecated": true}),
 		"/orders/configuration/reasons-for-closure": f.put("reasons_for_closure", doc{"reason": "Ceased", "source": "User"}),
 		"/orders/configuration/prefixes":            f.put("prefixes", doc{"name": "LAW"}),
 		"/orders/configuration/suffixes":            f.put("suffixes", doc{"name": "X", "deprecated": true}),

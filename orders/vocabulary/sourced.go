@@ -22,10 +22,11 @@ func (Source) Values() []string { return []string{string(User), string(System)} 
 
 // Method is a way of acquiring, such as a purchase or a gift.
 type Method struct {
-	ID       string         `json:"id" check:"uuid"`
-	Value    string         `json:"value" check:"required"`
-	Source   Source         `json:"source" default:"User"`
-	Metadata *wire.Metadata `json:"metadata,omitempty" check:"readonly"`
+	ID         string         `json:"id" check:"uuid"`
+	Value      string         `json:"value" check:"required"`
+	Source     Source         `json:"source" default:"User"`
+	Deprecated *bool          `json:"deprecated,omitempty"`
+	Metadata   *wire.Metadata `json:"metadata,omitempty" check:"readonly"`
 }
 
 // Methods returns the store of acquisition methods.
