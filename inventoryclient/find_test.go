@@ -142,7 +142,6 @@ func openRequests(t *testing.T, l *library) {
 
 func referenceData(t *testing.T, l *library) {
 	ctx := t.Context()
-	assert.Equal(t, quiretest.ISBNType, must(l.ISBNTypeID(ctx))(t))
 	assert.NotEmpty(t, must(l.InstanceStatusID(ctx, "temp"))(t))
 	assert.Equal(t, []string{quiretest.BookMaterialType}, must(l.MissingContributorNameTypes(ctx, []string{quiretest.PersonalNameType, quiretest.BookMaterialType}))(t))
 

@@ -34,11 +34,6 @@ func (inv *Inventory) HoldingsSourceID(ctx context.Context, name string) (string
 	return inv.referenceID(ctx, lookup{"/holdings-sources", "holdingsRecordsSources", "name", "holdings source", "missingHoldingsSourceId"}, name)
 }
 
-// ISBNTypeID returns the id of the identifier type ISBN.
-func (inv *Inventory) ISBNTypeID(ctx context.Context) (string, error) {
-	return inv.referenceID(ctx, lookup{"/identifier-types", "identifierTypes", "name", "identifier type", "missingIdentifierType"}, "ISBN")
-}
-
 // MissingLocations returns those of the ids that are no location of the tenant.
 func (inv *Inventory) MissingLocations(ctx context.Context, ids []string) ([]string, error) {
 	return inv.missing(ctx, "/locations", "locations", ids)
