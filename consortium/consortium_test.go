@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/consortium"
+	"quire/internal/collect"
 	"quire/internal/labtest"
 	"quire/internal/okapi"
 	"quire/internal/pgtest"
@@ -136,7 +137,7 @@ func manyMembers(t *testing.T, w world) {
 	}
 	w.lab.Consortium(t, w.central, members...)
 	all := slices.Concat([]string{w.central}, members)
-	assert.Equal(t, okapi.Distinct(all), must(w.Members(t.Context(), w.staff))(t))
+	assert.Equal(t, collect.Distinct(all), must(w.Members(t.Context(), w.staff))(t))
 	assert.ElementsMatch(t, all, must(w.Affiliations(t.Context(), okapi.System(w.college)))(t))
 	assert.ElementsMatch(t, all, must(w.Affiliations(t.Context(), w.lab.Admin(t, w.central, members...)))(t))
 }

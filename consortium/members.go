@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"quire/internal/collect"
 	"quire/internal/okapi"
 )
 
@@ -59,7 +60,7 @@ func (s *Service) Affiliations(ctx context.Context, caller okapi.Caller) ([]stri
 
 // Unaffiliated returns those of the tenants that the caller may not work in. It asks again before it reports any.
 func (s *Service) Unaffiliated(ctx context.Context, caller okapi.Caller, tenants []string) ([]string, error) {
-	others := without(okapi.Distinct(tenants), []string{caller.Tenant})
+	others := without(collect.Distinct(tenants), []string{caller.Tenant})
 	if len(others) == 0 || withoutUser(caller) {
 		return []string{}, nil
 	}
@@ -91,7 +92,7 @@ func (s *Service) tenants(ctx context.Context, caller okapi.Caller, find func(Co
 	if err != nil {
 		return nil, err
 	}
-	return okapi.Distinct(slices.Concat(found, []string{caller.Tenant})), nil
+	return collect.Distinct(slices.Concat(found, []string{caller.Tenant})), nil
 }
 
 // list reads all pages of one of the consortium's lists, which take plain parameters instead of CQL.
@@ -117,7 +118,9 @@ func list[T any](ctx context.Context, client *okapi.Client, caller okapi.Caller,
 }
 
 // withoutUser is true of the system user in its own right, and of a call that the platform makes by itself, such as a timer's.
-func withoutUser(caller okapi.Caller) bool { return caller.System && !caller.Deputy || caller.UserID == "" }
+func withoutUser(caller okapi.Caller) bool {
+	return caller.System && !caller.Deputy || caller.UserID == ""
+}
 
 func without(all, unwanted []string) []string {
 	return slices.DeleteFunc(all, func(each string) bool { return slices.Contains(unwanted, each) })

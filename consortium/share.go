@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/okapi"
 	"quire/inventoryclient"
 )
@@ -43,7 +44,7 @@ func (s *Service) Share(ctx context.Context, caller okapi.Caller, instanceIDs []
 
 func (s *Service) lacking(ctx context.Context, caller okapi.Caller, instanceIDs []string) ([]string, error) {
 	present, err := s.inventory.For(caller).Instances(ctx, instanceIDs)
-	return slices.DeleteFunc(okapi.Distinct(instanceIDs), func(id string) bool {
+	return slices.DeleteFunc(collect.Distinct(instanceIDs), func(id string) bool {
 		return slices.ContainsFunc(present, func(i inventoryclient.Instance) bool { return strings.EqualFold(i.ID, id) })
 	}), err
 }

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/okapi"
 )
 
@@ -98,7 +99,7 @@ func (e edit) appliedTo(record Raw) Raw {
 
 // stored returns the records that the edits are for, by id.
 func (inv *Inventory) stored(ctx context.Context, in table, edits []edit) (map[string]Raw, error) {
-	records, err := findBy[Raw](ctx, inv, in, "id", idsOf(edits, edit.recordID))
+	records, err := findBy[Raw](ctx, inv, in, "id", collect.Map(edits, edit.recordID))
 	byID := make(map[string]Raw, len(records))
 	for _, record := range records {
 		byID[idOf(record)] = record

@@ -12,6 +12,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"quire/internal/collect"
 	"quire/internal/cql"
 	"quire/internal/okapi"
 )
@@ -64,7 +65,7 @@ func identifierClauses(identifiers []Identifier) []string {
 				cql.Quote(each.IdentifierTypeID), cql.Quote(strings.TrimSpace(each.Value))))
 		}
 	}
-	return okapi.Distinct(clauses)
+	return collect.Distinct(clauses)
 }
 
 // Holdings returns those of the holdings that exist.
@@ -140,7 +141,7 @@ func findBy[T any](ctx context.Context, inv *Inventory, from table, index string
 
 func bodyQueries(index string, values []string) []string {
 	var queries []string
-	for chunk := range slices.Chunk(okapi.Distinct(values), termsInQuery) {
+	for chunk := range slices.Chunk(collect.Distinct(values), termsInQuery) {
 		queries = append(queries, cql.AnyOf(index, chunk))
 	}
 	return queries

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/cql"
 	"quire/internal/okapi"
 	"quire/internal/problem"
@@ -69,7 +70,7 @@ func (inv *Inventory) referenceID(ctx context.Context, in lookup, value string) 
 // missing remembers only what it finds, so a record that is added counts at once.
 func (inv *Inventory) missing(ctx context.Context, path, array string, ids []string) ([]string, error) {
 	memo := func(id string) key { return key{inv.caller.Tenant, path, strings.ToLower(id)} }
-	unknown := slices.DeleteFunc(okapi.Distinct(ids), func(id string) bool {
+	unknown := slices.DeleteFunc(collect.Distinct(ids), func(id string) bool {
 		_, known := inv.client.found.Peek(memo(id))
 		return known
 	})

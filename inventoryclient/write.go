@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/cql"
 	"quire/internal/okapi"
 )
@@ -79,7 +80,7 @@ func create[T any](ctx context.Context, inv *Inventory, into table, records []T,
 			inv.ForgetReferences()
 		}
 		return unlessLanded(err, func() (bool, error) {
-			found, err := findBy[identified](ctx, inv, into, "id", idsOf(batch, id))
+			found, err := findBy[identified](ctx, inv, into, "id", collect.Map(batch, id))
 			return len(found) == len(batch), err
 		})
 	})
@@ -115,12 +116,4 @@ func inBatches[T any](records []T, write func([]T) error) error {
 		written = true
 	}
 	return nil
-}
-
-func idsOf[T any](records []T, id func(T) string) []string {
-	ids := make([]string, len(records))
-	for i, record := range records {
-		ids[i] = id(record)
-	}
-	return ids
 }

@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 )
 
@@ -35,22 +36,10 @@ func (t *Title) metadata() **wire.Metadata { return &t.Metadata }
 func (p *Piece) metadata() **wire.Metadata { return &p.Metadata }
 
 // IDs returns the records' ids.
-func IDs[R Record](records []R) []string {
-	ids := make([]string, len(records))
-	for i, record := range records {
-		ids[i] = record.Key()
-	}
-	return ids
-}
+func IDs[R Record](records []R) []string { return collect.Map(records, R.Key) }
 
 // ByID indexes records by their ids.
-func ByID[R Record](records []R) map[string]R {
-	index := make(map[string]R, len(records))
-	for _, record := range records {
-		index[record.Key()] = record
-	}
-	return index
-}
+func ByID[R Record](records []R) map[string]R { return collect.IndexBy(records, R.Key) }
 
 func find[R Record](records []R, id string) (found R) {
 	if i := slices.IndexFunc(records, func(record R) bool { return record.Key() == id }); i >= 0 {

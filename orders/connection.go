@@ -3,6 +3,7 @@ package orders
 import (
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 )
 
@@ -160,7 +161,7 @@ func (r *Records) Follow(users map[string]bool, to Connection, home string) (fol
 		if !users[line.ID] || !line.IsPackage {
 			continue
 		}
-		byTitle := GroupBy(pieces[line.ID], func(piece *Piece) string { return piece.TitleID })
+		byTitle := collect.GroupBy(pieces[line.ID], func(piece *Piece) string { return piece.TitleID })
 		for _, title := range r.Titles {
 			own := byTitle[title.ID]
 			if title.InstanceID != "" && title.InstanceID != to.InstanceID &&

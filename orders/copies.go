@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 )
 
@@ -71,7 +72,7 @@ func (l *Line) Tenants(home string) []string {
 	for i, location := range l.Locations {
 		tenants[i] = location.Tenant(home)
 	}
-	return Distinct(tenants)
+	return collect.Distinct(tenants)
 }
 
 // TenantsWith returns the tenants in which the line may have items: those of its locations and of its pieces.
@@ -83,7 +84,7 @@ func (l *Line) TenantsWith(pieces []*Piece, home string) []string {
 	for _, piece := range pieces {
 		tenants = append(tenants, piece.Tenant(home))
 	}
-	return Distinct(tenants)
+	return collect.Distinct(tenants)
 }
 
 // Names reports whether the line has a location at the same place.

@@ -2,6 +2,8 @@ package orders
 
 import (
 	"slices"
+
+	"quire/internal/collect"
 )
 
 // Records are an order and what belongs to it.
@@ -47,12 +49,12 @@ func (r *Records) Piece(id string) *Piece { return find(r.Pieces, id) }
 
 // TitlesByLine groups the loaded titles by their line's id.
 func (r *Records) TitlesByLine() map[string][]*Title {
-	return GroupBy(r.Titles, func(title *Title) string { return title.LineID })
+	return collect.GroupBy(r.Titles, func(title *Title) string { return title.LineID })
 }
 
 // PiecesByLine groups the loaded pieces by their line's id.
 func (r *Records) PiecesByLine() map[string][]*Piece {
-	return GroupBy(r.Pieces, func(piece *Piece) string { return piece.LineID })
+	return collect.GroupBy(r.Pieces, func(piece *Piece) string { return piece.LineID })
 }
 
 // RemoveLines deletes lines with their titles and pieces.
@@ -76,19 +78,4 @@ func (d *Dossier) LineChanges() []Change[Line] {
 		pairs[i] = Change[Line]{Before: stored[line.ID], After: line}
 	}
 	return pairs
-}
-
-// GroupBy gathers values under their keys, keeping their order.
-func GroupBy[K comparable, V any](values []V, key func(V) K) map[K][]V {
-	groups := map[K][]V{}
-	for _, value := range values {
-		groups[key(value)] = append(groups[key(value)], value)
-	}
-	return groups
-}
-
-// Distinct returns the sorted values without repeats and without the empty string.
-func Distinct(values []string) []string {
-	sorted := slices.Compact(slices.Sorted(slices.Values(values)))
-	return slices.DeleteFunc(sorted, func(value string) bool { return value == "" })
 }

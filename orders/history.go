@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 )
 
@@ -82,7 +83,7 @@ func (f FieldChange) split(changes []FieldChange) []FieldChange {
 		if prefix != "" {
 			prefix += "."
 		}
-		for _, name := range Distinct(slices.AppendSeq(slices.Collect(maps.Keys(from)), maps.Keys(to))) {
+		for _, name := range collect.Distinct(slices.AppendSeq(slices.Collect(maps.Keys(from)), maps.Keys(to))) {
 			changes = FieldChange{prefix + name, from[name], to[name]}.split(changes)
 		}
 		return changes

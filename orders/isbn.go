@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 )
 
@@ -89,7 +90,7 @@ func InvalidISBNs(products []ProductID) []string {
 			invalid = append(invalid, strings.TrimSpace(product.Value))
 		}
 	}
-	return Distinct(invalid)
+	return collect.Distinct(invalid)
 }
 
 // ISBNAliases returns each valid ISBN in its plain forms, any of which a catalogue may have.

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/inventoryclient"
@@ -127,7 +128,7 @@ func (b *bindery) load(ctx context.Context) error {
 	if err := b.CheckTenants(ctx, []string{b.tenant}); err != nil {
 		return err
 	}
-	return b.CheckAffiliation(ctx, orders.Distinct(tenants))
+	return b.CheckAffiliation(ctx, collect.Distinct(tenants))
 }
 
 func (b *bindery) check(ctx context.Context, id string, e *edit) error {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/directory"
 	"quire/internal/exportclient"
 	"quire/internal/problem"
@@ -72,7 +73,7 @@ func (c *Claims) plan(ctx context.Context, w *ordering.Work, integrations []expo
 		return nil, err
 	}
 	late, vendorIDs := map[string][]*edit{}, []string{}
-	for _, id := range orders.Distinct(c.PieceIDs) {
+	for _, id := range collect.Distinct(c.PieceIDs) {
 		if e := found[id]; e != nil && e.Before.Status == orders.Late {
 			vendorID := e.dossier.Order.Vendor
 			late[vendorID], vendorIDs = append(late[vendorID], e), append(vendorIDs, vendorID)

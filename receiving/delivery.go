@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/orders"
 	"quire/orders/fanout"
@@ -135,7 +136,7 @@ func (d *delivery) prepare(ctx context.Context, a *attempt, slips []*slip) error
 		return err
 	}
 	followStatuses(a.edits, func(line *orders.Line, pieces []*orders.Piece) { line.FollowReceipts(pieces, a.Records.At) })
-	for dossier, edits := range orders.GroupBy(a.edits, func(e *edit) *orders.Dossier { return e.dossier }) {
+	for dossier, edits := range collect.GroupBy(a.edits, func(e *edit) *orders.Dossier { return e.dossier }) {
 		// A copy that arrives after its order was closed does not reopen it.
 		unreceives := slices.ContainsFunc(edits, func(e *edit) bool { return e.After.Status != orders.Received })
 		if d.movesOrders && (dossier.Status() != orders.Closed || unreceives) {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/orders"
 	"quire/orders/ordering"
 )
@@ -134,7 +135,7 @@ func dossiersOf(edits []*edit) []*orders.Dossier {
 
 // followStatuses has follow set the receipt status of each of the edits' lines from its pieces.
 func followStatuses(edits []*edit, follow func(line *orders.Line, pieces []*orders.Piece)) {
-	edited := orders.GroupBy(edits, func(e *edit) *orders.Line { return e.line })
+	edited := collect.GroupBy(edits, func(e *edit) *orders.Line { return e.line })
 	for _, dossier := range dossiersOf(edits) {
 		pieces := dossier.PiecesByLine()
 		for _, line := range dossier.Lines {

@@ -3,6 +3,7 @@ package receiving
 import (
 	"context"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/orders"
 	"quire/orders/ordering"
@@ -45,11 +46,11 @@ func loadEdits(ctx context.Context, w *ordering.Work, ids []string) (map[string]
 	for _, owner := range owners {
 		orderIDs, lineIDs = append(orderIDs, owner.OrderID), append(lineIDs, owner.LineID)
 	}
-	dossiers, err := w.Orders(ctx, orders.Distinct(orderIDs)...)
+	dossiers, err := w.Orders(ctx, collect.Distinct(orderIDs)...)
 	if err != nil {
 		return nil, err
 	}
-	if err := w.LoadPieces(ctx, orders.Distinct(lineIDs)...); err != nil {
+	if err := w.LoadPieces(ctx, collect.Distinct(lineIDs)...); err != nil {
 		return nil, err
 	}
 	edits := map[string]*edit{}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"quire/consortium"
+	"quire/internal/collect"
 	"quire/internal/cql"
 	"quire/internal/okapi"
 	"quire/inventoryclient"
@@ -82,7 +83,7 @@ func (s *Service) scopesAround(ctx context.Context, scope consortium.Scope) ([]c
 		return scopes, err
 	}
 	affiliations, err := s.Ordering.Consortium.Affiliations(ctx, scope.Caller)
-	for _, tenant := range orders.Distinct(affiliations) {
+	for _, tenant := range collect.Distinct(affiliations) {
 		if tenant != group.Central {
 			scopes = append(scopes, consortium.Scope{Caller: scope.Caller.In(tenant)})
 		}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -59,7 +60,7 @@ func checkBatch(pieces []*orders.Piece) error {
 func checkNewIDs(ctx context.Context, w *ordering.Work, pieces []*orders.Piece) error {
 	ids := slices.DeleteFunc(orders.IDs(pieces), func(id string) bool { return id == "" })
 	taken, err := store.PieceOwners(ctx, w.Conn(), ids)
-	if len(taken) > 0 || len(orders.Distinct(ids)) < len(ids) {
+	if len(taken) > 0 || len(collect.Distinct(ids)) < len(ids) {
 		return problem.BadRequest(problem.Generic, "Another piece already has this id")
 	}
 	return err
@@ -223,7 +224,7 @@ type StatusChange struct {
 
 // SetStatus changes the status of all the pieces or of none. Their items stay as they are.
 func (s *Service) SetStatus(ctx context.Context, request ordering.Request, change *StatusChange) (*fanout.Preview, error) {
-	ids := orders.Distinct(change.PieceIDs)
+	ids := collect.Distinct(change.PieceIDs)
 	if err := orders.CheckPieceCount(len(ids)); err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"quire/consortium"
+	"quire/internal/collect"
 	"quire/internal/cql"
 	"quire/internal/jsontable"
 	"quire/internal/okapi"
@@ -44,7 +45,7 @@ func (s *Service) SummarizeHolding(ctx context.Context, scope consortium.Scope, 
 	if err != nil {
 		return nil, err
 	}
-	orderIDs := slices.Collect(maps.Keys(orders.GroupBy(lines, func(line *orders.Line) string { return line.OrderID })))
+	orderIDs := slices.Collect(maps.Keys(collect.GroupBy(lines, func(line *orders.Line) string { return line.OrderID })))
 	found, err := readAll[orders.Order](ctx, reader, store.Orders, orderIDs, withIDs)
 	if err != nil {
 		return nil, err
@@ -94,7 +95,7 @@ const idsInQuery = 300
 // readAll returns the records that match a query about some UUIDs. One may come twice if there are very many of those.
 func readAll[T any](ctx context.Context, reader ordering.Reader, table jsontable.Table, ids []string, query func(ids []string) string) ([]*T, error) {
 	var records []*T
-	for chunk := range slices.Chunk(orders.Distinct(ids), idsInQuery) {
+	for chunk := range slices.Chunk(collect.Distinct(ids), idsInQuery) {
 		result, err := reader.Find(ctx, table, jsontable.Search{Query: query(chunk), Limit: okapi.NoLimit, SkipTotal: true})
 		if err != nil {
 			return nil, err

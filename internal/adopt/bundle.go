@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 	"quire/orders"
 )
@@ -93,11 +94,7 @@ func (b *bundle) convert() error {
 }
 
 func idsOf(bundles []*bundle) []string {
-	ids := make([]string, len(bundles))
-	for i, b := range bundles {
-		ids[i] = b.id
-	}
-	return ids
+	return collect.Map(bundles, func(b *bundle) string { return b.id })
 }
 
 // keptIn returns what the bundles have for one table.

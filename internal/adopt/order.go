@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/vocabulary"
@@ -44,7 +45,7 @@ func convertOrder(b *bundle) {
 		b.order.Titles = append(b.order.Titles, own...)
 		b.order.Pieces = append(b.order.Pieces, b.fitPieces(line, orders.ByID(own), pieces[line.ID])...)
 	}
-	byTitle := orders.GroupBy(b.order.Pieces, func(p *orders.Piece) string { return p.TitleID })
+	byTitle := collect.GroupBy(b.order.Pieces, func(p *orders.Piece) string { return p.TitleID })
 	for _, title := range b.order.Titles {
 		numberPieces(title, byTitle[title.ID])
 	}
@@ -92,7 +93,7 @@ func (b *bundle) soleTitle(line *orders.Line, titles []*orders.Title, pieces []*
 	if len(titles) == 0 {
 		return b.makeTitle(line)
 	}
-	byTitle := orders.GroupBy(pieces, func(p *orders.Piece) string { return p.TitleID })
+	byTitle := collect.GroupBy(pieces, func(p *orders.Piece) string { return p.TitleID })
 	sole := slices.MaxFunc(titles, func(a, b *orders.Title) int {
 		return cmp.Or(cmp.Compare(len(byTitle[a.ID]), len(byTitle[b.ID])), created(b.Metadata).Compare(created(a.Metadata)))
 	})

@@ -8,12 +8,12 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/consortium"
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/route"
 	"quire/internal/web"
 	"quire/internal/wire"
 	"quire/inventoryclient"
-	"quire/orders"
 	"quire/orders/duplicates"
 )
 
@@ -45,7 +45,7 @@ func duplicateQuestion(c *fiber.Ctx) (duplicates.Question, error) {
 		for _, value := range c.Context().QueryArgs().PeekMulti(name) {
 			values = append(values, strings.TrimSpace(string(value)))
 		}
-		return orders.Distinct(values)
+		return collect.Distinct(values)
 	}
 	q := duplicates.Question{
 		InstanceID: strings.ToLower(strings.Join(given("instanceId"), " ")), ProductIDs: given("productId"), Title: strings.Join(given("title"), " "),

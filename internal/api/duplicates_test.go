@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
+	"quire/internal/collect"
 	"quire/internal/quiretest"
 	"quire/internal/wire"
 	"quire/orders"
@@ -107,9 +108,9 @@ func TestDuplicatesAcrossTheConsortium(t *testing.T) {
 	openOrder(w, bookLine(w, "Ubik", college))
 	tenants := func(c *quiretest.Client, query string) [2][]string {
 		found := c.Read(path + query)
-		return [2][]string{orders.Distinct(quiretest.Pluck(found.Docs("orderLines"), "tenantId")), orders.Distinct(quiretest.Pluck(found.Docs("holdings"), "tenantId"))}
+		return [2][]string{collect.Distinct(quiretest.Pluck(found.Docs("orderLines"), "tenantId")), collect.Distinct(quiretest.Pluck(found.Docs("holdings"), "tenantId"))}
 	}
-	in := func(ids ...string) []string { return orders.Distinct(ids) }
+	in := func(ids ...string) []string { return collect.Distinct(ids) }
 
 	assert.Equal(t, [2][]string{in(w.Central), in(college, school)}, tenants(w.Admin, "instanceId="+central.Str("instanceId")))
 	for _, query := range []string{"productId=0-547-57248-4", "productId=none&productId=9780547572482", "title=high+castle"} {

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"quire/internal/collect"
 	"quire/internal/quiretest"
 	"quire/internal/wire"
 	"quire/orders"
@@ -252,7 +253,7 @@ func TestQueriesOfFOLIOsClientsFindTheRightRecords(t *testing.T) {
 			}
 			fixtures.replace(w.Conn(w.Central))
 			for _, route := range c.kind.routes {
-				for _, query := range orders.Distinct(append(verbatim[c], c.query)) {
+				for _, query := range collect.Distinct(append(verbatim[c], c.query)) {
 					found := w.Admin.For(t).List(route, c.kind.key, query)
 					assert.ElementsMatch(t, wanted, quiretest.Pluck(found, "id"), "%s %s", route, query)
 					assert.True(t, sortedAsAsked(found, query), "%s %s: %v", route, query, found)

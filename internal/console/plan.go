@@ -8,6 +8,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 	"quire/orders"
 )
@@ -86,7 +87,7 @@ func (v *visit) dryRun(a api, call func(a api, into any) error) *plan {
 		p.Followers = append(p.Followers, mapped(t.Followers, func(f orders.Follower) string { return f.LineNumber })...)
 	}
 	slices.SortFunc(p.Libraries, func(a, b libraryPlan) int { return cmp.Compare(a.Name, b.Name) })
-	p.Followers = orders.Distinct(p.Followers)
+	p.Followers = collect.Distinct(p.Followers)
 	return p
 }
 

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/dataimport/mapping"
 	"quire/internal/marc"
 	"quire/internal/problem"
@@ -69,7 +70,7 @@ func fill(ctx context.Context, w *ordering.Work, job string, entries []*entry) (
 			likenesses[i], lines = append(likenesses[i], likeness), append(lines, draft.Line)
 		}
 	}
-	if err := b.resume(ctx, entries, orders.Distinct(slices.Concat(likenesses...))); err != nil {
+	if err := b.resume(ctx, entries, collect.Distinct(slices.Concat(likenesses...))); err != nil {
 		return nil, err
 	}
 	if err := w.Foresee(ctx, lines); err != nil {

@@ -13,12 +13,12 @@ import (
 	"github.com/google/uuid"
 
 	"quire/internal/cache"
+	"quire/internal/collect"
 	"quire/internal/dataimport/protocol"
 	"quire/internal/events"
 	"quire/internal/okapi"
 	"quire/internal/problem"
 	"quire/internal/wire"
-	"quire/orders"
 	"quire/tenant"
 )
 
@@ -82,7 +82,7 @@ func (c *consumer) handle(ctx context.Context, tenantID string, messages []event
 // eachJob works on the jobs that are not cancelled. One that is held up does not keep the others waiting.
 func (c *consumer) eachJob(ctx context.Context, tenantID string, records []*incoming, work func(*execution, context.Context, []*incoming) error) error {
 	var failures []error
-	for _, ofJob := range orders.GroupBy(records, func(r *incoming) string { return r.Job }) {
+	for _, ofJob := range collect.GroupBy(records, func(r *incoming) string { return r.Job }) {
 		x := c.executionOf(tenantID, ofJob[0])
 		cancelled, err := isCancelled(ctx, x.conn, x.id)
 		if err == nil && !cancelled {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -113,7 +114,7 @@ func readAll(ctx context.Context, profile *profileAtWork, records []fileRecord) 
 func (r *run) resultOf(record fileRecord, e *entry) Result {
 	result := Result{ID: wire.NewID(), Position: record.Position, Title: record.title(), Status: Created}
 	for _, draft := range e.drafts {
-		result.UnitIDs = orders.Distinct(append(result.UnitIDs, draft.Order.UnitIDs...))
+		result.UnitIDs = collect.Distinct(append(result.UnitIDs, draft.Order.UnitIDs...))
 	}
 	switch {
 	case e.fault != nil:

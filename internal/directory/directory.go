@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"quire/internal/cache"
+	"quire/internal/collect"
 	"quire/internal/okapi"
 	"quire/internal/route"
 )
@@ -101,5 +102,5 @@ func (c *Client) EnsureTags(ctx context.Context, caller okapi.Caller, labels []s
 
 func (c *Client) missingTags(ctx context.Context, caller okapi.Caller, labels []string) ([]string, error) {
 	present, err := okapi.FindAll[tag](ctx, c.okapi, caller, "/tags", "tags", "label", labels, "")
-	return slices.DeleteFunc(okapi.Distinct(labels), func(label string) bool { return slices.Contains(present, tag{label}) }), err
+	return slices.DeleteFunc(collect.Distinct(labels), func(label string) bool { return slices.Contains(present, tag{label}) }), err
 }

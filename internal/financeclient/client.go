@@ -76,12 +76,3 @@ func (f Finance) find(ctx context.Context, path string, query url.Values, into a
 	}
 	return err == nil, err
 }
-
-// Distinct returns the non-empty keys of the records, sorted and without repeats.
-func Distinct[T any](records []T, key func(T) string) []string {
-	keys := make([]string, len(records))
-	for i, record := range records {
-		keys[i] = key(record)
-	}
-	return okapi.Distinct(keys)
-}

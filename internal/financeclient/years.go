@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/url"
 
+	"quire/internal/collect"
 	"quire/internal/okapi"
 )
 
@@ -78,7 +79,7 @@ func (f Finance) RolledOver(ctx context.Context, ledgerIDs []string, fiscalYearI
 	}
 	progresses, err := okapi.FindAll[progress](ctx, f.gateway, f.caller,
 		"/finance/ledger-rollovers-progress", "ledgerFiscalYearRolloverProgresses", "ledgerRolloverId", ids, "")
-	return Distinct(progresses, func(p progress) string {
+	return collect.DistinctBy(progresses, func(p progress) string {
 		if p.Status == "In Progress" || p.Status == "Not Started" {
 			return ""
 		}

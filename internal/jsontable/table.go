@@ -9,11 +9,11 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/google/uuid"
 	"github.com/lib/pq"
 
 	"quire/internal/cql"
 	"quire/internal/problem"
+	"quire/internal/wire"
 	"quire/tenant"
 )
 
@@ -28,7 +28,7 @@ type Table struct {
 
 // Get returns one document. A record that the narrowing hides is a 404 problem, like one that is not there.
 func (t Table) Get(ctx context.Context, conn tenant.Conn, id string, narrowing Narrowing) ([]byte, error) {
-	if !isUUID(id) {
+	if !wire.IsUUID(id) {
 		return nil, problem.NotFound(t.Kind, id)
 	}
 	result, err := t.Find(conn, ByID(id), narrowing)
@@ -95,7 +95,7 @@ func (t Table) Delete(ctx context.Context, conn tenant.Conn, ids ...string) erro
 	}
 	valid := make(pq.StringArray, 0, len(ids))
 	for _, id := range ids {
-		if isUUID(id) {
+		if wire.IsUUID(id) {
 			valid = append(valid, id)
 		}
 	}
@@ -137,5 +137,3 @@ func Violation(err error) (constraint string, ok bool) {
 
 // jsonArray returns a string because lib/pq would send bytes in binary form, which jsonb does not take.
 func jsonArray(docs [][]byte) string { return "[" + string(bytes.Join(docs, []byte{','})) + "]" }
-
-func isUUID(id string) bool { return len(id) == len(uuid.Nil.String()) && uuid.Validate(id) == nil }

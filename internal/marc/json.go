@@ -5,11 +5,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"regexp"
-	"slices"
 
 	"golang.org/x/text/encoding/charmap"
+
+	"quire/internal/collect"
 )
 
 // jsonSyntax is MARC-in-JSON: records in an array, or one after another.
@@ -109,7 +109,7 @@ func parseJSON(data []byte) (Record, error) {
 	}
 	record := Record{Leader: in.Leader, Fields: make([]Field, 0, len(in.Fields))}
 	for _, entry := range in.Fields {
-		for _, tag := range sortedKeys(entry) {
+		for _, tag := range collect.SortedKeys(entry) {
 			field, err := parseJSONField(tag, entry[tag])
 			if err != nil {
 				return Record{}, fmt.Errorf("field %.20q is neither a text nor indicators and subfields of text", tag)
@@ -130,12 +130,9 @@ func parseJSONField(tag string, content json.RawMessage) (Field, error) {
 	err := json.Unmarshal(content, &in)
 	subfields := make([]Subfield, 0, len(in.Subfields))
 	for _, entry := range in.Subfields {
-		for _, code := range sortedKeys(entry) {
+		for _, code := range collect.SortedKeys(entry) {
 			subfields = append(subfields, Subfield{Code: code, Value: entry[code]})
 		}
 	}
 	return dataField(tag, in.Ind1, in.Ind2, subfields), err
 }
-
-// sortedKeys gives an object with several keys, where the format has one, the same reading every time.
-func sortedKeys[V any](object map[string]V) []string { return slices.Sorted(maps.Keys(object)) }

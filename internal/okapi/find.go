@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"quire/internal/collect"
 	"quire/internal/cql"
 )
 
@@ -63,7 +64,7 @@ func Queries(path, index string, values []string, extraCQL string) []string {
 	}
 	room := requestLine - requestLineReserve - len(path) - len(url.QueryEscape(index+extraCQL))
 	var queries []string
-	for _, chunk := range chunks(Distinct(values), room) {
+	for _, chunk := range chunks(collect.Distinct(values), room) {
 		queries = append(queries, cql.AnyOf(index, chunk)+extraCQL)
 	}
 	return queries
@@ -84,12 +85,6 @@ func chunks(values []string, room int) [][]string {
 		all = append(all, values[start:])
 	}
 	return all
-}
-
-// Distinct returns the values sorted and once each, without the empty one, which in CQL can match every record.
-func Distinct(values []string) []string {
-	sorted := slices.Compact(slices.Sorted(slices.Values(values)))
-	return slices.DeleteFunc(sorted, func(value string) bool { return value == "" })
 }
 
 // Each runs work for every part, a few side by side, and returns the first error. After an error no more parts

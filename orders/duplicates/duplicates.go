@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"quire/consortium"
+	"quire/internal/collect"
 	"quire/internal/cql"
 	"quire/internal/jsontable"
 	"quire/internal/okapi"
@@ -71,7 +72,7 @@ func (f *Finder) Find(ctx context.Context, caller okapi.Caller, q Question) (Fou
 	if err != nil {
 		return Found{}, err
 	}
-	tenants := orders.Distinct(slices.Concat(affiliations, []string{caller.Tenant}))
+	tenants := collect.Distinct(slices.Concat(affiliations, []string{caller.Tenant}))
 	lines, instanceIDs, err := f.askEach(ctx, caller, group.Central, tenants, q)
 	if err != nil {
 		return Found{}, err
@@ -79,7 +80,7 @@ func (f *Finder) Find(ctx context.Context, caller okapi.Caller, q Question) (Fou
 	for _, line := range lines {
 		instanceIDs = append(instanceIDs, line.InstanceID)
 	}
-	holdings, err := f.Ordering.Inventory.For(caller.In(group.Central)).ConsortiumHoldings(ctx, orders.Distinct(append(instanceIDs, q.InstanceID)))
+	holdings, err := f.Ordering.Inventory.For(caller.In(group.Central)).ConsortiumHoldings(ctx, collect.Distinct(append(instanceIDs, q.InstanceID)))
 	hidden := func(holding inventoryclient.MemberHolding) bool { return !slices.Contains(tenants, holding.TenantID) }
 	return Found{Lines: lines, Holdings: slices.DeleteFunc(holdings, hidden)}, err
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/store"
@@ -63,8 +64,8 @@ func (op *Operation) flagLeftBehind(ctx context.Context, s site, used map[string
 		return err
 	}
 	holdings, err := s.inventory.Holdings(ctx, without(holdingIDs(s.NewHoldings), used))
-	left := append(mapped(holdings, func(holding inventoryclient.Holding) string { return "holding " + holding.ID }),
-		mapped(items, func(item inventoryclient.Item) string { return "item " + item.ID })...)
+	left := append(collect.Map(holdings, func(holding inventoryclient.Holding) string { return "holding " + holding.ID }),
+		collect.Map(items, func(item inventoryclient.Item) string { return "item " + item.ID })...)
 	if len(left) > named {
 		left = append(left[:named], fmt.Sprintf("and %d more", len(left)-named))
 	}
@@ -107,7 +108,7 @@ func (op *Operation) findings(ctx context.Context, cause, text string) ([]orders
 	if len(ids) == 0 {
 		ids, err = store.LinesOf(ctx, op.Conn(), op.OrderIDs)
 	}
-	return mapped(orders.Distinct(ids), func(id string) orders.Finding {
+	return collect.Map(collect.Distinct(ids), func(id string) orders.Finding {
 		return orders.Finding{LineID: id, Cause: op.id + " " + cause, Context: text}
 	}), err
 }

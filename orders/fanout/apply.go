@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/okapi"
 	"quire/internal/problem"
 	"quire/inventoryclient"
@@ -60,7 +61,7 @@ func (op *Operation) applyIn(ctx context.Context, s site) error {
 
 // share makes the shadows that creating holdings will not.
 func (op *Operation) share(ctx context.Context, s site) error {
-	withHoldings := setOf(mapped(s.NewHoldings, func(holding inventoryclient.Holding) string { return holding.InstanceID }))
+	withHoldings := collect.Set(collect.Map(s.NewHoldings, func(holding inventoryclient.Holding) string { return holding.InstanceID }))
 	shadows := without(s.NewShadows, withHoldings)
 	if len(shadows) == 0 {
 		return nil

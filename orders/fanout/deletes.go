@@ -4,14 +4,14 @@ import (
 	"context"
 	"net/http"
 
+	"quire/internal/collect"
 	"quire/internal/okapi"
 	"quire/inventoryclient"
-	"quire/orders"
 )
 
 // deleteItems deletes the items that still have the status given. One in another status is in somebody's use.
 func (s site) deleteItems(ctx context.Context, items []inventoryclient.Item) error {
-	for status, group := range orders.GroupBy(items, func(item inventoryclient.Item) string { return item.Status.Name }) {
+	for status, group := range collect.GroupBy(items, func(item inventoryclient.Item) string { return item.Status.Name }) {
 		if err := s.inventory.DeleteItems(ctx, itemIDs(group), status); err != nil {
 			return err
 		}
@@ -23,7 +23,7 @@ func (s site) deleteItems(ctx context.Context, items []inventoryclient.Item) err
 func (s site) deleteEmptyHoldings(ctx context.Context, ids []string) error {
 	_, err := deleteChildless(ctx, ids, s.inventory.DeleteHoldings, func() ([]string, error) {
 		items, err := s.inventory.ItemsInHoldings(ctx, ids)
-		return mapped(items, func(item inventoryclient.Item) string { return item.HoldingID }), err
+		return collect.Map(items, func(item inventoryclient.Item) string { return item.HoldingID }), err
 	})
 	return err
 }
@@ -32,7 +32,7 @@ func (s site) deleteEmptyHoldings(ctx context.Context, ids []string) error {
 func (s site) deleteEmptyInstances(ctx context.Context, ids []string) (kept []string, err error) {
 	return deleteChildless(ctx, ids, s.inventory.DeleteInstances, func() ([]string, error) {
 		holdings, err := s.inventory.HoldingsOf(ctx, nil, ids)
-		return mapped(holdings, func(holding inventoryclient.Holding) string { return holding.InstanceID }), err
+		return collect.Map(holdings, func(holding inventoryclient.Holding) string { return holding.InstanceID }), err
 	})
 }
 
@@ -46,5 +46,5 @@ func deleteChildless(ctx context.Context, ids []string, remove func(context.Cont
 	if kept, err = parents(); err != nil {
 		return nil, err
 	}
-	return kept, remove(ctx, without(ids, setOf(kept)))
+	return kept, remove(ctx, without(ids, collect.Set(kept)))
 }

@@ -10,8 +10,8 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/internal/collect"
 	"quire/inventoryclient"
-	"quire/orders"
 )
 
 // OrderKey leases an order with its lines, titles and pieces.
@@ -37,7 +37,7 @@ var errLeaseLost = errors.New("the plan's leases have expired and were taken ove
 
 // Lease takes keys until the plan has ended. The use case must return its error as it is, for Run to act on.
 func (op *Operation) Lease(ctx context.Context, keys ...string) error {
-	missing := without(orders.Distinct(keys), setOf(op.Keys))
+	missing := without(collect.Distinct(keys), collect.Set(op.Keys))
 	if len(missing) == 0 || op.DryRun {
 		return nil
 	}

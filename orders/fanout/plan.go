@@ -9,6 +9,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/exportclient"
 	"quire/inventoryclient"
 	"quire/orders"
@@ -103,7 +104,7 @@ func (c *Catalogue) AddShadow(instanceID string) {
 
 // ItemsAfter returns the items that were seen as the plan will leave them, followed by those it creates.
 func (c *Catalogue) ItemsAfter(seen []inventoryclient.Item) []inventoryclient.Item {
-	deleted := setOf(itemIDs(c.DeletedItems))
+	deleted := collect.Set(itemIDs(c.DeletedItems))
 	var items []inventoryclient.Item
 	for _, item := range seen {
 		if change := c.ChangedItems[item.ID]; change != nil {
@@ -148,32 +149,16 @@ func (c *Catalogue) itemChanges() []*ItemChange {
 	return changes
 }
 
-func mapped[T, U any](values []T, convert func(T) U) []U {
-	converted := make([]U, len(values))
-	for i, value := range values {
-		converted[i] = convert(value)
-	}
-	return converted
-}
-
 func instanceIDs(instances []inventoryclient.Instance) []string {
-	return mapped(instances, func(instance inventoryclient.Instance) string { return instance.ID })
+	return collect.Map(instances, func(instance inventoryclient.Instance) string { return instance.ID })
 }
 
 func holdingIDs(holdings []inventoryclient.Holding) []string {
-	return mapped(holdings, func(holding inventoryclient.Holding) string { return holding.ID })
+	return collect.Map(holdings, func(holding inventoryclient.Holding) string { return holding.ID })
 }
 
 func itemIDs(items []inventoryclient.Item) []string {
-	return mapped(items, func(item inventoryclient.Item) string { return item.ID })
-}
-
-func setOf(ids []string) map[string]bool {
-	set := make(map[string]bool, len(ids))
-	for _, id := range ids {
-		set[id] = true
-	}
-	return set
+	return collect.Map(items, func(item inventoryclient.Item) string { return item.ID })
 }
 
 func without(ids []string, excluded map[string]bool) []string {

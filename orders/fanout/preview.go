@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/exportclient"
 	"quire/inventoryclient"
 	"quire/orders"
@@ -58,7 +59,7 @@ func (p *Plan) preview(home string) *Preview {
 			in(tenant).Followers = writes.Followers
 		}
 	}
-	following := setOf(mapped(p.Followers, func(follower orders.Follower) string { return follower.LineID }))
+	following := collect.Set(collect.Map(p.Followers, func(follower orders.Follower) string { return follower.LineID }))
 	for _, line := range p.Records.Lines {
 		if effects := effectsOf(own, line); !following[line.Latest().ID] {
 			effects.Lines = append(effects.Lines, line.Latest())
@@ -68,17 +69,17 @@ func (p *Plan) preview(home string) *Preview {
 		effects := effectsOf(in(piece.Latest().Tenant(home)), piece)
 		effects.Pieces = append(effects.Pieces, piece.Latest())
 	}
-	return &Preview{mapped(slices.Sorted(maps.Keys(tenants)), in)}
+	return &Preview{collect.Map(slices.Sorted(maps.Keys(tenants)), in)}
 }
 
 func (c *Catalogue) describe(t *TenantPreview) {
 	t.Create = Effects{Instances: c.NewInstances, ShadowIDs: c.NewShadows, Holdings: c.NewHoldings, Items: c.NewItems}
-	t.Change.Holdings = mapped(c.MovedHoldings, func(move HoldingMove) inventoryclient.Holding {
+	t.Change.Holdings = collect.Map(c.MovedHoldings, func(move HoldingMove) inventoryclient.Holding {
 		move.Holding.InstanceID = move.To
 		return move.Holding
 	})
-	t.Change.Items = mapped(c.itemChanges(), func(change *ItemChange) inventoryclient.Item { return change.After })
-	t.Change.Requests = slices.Concat(mapped(c.Transfers, Transfer.outcome)...)
+	t.Change.Items = collect.Map(c.itemChanges(), func(change *ItemChange) inventoryclient.Item { return change.After })
+	t.Change.Requests = slices.Concat(collect.Map(c.Transfers, Transfer.outcome)...)
 	t.Delete = Effects{Holdings: c.DeletedHoldings, Items: c.DeletedItems}
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/inventoryclient"
 )
 
@@ -73,6 +74,6 @@ func (s site) transferRequests(ctx context.Context, t Transfer) error {
 		errs = append(errs, err)
 		cancel = slices.DeleteFunc(cancel, func(other inventoryclient.Request) bool { return other.RequesterID == request.RequesterID })
 	}
-	ids := mapped(cancel, func(request inventoryclient.Request) string { return request.ID })
+	ids := collect.Map(cancel, func(request inventoryclient.Request) string { return request.ID })
 	return errors.Join(s.inventory.CancelRequests(ctx, ids), errors.Join(errs...))
 }

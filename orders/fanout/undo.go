@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/inventoryclient"
 )
 
@@ -26,7 +27,7 @@ func (op *Operation) undo(ctx context.Context, tenants []string) error {
 		if !reached {
 			shadows = op.Catalogues[tenant].NewShadows
 		}
-		maps.Copy(used, setOf(shadows))
+		maps.Copy(used, collect.Set(shadows))
 	}
 	return errors.Join(moneyErr, err, op.eachCatalogue(ctx, tenants, func(s site) error {
 		_, err := s.deleteEmptyInstances(ctx, without(instanceIDs(s.NewInstances), used))
@@ -73,7 +74,7 @@ func (op *Operation) undoIn(ctx context.Context, s site, used map[string]bool) (
 }
 
 func (s site) moveHoldingsBack(ctx context.Context) error {
-	holdings, err := s.inventory.Holdings(ctx, mapped(s.MovedHoldings, func(move HoldingMove) string { return move.Holding.ID }))
+	holdings, err := s.inventory.Holdings(ctx, collect.Map(s.MovedHoldings, func(move HoldingMove) string { return move.Holding.ID }))
 	if err != nil {
 		return err
 	}

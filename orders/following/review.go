@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/ordering"
@@ -40,7 +41,7 @@ func findConcerned(ctx context.Context, conn tenant.Conn, n news) (c concerned, 
 	for id, item := range items {
 		linesOf[id] = append(linesOf[id], links[id].LineID, item.LineID)
 	}
-	owners, err := store.LineOwners(ctx, conn, orders.Distinct(slices.Concat(slices.Collect(maps.Values(linesOf))...)))
+	owners, err := store.LineOwners(ctx, conn, collect.Distinct(slices.Concat(slices.Collect(maps.Values(linesOf))...)))
 	for _, owner := range owners {
 		c.orderIDs, c.lineIDs = append(c.orderIDs, owner.OrderID), append(c.lineIDs, owner.LineID)
 	}
@@ -92,7 +93,7 @@ func (r *review) load(ctx context.Context, c concerned) error {
 	if err := r.LoadPieces(ctx, c.lineIDs...); err != nil {
 		return err
 	}
-	lineIDs := orders.Distinct(c.lineIDs)
+	lineIDs := collect.Distinct(c.lineIDs)
 	for _, d := range dossiers {
 		pieces := d.PiecesByLine()
 		for _, line := range d.Lines {

@@ -11,11 +11,11 @@ import (
 	"net/http"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/events"
 	"quire/internal/jobs"
 	"quire/internal/okapi"
 	"quire/internal/problem"
-	"quire/orders"
 	"quire/orders/ordering"
 	"quire/tenant"
 )
@@ -75,7 +75,7 @@ func (s *Service) handle(ctx context.Context, tenant string, messages []events.M
 
 // gather returns the news in some messages, apart for each user so that the history names the right one.
 func gather(tenant string, messages []events.Message) (all []news, err error) {
-	byUser := orders.GroupBy(messages, func(message events.Message) string { return idOrNone(message.Headers.Get(events.UserHeader)) })
+	byUser := collect.GroupBy(messages, func(message events.Message) string { return idOrNone(message.Headers.Get(events.UserHeader)) })
 	for _, user := range slices.Sorted(maps.Keys(byUser)) {
 		n := newNews(tenant, user)
 		for _, message := range byUser[user] {
@@ -103,13 +103,13 @@ func (s *Service) follow(ctx context.Context, n news) error {
 		return err
 	}
 	strayed := map[string][]string{}
-	for _, home := range orders.Distinct([]string{n.Tenant, central}) {
+	for _, home := range collect.Distinct([]string{n.Tenant, central}) {
 		found, err := s.followIn(ctx, home, n)
 		if err != nil {
 			return err
 		}
 		for instanceID, holdingIDs := range found {
-			strayed[instanceID] = orders.Distinct(append(strayed[instanceID], holdingIDs...))
+			strayed[instanceID] = collect.Distinct(append(strayed[instanceID], holdingIDs...))
 		}
 	}
 	for _, instanceID := range slices.Sorted(maps.Keys(strayed)) {

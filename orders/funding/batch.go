@@ -3,6 +3,7 @@ package funding
 import (
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/financeclient"
 	"quire/internal/wire"
 )
@@ -39,7 +40,7 @@ func (b *Batch) Add(other Batch) {
 
 // unlink frees the deleted encumbrances of cancelled payments, which would make finance refuse the batch.
 func (b *Batch) unlink(cancelled []transaction) {
-	deleted := indexBy(b.Deleted, idOf)
+	deleted := collect.IndexBy(b.Deleted, idOf)
 	for _, payment := range cancelled {
 		if _, gone := deleted[payment.AwaitingPayment.EncumbranceID]; gone {
 			payment.AwaitingPayment.EncumbranceID = ""
@@ -57,7 +58,7 @@ func (b Batch) revised() []transaction {
 }
 
 func (b Batch) orderIDs() []string {
-	return financeclient.Distinct(slices.Concat(b.Created, b.revised(), b.Deleted), func(t transaction) string { return t.Encumbrance.OrderID })
+	return collect.DistinctBy(slices.Concat(b.Created, b.revised(), b.Deleted), func(t transaction) string { return t.Encumbrance.OrderID })
 }
 
 // request returns the batch as finance takes it. Deleting frees no money there, so an amount is released in the same go.

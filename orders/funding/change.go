@@ -3,6 +3,7 @@ package funding
 import (
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/financeclient"
 	"quire/orders"
 )
@@ -47,7 +48,7 @@ type step struct {
 }
 
 func (c Change) steps() []step {
-	stored := indexBy(c.LinesBefore, lineID)
+	stored := collect.IndexBy(c.LinesBefore, lineID)
 	var steps []step
 	if c.After != nil {
 		for _, line := range c.LinesAfter {
@@ -174,5 +175,5 @@ func sharesOf(lines []*orders.Line) []orders.Share {
 }
 
 func fundIDsOf(shares []orders.Share) []string {
-	return financeclient.Distinct(shares, func(share orders.Share) string { return share.FundID })
+	return collect.DistinctBy(shares, func(share orders.Share) string { return share.FundID })
 }

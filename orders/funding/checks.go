@@ -8,6 +8,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"quire/internal/collect"
 	"quire/internal/financeclient"
 	"quire/internal/problem"
 	"quire/orders"
@@ -34,7 +35,7 @@ func (p *planner) checkFunds(steps []step, tenant string) error {
 				With("ledgerId", fund.LedgerID)
 		}
 	}
-	years := financeclient.Distinct(sharesOf(p.change.LinesAfter), func(share orders.Share) string { return p.seen.yearOf(share.FundID).ID })
+	years := collect.DistinctBy(sharesOf(p.change.LinesAfter), func(share orders.Share) string { return p.seen.yearOf(share.FundID).ID })
 	if len(years) > 1 {
 		return problem.Invalid("multipleFiscalYears", "The funds of one order must all have the same current fiscal year").
 			With("fiscalYearIds", listed(years)).With("poId", p.change.orderID())
@@ -70,7 +71,7 @@ func (p *planner) requireFunds(ids []string) error {
 // currentOf returns the encumbrances of the current fiscal year. One whose fund is hidden might be among them.
 func (p *planner) currentOf(own []transaction) ([]transaction, error) {
 	live := slices.DeleteFunc(slices.Clone(own), func(t transaction) bool { return t.Encumbrance.Status == financeclient.Released })
-	if err := p.requireFunds(financeclient.Distinct(live, fundOf)); err != nil {
+	if err := p.requireFunds(collect.DistinctBy(live, fundOf)); err != nil {
 		return nil, err
 	}
 	return slices.DeleteFunc(slices.Clone(own), func(t transaction) bool { return !p.seen.isCurrent(t) }), nil
@@ -95,7 +96,7 @@ func (p *planner) checkPlaces(lines []*orders.Line, tenant string) error {
 }
 
 func namesOf(places []Place, tenant string) []string {
-	return financeclient.Distinct(places, func(place Place) string {
+	return collect.DistinctBy(places, func(place Place) string {
 		if place.Tenant == "" {
 			place.Tenant = tenant
 		}
@@ -161,7 +162,7 @@ func (p *planner) noBudget(fundIDs []string) error {
 }
 
 func (p *planner) codesOf(fundIDs []string) []string {
-	return financeclient.Distinct(fundIDs, func(id string) string { return p.seen.funds[id].Code })
+	return collect.DistinctBy(fundIDs, func(id string) string { return p.seen.funds[id].Code })
 }
 
 // checkRemoval refuses to delete encumbrances that an invoice depends on.
@@ -183,7 +184,7 @@ func checkRemoval(line *orders.Line, removed []transaction, replaced bool, bills
 
 // checkTwins refuses encumbrances that finance would take for duplicates.
 func checkTwins(line *orders.Line, planned []*transaction) error {
-	keys := financeclient.Distinct(planned, func(t *transaction) string {
+	keys := collect.DistinctBy(planned, func(t *transaction) string {
 		return strings.Join([]string{t.FundID, t.ExpenseClassID, t.Encumbrance.Initial.String()}, " ")
 	})
 	if len(keys) == len(planned) {

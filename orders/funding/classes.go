@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/financeclient"
 	"quire/internal/okapi"
 	"quire/internal/problem"
@@ -72,8 +73,8 @@ func readClasses(ctx context.Context, finance financeclient.Finance, fundIDs []s
 		return nil, err
 	}
 	budgetID := func(budget financeclient.Budget) string { return budget.ID }
-	links, err := finance.BudgetClasses(ctx, financeclient.Distinct(budgets, budgetID))
-	byID, inactive := indexBy(budgets, budgetID), map[fundClass]bool{}
+	links, err := finance.BudgetClasses(ctx, collect.DistinctBy(budgets, budgetID))
+	byID, inactive := collect.IndexBy(budgets, budgetID), map[fundClass]bool{}
 	for _, link := range links {
 		key := fundClass{byID[link.BudgetID].FundID, link.ExpenseClassID}
 		inactive[key] = inactive[key] || link.Status == "Inactive"

@@ -9,6 +9,7 @@ import (
 	"github.com/shopspring/decimal"
 	"github.com/stretchr/testify/require"
 
+	"quire/internal/collect"
 	"quire/internal/financeclient"
 	"quire/internal/wire"
 	"quire/orders"
@@ -121,7 +122,7 @@ func (b *books) do(edits ...edit) Batch {
 	return batch
 }
 
-func (b *books) stored() map[string]transaction { return indexBy(b.facts.encumbrances, idOf) }
+func (b *books) stored() map[string]transaction { return collect.IndexBy(b.facts.encumbrances, idOf) }
 
 func (b *books) apply(batch Batch) {
 	stored, request := b.stored(), batch.request()

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/financeclient"
 	"quire/orders"
 )
@@ -74,12 +75,12 @@ func look(ctx context.Context, finance financeclient.Finance, changes []Change) 
 		}
 	}
 	current := slices.DeleteFunc(l.active, func(b financeclient.Budget) bool { return b.FiscalYearID != l.yearOf(b.FundID).ID })
-	l.budgets = indexBy(current, func(b financeclient.Budget) string { return b.FundID })
+	l.budgets = collect.IndexBy(current, func(b financeclient.Budget) string { return b.FundID })
 	return l.facts, nil
 }
 
 func (l *looker) readEncumbrances(ctx context.Context) (err error) {
-	l.encumbrances, err = l.finance.Encumbrances(ctx, financeclient.Distinct(l.changes, Change.orderID)...)
+	l.encumbrances, err = l.finance.Encumbrances(ctx, collect.DistinctBy(l.changes, Change.orderID)...)
 	return err
 }
 
@@ -93,7 +94,7 @@ func (l *looker) readSharedFunds(ctx context.Context) error {
 
 // readOtherFunds reads the funds that only an encumbrance names. There seldom are any.
 func (l *looker) readOtherFunds(ctx context.Context) error {
-	ids := financeclient.Distinct(l.encumbrances, fundOf)
+	ids := collect.DistinctBy(l.encumbrances, fundOf)
 	return l.readFunds(ctx, slices.DeleteFunc(ids, func(id string) bool { return slices.Contains(l.fundIDs, id) }))
 }
 
@@ -120,7 +121,7 @@ func (l *looker) readLedgers(ctx context.Context) error {
 		return nil
 	}
 	ledgers, err := l.finance.Ledgers(ctx, l.ledgerIDs())
-	l.ledgers = indexBy(ledgers, func(ledger financeclient.Ledger) string { return ledger.ID })
+	l.ledgers = collect.IndexBy(ledgers, func(ledger financeclient.Ledger) string { return ledger.ID })
 	return err
 }
 
@@ -152,14 +153,14 @@ func (l *looker) readInvoices(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	l.bills = groupBy(bills, billedLine)
-	invoices, err := l.finance.Invoices(ctx, financeclient.Distinct(bills, func(bill financeclient.InvoiceLine) string { return bill.InvoiceID }))
-	l.invoices = indexBy(invoices, invoiceID)
+	l.bills = collect.GroupBy(bills, billedLine)
+	invoices, err := l.finance.Invoices(ctx, collect.DistinctBy(bills, func(bill financeclient.InvoiceLine) string { return bill.InvoiceID }))
+	l.invoices = collect.IndexBy(invoices, invoiceID)
 	return err
 }
 
 func ledgerIDsOf(funds []financeclient.Fund) []string {
-	return financeclient.Distinct(funds, func(fund financeclient.Fund) string { return fund.LedgerID })
+	return collect.DistinctBy(funds, func(fund financeclient.Fund) string { return fund.LedgerID })
 }
 
 func billedLine(bill financeclient.InvoiceLine) string { return bill.LineID }

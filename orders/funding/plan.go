@@ -7,6 +7,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"quire/internal/collect"
 	"quire/internal/financeclient"
 	"quire/internal/wire"
 	"quire/orders"
@@ -32,7 +33,7 @@ func plan(change Change, steps []step, seen facts, tenant string) (outcome, erro
 	if err := p.checkFunds(steps, tenant); err != nil {
 		return outcome{}, err
 	}
-	byLine := groupBy(seen.encumbrances, func(t transaction) string { return t.Encumbrance.LineID })
+	byLine := collect.GroupBy(seen.encumbrances, func(t transaction) string { return t.Encumbrance.LineID })
 	for _, s := range steps {
 		if err := p.take(s, byLine[s.lineID]); err != nil {
 			return outcome{}, err

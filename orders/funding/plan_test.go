@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	"quire/internal/collect"
 	"quire/internal/financeclient"
 	"quire/internal/problem"
 	"quire/orders"
@@ -200,7 +201,7 @@ func TestAnyHistoryLeavesTheBooksRight(t *testing.T) {
 			if rapid.Bool().Draw(t, "edit") {
 				edits = append(edits, rewrite(lines.Draw(t, "line")))
 			}
-			ids := append(financeclient.Distinct(b.facts.encumbrances, idOf), "", "foreign")
+			ids := append(collect.DistinctBy(b.facts.encumbrances, idOf), "", "foreign")
 			b.do(append(edits, func(c *Change) {
 				c.Opened = rapid.Bool().Draw(t, "opened")
 				for _, l := range c.LinesAfter {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"quire/internal/collect"
 	"quire/internal/financeclient"
 	"quire/orders"
 )
@@ -37,7 +38,7 @@ type rates struct {
 // readRates asks finance for the rates that the quotes lack.
 func readRates(ctx context.Context, finance financeclient.Finance, to string, quotes []quote) (r rates, err error) {
 	r.to = to
-	r.market, err = finance.Rates(ctx, financeclient.Distinct(quotes, func(q quote) string {
+	r.market, err = finance.Rates(ctx, collect.DistinctBy(quotes, func(q quote) string {
 		if !r.floats(q) {
 			return ""
 		}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/financeclient"
 	"quire/internal/okapi"
 )
@@ -29,7 +30,7 @@ func (s *Service) Landed(ctx context.Context, caller okapi.Caller, b Batch) (boo
 
 // Finish takes the deleted encumbrances out of invoice lines, once the batch has landed. It can be repeated.
 func (s *Service) Finish(ctx context.Context, caller okapi.Caller, b Batch) error {
-	if err := s.finance.For(caller).UnlinkInvoiceLines(ctx, b.InvoiceLineIDs, financeclient.Distinct(b.Deleted, idOf)); err != nil {
+	if err := s.finance.For(caller).UnlinkInvoiceLines(ctx, b.InvoiceLineIDs, collect.DistinctBy(b.Deleted, idOf)); err != nil {
 		return fmt.Errorf("unlink invoice lines: %w", err)
 	}
 	return nil
@@ -50,7 +51,7 @@ func (s *Service) readBack(ctx context.Context, caller okapi.Caller, b Batch) (m
 	if err != nil {
 		return nil, fmt.Errorf("read the encumbrances back: %w", err)
 	}
-	return indexBy(stored, idOf), nil
+	return collect.IndexBy(stored, idOf), nil
 }
 
 // landed rests on the batch being all or nothing: one record can prove it either way.

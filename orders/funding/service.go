@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"quire/internal/collect"
 	"quire/internal/directory"
 	"quire/internal/financeclient"
 	"quire/internal/okapi"
@@ -51,7 +52,7 @@ func (s *Service) Plan(ctx context.Context, caller okapi.Caller, changes ...Chan
 			return Batch{}, err
 		}
 	}
-	cancelled, err := finance.CancelledPayments(ctx, financeclient.Distinct(batch.Deleted, fundOf))
+	cancelled, err := finance.CancelledPayments(ctx, collect.DistinctBy(batch.Deleted, fundOf))
 	if err != nil {
 		return Batch{}, fmt.Errorf("look for cancelled payments: %w", err)
 	}
@@ -64,7 +65,7 @@ func (b *Batch) addPlans(ctx context.Context, finance financeclient.Finance, cha
 	if err != nil {
 		return fmt.Errorf("look at the order's funds: %w", err)
 	}
-	byOrder := groupBy(seen.encumbrances, func(t transaction) string { return strings.ToLower(t.Encumbrance.OrderID) })
+	byOrder := collect.GroupBy(seen.encumbrances, func(t transaction) string { return strings.ToLower(t.Encumbrance.OrderID) })
 	for _, change := range changes {
 		seen.encumbrances = byOrder[change.orderID()]
 		result, err := plan(change, change.steps(), seen, tenant)
@@ -84,22 +85,6 @@ func together(ctx context.Context, calls ...func(context.Context) error) error {
 		group.Go(func() error { return call(ctx) })
 	}
 	return group.Wait()
-}
-
-func indexBy[T any](records []T, key func(T) string) map[string]T {
-	index := make(map[string]T, len(records))
-	for _, record := range records {
-		index[key(record)] = record
-	}
-	return index
-}
-
-func groupBy[T any](records []T, key func(T) string) map[string][]T {
-	groups := map[string][]T{}
-	for _, record := range records {
-		groups[key(record)] = append(groups[key(record)], record)
-	}
-	return groups
 }
 
 func idOf(t transaction) string   { return t.ID }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"quire/internal/collect"
 	"quire/internal/financeclient"
 	"quire/internal/okapi"
 	"quire/internal/wire"
@@ -171,7 +172,7 @@ func (a *account) encumbered() []term {
 }
 
 func (a *account) payments() (expended, credited []term) {
-	invoices, lines := indexBy(a.invoices, invoiceID), indexBy(a.order.Lines, lineID)
+	invoices, lines := collect.IndexBy(a.invoices, invoiceID), collect.IndexBy(a.order.Lines, lineID)
 	for _, bill := range a.bills {
 		invoice, found := invoices[bill.InvoiceID]
 		if !found || lines[bill.LineID] == nil || !a.counts(invoice.FiscalYearID) {
@@ -194,7 +195,7 @@ func (s *Service) PaidLines(ctx context.Context, caller okapi.Caller, lineIDs []
 		return nil, fmt.Errorf("read the invoice lines: %w", err)
 	}
 	statuses := map[string]orders.PaymentStatus{}
-	for id, own := range groupBy(bills, billedLine) {
+	for id, own := range collect.GroupBy(bills, billedLine) {
 		switch {
 		case !slices.ContainsFunc(own, func(bill financeclient.InvoiceLine) bool { return bill.Status == financeclient.Paid }):
 		case slices.ContainsFunc(own, releases):
@@ -216,5 +217,5 @@ func (s *Service) InvoicedLines(ctx context.Context, caller okapi.Caller, lineID
 	for i, bill := range bills {
 		billed[i] = billedLine(bill)
 	}
-	return orders.Distinct(billed), nil
+	return collect.Distinct(billed), nil
 }

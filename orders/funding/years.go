@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/financeclient"
 	"quire/internal/okapi"
 )
@@ -33,7 +34,7 @@ func readFiscalYears(ctx context.Context, finance financeclient.Finance, orderID
 	if err != nil {
 		return FiscalYears{}, err
 	}
-	funds, err := finance.Funds(ctx, financeclient.Distinct(encumbrances, fundOf))
+	funds, err := finance.Funds(ctx, collect.DistinctBy(encumbrances, fundOf))
 	if err != nil {
 		return FiscalYears{}, err
 	}
@@ -43,7 +44,7 @@ func readFiscalYears(ctx context.Context, finance financeclient.Finance, orderID
 		return FiscalYears{}, err
 	}
 	current := byYearID(byLedger)
-	otherIDs := financeclient.Distinct(encumbrances, func(t transaction) string { return t.FiscalYearID })
+	otherIDs := collect.DistinctBy(encumbrances, func(t transaction) string { return t.FiscalYearID })
 	others, err := finance.FiscalYears(ctx, slices.DeleteFunc(otherIDs, func(id string) bool { return current[id].ID != "" }))
 	if err != nil {
 		return FiscalYears{}, err
@@ -66,7 +67,7 @@ func readFiscalYears(ctx context.Context, finance financeclient.Finance, orderID
 }
 
 func byYearID(byLedger map[string]financeclient.FiscalYear) map[string]financeclient.FiscalYear {
-	return indexBy(slices.Collect(maps.Values(byLedger)), func(year financeclient.FiscalYear) string { return year.ID })
+	return collect.IndexBy(slices.Collect(maps.Values(byLedger)), func(year financeclient.FiscalYear) string { return year.ID })
 }
 
 func newestFirst(years map[string]financeclient.FiscalYear) []financeclient.FiscalYear {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
@@ -13,10 +14,10 @@ import (
 // carried out: no item, and no line or piece in any tenant of the consortium. The lines in letGo do not count, as the
 // use case will take the holdings out of them. It returns the holdings that go, by id.
 func (w *Work) DeleteAbandoned(ctx context.Context, candidates map[string][]string, letGo []string) (map[string]inventoryclient.Holding, error) {
-	named := w.holdingsInHand(setOf(letGo))
+	named := w.holdingsInHand(collect.Set(letGo))
 	survey, ids := Survey{}, []string{}
 	for tenant, holdingIDs := range candidates {
-		for _, id := range orders.Distinct(holdingIDs) {
+		for _, id := range collect.Distinct(holdingIDs) {
 			if !named[id] {
 				survey.In(tenant).Holding(id)
 				ids = append(ids, id)
@@ -78,13 +79,13 @@ func (w *Work) holdingsInUse(ctx context.Context, survey Survey, ids []string) (
 	for _, d := range w.dossiers {
 		inHand = slices.Concat(inHand, orders.IDs(d.Stored.Lines), orders.IDs(d.Stored.Pieces))
 	}
-	used, judged := map[string]bool{}, setOf(inHand)
+	used, judged := map[string]bool{}, collect.Set(inHand)
 	for _, reference := range references {
 		if reference.Tenant != w.Home || !judged[reference.RecordID] {
 			used[reference.TargetID] = true
 		}
 	}
-	found, err := fanout.Each(ctx, w.Operation, keysOf(survey), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
+	found, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(survey), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
 		return inventory.ItemsInHoldings(ctx, survey[tenant].holdingIDs)
 	})
 	for tenant, items := range found {

@@ -3,6 +3,7 @@ package ordering
 import (
 	"context"
 
+	"quire/internal/collect"
 	"quire/tenant"
 )
 
@@ -26,7 +27,7 @@ func (w *Work) Conn() tenant.Conn { return w.Service.DB.In(w.Home) }
 
 // settleAll settles the work at home and abroad.
 func (w *Work) settleAll(ctx context.Context) error {
-	for _, tenant := range keysOf(w.abroad) {
+	for _, tenant := range collect.SortedKeys(w.abroad) {
 		if err := w.abroad[tenant].settle(ctx); err != nil {
 			return err
 		}

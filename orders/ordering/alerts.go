@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/orders"
 	"quire/orders/fanout"
@@ -84,7 +85,7 @@ func (w *Work) planAlerts(ctx context.Context) error {
 		for _, alert := range slices.Concat(slices.Collect(maps.Values(sent))...) {
 			ids = append(ids, alert.ID)
 		}
-		stored, err := store.Alerts(ctx, w.Conn(), keysOf(sent), orders.Distinct(ids))
+		stored, err := store.Alerts(ctx, w.Conn(), collect.SortedKeys(sent), collect.Distinct(ids))
 		if err != nil {
 			return err
 		}
@@ -100,7 +101,7 @@ func (w *Work) checkAlertTypes(ctx context.Context) error {
 	for _, change := range w.Records.Alerts {
 		typeIDs = append(typeIDs, change.Latest().Alert.TypeID)
 	}
-	missing, err := store.MissingAlertTypes(ctx, w.Conn(), orders.Distinct(typeIDs))
+	missing, err := store.MissingAlertTypes(ctx, w.Conn(), collect.Distinct(typeIDs))
 	if len(missing) > 0 {
 		return problem.Invalid("alertTypeNotFound", "There is no alert type with the id %s", missing[0]).With("alertTypeId", missing[0])
 	}

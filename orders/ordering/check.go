@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -161,7 +162,7 @@ func (w *Work) checkOrganizations(ctx context.Context, vendor string, lines []*o
 	for _, line := range lines {
 		ids = append(ids, wire.Value(line.Eresource).AccessProvider)
 	}
-	found, err := w.Service.Directory.Organizations(ctx, w.Caller, orders.Distinct(ids))
+	found, err := w.Service.Directory.Organizations(ctx, w.Caller, collect.Distinct(ids))
 	if err != nil {
 		issue := problem.Invalid("vendorIssue", "The vendor or an access provider could not be looked up: %v", err).Because(err)
 		if vendor != "" {
@@ -190,8 +191,8 @@ func (w *Work) checkOrganizations(ctx context.Context, vendor string, lines []*o
 	if sells, exists := isVendor[vendor]; exists && !sells {
 		faults.Add(problem.Invalid("organizationNotAVendor", "The organization %s is not a vendor", vendor).With("id", vendor))
 	}
-	byProvider := orders.GroupBy(lines, func(line *orders.Line) string { return wire.Value(line.Eresource).AccessProvider })
-	for _, provider := range keysOf(byProvider) {
+	byProvider := collect.GroupBy(lines, func(line *orders.Line) string { return wire.Value(line.Eresource).AccessProvider })
+	for _, provider := range collect.SortedKeys(byProvider) {
 		if fault := unfit(provider, "access provider", "accessProvider"); fault != nil {
 			for _, line := range byProvider[provider] {
 				line.Blame(fault)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -90,7 +91,7 @@ func (s *Service) RegisterTags(ctx context.Context, request Request, lines []*or
 	for _, line := range lines {
 		tags = slices.Concat(tags, wire.Value(line.Tags).List)
 	}
-	if err := s.Directory.EnsureTags(ctx, request.Caller, orders.Distinct(tags)); err != nil {
+	if err := s.Directory.EnsureTags(ctx, request.Caller, collect.Distinct(tags)); err != nil {
 		s.Logger.WarnContext(ctx, "tags not added to the tenant's list", "error", err)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/inventoryclient"
 	"quire/orders"
@@ -76,7 +77,7 @@ func (s *Service) ChangeInstance(ctx context.Context, request Request, lineID st
 	})
 	if refusal, ok := errors.AsType[*problem.Error](err); ok && refusal.Code() == "itemUpdateFailed" {
 		// As FOLIO does, name the items that did not move.
-		for _, id := range keysOf(last.In(refusal.Parameter("tenantId")).ChangedItems) {
+		for _, id := range collect.SortedKeys(last.In(refusal.Parameter("tenantId")).ChangedItems) {
 			refusal = refusal.With("itemId", id)
 		}
 		return nil, refusal
@@ -135,7 +136,7 @@ func (w *Work) readInstance(ctx context.Context, id string) (instance inventoryc
 	if err != nil {
 		return instance, err
 	}
-	found, err := fanout.Each(ctx, w.Operation, orders.Distinct([]string{w.Home, group.Central}),
+	found, err := fanout.Each(ctx, w.Operation, collect.Distinct([]string{w.Home, group.Central}),
 		func(_ string, inventory *inventoryclient.Inventory) ([]inventoryclient.Instance, error) {
 			return inventory.Instances(ctx, []string{id})
 		})
@@ -240,10 +241,10 @@ func (c *reconnection) holdings(ctx context.Context) (orders.Holdings, error) {
 			volumes[piece.BindTenant(c.Home)] = append(volumes[piece.BindTenant(c.Home)], piece.BindItemID)
 		}
 	}
-	if err := c.CheckAffiliation(ctx, keysOf(volumes)); err != nil {
+	if err := c.CheckAffiliation(ctx, collect.SortedKeys(volumes)); err != nil {
 		return nil, err
 	}
-	found, err := fanout.Each(ctx, c.Operation, keysOf(volumes), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Holding, error) {
+	found, err := fanout.Each(ctx, c.Operation, collect.SortedKeys(volumes), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Holding, error) {
 		items, err := inventory.Items(ctx, volumes[tenant])
 		if err != nil {
 			return nil, err
@@ -276,7 +277,7 @@ func (c *reconnection) reshelve(ctx context.Context, holdings orders.Holdings, r
 		return err
 	}
 	var moves []orders.Reshelving
-	for _, tenant := range keysOf(holdings) {
+	for _, tenant := range collect.SortedKeys(holdings) {
 		for _, id := range holdings[tenant] {
 			counterpart, err := shelves[tenant].counterpart(id, c.to.InstanceID, reuse)
 			if err != nil {
@@ -320,7 +321,7 @@ func (c *reconnection) reshelveItems(ctx context.Context, holdings orders.Holdin
 	for _, piece := range c.pieces {
 		ofPieces[piece.ItemID] = true
 	}
-	found, err := fanout.Each(ctx, c.Operation, keysOf(holdings), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
+	found, err := fanout.Each(ctx, c.Operation, collect.SortedKeys(holdings), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
 		return inventory.ItemsInHoldings(ctx, holdings[tenant])
 	})
 	for tenant, items := range found {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/store"
@@ -27,7 +28,7 @@ func (c *reconnection) move(ctx context.Context, holdings orders.Holdings) error
 		unexplored = holdings.Merge(found...)
 	}
 	// A follower must not be the way to move holdings that the user could not move through its own line.
-	if err := c.CheckAffiliation(ctx, keysOf(holdings)); err != nil {
+	if err := c.CheckAffiliation(ctx, collect.SortedKeys(holdings)); err != nil {
 		return err
 	}
 	return c.moveHoldings(ctx, holdings)
@@ -43,8 +44,8 @@ func (c *reconnection) follow(ctx context.Context, holdingIDs []string) ([]order
 		return nil, err
 	}
 	var found []orders.Holdings
-	byTenant := orders.GroupBy(references, func(reference store.Reference) string { return reference.Tenant })
-	for _, tenant := range keysOf(byTenant) {
+	byTenant := collect.GroupBy(references, func(reference store.Reference) string { return reference.Tenant })
+	for _, tenant := range collect.SortedKeys(byTenant) {
 		holdings, err := c.followIn(ctx, c.Abroad(tenant), byTenant[tenant])
 		if err != nil {
 			return nil, err
@@ -67,7 +68,7 @@ func (c *reconnection) followIn(ctx context.Context, there *Work, references []s
 	if err != nil {
 		return nil, err
 	}
-	if err := there.LoadPieces(ctx, orders.Distinct(lineIDs)...); err != nil {
+	if err := there.LoadPieces(ctx, collect.Distinct(lineIDs)...); err != nil {
 		return nil, err
 	}
 	var found []orders.Holdings
@@ -84,7 +85,7 @@ func (c *reconnection) followIn(ctx context.Context, there *Work, references []s
 
 func (w *Work) leaseAll(ctx context.Context, keyOf func(id string) string, ids ...string) error {
 	var keys []string
-	for _, id := range orders.Distinct(ids) {
+	for _, id := range collect.Distinct(ids) {
 		keys = append(keys, keyOf(id))
 	}
 	return w.Lease(ctx, keys...)
@@ -106,7 +107,7 @@ func (c *reconnection) moveHoldings(ctx context.Context, holdings orders.Holding
 	if err != nil {
 		return err
 	}
-	for _, tenant := range keysOf(shelves) {
+	for _, tenant := range collect.SortedKeys(shelves) {
 		shelf := shelves[tenant]
 		if err := shelf.Stock(c.to.InstanceID); err != nil {
 			return err

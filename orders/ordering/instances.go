@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/inventoryclient"
@@ -144,7 +145,7 @@ func (w *Work) matchInstances(ctx context.Context, drafts []inventoryclient.Inst
 	if err := w.Lease(ctx, keys...); err != nil {
 		return nil, err
 	}
-	found, err := fanout.Each(ctx, w.Operation, orders.Distinct([]string{w.Home, central}),
+	found, err := fanout.Each(ctx, w.Operation, collect.Distinct([]string{w.Home, central}),
 		func(_ string, inventory *inventoryclient.Inventory) ([]inventoryclient.Instance, error) {
 			return inventory.InstancesByIdentifiers(ctx, identifiers)
 		})
@@ -176,7 +177,7 @@ func (w *Work) planInstances(ctx context.Context, instances []inventoryclient.In
 			nameTypes = append(nameTypes, contributor.ContributorNameTypeID)
 		}
 	}
-	missing, err := inventory.MissingContributorNameTypes(ctx, orders.Distinct(nameTypes))
+	missing, err := inventory.MissingContributorNameTypes(ctx, collect.Distinct(nameTypes))
 	if len(missing) > 0 {
 		list := strings.Join(missing, ", ")
 		return problem.New(http.StatusInternalServerError, "missingContributorNameType",

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -129,7 +130,7 @@ func (w *Work) replaceLines(ctx context.Context, d *orders.Dossier, lines []*ord
 		delete(absent, line.ID)
 	}
 	d.Lines = lines
-	return w.removeLines(ctx, d, keysOf(absent))
+	return w.removeLines(ctx, d, collect.SortedKeys(absent))
 }
 
 func (w *Work) admitNew(ctx context.Context, d *orders.Dossier, line *orders.Line) error {

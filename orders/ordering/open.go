@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"quire/internal/admission"
+	"quire/internal/collect"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
@@ -152,8 +153,8 @@ func (w *Work) spareItems(ctx context.Context, d *orders.Dossier) (map[itemSlot]
 			}
 		}
 	}
-	found, err := fanout.Each(ctx, w.Operation, keysOf(linesIn), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
-		return inventory.ItemsOfLines(ctx, orders.Distinct(linesIn[tenant]))
+	found, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(linesIn), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
+		return inventory.ItemsOfLines(ctx, collect.Distinct(linesIn[tenant]))
 	})
 	taken := map[string]bool{}
 	for _, piece := range d.Pieces {

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -41,7 +42,7 @@ func (w *Work) checkJoining(ctx context.Context, lines []*orders.Line, after map
 	if len(lines) == 0 {
 		return nil
 	}
-	named := orders.GroupBy(lines, func(line *orders.Line) string { return line.PackageLineID })
+	named := collect.GroupBy(lines, func(line *orders.Line) string { return line.PackageLineID })
 	packages, err := store.Packages(ctx, w.Conn(), slices.Collect(maps.Keys(named)))
 	if err != nil {
 		return err

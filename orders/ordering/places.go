@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/orders"
 	"quire/tenant"
@@ -15,7 +16,7 @@ import (
 // CheckTenants refuses to put copies in another tenant, or to change its inventory, unless central ordering is on
 // and the user is affiliated with it.
 func (w *Work) CheckTenants(ctx context.Context, tenants []string) error {
-	others := slices.DeleteFunc(orders.Distinct(tenants), func(tenant string) bool { return tenant == w.Home })
+	others := slices.DeleteFunc(collect.Distinct(tenants), func(tenant string) bool { return tenant == w.Home })
 	if len(others) == 0 {
 		return nil
 	}
@@ -80,7 +81,7 @@ func tenantsOf(lines []*orders.Line, home string) []string {
 	for _, line := range lines {
 		tenants = append(tenants, line.Tenants(home)...)
 	}
-	return orders.Distinct(tenants)
+	return collect.Distinct(tenants)
 }
 
 // checkPlaces checks the tenants, locations and holdings that lines newly name, and sets their searchLocationIds.

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/okapi"
 	"quire/inventoryclient"
 	"quire/orders"
@@ -104,7 +105,7 @@ func (w *Work) shiftItems(ctx context.Context) error {
 	}
 	for tenant, items := range found {
 		// An item is deleted only in the status that it was seen in.
-		leaving := orders.GroupBy(w.In(tenant).DeletedItems, func(item inventoryclient.Item) string { return item.ID })
+		leaving := collect.GroupBy(w.In(tenant).DeletedItems, func(item inventoryclient.Item) string { return item.ID })
 		for _, item := range items {
 			if leaving[item.ID] == nil {
 				shift(w.In(tenant).ChangeItem(item))
@@ -125,7 +126,7 @@ func (w *Work) ItemsOfLines(ctx context.Context, lineIDs []string) (map[string][
 	if err := w.LoadPieces(ctx, lineIDs...); err != nil {
 		return nil, err
 	}
-	wanted, linesIn := setOf(lineIDs), map[string][]string{}
+	wanted, linesIn := collect.Set(lineIDs), map[string][]string{}
 	for _, d := range w.dossiers {
 		pieces := d.Stored.PiecesByLine()
 		for _, line := range d.Stored.Lines {
@@ -137,21 +138,11 @@ func (w *Work) ItemsOfLines(ctx context.Context, lineIDs []string) (map[string][
 			}
 		}
 	}
-	return fanout.Each(ctx, w.Operation, keysOf(linesIn), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
+	return fanout.Each(ctx, w.Operation, collect.SortedKeys(linesIn), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
 		items, err := inventory.ItemsOfLines(ctx, linesIn[tenant])
 		if okapi.Refused(err) && w.hasLeft(ctx, tenant) {
 			return []inventoryclient.Item{}, nil
 		}
 		return items, err
 	})
-}
-
-func keysOf[V any](byKey map[string]V) []string { return slices.Sorted(maps.Keys(byKey)) }
-
-func setOf(ids []string) map[string]bool {
-	set := make(map[string]bool, len(ids))
-	for _, id := range ids {
-		set[id] = true
-	}
-	return set
 }

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/inventoryclient"
@@ -82,9 +83,9 @@ func (w *Work) Look(ctx context.Context, survey Survey) (Shelves, error) {
 	for tenant, needs := range survey {
 		w.In(tenant)
 		isPlanned := func(id string) bool { return planned[id] }
-		needs.instanceIDs = slices.DeleteFunc(orders.Distinct(needs.instanceIDs), isPlanned)
-		needs.holdingsOf = slices.DeleteFunc(orders.Distinct(needs.holdingsOf), isPlanned)
-		needs.holdingIDs = orders.Distinct(needs.holdingIDs)
+		needs.instanceIDs = slices.DeleteFunc(collect.Distinct(needs.instanceIDs), isPlanned)
+		needs.holdingsOf = slices.DeleteFunc(collect.Distinct(needs.holdingsOf), isPlanned)
+		needs.holdingIDs = collect.Distinct(needs.holdingIDs)
 		for _, id := range needs.instanceIDs {
 			keys = append(keys, fanout.InstanceKey(id))
 		}
@@ -95,7 +96,7 @@ func (w *Work) Look(ctx context.Context, survey Survey) (Shelves, error) {
 	if err := w.Lease(ctx, keys...); err != nil {
 		return nil, err
 	}
-	shelves, err := fanout.Each(ctx, w.Operation, keysOf(survey), func(tenant string, inventory *inventoryclient.Inventory) (*Shelf, error) {
+	shelves, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(survey), func(tenant string, inventory *inventoryclient.Inventory) (*Shelf, error) {
 		shelf := &Shelf{
 			tenant: tenant, plan: w.Catalogues[tenant], instances: map[string]bool{}, shareable: planned,
 			holdings: map[string]inventoryclient.Holding{}, reusable: map[[2]string]string{},
@@ -130,7 +131,7 @@ func (w *Work) fill(ctx context.Context, s *Shelf, inventory *inventoryclient.In
 		return err
 	})
 	group.Go(func() error {
-		missing, err := inventory.MissingLocations(ctx, orders.Distinct(needs.locationIDs))
+		missing, err := inventory.MissingLocations(ctx, collect.Distinct(needs.locationIDs))
 		if err != nil || len(missing) == 0 {
 			return err
 		}
@@ -182,7 +183,7 @@ func (w *Work) findShareable(ctx context.Context, survey Survey, shelves Shelves
 	if err != nil {
 		return err
 	}
-	instances, err := central.Instances(ctx, orders.Distinct(lacking))
+	instances, err := central.Instances(ctx, collect.Distinct(lacking))
 	for _, instance := range instances {
 		shareable[instance.ID] = true
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"net/http"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -179,7 +180,7 @@ func (s Storage) DeleteLine(ctx context.Context, id string) error {
 
 // dossiersOfLines leases and loads the orders of lines, and returns them by the ids of their lines.
 func (s Storage) dossiersOfLines(ctx context.Context, lineIDs []string) (map[string]*orders.Dossier, error) {
-	owners, err := store.LineOwners(ctx, s.w.Conn(), orders.Distinct(lineIDs))
+	owners, err := store.LineOwners(ctx, s.w.Conn(), collect.Distinct(lineIDs))
 	if err != nil {
 		return nil, err
 	}

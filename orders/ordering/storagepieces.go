@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -99,14 +100,14 @@ func (s Storage) piece(index pieceIndex, id string) (*orders.Piece, error) {
 
 // piecesBeside is piecesOfLines for the lines of stored pieces and some more.
 func (s Storage) piecesBeside(ctx context.Context, pieceIDs, moreLineIDs []string) (pieceIndex, error) {
-	owners, err := store.PieceOwners(ctx, s.w.Conn(), orders.Distinct(pieceIDs))
+	owners, err := store.PieceOwners(ctx, s.w.Conn(), collect.Distinct(pieceIDs))
 	if err != nil {
 		return pieceIndex{}, err
 	}
 	for _, owner := range owners {
 		moreLineIDs = append(moreLineIDs, owner.LineID)
 	}
-	return s.piecesOfLines(ctx, orders.Distinct(moreLineIDs))
+	return s.piecesOfLines(ctx, collect.Distinct(moreLineIDs))
 }
 
 func (s Storage) piecesOfLines(ctx context.Context, lineIDs []string) (index pieceIndex, err error) {
@@ -140,9 +141,5 @@ func (index pieceIndex) fitToTitle(piece *orders.Piece) error {
 }
 
 func linesNamedBy(pieces []*orders.Piece) []string {
-	ids := make([]string, len(pieces))
-	for i, piece := range pieces {
-		ids[i] = piece.LineID
-	}
-	return orders.Distinct(ids)
+	return collect.DistinctBy(pieces, func(piece *orders.Piece) string { return piece.LineID })
 }

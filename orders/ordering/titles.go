@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/inventoryclient"
@@ -187,11 +188,11 @@ func (w *Work) removePiecesOf(ctx context.Context, d *orders.Dossier, title *ord
 		}
 	}
 	d.Pieces = slices.DeleteFunc(d.Pieces, func(piece *orders.Piece) bool { return piece.TitleID == title.ID })
-	if err := w.CheckAffiliation(ctx, keysOf(holdings)); err != nil {
+	if err := w.CheckAffiliation(ctx, collect.SortedKeys(holdings)); err != nil {
 		return nil, err
 	}
-	doomed, err := fanout.Each(ctx, w.Operation, keysOf(holdings), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
-		items, err := inventory.ItemsInHoldings(ctx, orders.Distinct(holdings[tenant]))
+	doomed, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(holdings), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
+		items, err := inventory.ItemsInHoldings(ctx, collect.Distinct(holdings[tenant]))
 		return slices.DeleteFunc(items, func(item inventoryclient.Item) bool {
 			awaited := item.Status.Name == orders.ItemOnOrder || item.Status.Name == orders.ItemOrderClosed
 			return item.LineID != title.LineID || !awaited || kept[item.ID]
@@ -217,5 +218,5 @@ func (w *Work) offerHoldings(ctx context.Context, holdings map[string][]string, 
 	}
 	return problem.BadRequest("existingHoldingsForDeleteConfirmation",
 		"Removing the title leaves holdings unused. Repeat the request with deleteHoldings=true or deleteHoldings=false").
-		With("holdingIds", "["+strings.Join(keysOf(unused), ", ")+"]")
+		With("holdingIds", "["+strings.Join(collect.SortedKeys(unused), ", ")+"]")
 }

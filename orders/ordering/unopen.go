@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/inventoryclient"
 	"quire/orders"
@@ -49,7 +50,7 @@ func (w *Work) unopen(ctx context.Context, d *orders.Dossier, deleteHoldings boo
 
 // RefuseRequested refuses to go on if a patron is waiting for any of the items, which are given by tenant.
 func (w *Work) RefuseRequested(ctx context.Context, items map[string][]inventoryclient.Item) error {
-	_, err := fanout.Each(ctx, w.Operation, keysOf(items), func(tenant string, inventory *inventoryclient.Inventory) (struct{}, error) {
+	_, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(items), func(tenant string, inventory *inventoryclient.Inventory) (struct{}, error) {
 		ids := make([]string, len(items[tenant]))
 		for i, item := range items[tenant] {
 			ids[i] = item.ID

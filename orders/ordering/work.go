@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/orders"
 	"quire/orders/fanout"
@@ -43,7 +44,7 @@ type Work struct {
 // Orders leases and loads orders. One that does not exist is left out.
 func (w *Work) Orders(ctx context.Context, ids ...string) ([]*orders.Dossier, error) {
 	var keys, missing []string
-	for _, id := range orders.Distinct(ids) {
+	for _, id := range collect.Distinct(ids) {
 		if !slices.Contains(w.OrderIDs, id) {
 			keys, missing = append(keys, fanout.OrderKey(w.Home, id)), append(missing, id)
 		}
@@ -114,7 +115,7 @@ func (w *Work) Allow(ctx context.Context, operation orders.Operation, unitIDs []
 
 // AllowUnitChange refuses to change a record's acquisition units without the permission, or to units that are gone.
 func (w *Work) AllowUnitChange(ctx context.Context, before, after []string, permission string) error {
-	if slices.Equal(orders.Distinct(before), orders.Distinct(after)) {
+	if slices.Equal(collect.Distinct(before), collect.Distinct(after)) {
 		return nil
 	}
 	if !w.Caller.Holds(permission) {

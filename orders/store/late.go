@@ -6,6 +6,7 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/internal/collect"
 	"quire/orders"
 	"quire/tenant"
 )
@@ -49,5 +50,5 @@ func linesWhereLatenessChanges(changes *orders.Changes) []string {
 			ids = append(ids, title.Before.LineID)
 		}
 	}
-	return orders.Distinct(ids)
+	return collect.Distinct(ids)
 }

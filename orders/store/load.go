@@ -9,6 +9,7 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/internal/collect"
 	"quire/orders"
 	"quire/tenant"
 )
@@ -39,7 +40,7 @@ func Dossiers(ctx context.Context, conn tenant.Conn, orderIDs []string) ([]*orde
 		return nil, fmt.Errorf("load orders: %w", err)
 	}
 	var dossiers []*orders.Dossier
-	byOrder := orders.GroupBy(rows, func(r row) string { return r.OrderID })
+	byOrder := collect.GroupBy(rows, func(r row) string { return r.OrderID })
 	for _, id := range orderIDs {
 		if len(byOrder[id]) == 0 {
 			continue
@@ -81,7 +82,7 @@ func loadMore(ctx context.Context, conn tenant.Conn, dossiers []*orders.Dossier,
 	if err := conn.Select(ctx, &rows, query, pq.Array(ids)); err != nil {
 		return fmt.Errorf("load titles and pieces: %w", err)
 	}
-	byOrder := orders.GroupBy(rows, func(r row) string { return r.OrderID })
+	byOrder := collect.GroupBy(rows, func(r row) string { return r.OrderID })
 	for _, d := range dossiers {
 		if d.Stored.Order == nil {
 			continue

@@ -6,6 +6,7 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/internal/collect"
 	"quire/internal/jsontable"
 	"quire/internal/problem"
 	"quire/internal/wire"
@@ -91,7 +92,7 @@ func (in inheritance) lock(ctx context.Context, tx tenant.Conn) error {
 	_, err := tx.Exec(ctx, `
 		SELECT FROM {tenant}.po_line WHERE id = ANY($2::uuid[] || ARRAY(
 			SELECT unnest(ARRAY[package_line_id, CASE WHEN doc @> '{"isPackage": true}' THEN id END]) FROM {tenant}.po_line WHERE id = ANY($1)))
-		ORDER BY id FOR NO KEY UPDATE`, pq.Array(orders.Distinct(in.touched)), pq.Array(orders.Distinct(in.packages)))
+		ORDER BY id FOR NO KEY UPDATE`, pq.Array(collect.Distinct(in.touched)), pq.Array(collect.Distinct(in.packages)))
 	if err != nil {
 		return fmt.Errorf("lock packages: %w", err)
 	}
