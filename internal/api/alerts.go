@@ -42,11 +42,7 @@ func (s *Services) alertInterfaces() []route.Interface {
 }
 
 func (s *Services) listAlerts(c *fiber.Ctx) error {
-	reader, err := s.reader(c)
-	if err != nil {
-		return err
-	}
-	lineID, err := web.ID(c)
+	reader, lineID, err := s.reading(c)
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,6 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/route"
-	"quire/internal/web"
 	"quire/inventoryclient"
 	"quire/receiving"
 )
@@ -29,11 +28,4 @@ func (s *Services) bindingInterfaces() []route.Interface {
 	}}}
 }
 
-func (s *Services) unbind(c *fiber.Ctx) error {
-	request, id, err := s.target(c)
-	if err != nil {
-		return err
-	}
-	preview, err := s.Receiving.Unbind(web.Context(c), request, id)
-	return changed(c, preview, err)
-}
+func (s *Services) unbind(c *fiber.Ctx) error { return s.remove(c, s.Receiving.Unbind) }

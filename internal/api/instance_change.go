@@ -10,7 +10,6 @@ import (
 	"quire/consortium"
 	"quire/internal/problem"
 	"quire/internal/route"
-	"quire/internal/web"
 	"quire/inventoryclient"
 	"quire/orders/fanout"
 	"quire/orders/ordering"
@@ -48,19 +47,10 @@ func (lineOperation) Values() []string {
 func patchLine[T any](s *Services,
 	apply func(*ordering.Service, context.Context, ordering.Request, string, T) (*fanout.Preview, error),
 ) fiber.Handler {
-	return func(c *fiber.Ctx) error {
-		request, id, err := s.target(c)
-		if err != nil {
-			return err
-		}
-		body, err := web.Body[linePatch[T]](c)
-		if err != nil {
-			return err
-		}
+	return updating(s, func(service *ordering.Service, ctx context.Context, request ordering.Request, id string, body *linePatch[T]) (*fanout.Preview, error) {
 		if body.Change == nil {
-			return problem.BadRequest(problem.Generic, "ReplaceInstanceRef is not present: it must name the newInstanceId")
+			return nil, problem.BadRequest(problem.Generic, "ReplaceInstanceRef is not present: it must name the newInstanceId")
 		}
-		preview, err := apply(s.Ordering, web.Context(c), request, id, *body.Change)
-		return changed(c, preview, err)
-	}
+		return apply(service, ctx, request, id, *body.Change)
+	})
 }

@@ -23,12 +23,12 @@ func (s *Services) lineInterfaces() []route.Interface {
 		},
 		{
 			Method: http.MethodPost, Path: all, Required: "orders.po-lines.item.post", Module: planPermissions(),
-			Request: orders.Line{}, Response: orders.Line{}, Handler: s.createLine,
+			Request: orders.Line{}, Response: orders.Line{}, Handler: creating(s, (*ordering.Service).AddLine),
 		},
 		{Method: http.MethodGet, Path: one, Required: "orders.po-lines.item.get", Desired: bypass, Response: orders.Line{}, Handler: s.get(store.Lines)},
 		{
 			Method: http.MethodPut, Path: one, Required: "orders.po-lines.item.put", Desired: bypass, Module: planPermissions(),
-			Request: orders.Line{}, Handler: s.updateLine,
+			Request: orders.Line{}, Handler: updating(s, (*ordering.Service).UpdateLine),
 		},
 		{Method: http.MethodDelete, Path: one, Required: "orders.po-lines.item.delete", Module: planPermissions(), Handler: s.deleteLine},
 		{
@@ -38,48 +38,7 @@ func (s *Services) lineInterfaces() []route.Interface {
 	}}}
 }
 
-func (s *Services) createLine(c *fiber.Ctx) error {
-	request, err := s.request(c)
-	if err != nil {
-		return err
-	}
-	extended, err := s.extended(c)
-	if err != nil {
-		return err
-	}
-	body, err := web.Body[orders.Line](c)
-	if err != nil {
-		return err
-	}
-	line, preview, err := s.Ordering.AddLine(web.Context(c), request, body)
-	if err != nil || preview != nil {
-		return changed(c, preview, err)
-	}
-	line.Show(extended)
-	return web.Created(c, line.ID, line)
-}
-
-func (s *Services) updateLine(c *fiber.Ctx) error {
-	request, id, err := s.target(c)
-	if err != nil {
-		return err
-	}
-	body, err := web.Body[orders.Line](c)
-	if err != nil {
-		return err
-	}
-	preview, err := s.Ordering.UpdateLine(web.Context(c), request, id, body)
-	return changed(c, preview, err)
-}
-
-func (s *Services) deleteLine(c *fiber.Ctx) error {
-	request, id, err := s.target(c)
-	if err != nil {
-		return err
-	}
-	preview, err := s.Ordering.DeleteLine(web.Context(c), request, id)
-	return changed(c, preview, err)
-}
+func (s *Services) deleteLine(c *fiber.Ctx) error { return s.remove(c, s.Ordering.DeleteLine) }
 
 type distribution struct {
 	Cost   orders.Cost    `json:"cost" check:"required"`

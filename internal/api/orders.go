@@ -30,7 +30,7 @@ func (s *Services) orderInterfaces() []route.Interface {
 		{
 			Method: http.MethodPost, Path: all, Required: "orders.item.post", Module: planPermissions(),
 			Desired: []string{ordering.MayAssignUnits, ordering.MayApprove},
-			Request: orders.Composite{}, Response: orders.Composite{}, Handler: s.createOrder,
+			Request: orders.Composite{}, Response: orders.Composite{}, Handler: creating(s, (*ordering.Service).Create),
 		},
 		{
 			Method: http.MethodGet, Path: one, Required: "orders.item.get", Module: totals,
@@ -52,33 +52,8 @@ func (s *Services) orderInterfaces() []route.Interface {
 	}}}
 }
 
-func (s *Services) createOrder(c *fiber.Ctx) error {
-	request, err := s.request(c)
-	if err != nil {
-		return err
-	}
-	extended, err := s.extended(c)
-	if err != nil {
-		return err
-	}
-	body, err := web.Body[orders.Composite](c)
-	if err != nil {
-		return err
-	}
-	order, preview, err := s.Ordering.Create(web.Context(c), request, body)
-	if err != nil || preview != nil {
-		return changed(c, preview, err)
-	}
-	order.Show(extended)
-	return web.Created(c, order.ID, order)
-}
-
 func (s *Services) getOrder(c *fiber.Ctx) error {
-	reader, err := s.reader(c)
-	if err != nil {
-		return err
-	}
-	id, err := web.ID(c)
+	reader, id, err := s.reading(c)
 	if err != nil {
 		return err
 	}
@@ -111,21 +86,10 @@ func (s *Services) updateOrder(c *fiber.Ctx) error {
 	return changed(c, preview, err)
 }
 
-func (s *Services) deleteOrder(c *fiber.Ctx) error {
-	request, id, err := s.target(c)
-	if err != nil {
-		return err
-	}
-	preview, err := s.Ordering.Delete(web.Context(c), request, id)
-	return changed(c, preview, err)
-}
+func (s *Services) deleteOrder(c *fiber.Ctx) error { return s.remove(c, s.Ordering.Delete) }
 
 func (s *Services) getFiscalYears(c *fiber.Ctx) error {
-	reader, err := s.reader(c)
-	if err != nil {
-		return err
-	}
-	id, err := web.ID(c)
+	reader, id, err := s.reading(c)
 	if err != nil {
 		return err
 	}

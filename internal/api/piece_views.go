@@ -58,11 +58,7 @@ func (s *Services) pieceViewInterfaces() []route.Interface {
 
 // wrapperPiece shows an order and a line, so unlike a piece it is only there for those whose list would have it.
 func (s *Services) wrapperPiece(c *fiber.Ctx) error {
-	reader, err := s.reader(c)
-	if err != nil {
-		return err
-	}
-	id, err := web.ID(c)
+	reader, id, err := s.reading(c)
 	if err != nil {
 		return err
 	}

@@ -36,20 +36,3 @@ func (s *Services) checkIn(c *fiber.Ctx) error {
 		return s.Receiving.CheckIn(ctx, request, body, deleteHoldings)
 	})
 }
-
-// perform runs a use case on the request's body, and answers with its result.
-func perform[T, R any](s *Services, c *fiber.Ctx, status int, run func(context.Context, ordering.Request, *T) (R, *fanout.Preview, error)) error {
-	request, err := s.request(c)
-	if err != nil {
-		return err
-	}
-	body, err := web.Body[T](c)
-	if err != nil {
-		return err
-	}
-	results, preview, err := run(web.Context(c), request, body)
-	if err != nil || preview != nil {
-		return changed(c, preview, err)
-	}
-	return web.JSON(c, status, results)
-}

@@ -13,7 +13,6 @@ import (
 	"quire/internal/jsontable"
 	"quire/internal/web"
 	"quire/inventoryclient"
-	"quire/orders/fanout"
 	"quire/orders/ordering"
 	"quire/orders/store"
 )
@@ -60,17 +59,6 @@ func setETag(c *fiber.Ctx, revision int64) {
 	c.Set(fiber.HeaderETag, `"`+strconv.FormatInt(revision, 10)+`"`)
 }
 
-// changed answers a change that has no result: 204, or the plan of a dry run.
-func changed(c *fiber.Ctx, preview *fanout.Preview, err error) error {
-	switch {
-	case err != nil:
-		return err
-	case preview != nil:
-		return web.JSON(c, fiber.StatusOK, preview)
-	}
-	return web.NoContent(c)
-}
-
 // extended reports whether the answer is to have the fields that FOLIO lacks.
 func (s *Services) extended(c *fiber.Ctx) (bool, error) {
 	flag, err := web.OptionalFlag(c, "extended")
@@ -80,9 +68,14 @@ func (s *Services) extended(c *fiber.Ctx) (bool, error) {
 	return *flag, err
 }
 
-func (s *Services) reader(c *fiber.Ctx) (ordering.Reader, error) {
+// reading reads the request for the record that the path names.
+func (s *Services) reading(c *fiber.Ctx) (reader ordering.Reader, id string, err error) {
 	extended, err := s.extended(c)
-	return s.Ordering.Reader(scopeOf(c), extended), err
+	if err != nil {
+		return reader, "", err
+	}
+	id, err = web.ID(c)
+	return s.Ordering.Reader(scopeOf(c), extended), id, err
 }
 
 // list returns the handler that searches a table, in each of the request's scopes, and answers under key.
@@ -122,11 +115,7 @@ func (s *Services) get(table jsontable.Table) fiber.Handler {
 
 // stored returns the record of a table that the path names, if the caller may read it.
 func (s *Services) stored(c *fiber.Ctx, table jsontable.Table) (*store.Stored, error) {
-	reader, err := s.reader(c)
-	if err != nil {
-		return nil, err
-	}
-	id, err := web.ID(c)
+	reader, id, err := s.reading(c)
 	if err != nil {
 		return nil, err
 	}

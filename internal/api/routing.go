@@ -48,11 +48,7 @@ func (s *Services) byRoutingRules(handle func(routingAPI, *fiber.Ctx) error) fib
 }
 
 func (s *Services) routingList(c *fiber.Ctx) (*orders.RoutingList, error) {
-	reader, err := s.reader(c)
-	if err != nil {
-		return nil, err
-	}
-	id, err := web.ID(c)
+	reader, id, err := s.reading(c)
 	if err != nil {
 		return nil, err
 	}

@@ -12,7 +12,7 @@ import (
 
 // reaches says how far the parameter scope may go on a route. Any other route takes scope=local alone.
 //
-// A handler listed here gets at the records only through Services.list, reader and request, or reads a vocabulary.
+// A handler listed here gets at the records only through Services.list, reading and request, or reads a vocabulary.
 var reaches = map[string]consortium.Reach{
 	"GET /orders/composite-orders":  consortium.All,
 	"GET /orders/order-lines":       consortium.All,

@@ -22,51 +22,17 @@ func (s *Services) titleInterfaces() []route.Interface {
 		{Method: http.MethodGet, Path: one, Required: "orders.titles.item.get", Response: orders.Title{}, Handler: s.get(store.Titles)},
 		{
 			Method: http.MethodPost, Path: all, Required: "orders.titles.item.post", Module: planPermissions(),
-			Desired: []string{ordering.MayAssignTitleUnits}, Request: orders.Title{}, Response: orders.Title{}, Handler: s.createTitle,
+			Desired: []string{ordering.MayAssignTitleUnits}, Request: orders.Title{}, Response: orders.Title{}, Handler: creating(s, (*ordering.Service).AddTitle),
 		},
 		{
 			Method: http.MethodPut, Path: one, Required: "orders.titles.item.put", Module: planPermissions(),
-			Desired: []string{ordering.MayChangeTitleUnits}, Request: orders.Title{}, Handler: s.updateTitle,
+			Desired: []string{ordering.MayChangeTitleUnits}, Request: orders.Title{}, Handler: updating(s, (*ordering.Service).UpdateTitle),
 		},
 		{
 			Method: http.MethodDelete, Path: one, Required: "orders.titles.item.delete", Module: planPermissions(),
 			Query: []string{"deleteHoldings"}, Handler: s.deleteTitle,
 		},
 	}}}
-}
-
-func (s *Services) createTitle(c *fiber.Ctx) error {
-	request, err := s.request(c)
-	if err != nil {
-		return err
-	}
-	extended, err := s.extended(c)
-	if err != nil {
-		return err
-	}
-	body, err := web.Body[orders.Title](c)
-	if err != nil {
-		return err
-	}
-	title, preview, err := s.Ordering.AddTitle(web.Context(c), request, body)
-	if err != nil || preview != nil {
-		return changed(c, preview, err)
-	}
-	title.Show(extended)
-	return web.Created(c, title.ID, title)
-}
-
-func (s *Services) updateTitle(c *fiber.Ctx) error {
-	request, id, err := s.target(c)
-	if err != nil {
-		return err
-	}
-	body, err := web.Body[orders.Title](c)
-	if err != nil {
-		return err
-	}
-	preview, err := s.Ordering.UpdateTitle(web.Context(c), request, id, body)
-	return changed(c, preview, err)
 }
 
 func (s *Services) deleteTitle(c *fiber.Ctx) error {
