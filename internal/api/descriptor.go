@@ -22,8 +22,7 @@ func Descriptor(version string) route.ModuleDescriptor {
 		Requires:   requiredInterfaces(),
 		Optional:   optionalInterfaces(),
 		Bundles:    bundles(),
-		Background: slices.Concat(consortium.Permissions, directory.Permissions, financeclient.Permissions,
-			inventoryclient.ReadPermissions, inventoryclient.WritePermissions, dataimport.Permissions),
+		Background: slices.Concat(planPermissions(), dataimport.Permissions),
 		Renamed: map[string]string{
 			"orders.acquisition-units.bypass.execute":              "orders.bypass-acquisition-units",
 			"orders.acquisitions-units-assignments.create.execute": "orders.acquisitions-units-assignments.assign",
@@ -41,28 +40,12 @@ func Descriptor(version string) route.ModuleDescriptor {
 
 // requiredInterfaces must name every interface that the clients call: Eureka routes to no other.
 func requiredInterfaces() []route.Dependency {
-	return slices.Concat(inventoryclient.Requires, directory.Requires, []route.Dependency{
-		{ID: "finance-storage.budget-expense-classes", Version: "2.0"},
-		{ID: "finance-storage.ledgers", Version: "4.0"},
-	})
+	return slices.Concat(inventoryclient.Requires, directory.Requires, financeclient.Requires)
 }
 
-// optionalInterfaces are those that a platform may lack, and those of mod-finance: it requires Quire's
-// acquisition units, so requiring it in turn would make a cycle.
+// optionalInterfaces are those that a platform may lack, or that Quire cannot require.
 func optionalInterfaces() []route.Dependency {
-	return slices.Concat(inventoryclient.Optional, consortium.Optional, directory.Optional, dataimport.Optional, exportclient.Optional, []route.Dependency{
-		{ID: "finance.budgets", Version: "2.0"},
-		{ID: "finance.exchange-rate", Version: "1.0"},
-		{ID: "finance.expense-classes", Version: "3.0"},
-		{ID: "finance.fiscal-years", Version: "2.0"},
-		{ID: "finance.funds", Version: "3.0"},
-		{ID: "finance.ledger-rollovers", Version: "2.0"},
-		{ID: "finance.ledger-rollovers-errors", Version: "1.0"},
-		{ID: "finance.ledger-rollovers-progress", Version: "1.0"},
-		{ID: "finance.ledgers", Version: "2.0"},
-		{ID: "finance.transactions", Version: "6.0"},
-		{ID: "invoice", Version: "7.0"},
-	})
+	return slices.Concat(inventoryclient.Optional, consortium.Optional, directory.Optional, dataimport.Optional, exportclient.Optional, financeclient.Optional)
 }
 
 // bundles are FOLIO's, so that the roles that a library has set up keep their meaning.

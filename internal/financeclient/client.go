@@ -33,11 +33,16 @@ var Permissions = []string{
 	"invoices.acquisition-units.bypass.execute",
 }
 
-// Requires are the interfaces that the client calls.
+// Requires are the interfaces of finance's storage that the client calls.
 var Requires = []route.Dependency{
 	{ID: "finance-storage.budget-expense-classes", Version: "2.0"},
 	{ID: "finance-storage.funds", Version: "5.0"},
 	{ID: "finance-storage.ledgers", Version: "4.0"},
+}
+
+// Optional are the other interfaces that the client calls. mod-finance and mod-invoice require Quire's acquisition
+// units, so requiring theirs in turn would make a cycle.
+var Optional = []route.Dependency{
 	{ID: "finance.budgets", Version: "2.0"},
 	{ID: "finance.exchange-rate", Version: "1.0"},
 	{ID: "finance.expense-classes", Version: "3.0"},
@@ -48,10 +53,8 @@ var Requires = []route.Dependency{
 	{ID: "finance.ledger-rollovers-progress", Version: "1.0"},
 	{ID: "finance.ledgers", Version: "2.0"},
 	{ID: "finance.transactions", Version: "6.0"},
+	{ID: "invoice", Version: "7.0"},
 }
-
-// Optional is called only for orders that are linked to an invoice.
-var Optional = []route.Dependency{{ID: "invoice", Version: "7.0"}}
 
 // Client reaches finance in any tenant.
 type Client struct{ gateway *okapi.Client }
