@@ -13,7 +13,7 @@ import (
 	"quire/internal/web"
 	"quire/internal/wire"
 	"quire/orders"
-	"quire/orders/ordering"
+	"quire/orders/verbatim"
 	"quire/tenant"
 )
 
@@ -51,7 +51,7 @@ func (s *Services) takeLineNumbers(c *fiber.Ctx) error {
 	if !wire.IsUUID(orderID) {
 		return problem.Text(http.StatusBadRequest, "The parameter purchaseOrderId must be a UUID")
 	}
-	return s.takeNumbers(c, "poLineNumbers", orderID, ordering.Storage.TakeLineNumbers)
+	return s.takeNumbers(c, "poLineNumbers", orderID, verbatim.Storage.TakeLineNumbers)
 }
 
 func (s *Services) takeSequenceNumbers(c *fiber.Ctx) error {
@@ -59,11 +59,11 @@ func (s *Services) takeSequenceNumbers(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return s.takeNumbers(c, "sequenceNumbers", titleID, ordering.Storage.TakeSequenceNumbers)
+	return s.takeNumbers(c, "sequenceNumbers", titleID, verbatim.Storage.TakeSequenceNumbers)
 }
 
 // takeNumbers answers with as many numbers of a record's counter as the parameter asks for.
-func (s *Services) takeNumbers(c *fiber.Ctx, parameter, id string, take func(ordering.Storage, context.Context, string, int) (int, error)) error {
+func (s *Services) takeNumbers(c *fiber.Ctx, parameter, id string, take func(verbatim.Storage, context.Context, string, int) (int, error)) error {
 	n, err := web.Count(c, parameter, 1)
 	if err != nil {
 		return err
@@ -72,7 +72,7 @@ func (s *Services) takeNumbers(c *fiber.Ctx, parameter, id string, take func(ord
 		return err
 	}
 	var first int
-	_, err = s.storing(c, func(ctx context.Context, storage ordering.Storage) (err error) {
+	_, err = s.storing(c, func(ctx context.Context, storage verbatim.Storage) (err error) {
 		first, err = take(storage, ctx, id, n)
 		return err
 	})

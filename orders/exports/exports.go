@@ -14,6 +14,7 @@ import (
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders/ordering"
+	"quire/orders/verbatim"
 	"quire/orders/vocabulary"
 )
 
@@ -62,7 +63,7 @@ func read(value []byte) (*vocabulary.Export, error) {
 func record(ctx context.Context, service *ordering.Service, caller okapi.Caller, export *vocabulary.Export) error {
 	for lineIDs := range slices.Chunk(export.LineIDs, linesAtOnce) {
 		_, err := service.Do(ctx, ordering.Request{Caller: caller}, func(ctx context.Context, w *ordering.Work) error {
-			return w.Storage().MarkExported(ctx, lineIDs, export.Date)
+			return verbatim.In(w).MarkExported(ctx, lineIDs, export.Date)
 		})
 		if err != nil {
 			return fmt.Errorf("date the lines of export job %s: %w", export.JobID, err)

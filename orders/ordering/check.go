@@ -62,7 +62,7 @@ func (w *Work) validate(ctx context.Context, d *orders.Dossier, lines []*orders.
 		faults.Add(line.Check()...)
 	}
 	if len(d.Lines) > max(w.Settings.LineLimit, len(d.Stored.Lines)) {
-		faults.Add(tooManyLines(w.Settings.LineLimit))
+		faults.Add(orders.TooManyLines(w.Settings.LineLimit))
 	}
 	if d.Status() == orders.Open {
 		vendor := d.Order.Vendor
@@ -79,10 +79,6 @@ func (w *Work) validate(ctx context.Context, d *orders.Dossier, lines []*orders.
 		faults = append(faults, d.Order.Check()...)
 	}
 	return faults.Err()
-}
-
-func tooManyLines(limit int) *problem.Error {
-	return problem.Invalid("polLimitExceeded", "An order may have %d lines at most (the setting poLines-limit, up to %d)", limit, orders.MaxLines)
 }
 
 func (w *Work) checkProtected(ctx context.Context, d *orders.Dossier, lines []orders.Change[orders.Line]) error {

@@ -72,7 +72,7 @@ func (s *Service) openStored(ctx context.Context, request Request, id string,
 // Add checks a new order and takes it in hand.
 func (w *Work) Add(ctx context.Context, body *orders.Composite) (*orders.Dossier, error) {
 	if len(body.Lines) > orders.MaxLines {
-		return nil, tooManyLines(w.Settings.LineLimit) // Before they are copied.
+		return nil, orders.TooManyLines(w.Settings.LineLimit) // Before they are copied.
 	}
 	body, err := orders.Clone(body)
 	if err != nil {

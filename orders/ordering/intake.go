@@ -43,7 +43,7 @@ func (w *Work) Admit(ctx context.Context, body *orders.Composite) (*orders.Dossi
 	if err := w.checkNewNumber(order); err != nil {
 		return nil, err
 	}
-	w.dossiers = append(w.dossiers, d)
+	w.Hold(d)
 	return d, nil
 }
 
@@ -96,7 +96,7 @@ func (w *Work) Number(ctx context.Context, dossiers ...*orders.Dossier) error {
 		lacking[pair] = append(lacking[pair], d.Order)
 	}
 	for _, pair := range affixes {
-		if err := w.drawNumbers(ctx, lacking[pair]...); err != nil {
+		if err := w.DrawNumbers(ctx, lacking[pair]...); err != nil {
 			return err
 		}
 	}
@@ -108,8 +108,8 @@ func (w *Work) Number(ctx context.Context, dossiers ...*orders.Dossier) error {
 	return nil
 }
 
-// drawNumbers numbers orders that have the same prefix and suffix. A dry run uses up no number.
-func (w *Work) drawNumbers(ctx context.Context, alike ...*orders.Order) (err error) {
+// DrawNumbers numbers orders that have the same prefix and suffix. A dry run uses up no number.
+func (w *Work) DrawNumbers(ctx context.Context, alike ...*orders.Order) (err error) {
 	first := alike[0]
 	first.Number = placeholderNumber(first)
 	if err := first.CheckNumber(); err != nil {

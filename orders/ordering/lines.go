@@ -16,7 +16,7 @@ import (
 // AddLine adds a line to a pending order.
 func (s *Service) AddLine(ctx context.Context, request Request, body *orders.Line) (line *orders.Line, preview *fanout.Preview, err error) {
 	if body.OrderID == "" {
-		return nil, nil, errOrderIDRequired()
+		return nil, nil, orders.MissingOrderID()
 	}
 	preview, err = s.Do(ctx, request, func(ctx context.Context, w *Work) error {
 		d, err := w.Order(ctx, body.OrderID)
@@ -53,7 +53,7 @@ func (s *Service) UpdateLine(ctx context.Context, request Request, id string, bo
 	case cmp.Or(body.ID, id) != id:
 		return nil, problem.Invalid("idMismatch", "The id in the body is not the one in the path")
 	case body.OrderID == "":
-		return nil, errOrderIDRequired()
+		return nil, orders.MissingOrderID()
 	}
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
 		d, current, err := w.leaseLine(ctx, id, orders.Update)
@@ -95,10 +95,6 @@ func (s *Service) DeleteLine(ctx context.Context, request Request, id string) (*
 	})
 }
 
-func errOrderIDRequired() error {
-	return problem.Invalid("orderIdRequired", "The line needs a purchaseOrderId")
-}
-
 func (w *Work) leaseLine(ctx context.Context, id string, operation orders.Operation) (*orders.Dossier, *orders.Line, error) {
 	d, line, err := w.Line(ctx, id)
 	if err != nil {
@@ -110,7 +106,7 @@ func (w *Work) leaseLine(ctx context.Context, id string, operation orders.Operat
 // replaceLines makes the given lines the order's: it adds those that are new and removes those that are absent.
 func (w *Work) replaceLines(ctx context.Context, d *orders.Dossier, lines []*orders.Line) error {
 	if len(lines) > orders.MaxLines {
-		return tooManyLines(w.Settings.LineLimit)
+		return orders.TooManyLines(w.Settings.LineLimit)
 	}
 	absent, seen := orders.ByID(d.Stored.Lines), map[string]bool{}
 	for _, line := range lines {

@@ -92,6 +92,12 @@ func (w *Work) Line(ctx context.Context, id string) (*orders.Dossier, *orders.Li
 	return found[0], found[0].Line(id), nil
 }
 
+// Hold adds the dossier of a new order to those in hand.
+func (w *Work) Hold(d *orders.Dossier) { w.dossiers = append(w.dossiers, d) }
+
+// Dossiers returns all that are in hand.
+func (w *Work) Dossiers() []*orders.Dossier { return w.dossiers }
+
 // LoadPieces adds the pieces of some lines, and those pieces' titles, to the dossiers in hand.
 func (w *Work) LoadPieces(ctx context.Context, lineIDs ...string) error {
 	return store.LoadPieces(ctx, w.Conn(), w.dossiers, lineIDs)

@@ -1,4 +1,6 @@
-package ordering
+// Package verbatim holds the writes of /orders-storage, which edit records as FOLIO's storage module does. Keys, titles
+// and counters stay right, but no business rule applies, and nothing happens in inventory or finance.
+package verbatim
 
 import (
 	"cmp"
@@ -9,15 +11,15 @@ import (
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
+	"quire/orders/ordering"
 	"quire/orders/store"
 )
 
-// Storage edits records as FOLIO's storage module does. Keys, titles and counters stay right, but no business rule
-// applies, and nothing happens in inventory or finance. It keeps copies of the records that it is given.
-type Storage struct{ w *Work }
+// Storage makes the edits of one work. It keeps copies of the records that it is given.
+type Storage struct{ w *ordering.Work }
 
-// Storage switches the work to plain storage.
-func (w *Work) Storage() Storage {
+// In switches the work to plain storage.
+func In(w *ordering.Work) Storage {
 	w.Verbatim = true
 	return Storage{w}
 }
@@ -29,9 +31,9 @@ func (s Storage) AddOrder(ctx context.Context, body *orders.Order) (string, erro
 		return "", err
 	}
 	order.ID, order.NextLineNumber = cmp.Or(order.ID, wire.NewID()), 1
-	s.w.dossiers = append(s.w.dossiers, &orders.Dossier{Records: orders.Records{Order: order}})
+	s.w.Hold(&orders.Dossier{Records: orders.Records{Order: order}})
 	if order.Number == "" {
-		err = s.w.drawNumbers(ctx, order)
+		err = s.w.DrawNumbers(ctx, order)
 	}
 	return order.ID, err
 }
@@ -87,7 +89,7 @@ func (s Storage) TakeLineNumbers(ctx context.Context, orderID string, n int) (fi
 // AddLine adds a line to an order in any status, and returns its id.
 func (s Storage) AddLine(ctx context.Context, body *orders.Line) (string, error) {
 	if body.OrderID == "" {
-		return "", errOrderIDRequired()
+		return "", orders.MissingOrderID()
 	}
 	d, err := s.w.Order(ctx, body.OrderID)
 	if err != nil {
@@ -97,7 +99,7 @@ func (s Storage) AddLine(ctx context.Context, body *orders.Line) (string, error)
 	case d.Line(body.ID) != nil:
 		return "", idTaken(store.Lines.Kind)
 	case len(d.Lines) >= orders.MaxLines:
-		return "", tooManyLines(orders.MaxLines)
+		return "", orders.TooManyLines(orders.MaxLines)
 	}
 	line, err := orders.Clone(body)
 	if err != nil {

@@ -1,4 +1,4 @@
-package ordering
+package verbatim
 
 import (
 	"cmp"
@@ -119,7 +119,7 @@ func (s Storage) piecesOfLines(ctx context.Context, lineIDs []string) (index pie
 	}
 	var titles []*orders.Title
 	var pieces []*orders.Piece
-	for _, d := range s.w.dossiers {
+	for _, d := range s.w.Dossiers() {
 		titles, pieces = append(titles, d.Titles...), append(pieces, d.Pieces...)
 	}
 	index.titles, index.pieces = orders.ByID(titles), orders.ByID(pieces)
