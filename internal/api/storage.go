@@ -9,9 +9,9 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/jsontable"
-	"quire/internal/problem"
 	"quire/internal/route"
 	"quire/internal/web"
+	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/ordering"
 	"quire/orders/store"
@@ -125,7 +125,7 @@ func (a storageAPI[T]) update(c *fiber.Ctx) error {
 		return err
 	}
 	if cmp.Or(*a.id(body), id) != id {
-		return problem.Invalid("idMismatch", "The id in the body is not the one in the path")
+		return orders.IDMismatch()
 	}
 	*a.id(body) = id
 	preview, err := a.services.storing(c, func(ctx context.Context, storage verbatim.Storage) error { return a.replace(storage, ctx, body) })

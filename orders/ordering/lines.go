@@ -51,7 +51,7 @@ func (s *Service) AddLine(ctx context.Context, request Request, body *orders.Lin
 func (s *Service) UpdateLine(ctx context.Context, request Request, id string, body *orders.Line) (*fanout.Preview, error) {
 	switch {
 	case cmp.Or(body.ID, id) != id:
-		return nil, problem.Invalid("idMismatch", "The id in the body is not the one in the path")
+		return nil, orders.IDMismatch()
 	case body.OrderID == "":
 		return nil, orders.MissingOrderID()
 	}

@@ -55,7 +55,7 @@ func (s *Service) AddTitle(ctx context.Context, request Request, body *orders.Ti
 // UpdateTitle replaces a title.
 func (s *Service) UpdateTitle(ctx context.Context, request Request, id string, body *orders.Title) (*fanout.Preview, error) {
 	if cmp.Or(body.ID, id) != id {
-		return nil, problem.Invalid("idMismatch", "The id in the body is not the one in the path")
+		return nil, orders.IDMismatch()
 	}
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
 		d, title, err := w.leaseTitle(ctx, id, orders.Update)

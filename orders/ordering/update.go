@@ -44,7 +44,7 @@ func checkIdentity(id string, body *orders.Composite) error {
 		faults.Add(problem.Invalid("poNumberRequired", "The order needs its poNumber"))
 	}
 	if cmp.Or(body.ID, id) != id {
-		faults.Add(problem.Invalid("idMismatch", "The id in the body is not the one in the path"))
+		faults.Add(orders.IDMismatch())
 	}
 	for _, line := range body.Lines {
 		if cmp.Or(line.OrderID, id) != id {
