@@ -103,12 +103,6 @@ func (l *Lab) Spoil(tb testing.TB, fault Fault) {
 	l.control(tb, http.MethodPost, "/faults", fault, nil)
 }
 
-// Mend removes all faults.
-func (l *Lab) Mend(tb testing.TB) {
-	tb.Helper()
-	l.control(tb, http.MethodDelete, "/faults", nil, nil)
-}
-
 // Call is a call of the module or the system user.
 type Call struct {
 	Tenant, Method, Path, Query string

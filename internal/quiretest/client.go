@@ -208,9 +208,3 @@ func (r *Response) Doc() Doc {
 	require.NoError(r.t, err, "%s answered %d: %.4000s", r.request, r.Status, r.Body)
 	return doc
 }
-
-// Into decodes the body into what target points to.
-func (r *Response) Into(target any) {
-	r.t.Helper()
-	require.NoError(r.t, json.Unmarshal(r.Body, target), "%s answered %d: %.4000s", r.request, r.Status, r.Body)
-}
