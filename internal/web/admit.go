@@ -20,6 +20,9 @@ func Admit(house *admission.House) fiber.Handler {
 		// The console's pages name no tenant. Their calls to the API do, and are admitted there.
 		if id != "" {
 			if err := visit.Take(ctx, kindOf(c), 1); err != nil {
+				if body := c.Request().BodyStream(); body != nil {
+					drain(c, body)
+				}
 				return err
 			}
 		}

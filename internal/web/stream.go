@@ -49,6 +49,9 @@ func (s *stream) Read(p []byte) (n int, err error) {
 	}
 	switch s.read += int64(n); {
 	case s.read > s.limit:
+		if err == nil {
+			io.CopyN(io.Discard, s.source, maxDiscarded) //nolint:errcheck // Only so that a client that is still sending sees the answer.
+		}
 		s.end = s.tooLarge()
 	case errors.Is(err, io.EOF) && s.read >= s.declared:
 		s.end = io.EOF
