@@ -86,6 +86,13 @@ func TestAReaderThatFailsFreesTheConnection(t *testing.T) {
 	assert.Equal(t, "1/5", page(t, table, conn, jsontable.Search{Limit: 1}, nil))
 }
 
+func TestWordsAreFoundPastALongStretchWithoutSpaces(t *testing.T) {
+	t.Parallel()
+	table, conn := notes(t)
+	require.NoError(t, table.Insert(t.Context(), conn, note(99, strings.Repeat("a_", 30_000)+" needle")))
+	assert.Equal(t, "99/1", page(t, table, conn, jsontable.Search{Query: "text=needle", Limit: 10}, nil))
+}
+
 func TestBulkQueries(t *testing.T) {
 	t.Parallel()
 	table, conn := notes(t)

@@ -34,9 +34,15 @@ BEGIN
     RETURN NULL;
 END $$;
 
+-- short_runs cuts each stretch without a space to 255 characters. PostgreSQL's word parser takes quadratic time on some.
+CREATE FUNCTION quire.short_runs(t text) RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 10 AS $$
+BEGIN
+    RETURN CASE WHEN octet_length(t) <= 255 THEN t ELSE regexp_replace(t, '(?<![^ ])([^ ]{255})[^ ]+', '\1', 'g') END;
+END $$;
+
 -- words reads no more than is sure to fit in a tsvector. Like FOLIO, it takes & for a separator.
 CREATE FUNCTION quire.words(t text) RETURNS tsvector LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE
-RETURN to_tsvector('simple', replace(left(t, 50000), '&', ','));
+RETURN to_tsvector('simple', replace(left(quire.short_runs(t), 50000), '&', ','));
 
 -- word_query matches any of the lines of phrases. In a line, spaces part the words, and * ends a prefix.
 --
@@ -48,7 +54,7 @@ DECLARE
 BEGIN
     SELECT to_tsquery('simple', string_agg(every_word, '|')) INTO query
     FROM string_to_table(translate(phrases, '&''\', ',,,'), chr(10)) AS phrase, LATERAL (
-        SELECT string_agg('''' || rtrim(word, '*') || CASE WHEN word LIKE '%*' THEN ''':*' ELSE '''' END, '&') AS every_word
+        SELECT string_agg('''' || left(rtrim(word, '*'), 255) || CASE WHEN word LIKE '%*' THEN ''':*' ELSE '''' END, '&') AS every_word
         FROM string_to_table(phrase, ' ') AS word WHERE rtrim(word, '*') <> '') AS quoted;
     -- Joined with <-> from the start, a word that is all punctuation would leave a gap.
     RETURN CASE WHEN adjacent THEN replace(query, ' & ', ' <-> ') ELSE query END::tsquery;
