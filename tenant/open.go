@@ -19,7 +19,8 @@ const SharedSchema = "quire"
 
 const (
 	defaultMaxConns = 10
-	maxIdleTime     = time.Minute
+	// maxIdleTime gives back what a burst has opened. The job queue's polling keeps a few connections warm.
+	maxIdleTime = 10 * time.Second
 )
 
 // Settings says how to reach the database.

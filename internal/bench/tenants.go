@@ -9,8 +9,8 @@ import (
 	"github.com/jmoiron/sqlx"
 )
 
-// rest is how long a Quire is left alone before it counts as idle. Its pool keeps an unused connection for a minute.
-const rest = 75 * time.Second
+// rest is how long a Quire is left alone before it counts as idle.
+const rest = 30 * time.Second
 
 // manyAndOne returns a site with 100 tenants, and one with a single tenant.
 func (r *run) manyAndOne(ctx context.Context) (many, one *site, err error) {
@@ -68,7 +68,7 @@ func (r *run) connections(ctx context.Context, server *sqlx.DB, many, one *site)
 			}
 			counts[s] = append(counts[s], n)
 		}
-		if err := pause(ctx, r.shortened(rest/5/samples)); err != nil {
+		if err := pause(ctx, r.shortened(rest/samples)); err != nil {
 			return 0, 0, err
 		}
 	}
