@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"database/sql"
 	"encoding/json"
@@ -92,15 +93,17 @@ func (v View) Get(ctx context.Context, table jsontable.Table, id string) (*Store
 	return v.get(ctx, v.shown(table), id)
 }
 
-// get packs the revision and units with the document, so that one statement under the view's narrowing reads all.
+// get puts the revision and units on a line before the document. So one statement under the view's narrowing reads
+// all, and the document passes through unread.
 func (v View) get(ctx context.Context, table jsontable.Table, id string) (*Stored, error) {
-	table.Output = `json_build_array(revision, ` + unitsOf[table.Name] + `, ` + table.Output + `)`
+	table.Output = `concat(jsonb_build_array(revision, ` + unitsOf[table.Name] + `), chr(10), ` + table.Output + `)`
 	packed, err := table.Get(ctx, v.Conn, id, v.narrowingOf(table))
 	if err != nil {
 		return nil, err
 	}
-	var stored Stored
-	if err := json.Unmarshal(packed, &[]any{&stored.Revision, &stored.UnitIDs, (*json.RawMessage)(&stored.Doc)}); err != nil {
+	head, doc, _ := bytes.Cut(packed, []byte("\n"))
+	stored := Stored{Doc: doc}
+	if err := json.Unmarshal(head, &[]any{&stored.Revision, &stored.UnitIDs}); err != nil {
 		return nil, fmt.Errorf("decode %s %s: %w", table.Kind, id, err)
 	}
 	return &stored, nil
