@@ -75,7 +75,7 @@ func (r *run) archive(ctx context.Context, lines int) (a archive, err error) {
 
 func (r *run) freshArchive(ctx context.Context, name string, lines int) (a archive, err error) {
 	a.lines = lines
-	if a.site, err = r.site(ctx, name, []string{rareMember}); err != nil {
+	if a.site, err = r.site(ctx, name, []string{member(0), rareMember}); err != nil {
 		return a, err
 	}
 	// The rows are right by construction, so the triggers of foreign keys are spared.

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"quire/orders"
+	"quire/tenant"
 )
 
 // search is a request of FOLIO's apps, with the lines that it must find. It finds as many in an archive of any size.
@@ -43,15 +44,19 @@ func (a archive) searches() []search {
 }
 
 func (s search) by(c client) trial {
+	sorted := func(ids []string) string { return strings.Join(slices.Sorted(slices.Values(ids)), " ") }
+	return s.checked(c, func(p page) error {
+		return errors.Join(expect("the total", p.Total, len(s.want)), expect("what was found", sorted(p.lineIDs()), sorted(s.want)))
+	})
+}
+
+func (s search) checked(c client, check func(page) error) trial {
 	query := url.Values{"query": {s.query}, "limit": {fmt.Sprint(pageSize)}}
 	if s.member != "" {
 		c = c.in(s.member)
 		query.Set("scope", "central")
 	}
-	sorted := func(ids []string) string { return strings.Join(slices.Sorted(slices.Values(ids)), " ") }
-	return reading(c, s.path+"?"+query.Encode(), func(p page) error {
-		return errors.Join(expect("the total", p.Total, len(s.want)), expect("what was found", sorted(p.lineIDs()), sorted(s.want)))
-	})
+	return reading(c, s.path+"?"+query.Encode(), check)
 }
 
 // archives returns the large archive and the small one.
@@ -99,7 +104,45 @@ func (r *run) searches(ctx context.Context) (figures []figure, err error) {
 		}
 		figures = append(figures, onIndex(timesAsLong(work, took, baseline, 2), plans))
 	}
+	broad, err := r.broadSearches(ctx, map[archive]client{large: inLarge.timed, small: inSmall}, large, small)
+	return append(figures, broad...), err
+}
+
+// broadSearches times lists whose matches grow with the table. They have no target, since their totals are exact.
+func (r *run) broadSearches(ctx context.Context, clients map[archive]client, large, small archive) (figures []figure, err error) {
+	for _, s := range []search{
+		{name: "all lines", path: linesPath, query: "cql.allRecords=1" + newestFirst},
+		{name: "the largest member's `scope=central` list", path: linesPath, query: "cql.allRecords=1" + newestFirst, member: member(0)},
+	} {
+		trials, totals := map[archive]trial{}, map[archive]int{}
+		for a, c := range clients {
+			if totals[a], err = r.linesOf(ctx, a, s.member); err != nil {
+				return nil, err
+			}
+			trials[a] = s.checked(c, func(p page) error {
+				return errors.Join(expect("the total", p.Total, totals[a]), expect("the page's length", len(p.Lines), min(totals[a], pageSize)))
+			})
+		}
+		took, baseline, err := compare(ctx, r.scaled(3, 1), trials[large], trials[small])
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", s.name, err)
+		}
+		figures = append(figures, timesAsLong(fmt.Sprintf("Not selective: %s, 50 of %s", s.name, showCount(totals[large])), took, baseline, 0))
+	}
 	return figures, nil
+}
+
+// linesOf counts an archive's lines, or those with a location in a member.
+func (r *run) linesOf(ctx context.Context, a archive, member string) (count int, err error) {
+	if member == "" {
+		return a.lines, nil
+	}
+	db, err := r.open(a.dsn)
+	if err == nil {
+		err = db.GetContext(ctx, &count, `SELECT count(*) FROM `+tenant.Schema(central)+`.po_line WHERE doc->'locations' @> $1`,
+			fmt.Sprintf(`[{"tenantId": %q}]`, member))
+	}
+	return count, err
 }
 
 // onIndex adds to a figure's target that no plan reads one of an archive's tables through.
