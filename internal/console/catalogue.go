@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/cql"
 	"quire/internal/okapi"
 	"quire/inventoryclient"
@@ -69,7 +70,7 @@ func (v *visit) acquisitionsOf(query string) []*acquisitions {
 	if v.User.SeesCentralOrders() {
 		all = append(all, &acquisitions{visit: v.inScope("central"), Heading: "Ordered centrally by " + v.User.Library(v.User.Consortium.Central)})
 	}
-	together(mapped(all, func(a *acquisitions) func() { return func() { a.find(query) } })...)
+	together(collect.Map(all, func(a *acquisitions) func() { return func() { a.find(query) } })...)
 	return all
 }
 
@@ -112,7 +113,7 @@ func showInstance(v *visit) error {
 		func() { data.Acquisitions = v.acquisitionsOf("titles.instanceId==" + id) },
 		func() { data.Holders = v.holdersOf(id) },
 		func() {
-			data.IdentifierTypes = v.names(identifierTypes, mapped(data.Identifiers, func(i inventoryclient.Identifier) string { return i.IdentifierTypeID })...)
+			data.IdentifierTypes = v.names(identifierTypes, collect.Map(data.Identifiers, func(i inventoryclient.Identifier) string { return i.IdentifierTypeID })...)
 		},
 	)
 	return v.render("catalogue/instance", data.Title, data)
@@ -162,7 +163,7 @@ func showHoldings(v *visit) error {
 	if err != nil {
 		return err
 	}
-	ids := mapped(holdings, func(h inventoryclient.Holding) string { return h.ID })
+	ids := collect.Map(holdings, func(h inventoryclient.Holding) string { return h.ID })
 	items, err := findAll[inventoryclient.Item](library, itemsPath, "items", "holdingsRecordId", ids, "")
 	if unlessAbsent(err) != nil {
 		return err
@@ -171,9 +172,9 @@ func showHoldings(v *visit) error {
 	for _, item := range items {
 		byHolding[item.HoldingID] = append(byHolding[item.HoldingID], item)
 	}
-	places := library.names(locations, mapped(holdings, func(h inventoryclient.Holding) string { return h.PermanentLocationID })...)
+	places := library.names(locations, collect.Map(holdings, func(h inventoryclient.Holding) string { return h.PermanentLocationID })...)
 	return v.renderPart("catalogue/holdings", "Holdings in "+v.User.Library(library.tenant),
-		mapped(holdings, func(h inventoryclient.Holding) shelved {
+		collect.Map(holdings, func(h inventoryclient.Holding) shelved {
 			return shelved{places.Of(h.PermanentLocationID), byHolding[h.ID]}
 		}))
 }

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/gofiber/fiber/v2"
+
+	"quire/internal/collect"
 )
 
 const (
@@ -38,7 +40,7 @@ func export[T any](l *listing, path, key, filename string, header []string, rows
 		if err != nil {
 			return err
 		}
-		if err := out.WriteAll(mapped(batch, func(row []string) []string { return mapped(row, inert) })); err != nil {
+		if err := out.WriteAll(collect.Map(batch, func(row []string) []string { return collect.Map(row, inert) })); err != nil {
 			return err
 		}
 		more = len(records) == exportBatch

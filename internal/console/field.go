@@ -10,6 +10,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 )
 
@@ -36,7 +37,7 @@ type choice struct{ Value, Label string }
 
 // choicesOf offers values under their own names.
 func choicesOf(values ...string) []choice {
-	return mapped(values, func(value string) choice { return choice{value, value} })
+	return collect.Map(values, func(value string) choice { return choice{value, value} })
 }
 
 // bind declares a field that shows a text, and calls set if the user has changed it. A field that was not posted

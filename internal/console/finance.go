@@ -6,6 +6,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 )
 
@@ -105,8 +106,8 @@ func fundSection() section {
 		columns: []string{"Code", "Ledger", "Status"},
 		rows: func(v *visit, l *listing) ([]entryRow, error) {
 			found, err := fetchOf[fund](v, l, funds)
-			known := v.names(ledgers, mapped(found, func(f fund) string { return f.LedgerID })...)
-			return mapped(found, func(f fund) entryRow { return f.row(known.Of(f.LedgerID), f.Status) }), err
+			known := v.names(ledgers, collect.Map(found, func(f fund) string { return f.LedgerID })...)
+			return collect.Map(found, func(f fund) entryRow { return f.row(known.Of(f.LedgerID), f.Status) }), err
 		},
 		blank: func(id string) compositeFund { return compositeFund{fund{coded: newCoded(id), Status: "Active"}} },
 		fields: func(v *visit, f *form, c *compositeFund, _ bool) {
@@ -146,12 +147,12 @@ func budgetRows(v *visit, l *listing) ([]entryRow, error) {
 	if err != nil {
 		return nil, err
 	}
-	years, err := findAll[fiscalYear](v.api, yearsPath, "fiscalYears", "id", mapped(found, func(b budget) string { return b.YearID }), "")
+	years, err := findAll[fiscalYear](v.api, yearsPath, "fiscalYears", "id", collect.Map(found, func(b budget) string { return b.YearID }), "")
 	currencies := map[string]string{}
 	for _, year := range years {
 		currencies[year.ID] = year.Currency
 	}
-	return mapped(found, func(b budget) entryRow {
+	return collect.Map(found, func(b budget) entryRow {
 		in := currencies[b.YearID]
 		r := entryRow{entry: b.entry, Cells: []string{b.Status, money(b.Allocated, in), money(b.Encumbered, in), money(b.Available, in)}}
 		if v.May(mayAllocate) {

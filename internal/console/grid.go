@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/orders"
 )
 
@@ -53,7 +54,7 @@ func (v *visit) grid(lines []*orders.Line, pieces []*orders.Piece) grid {
 	if columns > 1 {
 		columns++
 	}
-	g := grid{Members: mapped(tenants, v.User.Library), Sums: make([]tally, columns)}
+	g := grid{Members: collect.Map(tenants, v.User.Library), Sums: make([]tally, columns)}
 	for _, line := range lines {
 		cells := make([]tally, len(tenants)+1)
 		for i, tenant := range tenants {

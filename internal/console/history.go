@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 	"quire/orders"
 )
@@ -32,11 +33,11 @@ func (v *visit) history(path string) (listed[event], error) {
 	}
 	// The first telling only gathers the ids that the second needs names for.
 	t := &teller{user: v.User, wanted: map[lookup][]string{}, known: names{}}
-	mapped(entries, t.event)
+	collect.Map(entries, t.event)
 	for of, ids := range t.wanted {
 		maps.Copy(t.known, v.owner().names(of, ids...))
 	}
-	return listed[event]{l, mapped(entries, t.event)}, nil
+	return listed[event]{l, collect.Map(entries, t.event)}, nil
 }
 
 // teller puts a history into words.
@@ -100,7 +101,7 @@ func (t *teller) value(key string, value json.RawMessage) string {
 	case json.Unmarshal(value, &text) == nil:
 		return t.text(key, text)
 	case json.Unmarshal(value, &list) == nil:
-		return strings.Join(mapped(list, func(element json.RawMessage) string { return t.value(key, element) }), "; ")
+		return strings.Join(collect.Map(list, func(element json.RawMessage) string { return t.value(key, element) }), "; ")
 	case json.Unmarshal(value, &object) == nil:
 		for _, name := range slices.Sorted(maps.Keys(object)) {
 			if part := t.value(name, object[name]); part != "" && part != anID {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"quire/internal/collect"
 	"quire/internal/dataimport"
 	"quire/internal/problem"
 	"quire/orders"
@@ -113,7 +114,7 @@ func showImport(v *visit) error {
 	}
 	var vendorIDs []string
 	for _, result := range results {
-		vendorIDs = append(vendorIDs, mapped(result.Preview, func(p dataimport.Proposal) string { return p.Order.Vendor })...)
+		vendorIDs = append(vendorIDs, collect.Map(result.Preview, func(p dataimport.Proposal) string { return p.Order.Vendor })...)
 	}
 	data := importPage{*stored.Record, listed[dataimport.Result]{l, results}, v.names(vendors, vendorIDs...)}
 	title := "Import of "
@@ -128,7 +129,7 @@ func (v *visit) Messages(causes []problem.Cause) []string { return v.messages(ca
 
 // CopiesOf says how many copies of a line go to each library.
 func (v *visit) CopiesOf(line orders.Line) []string {
-	return mapped(copiesByMember(&line, v.tenant), func(m memberCopies) string {
+	return collect.Map(copiesByMember(&line, v.tenant), func(m memberCopies) string {
 		return strconv.Itoa(m.Copies) + " for " + v.User.Library(m.Tenant)
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 	"quire/orders"
 )
@@ -43,16 +44,16 @@ type lineRow struct {
 }
 
 func (v *visit) lineRows(lines []*orders.Line) ([]lineRow, error) {
-	ids := mapped(lines, func(line *orders.Line) string { return line.OrderID })
+	ids := collect.Map(lines, func(line *orders.Line) string { return line.OrderID })
 	found, err := findAll[*orders.Order](v.scoped(), ordersPath, "purchaseOrders", "id", ids, "")
 	if unlessAbsent(err) != nil {
 		return nil, err
 	}
 	owner, byID := v.owner(), orders.ByID(found)
-	vendorNames := owner.names(vendors, mapped(found, func(o *orders.Order) string { return o.Vendor })...)
-	return mapped(lines, func(line *orders.Line) lineRow {
+	vendorNames := owner.names(vendors, collect.Map(found, func(o *orders.Order) string { return o.Vendor })...)
+	return collect.Map(lines, func(line *orders.Line) lineRow {
 		order := wire.Value(byID[line.OrderID])
-		return lineRow{line, order.Status, vendorNames.Of(order.Vendor), mapped(line.Tenants(owner.tenant), v.User.Library)}
+		return lineRow{line, order.Status, vendorNames.Of(order.Vendor), collect.Map(line.Tenants(owner.tenant), v.User.Library)}
 	}), nil
 }
 
@@ -76,9 +77,9 @@ func exportLines(v *visit) error {
 	}
 	return export(v.lineListing(), linesPath, "poLines", "order-lines.csv", header, func(lines []*orders.Line) ([][]string, error) {
 		rows, err := v.lineRows(lines)
-		return mapped(rows, func(r lineRow) []string {
-			products := mapped(r.ProductIDs(), func(p orders.ProductID) string { return p.Value })
-			fundCodes := mapped(r.Shares, func(s orders.Share) string { return s.Code })
+		return collect.Map(rows, func(r lineRow) []string {
+			products := collect.Map(r.ProductIDs(), func(p orders.ProductID) string { return p.Value })
+			fundCodes := collect.Map(r.Shares, func(s orders.Share) string { return s.Code })
 			return []string{
 				r.Number, r.TitleOrPackage, strconv.FormatBool(r.IsPackage), strings.Join(products, " | "), wire.Value(r.Publisher),
 				r.VendorName, string(r.Status), string(r.ReceiptStatus), string(r.PaymentStatus), string(r.Format),
@@ -140,12 +141,12 @@ func showLine(v *visit) error {
 		func() { data.Methods = owner.names(methods, line.AcquisitionMethod) },
 		func() { data.Packages = v.scoped().names(packages, line.PackageLineID) },
 		func() {
-			data.Funds = owner.names(funds, mapped(line.Shares, func(s orders.Share) string { return s.FundID })...)
-			data.Classes = owner.names(expenseClasses, mapped(line.Shares, func(s orders.Share) string { return s.ExpenseClassID })...)
+			data.Funds = owner.names(funds, collect.Map(line.Shares, func(s orders.Share) string { return s.FundID })...)
+			data.Classes = owner.names(expenseClasses, collect.Map(line.Shares, func(s orders.Share) string { return s.ExpenseClassID })...)
 		},
 		func() {
-			data.Materials = v.names(materialTypes, mapped(line.Kinds(), func(k orders.Kind) string { return k.MaterialType })...)
-			data.IdentifierTypes = v.names(identifierTypes, mapped(line.ProductIDs(), func(p orders.ProductID) string { return p.TypeID })...)
+			data.Materials = v.names(materialTypes, collect.Map(line.Kinds(), func(k orders.Kind) string { return k.MaterialType })...)
+			data.IdentifierTypes = v.names(identifierTypes, collect.Map(line.ProductIDs(), func(p orders.ProductID) string { return p.TypeID })...)
 		},
 	)
 	if err != nil {
@@ -177,7 +178,7 @@ func showLocations(v *visit) error {
 	if len(places) == 0 {
 		return refusal(http.StatusNotFound, "The line has no locations in that library.")
 	}
-	holdingIDs := mapped(places, func(at orders.Location) string { return at.HoldingID })
+	holdingIDs := collect.Map(places, func(at orders.Location) string { return at.HoldingID })
 	return v.renderPart("line/locations", "Locations in "+v.User.Library(member), struct {
 		shelves
 		Places []orders.Location

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"quire/internal/collect"
 )
 
 // The API's collections.
@@ -103,7 +105,7 @@ func (a api) choices(of lookup, query string) []choice {
 func (a api) tryChoices(of lookup, query string) ([]choice, error) {
 	path, key := of.parts()
 	records, err := find[named](a.briefly(), path, key, cmp.Or(query, everything))
-	found := mapped(records, func(record named) choice { return choice{record.ID, record.label()} })
+	found := collect.Map(records, func(record named) choice { return choice{record.ID, record.label()} })
 	slices.SortFunc(found, func(a, b choice) int { return cmp.Compare(strings.ToLower(a.Label), strings.ToLower(b.Label)) })
 	return found, err
 }

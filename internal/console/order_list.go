@@ -1,12 +1,12 @@
 package console
 
 import (
-	"cmp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"quire/internal/collect"
 	"quire/internal/cql"
 	"quire/internal/wire"
 	"quire/orders"
@@ -100,7 +100,7 @@ type orderRow struct {
 // orderRows reads only the first lines of each order, since a page of orders may have thousands.
 func (v *visit) orderRows(found []*orders.Composite) ([]orderRow, error) {
 	const firstLines, shown = `poLineNumber==("*-1" or "*-2" or "*-3")`, 3
-	ids := mapped(found, func(o *orders.Composite) string { return o.ID })
+	ids := collect.Map(found, func(o *orders.Composite) string { return o.ID })
 	titles := map[string][]string{}
 	// The second round is for the orders whose first lines have been deleted.
 	for _, which := range []string{firstLines, ""} {
@@ -108,24 +108,17 @@ func (v *visit) orderRows(found []*orders.Composite) ([]orderRow, error) {
 		if unlessAbsent(err) != nil {
 			return nil, err
 		}
-		sortLines(lines)
+		orders.SortLines(lines)
 		for _, line := range lines {
 			titles[line.OrderID] = append(titles[line.OrderID], line.TitleOrPackage)
 		}
 		ids = slices.DeleteFunc(ids, func(id string) bool { return titles[id] != nil })
 	}
-	vendorNames := v.owner().names(vendors, mapped(found, func(o *orders.Composite) string { return o.Vendor })...)
-	return mapped(found, func(o *orders.Composite) orderRow {
+	vendorNames := v.owner().names(vendors, collect.Map(found, func(o *orders.Composite) string { return o.Vendor })...)
+	return collect.Map(found, func(o *orders.Composite) orderRow {
 		first := titles[o.ID][:min(shown, len(titles[o.ID]))]
 		return orderRow{o, vendorNames.Of(o.Vendor), first, len(first) > 0 && o.NextLineNumber > shown+1}
 	}), nil
-}
-
-// sortLines puts 10000-2 before 10000-10.
-func sortLines(lines []*orders.Line) {
-	slices.SortFunc(lines, func(a, b *orders.Line) int {
-		return cmp.Or(cmp.Compare(len(a.Number), len(b.Number)), cmp.Compare(a.Number, b.Number))
-	})
 }
 
 func listOrders(v *visit) error {
@@ -145,7 +138,7 @@ func exportOrders(v *visit) error {
 	header := []string{"PO number", "Title/Package (first lines)", "Vendor", "Status", "Type", "Approved", "Ordered", "Updated", "Alerts"}
 	return export(v.orderListing(), ordersPath, "purchaseOrders", "orders.csv", header, func(found []*orders.Composite) ([][]string, error) {
 		rows, err := v.orderRows(found)
-		return mapped(rows, func(r orderRow) []string {
+		return collect.Map(rows, func(r orderRow) []string {
 			return []string{
 				r.Number, strings.Join(r.Titles, " | "), r.VendorName, string(r.Status), string(r.Type), strconv.FormatBool(r.Approved),
 				isoDay(r.DateOrdered), isoDay(wire.Value(r.Metadata).UpdatedDate), strconv.Itoa(wire.Value(r.NumAlerts)),

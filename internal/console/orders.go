@@ -6,6 +6,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 	"quire/orders"
 )
@@ -50,7 +51,7 @@ func (v *visit) orderPage() (orderPage, error) {
 		return orderPage{}, err
 	}
 	order := stored.Record
-	sortLines(order.Lines)
+	orders.SortLines(order.Lines)
 	return orderPage{order, slices.DeleteFunc(transitions(), func(t transition) bool {
 		return !v.Can(mayEditOrder) || !v.Can(t.permission) || !t.applies(order)
 	})}, nil
@@ -62,7 +63,7 @@ func (p orderPage) Totals() []string {
 	for _, line := range p.Lines {
 		sums[line.Cost.Currency] = sums[line.Cost.Currency].Add(line.Cost.EstimatedPrice.OrZero())
 	}
-	return mapped(slices.Sorted(maps.Keys(sums)), func(code string) string { return money(wire.Number(sums[code]), code) })
+	return collect.Map(slices.Sorted(maps.Keys(sums)), func(code string) string { return money(wire.Number(sums[code]), code) })
 }
 
 // showOrder calls no member, so none can hold it up.

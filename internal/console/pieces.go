@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strconv"
 
+	"quire/internal/collect"
 	"quire/internal/cql"
 	"quire/internal/problem"
 	"quire/inventoryclient"
@@ -183,7 +184,7 @@ func addPiece(v *visit) error {
 	if library := v.Query("library"); v.User.OrdersForMembers() && v.User.Affiliated(library) {
 		piece.TenantID = library
 	}
-	formats := mapped(s.Line.Kinds(), func(k orders.Kind) string { return string(k.Format) })
+	formats := collect.Map(s.Line.Kinds(), func(k orders.Kind) string { return string(k.Format) })
 	if len(formats) > 0 {
 		piece.Format = orders.PieceFormat(formats[0])
 	}

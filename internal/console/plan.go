@@ -84,7 +84,7 @@ func (v *visit) dryRun(a api, call func(a api, into any) error) *plan {
 			p.Libraries = append(p.Libraries, library)
 		}
 		p.Money = append(p.Money, v.encumbered(t.Create)...)
-		p.Followers = append(p.Followers, mapped(t.Followers, func(f orders.Follower) string { return f.LineNumber })...)
+		p.Followers = append(p.Followers, collect.Map(t.Followers, func(f orders.Follower) string { return f.LineNumber })...)
 	}
 	slices.SortFunc(p.Libraries, func(a, b libraryPlan) int { return cmp.Compare(a.Name, b.Name) })
 	p.Followers = collect.Distinct(p.Followers)
@@ -98,7 +98,7 @@ func (v *visit) encumbered(created effects) []string {
 	}
 	ids := slices.Sorted(maps.Keys(sums))
 	fundNames := v.names(funds, ids...)
-	return mapped(ids, func(id string) string {
+	return collect.Map(ids, func(id string) string {
 		return money(wire.Number(sums[id]), currencies[id]) + " from " + fundNames.Of(id)
 	})
 }

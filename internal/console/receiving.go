@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/cql"
 	"quire/internal/wire"
 	"quire/orders"
@@ -28,7 +29,7 @@ func receivingRoutes() []route {
 		page("/receiving/pieces/:id", "orders.pieces.item.get", showPiece),
 		formPage("/receiving/pieces/:id/receive", mayReceive, receivePiece),
 		formPage("/receiving/pieces/:id/edit", "orders.pieces.item.put", editPiece),
-	}, mapped(pieceSteps(), func(s pieceStep) route { return formPage("/receiving/pieces/:id/"+s.Path, s.permission, s.serve) })...)
+	}, collect.Map(pieceSteps(), func(s pieceStep) route { return formPage("/receiving/pieces/:id/"+s.Path, s.permission, s.serve) })...)
 }
 
 // AtDesk returns the address of a path under /receiving, for the same scope and library as this page.
@@ -59,7 +60,7 @@ func waitingStatuses() []orders.ReceivingStatus {
 
 // stillToCome is the clause for the pieces that a desk waits for.
 func stillToCome() string {
-	statuses := mapped(waitingStatuses(), func(s orders.ReceivingStatus) string { return cql.Quote(string(s)) })
+	statuses := collect.Map(waitingStatuses(), func(s orders.ReceivingStatus) string { return cql.Quote(string(s)) })
 	return "receivingStatus==(" + strings.Join(statuses, " or ") + ") and purchaseOrder.workflowStatus==Open and poLine.receiptStatus<>Cancelled"
 }
 
@@ -182,10 +183,10 @@ func (v *visit) pieceRows(pieces []*orders.Piece) ([]pieceRow, error) {
 	for _, piece := range pieces {
 		holdings[piece.Tenant(home)] = append(holdings[piece.Tenant(home)], piece.HoldingID)
 	}
-	ids := mapped(pieces, func(p *orders.Piece) string { return p.TitleID })
+	ids := collect.Map(pieces, func(p *orders.Piece) string { return p.TitleID })
 	found, err := findAll[*orders.Title](v.scoped(), titlesPath, "titles", "id", ids, "")
 	titles, places := orders.ByID(found), v.shelvesOf(holdings)
-	return mapped(pieces, func(p *orders.Piece) pieceRow {
+	return collect.Map(pieces, func(p *orders.Piece) pieceRow {
 		r := pieceRow{Piece: p, Title: wire.Value(titles[p.TitleID]), Library: v.User.Library(p.Tenant(home))}
 		r.Title.Title = cmp.Or(r.Title.Title, unnamed)
 		if p.Placed() {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 )
 
@@ -44,7 +45,7 @@ type entryRow struct {
 func rowsOf[T any](of lookup, rowOf func(T) entryRow) func(*visit, *listing) ([]entryRow, error) {
 	return func(v *visit, l *listing) ([]entryRow, error) {
 		records, err := fetchOf[T](v, l, of)
-		return mapped(records, rowOf), err
+		return collect.Map(records, rowOf), err
 	}
 }
 

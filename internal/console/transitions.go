@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strconv"
 
+	"quire/internal/collect"
 	"quire/orders"
 )
 
@@ -57,7 +58,7 @@ func transitions() []transition {
 
 func closingFields(v *visit, f *form, order *orders.Order) {
 	order.CloseReason = &orders.CloseReason{}
-	reasons := mapped(v.choices(closeReasons, ""), func(reason choice) choice { return choice{reason.Label, reason.Label} })
+	reasons := collect.Map(v.choices(closeReasons, ""), func(reason choice) choice { return choice{reason.Label, reason.Label} })
 	if len(reasons) > 0 {
 		choose(f, "closeReason.reason", "Reason", &order.CloseReason.Reason, reasons).required().blank("Choose a reason")
 	} else {

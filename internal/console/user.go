@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"quire/consortium"
+	"quire/internal/collect"
 	"quire/internal/okapi"
 )
 
@@ -56,7 +57,7 @@ func includes(libraries []Library, tenant string) bool {
 }
 
 func libraryChoices(libraries []Library) []choice {
-	return mapped(libraries, func(l Library) choice { return choice{l.ID, l.Name} })
+	return collect.Map(libraries, func(l Library) choice { return choice{l.ID, l.Name} })
 }
 
 // identify asks the gateway about the user. What the gateway lacks, or keeps from this user, is done without.
@@ -163,7 +164,7 @@ func (v *visit) readConsortium(u *user) error {
 	if unlessAbsent(err) != nil {
 		return err
 	}
-	u.Affiliations = mapped(rows, func(row affiliation) Library { return Library{row.Tenant, cmp.Or(row.Name, row.Tenant)} })
+	u.Affiliations = collect.Map(rows, func(row affiliation) Library { return Library{row.Tenant, cmp.Or(row.Name, row.Tenant)} })
 	if u.Members, _, err = list[Library](central, path+"/tenants?limit=1000", "tenants"); unlessAbsent(err) != nil {
 		return err
 	}

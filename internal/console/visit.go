@@ -12,6 +12,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"quire/internal/collect"
 	"quire/internal/okapi"
 	"quire/internal/problem"
 	"quire/internal/web"
@@ -164,7 +165,7 @@ func (v *visit) fail(err error) error {
 }
 
 func (v *visit) messages(causes []problem.Cause) []string {
-	return mapped(causes, func(cause problem.Cause) string { return withoutIDs(v.message(cause)) })
+	return collect.Map(causes, func(cause problem.Cause) string { return withoutIDs(v.message(cause)) })
 }
 
 // callInText is how the API says which of its own calls failed.
@@ -194,12 +195,4 @@ func together(work ...func()) {
 		all.Go(one)
 	}
 	all.Wait()
-}
-
-func mapped[T, U any](list []T, convert func(T) U) []U {
-	converted := make([]U, len(list))
-	for i, element := range list {
-		converted[i] = convert(element)
-	}
-	return converted
 }
