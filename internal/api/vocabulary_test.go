@@ -69,6 +69,18 @@ func TestSystemValuesAreThereAndStay(t *testing.T) {
 	assert.Equal(t, "Purchase", c.Read("/orders/acquisition-methods/"+quiretest.PurchaseMethod).Str("value"))
 }
 
+func TestAMethodIsDeprecatedOnlyAsGiven(t *testing.T) {
+	t.Parallel()
+	c := quiretest.NewLibrary(t).Admin
+	const all = "/orders/acquisition-methods"
+	one := all + "/" + c.Create(all, quiretest.Doc{"value": "Barter"}).ID()
+	assert.NotContains(t, c.Read(one), "deprecated")
+	for _, flag := range []bool{true, false} {
+		c.Put(one, quiretest.Doc{"value": "Barter", "deprecated": flag}).Is(http.StatusNoContent)
+		assert.Equal(t, flag, c.Read(one)["deprecated"])
+	}
+}
+
 func TestValuesInUseCannotBeDeleted(t *testing.T) {
 	t.Parallel()
 	w := quiretest.NewLibrary(t)
