@@ -167,7 +167,7 @@ func (c *client) receive(ctx context.Context) error {
 func (c *client) checkIn(ctx context.Context, piece orders.Piece) error {
 	type fields = map[string]any
 	body := fields{"totalRecords": 1, "toBeCheckedIn": []fields{
-		{"poLineId": piece.LineID, "checkInPieces": []fields{{"id": piece.ID, "barcode": piece.ID}}},
+		{"poLineId": piece.LineID, "checkInPieces": []fields{{"id": piece.ID, "holdingId": piece.HoldingID, "barcode": piece.ID}}},
 	}}
 	var answer struct {
 		ReceivingResults []struct{ ProcessedSuccessfully int }

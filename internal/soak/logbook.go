@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"sync"
 
 	"quire/internal/okapi"
@@ -43,8 +44,8 @@ func (b *logbook) begin(id string) *history {
 	return h
 }
 
-// note counts a request, and returns its error. An outage explains no answer, 409, 503 and FOLIO's 500 for items that
-// were not created. Any other failure is a fault.
+// note counts a request, and returns its error. An outage explains no answer, 409, 503 and FOLIO's codes for a
+// neighbour that failed. Any other failure is a fault.
 func (b *logbook) note(what string, err error) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -55,7 +56,7 @@ func (b *logbook) note(what string, err error) error {
 			outcome = fmt.Sprint(failure.Status, " ", failure.Causes()[0].Code)
 		}
 		expected = slices.Contains([]int{0, http.StatusConflict, http.StatusServiceUnavailable}, failure.Status) ||
-			failure.Causes()[0].Code == "itemCreationFailed"
+			slices.Contains([]string{"itemCreationFailed", "vendorIssue"}, failure.Causes()[0].Code)
 	} else if errors.Is(err, errPieceRefused) {
 		outcome, expected = "piece refused", true
 	}
@@ -79,6 +80,16 @@ func (b *logbook) write(h *history, what string, next state, change func() error
 		h.possible = append(h.possible, next)
 	}
 	return err
+}
+
+// neverDone returns a fault for each kind of request that always failed, since the run then says nothing about it.
+func (b *logbook) neverDone() (faults []error) {
+	for outcome := range b.outcomes {
+		if what, _, _ := strings.Cut(outcome, ": "); b.outcomes[what+": ok"] == 0 {
+			faults = append(faults, fmt.Errorf("%s, and never a success", outcome))
+		}
+	}
+	return faults
 }
 
 func (b *logbook) acknowledged() int {

@@ -77,7 +77,7 @@ func (s *site) soak(ctx context.Context, options Options) error {
 	if err != nil {
 		return err
 	}
-	if faults := slices.Concat(book.faults, found.audit(book.orders)); len(faults) > 0 {
+	if faults := slices.Concat(book.faults, book.neverDone(), found.audit(book.orders)); len(faults) > 0 {
 		return fmt.Errorf("%d faults, among them:\n%w", len(faults), errors.Join(faults[:min(len(faults), shownFaults)]...))
 	}
 	s.progress.Printf("all %d acknowledged writes are there; %d orders, %d pieces, %d items and %s USD of encumbrances agree",
