@@ -21,7 +21,7 @@ const (
 // MarkLate makes Late every piece that is overdue by the calendar of the caller's tenant. It takes the orders' leases
 // like any other writer, so it never overwrites a piece that is being received.
 func (s *Service) MarkLate(ctx context.Context, caller okapi.Caller) error {
-	locale, err := s.Ordering.Directory.Locale(ctx, caller)
+	locale, err := s.Ordering.Directory.FreshLocale(ctx, caller)
 	if err != nil {
 		return err
 	}

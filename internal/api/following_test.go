@@ -288,7 +288,7 @@ func followDeletes(f *followed) {
 	assert.Equal(f.t, []string{"", "", f.Location(member)}, f.piece(pieces[1], "itemId", "holdingId", "locationId"))
 	assert.Equal(f.t, [][]string{{member, "", f.Location(member), "1"}, {member, kept, "", "1"}}, f.places(line))
 	assert.Empty(f.t, f.linkOf(pieces[1].Str("itemId")))
-	assert.Equal(f.t, successes(1), checkIn(f.Admin, arrival(f.Admin.Read(pathOfPiece(pieces[1])))), "the copy can still be received")
+	assert.Equal(f.t, successes(1), checkIn(f.Admin, arrival(f.Admin.Read(pathOfPiece(pieces[1])), "holdingId", kept)), "the copy can still be received")
 	f.unmoved()
 }
 

@@ -220,7 +220,8 @@ func TestAClientsEncumbranceIDsDoNoHarm(t *testing.T) {
 		o.moveTo("Open")
 	}
 	copied := w.order("Pending", w.line("10", percentShare(fund, 100).Set("encumbrance", foreign.ID())))
-	copied.has()
+	assert.Empty(t, copied.encumbrances())
+	copied.putLine("cost.listUnitPrice", 11).Is(http.StatusNoContent)
 	w.Admin.Delete(copied.path).Is(http.StatusNoContent)
 	assert.Equal(t, []quiretest.Doc{foreign}, other.encumbrances())
 }

@@ -224,7 +224,7 @@ func TestAStaleIfMatchOverwritesNothing(t *testing.T) {
 
 func TestNoRequestReachesAnotherTenantOnAPoolOfTwo(t *testing.T) {
 	t.Parallel()
-	replica := quiretest.NewReplica(t, quiretest.ReplicaOptions{PoolSize: 2})
+	replica := quiretest.NewReplica(t, quiretest.ReplicaOptions{PoolSize: 2, FreshDatabase: true})
 	worlds := []*quiretest.World{quiretest.NewLibrary(t, quiretest.OnReplica(replica)), quiretest.NewLibrary(t, quiretest.OnReplica(replica))}
 	const each = 12
 	answers := atOnce(t, 4*each, func(i int) (*quiretest.Response, error) {

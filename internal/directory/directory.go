@@ -65,13 +65,16 @@ type Locale struct {
 
 // Locale returns the tenant's locale, which is USD and UTC unless it has set others.
 func (c *Client) Locale(ctx context.Context, caller okapi.Caller) (Locale, error) {
-	return c.locales.Get(ctx, caller.Tenant, func(ctx context.Context) (Locale, error) {
-		var set Locale
-		if err := c.okapi.Get(ctx, caller, "/locale", nil, &set); err != nil && okapi.Status(err) != http.StatusNotFound {
-			return Locale{}, err
-		}
-		return Locale{Currency: cmp.Or(set.Currency, "USD"), Timezone: cmp.Or(set.Timezone, "UTC")}, nil
-	})
+	return c.locales.Get(ctx, caller.Tenant, func(ctx context.Context) (Locale, error) { return c.FreshLocale(ctx, caller) })
+}
+
+// FreshLocale is Locale without the cache.
+func (c *Client) FreshLocale(ctx context.Context, caller okapi.Caller) (Locale, error) {
+	var set Locale
+	if err := c.okapi.Get(ctx, caller, "/locale", nil, &set); err != nil && okapi.Status(err) != http.StatusNotFound {
+		return Locale{}, err
+	}
+	return Locale{Currency: cmp.Or(set.Currency, "USD"), Timezone: cmp.Or(set.Timezone, "UTC")}, nil
 }
 
 type tag struct {
