@@ -105,13 +105,6 @@ func (r *Reader) Next() (Record, error) {
 	return record, nil
 }
 
-// Skip passes over one record, sound or damaged, without parsing it: to count records, or to resume an import.
-// It returns io.EOF after the last.
-func (r *Reader) Skip() error {
-	_, _, err := r.cut()
-	return err
-}
-
 // cut returns the bytes of the next record, or nil if it is too long, and its place. They last until the next call.
 func (r *Reader) cut() ([]byte, DamageError, error) {
 	window, err := r.seekRecord()

@@ -290,7 +290,7 @@ func TestFailingFileIsNotDamage(t *testing.T) {
 	reader, err := marc.NewReader(io.MultiReader(strings.NewReader(file), iotest.ErrReader(io.ErrUnexpectedEOF)))
 	require.NoError(t, err)
 	for err == nil {
-		err = reader.Skip()
+		_, err = reader.Next()
 	}
 	assert.ErrorIs(t, err, io.ErrUnexpectedEOF)
 }
