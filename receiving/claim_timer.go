@@ -21,11 +21,15 @@ const (
 // MarkLate makes Late every piece that is overdue by the calendar of the caller's tenant. It takes the orders' leases
 // like any other writer, so it never overwrites a piece that is being received.
 func (s *Service) MarkLate(ctx context.Context, caller okapi.Caller) error {
+	conn := s.Ordering.DB.In(caller.Tenant)
+	if claims, err := store.ClaimsAnything(ctx, conn); !claims {
+		return err
+	}
 	locale, err := s.Ordering.Directory.FreshLocale(ctx, caller)
 	if err != nil {
 		return err
 	}
-	orderIDs, err := store.OverdueOrders(ctx, s.Ordering.DB.In(caller.Tenant), locale.Timezone)
+	orderIDs, err := store.OverdueOrders(ctx, conn, locale.Timezone)
 	if err != nil {
 		return err
 	}

@@ -22,6 +22,14 @@ const overdue = `
 		- ((piece.doc->>CASE WHEN expected THEN 'receiptDate' ELSE 'statusUpdatedDate' END)::timestamptz AT TIME ZONE $1)::date
 		>= (CASE WHEN expected THEN title.doc ELSE piece.doc END->>'claimingInterval')::numeric`
 
+// ClaimsAnything reports whether any of the tenant's titles has claiming on.
+func ClaimsAnything(ctx context.Context, conn tenant.Conn) (claims bool, err error) {
+	if err := conn.Get(ctx, &claims, `SELECT EXISTS (SELECT FROM {tenant}.title WHERE doc->'claimingActive' = 'true')`); err != nil {
+		return false, fmt.Errorf("look for titles with claiming on: %w", err)
+	}
+	return claims, nil
+}
+
 // OverdueOrders returns the orders that have a piece which is due to become Late today in a time zone.
 func OverdueOrders(ctx context.Context, conn tenant.Conn, zone string) (ids []string, err error) {
 	const invalidParameter = "22023"
