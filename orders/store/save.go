@@ -18,6 +18,9 @@ import (
 // A change that breaks a key is a 400 problem.
 func Save(ctx context.Context, conn tenant.Conn, changes *orders.Changes) error {
 	return Explain(conn.Tx(ctx, func(tx tenant.Conn) error {
+		if err := keepToIndexes(ctx, tx, changes); err != nil {
+			return err
+		}
 		duplicates, heirs := watchDuplicates(changes), inheritanceOf(changes)
 		if err := duplicates.before(ctx, tx); err != nil {
 			return err
@@ -54,6 +57,21 @@ func Save(ctx context.Context, conn tenant.Conn, changes *orders.Changes) error 
 		}
 		return reviseOrdersOfLines(ctx, tx, changes)
 	}))
+}
+
+// manyRecords is the size of a save from which PostgreSQL may prefer to read a table through.
+const manyRecords = 100
+
+// keepToIndexes makes a large save find its rows by their keys. While an import fills the tables their statistics lag,
+// and each batch would read all that the earlier ones wrote. Where no index serves, the inflated cost would start the JIT.
+func keepToIndexes(ctx context.Context, tx tenant.Conn, changes *orders.Changes) error {
+	if len(changes.Lines)+len(changes.Titles) < manyRecords {
+		return nil
+	}
+	if _, err := tx.Exec(ctx, `SELECT set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)`); err != nil {
+		return fmt.Errorf("keep a large save to the indexes: %w", err)
+	}
+	return nil
 }
 
 func write[T any, R interface {
