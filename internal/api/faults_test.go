@@ -39,7 +39,7 @@ func TestATransitionIsNeverLeftHalfDone(t *testing.T) {
 	for name, statuses := range transitions {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			sweep{readsToo: true, prepare: func(w *quiretest.World, fundID string) sweptRequest {
+			sweep{exhaustive: true, prepare: func(w *quiretest.World, fundID string) sweptRequest {
 				line := paidFrom(withISBN(bookLine(w, "Middlemarch", w.Members...), "9780141439549"), fundID)
 				return transitionRequest(w.Admin, orderOf(w, line), statuses)
 			}}.run(t)

@@ -23,8 +23,8 @@ import (
 type sweep struct {
 	// prepare stores what the operation needs in an empty consortium of three members, and returns its request.
 	prepare func(w *quiretest.World, fundID string) sweptRequest
-	// readsToo also spoils the calls that only read, those that fill caches included.
-	readsToo bool
+	// exhaustive also spoils the calls that only read, those that fill caches included, and the same call in each member.
+	exhaustive bool
 	// succeeded reads an answer. By default any 2xx is a success.
 	succeeded func(*quiretest.Response) bool
 }
@@ -107,13 +107,22 @@ func (s sweep) run(t *testing.T) {
 	require.NotEqual(t, r.before, r.after, "the operation changes nothing")
 
 	lastLook := warm[max(0, slices.IndexFunc(warm, func(s step) bool { return !s.reads() })-1)]
+	tried := map[step]bool{}
 	for _, at := range cold {
+		alike := at
+		if !s.exhaustive && at.tenant != w.Central {
+			alike.tenant = "a member"
+		}
+		if tried[alike] {
+			continue
+		}
+		tried[alike] = true
 		switch {
 		case !at.reads():
 			for _, way := range []string{answers500, cutBefore, cutAfter, landsLate} {
 				r.try(at, false, way)
 			}
-		case s.readsToo:
+		case s.exhaustive:
 			// Only a replica that has just started is sure to make the calls that fill caches.
 			r.try(at, true, answers500, cutBefore, cutAfter, landsLate)
 		}
