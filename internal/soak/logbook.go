@@ -56,7 +56,7 @@ func (b *logbook) note(what string, err error) error {
 			outcome = fmt.Sprint(failure.Status, " ", failure.Causes()[0].Code)
 		}
 		expected = slices.Contains([]int{0, http.StatusConflict, http.StatusServiceUnavailable}, failure.Status) ||
-			slices.Contains([]string{"itemCreationFailed", "vendorIssue"}, failure.Causes()[0].Code)
+			slices.Contains([]string{"itemCreationFailed", "itemUpdateFailed", "vendorIssue"}, failure.Causes()[0].Code)
 	} else if errors.Is(err, errPieceRefused) {
 		outcome, expected = "piece refused", true
 	}
