@@ -43,6 +43,11 @@ type Consortium struct {
 	CentralOrdering bool   `json:"-"`
 }
 
+// OrdersCentrallyIn reports whether the tenant is the central one, and orders for the members.
+func (c Consortium) OrdersCentrallyIn(tenant string) bool {
+	return c.CentralOrdering && c.Central == tenant
+}
+
 func (c Consortium) path(rest string) string { return "/consortia/" + url.PathEscape(c.ID) + rest }
 
 // Service answers questions about consortia, and remembers the answers for seconds.

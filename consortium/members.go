@@ -49,11 +49,7 @@ func (s *Service) Affiliations(ctx context.Context, caller okapi.Caller) ([]stri
 			if okapi.NotFound(err) {
 				return []string{}, nil
 			}
-			ids := make([]string, len(rows))
-			for i, row := range rows {
-				ids[i] = row.Tenant
-			}
-			return ids, err
+			return collect.Map(rows, func(row affiliation) string { return row.Tenant }), err
 		})
 	})
 }

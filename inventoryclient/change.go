@@ -8,7 +8,6 @@ import (
 	"maps"
 	"net/http"
 	"reflect"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -45,7 +44,7 @@ func (inv *Inventory) PatchItems(ctx context.Context, patches []ItemPatch) error
 // A missing holding is refused with 404. The items' versions rise.
 func (inv *Inventory) MoveHoldings(ctx context.Context, instanceOf map[string]string) error {
 	var edits []edit
-	for _, id := range slices.Sorted(maps.Keys(instanceOf)) {
+	for _, id := range collect.SortedKeys(instanceOf) {
 		edits = append(edits, edit{id: id, set: Raw{"instanceId": jsonString(instanceOf[id])}})
 	}
 	return inBatches(edits, func(batch []edit) error { return inv.rewrite(ctx, holdingTable, batch) })

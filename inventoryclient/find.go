@@ -89,9 +89,14 @@ func (inv *Inventory) Items(ctx context.Context, ids []string) ([]Item, error) {
 	return findBy[Item](ctx, inv, itemTable, "id", ids)
 }
 
-// RawItems is Items for whole records.
-func (inv *Inventory) RawItems(ctx context.Context, ids []string) ([]Raw, error) {
-	return findBy[Raw](ctx, inv, itemTable, "id", ids)
+// WholeItems is Items with each one's whole record.
+func (inv *Inventory) WholeItems(ctx context.Context, ids []string) ([]WholeItem, error) {
+	return findBy[WholeItem](ctx, inv, itemTable, "id", ids)
+}
+
+// ShelvedItems returns those of the items that exist.
+func (inv *Inventory) ShelvedItems(ctx context.Context, ids []string) ([]ShelvedItem, error) {
+	return findBy[ShelvedItem](ctx, inv, itemTable, "id", ids)
 }
 
 // ItemsOfLines returns the items that name one of the order lines.
@@ -147,11 +152,13 @@ func bodyQueries(index string, values []string) []string {
 	return queries
 }
 
+// search is the body of a retrieve.
+type search struct {
+	Query string `json:"query"`
+	Limit int    `json:"limit"`
+}
+
 func retrieve[T any](ctx context.Context, inv *Inventory, from table, queries []string) ([]T, error) {
-	type search struct {
-		Query string `json:"query"`
-		Limit int    `json:"limit"`
-	}
 	return okapi.Gather(ctx, queries, func(ctx context.Context, query string) ([]T, error) {
 		var page okapi.Page
 		if err := inv.client.okapi.Read(ctx, inv.caller, from.path+"/retrieve", search{query, okapi.NoLimit}, &page); err != nil {

@@ -2,6 +2,7 @@ package inventoryclient
 
 import (
 	"encoding/json"
+	"errors"
 	"slices"
 	"strings"
 )
@@ -75,6 +76,26 @@ type Item struct {
 	Enumeration       string `json:"enumeration,omitempty"`
 	Chronology        string `json:"chronology,omitempty"`
 	DisplaySummary    string `json:"displaySummary,omitempty"`
+}
+
+// WholeItem is an item with the record that it was read from.
+type WholeItem struct {
+	Item
+	Record Raw
+}
+
+// UnmarshalJSON keeps the record.
+func (w *WholeItem) UnmarshalJSON(data []byte) error {
+	return errors.Join(json.Unmarshal(data, &w.Item), json.Unmarshal(data, &w.Record))
+}
+
+// ShelvedItem is an item with what inventory works out for it from its holding. It is for reading only.
+type ShelvedItem struct {
+	Item
+	EffectiveLocationID string `json:"effectiveLocationId"`
+	Effective           struct {
+		CallNumber string `json:"callNumber"`
+	} `json:"effectiveCallNumberComponents"`
 }
 
 // Status is an item's status, such as "On order".

@@ -45,8 +45,8 @@ func (inv *Inventory) MissingContributorNameTypes(ctx context.Context, ids []str
 	return inv.missing(ctx, "/contributor-name-types", "contributorNameTypes", ids)
 }
 
-// ForgetReferences drops the reference data remembered for the tenant. A refused create does so by itself.
-func (inv *Inventory) ForgetReferences() {
+// forgetReferences drops the reference data remembered for the tenant.
+func (inv *Inventory) forgetReferences() {
 	own := func(k key) bool { return k.tenant == inv.caller.Tenant }
 	inv.client.references.ForgetFunc(own)
 	inv.client.found.ForgetFunc(own)

@@ -33,14 +33,10 @@ func (inv *Inventory) InstancesLike(ctx context.Context, clues Clues, limit int)
 	if len(clauses) == 0 {
 		return nil, nil
 	}
-	question := struct {
-		Query string `json:"query"`
-		Limit int    `json:"limit"`
-	}{strings.Join(clauses, " or "), limit}
 	var answer struct {
 		Instances []Instance `json:"instances"`
 	}
-	err := inv.client.okapi.Read(ctx, inv.caller, instanceTable.path+"/retrieve", question, &answer)
+	err := inv.client.okapi.Read(ctx, inv.caller, instanceTable.path+"/retrieve", search{strings.Join(clauses, " or "), limit}, &answer)
 	var ids []string
 	for _, instance := range answer.Instances {
 		if !instance.Deleted {

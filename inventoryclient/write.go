@@ -77,7 +77,7 @@ func create[T any](ctx context.Context, inv *Inventory, into table, records []T,
 		err := inv.client.okapi.Write(ctx, inv.caller, http.MethodPost, into.batchPath, map[string][]T{into.key: batch}, nil)
 		if okapi.Refused(err) {
 			// A remembered id may be the cause.
-			inv.ForgetReferences()
+			inv.forgetReferences()
 		}
 		return unlessLanded(err, func() (bool, error) {
 			found, err := findBy[identified](ctx, inv, into, "id", collect.Map(batch, id))

@@ -158,9 +158,9 @@ func moveItem(t *testing.T, l *library) {
 	// The other tenant's first item has the same HRID.
 	holdingID := other.addItems(1)[0].HoldingID
 
-	items := must(l.RawItems(ctx, []string{id}))(t)
-	items[0]["holdingsRecordId"] = []byte(`"` + holdingID + `"`)
-	require.NoError(t, other.CreateRawItems(ctx, items))
+	record := must(l.WholeItems(ctx, []string{id}))(t)[0].Record
+	record["holdingsRecordId"] = []byte(`"` + holdingID + `"`)
+	require.NoError(t, other.CreateRawItems(ctx, []inventoryclient.Raw{record}))
 	assertSameBut(t, l.read(path), other.read(path), "hrid", "holdingsRecordId", "status")
 }
 

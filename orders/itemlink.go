@@ -1,7 +1,5 @@
 package orders
 
-import "cmp"
-
 // ItemLink says which line an inventory item belongs to.
 type ItemLink struct {
 	ItemID   string `json:"itemId"`
@@ -43,7 +41,7 @@ func (p *Piece) itemLinks(home string) [2]ItemLink {
 		return [2]ItemLink{}
 	}
 	return [2]ItemLink{
-		{ItemID: p.ItemID, TenantID: cmp.Or(p.TenantID, home), LineID: p.LineID},
-		{ItemID: p.BindItemID, TenantID: cmp.Or(p.BindItemTenantID, home), LineID: p.LineID},
+		{ItemID: p.ItemID, TenantID: p.Tenant(home), LineID: p.LineID},
+		{ItemID: p.BindItemID, TenantID: p.BindTenant(home), LineID: p.LineID},
 	}
 }

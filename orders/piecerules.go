@@ -77,7 +77,14 @@ func (l *Line) FollowCopy(piece Change[Piece], home string) {
 	if after != nil && after.Placed() {
 		l.putCopy(after, home)
 	}
-	l.Locations = slices.DeleteFunc(l.Locations, func(at Location) bool { return before != nil && before.At(at, home) && at.Total() == 0 })
+	if before != nil {
+		l.dropEmptied(before, home)
+	}
+}
+
+// dropEmptied removes the location that a piece has left, if that was its last copy.
+func (l *Line) dropEmptied(left *Piece, home string) {
+	l.Locations = slices.DeleteFunc(l.Locations, func(at Location) bool { return left.At(at, home) && at.Total() == 0 })
 }
 
 func (l *Line) takeCopy(piece *Piece, home string) bool {

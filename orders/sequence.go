@@ -13,6 +13,14 @@ func (t *Title) CanNumber(number, further int) bool {
 	return number >= 1 && number < t.NextSequenceNumber+further
 }
 
+// CheckRenumbering refuses to give one of the title's pieces another number than those that it has issued.
+func (t *Title) CheckRenumbering(from, to int) problem.List {
+	if from == to || t.CanNumber(to, 0) {
+		return nil
+	}
+	return problem.List{t.BadSequenceNumber(0)}
+}
+
 // Enlist puts a piece last among the title's.
 func (t *Title) Enlist(piece *Piece) {
 	piece.SequenceNumber = t.NextSequenceNumber

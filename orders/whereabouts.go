@@ -1,7 +1,5 @@
 package orders
 
-import "slices"
-
 // MovePiece puts a piece in the holding to which staff have moved its item, and reports whether that is a change.
 // A piece that names a location keeps it while it stays in its tenant. The line's copy goes along if the line is
 // synchronized or the tenant is another.
@@ -17,7 +15,7 @@ func (l *Line) MovePiece(piece *Piece, tenant, holdingID, home string) bool {
 	}
 	if (abroad || l.Synchronized()) && l.takeCopy(&before, home) {
 		l.putCopy(piece, home)
-		l.Locations = slices.DeleteFunc(l.Locations, func(at Location) bool { return before.At(at, home) && at.Total() == 0 })
+		l.dropEmptied(&before, home)
 		for i := range l.Locations {
 			l.Locations[i].Quantity = new(l.Locations[i].Total())
 		}

@@ -3,7 +3,6 @@ package receiving
 import (
 	"cmp"
 	"context"
-	"maps"
 	"net/http"
 	"slices"
 
@@ -192,7 +191,7 @@ func (b *bindery) retireItems(ctx context.Context, volumeID string) error {
 		requests []inventoryclient.Request
 	}
 	itemIDs := itemsByTenant(b.pieces, b.Home)
-	tenants := slices.Sorted(maps.Keys(itemIDs))
+	tenants := collect.SortedKeys(itemIDs)
 	found, err := fanout.Each(ctx, b.Operation, tenants, func(tenant string, inventory *inventoryclient.Inventory) (s seen, err error) {
 		if s.items, err = inventory.Items(ctx, itemIDs[tenant]); err == nil {
 			s.requests, err = inventory.OpenRequests(ctx, itemIDs[tenant])
@@ -220,15 +219,4 @@ func (b *bindery) retireItems(ctx context.Context, volumeID string) error {
 		b.In(b.tenant).Transfers = []fanout.Transfer{{FromItemIDs: itemIDs[b.tenant], ToItemID: volumeID, Seen: requests}}
 	}
 	return nil
-}
-
-// itemsByTenant returns the ids of the pieces' items.
-func itemsByTenant(pieces []*orders.Piece, home string) map[string][]string {
-	ids := map[string][]string{}
-	for _, piece := range pieces {
-		if piece.ItemID != "" {
-			ids[piece.Tenant(home)] = append(ids[piece.Tenant(home)], piece.ItemID)
-		}
-	}
-	return ids
 }

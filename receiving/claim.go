@@ -98,10 +98,7 @@ func (c *Claims) plan(ctx context.Context, w *ordering.Work, integrations []expo
 }
 
 func jobsFor(vendorID string, edits []*edit, integrations []exportclient.Integration) (jobs []exportclient.Claim) {
-	ids := make([]string, len(edits))
-	for i, e := range edits {
-		ids[i] = e.id()
-	}
+	ids := collect.Map(edits, (*edit).id)
 	for _, integration := range integrations {
 		if integration.Serves(vendorID) {
 			jobs = append(jobs, exportclient.Claim{JobID: wire.NewID(), Integration: integration.Name, PieceIDs: ids})

@@ -49,7 +49,7 @@ func (d *delivery) addPiece(id string, apply func(*ordering.Work, *edit) error) 
 	line.slips = append(line.slips, &slip{lineID: line.lineID, pieceID: id, apply: apply})
 }
 
-// run returns an error only if nothing was changed and no piece is to blame, or if the outcome is unknown.
+// run returns an error only if its first plan fails and no piece is to blame. Later failures are those of the pieces.
 func (d *delivery) run(ctx context.Context, totalRecords int) (*Results, *fanout.Preview, error) {
 	var slips []*slip
 	listed := map[[2]string]bool{}
@@ -113,11 +113,7 @@ type attempt struct {
 }
 
 func (d *delivery) prepare(ctx context.Context, a *attempt, slips []*slip) error {
-	ids := make([]string, len(slips))
-	for i, s := range slips {
-		ids[i] = s.pieceID
-	}
-	found, err := loadEdits(ctx, a.Work, ids)
+	found, err := loadEdits(ctx, a.Work, collect.Map(slips, func(s *slip) string { return s.pieceID }))
 	if err != nil {
 		return err
 	}
@@ -190,15 +186,4 @@ func (d *delivery) causeOf(ctx context.Context, s *slip) *problem.Cause {
 		refusal = problem.Invalid("pieceUpdateFailed", "The piece could not be updated. The server's log has the cause")
 	}
 	return &refusal.Causes[0]
-}
-
-// recoded gives a code to a problem that has none of its own.
-func recoded(err error, code string) error {
-	refusal, ok := errors.AsType[*problem.Error](err)
-	if !ok || refusal.Code() != problem.Generic {
-		return err
-	}
-	causes := slices.Clone(refusal.Causes)
-	causes[0].Code = code
-	return &problem.Error{Status: refusal.Status, Causes: causes, Err: refusal.Err}
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"slices"
 
-	"quire/internal/collect"
 	"quire/orders"
 	"quire/orders/ordering"
 )
@@ -42,20 +41,9 @@ func (d *desk) plan(ctx context.Context) error {
 	return d.releaseHoldings(ctx)
 }
 
-// checkTenants asks once for each tenant whether the user may work there.
+// checkTenants rejects the pieces of the tenants in which the user may not work.
 func (d *desk) checkTenants(ctx context.Context) error {
-	refusals := map[string]error{}
-	return forEach(d.edits, func(e *edit) error {
-		for _, tenant := range e.tenants(d.Home) {
-			if _, asked := refusals[tenant]; !asked {
-				refusals[tenant] = d.CheckTenants(ctx, []string{tenant})
-			}
-			if refusals[tenant] != nil {
-				return refusals[tenant]
-			}
-		}
-		return nil
-	})
+	return forEach(d.edits, func(e *edit) error { return d.CheckTenants(ctx, e.tenants(d.Home)) })
 }
 
 // file writes the edits into the dossiers: the pieces, their numbers, and their lines' quantities.
@@ -131,17 +119,4 @@ func dossiersOf(edits []*edit) []*orders.Dossier {
 		}
 	}
 	return dossiers
-}
-
-// followStatuses has follow set the receipt status of each of the edits' lines from its pieces.
-func followStatuses(edits []*edit, follow func(line *orders.Line, pieces []*orders.Piece)) {
-	edited := collect.GroupBy(edits, func(e *edit) *orders.Line { return e.line })
-	for _, dossier := range dossiersOf(edits) {
-		pieces := dossier.PiecesByLine()
-		for _, line := range dossier.Lines {
-			if edited[line] != nil {
-				follow(line, pieces[line.ID])
-			}
-		}
-	}
 }

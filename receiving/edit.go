@@ -61,14 +61,43 @@ func loadEdits(ctx context.Context, w *ordering.Work, ids []string) (map[string]
 				continue
 			}
 			filed := filing{d, lines[piece.LineID], titles[piece.TitleID]}
-			if filed.title == nil {
-				// The storage routes let a piece name the title of another line.
-				filed.title = &orders.Title{ID: piece.TitleID, InstanceID: filed.line.InstanceID}
-			}
 			edits[piece.ID] = &edit{Change: orders.Change[orders.Piece]{Before: new(*piece), After: new(*piece)}, filing: filed, former: filed, working: piece}
 		}
 	}
 	return edits, nil
+}
+
+// loadEdit is loadEdits for the one piece that a request is about, which the user must be allowed to change as it is.
+func loadEdit(ctx context.Context, w *ordering.Work, id string, operation orders.Operation) (*edit, error) {
+	found, err := loadEdits(ctx, w, []string{id})
+	if err != nil {
+		return nil, err
+	}
+	e := found[id]
+	if e == nil {
+		return nil, problem.NotFound(store.Pieces.Kind, id)
+	}
+	if err := w.Allow(ctx, operation, e.title.UnitIDs); err != nil {
+		return nil, err
+	}
+	return e, w.CheckRevision(e.dossier, id)
+}
+
+// loadFiling leases and loads the line and title that a piece names, with the line's pieces.
+func loadFiling(ctx context.Context, w *ordering.Work, piece *orders.Piece) (filed filing, err error) {
+	if filed.dossier, filed.line, err = w.Line(ctx, piece.LineID); err != nil {
+		return filed, err
+	}
+	if err := w.LoadPieces(ctx, piece.LineID); err != nil {
+		return filed, err
+	}
+	if err := w.LoadTitles(ctx, piece.TitleID); err != nil {
+		return filed, err
+	}
+	if filed.title = filed.dossier.Title(piece.TitleID); filed.title == nil || filed.title.LineID != piece.LineID {
+		return filed, problem.NotFound("title on this line", piece.TitleID)
+	}
+	return filed, nil
 }
 
 func (e *edit) id() string { return e.Latest().ID }
@@ -96,6 +125,9 @@ func (e *edit) arrives(home string) bool {
 	return e.After != nil && (e.Before == nil || !e.Before.SamePlace(e.After, home))
 }
 
+// relinks reports whether the piece's item is newly to name the piece's line.
+func (e *edit) relinks() bool { return e.Before.ItemID != e.After.ItemID || e.line != e.former.line }
+
 // needsHolding reports whether the piece's location has to become a holding.
 func (e *edit) needsHolding() bool {
 	return e.After != nil && !e.statusOnly && e.After.HoldingID == "" && e.After.LocationID != "" && e.kind().Creates.Holding()
@@ -104,55 +136,4 @@ func (e *edit) needsHolding() bool {
 // mayNeedItem reports whether the piece gets an item if it turns out to have none.
 func (e *edit) mayNeedItem() bool {
 	return e.createItem && e.kind().Creates.Item() && !e.After.IsBound && e.After.Placed()
-}
-
-// checkMove refuses what the piece's new tenant or number cannot be.
-func (e *edit) checkMove(w *ordering.Work) error {
-	renumbered := e.After.SequenceNumber != e.Before.SequenceNumber
-	switch {
-	case w.Member != "" && e.changesTenant(w.Home):
-		return centralOnly("send a piece to another tenant")
-	case w.Member != "" && renumbered:
-		return centralOnly("renumber pieces")
-	case e.changesTenant(w.Home) && e.Before.IsBound && e.Before.ItemID != "":
-		return problem.Invalid("pieceIsBound", "A piece that is bound cannot move to another tenant. Remove it from its volume first")
-	case renumbered && e.title == e.former.title && !e.title.CanNumber(e.After.SequenceNumber, 0):
-		return e.title.BadSequenceNumber(0)
-	}
-	return nil
-}
-
-// rejection is why one piece cannot be changed.
-type rejection struct {
-	pieceID string
-	cause   error
-}
-
-// rejectedError lists the pieces that stopped an attempt. To a use case that is all or nothing, it is its first cause.
-type rejectedError []rejection
-
-func (r rejectedError) Error() string { return r[0].cause.Error() }
-
-func (r rejectedError) Unwrap() error { return r[0].cause }
-
-// forEach takes a step for all edits, and returns a rejectedError if it fails for any.
-func forEach(edits []*edit, step func(*edit) error) error {
-	var rejected rejectedError
-	for _, e := range edits {
-		if err := step(e); err != nil {
-			rejected = append(rejected, rejection{e.id(), err})
-		}
-	}
-	if rejected == nil {
-		return nil
-	}
-	return rejected
-}
-
-// blame rejects the edits for a problem that they share. Any other error is returned as it is.
-func blame(edits []*edit, err error) error {
-	if len(edits) == 0 || problem.StatusOf(err) == 0 {
-		return err
-	}
-	return forEach(edits, func(*edit) error { return err })
 }

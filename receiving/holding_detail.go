@@ -79,7 +79,7 @@ func (s *Service) DetailHoldings(ctx context.Context, scope consortium.Scope, ho
 func (s *Service) scopesAround(ctx context.Context, scope consortium.Scope) ([]consortium.Scope, error) {
 	scopes := []consortium.Scope{scope}
 	group, err := s.Ordering.Consortium.Of(ctx, scope.Caller)
-	if err != nil || scope.Member != "" || !group.CentralOrdering || group.Central != scope.Caller.Tenant {
+	if err != nil || scope.Member != "" || !group.OrdersCentrallyIn(scope.Caller.Tenant) {
 		return scopes, err
 	}
 	affiliations, err := s.Ordering.Consortium.Affiliations(ctx, scope.Caller)

@@ -10,6 +10,7 @@ import (
 	"quire/internal/okapi"
 	"quire/internal/problem"
 	"quire/inventoryclient"
+	"quire/orders/fanout"
 )
 
 // maxSplits bounds the search for pieces that inventory refuses without naming them. It finds several among thousands.
@@ -56,7 +57,7 @@ func fail(slips []*slip, cause error) {
 // suspects returns the slips that may have caused a failure, in groups that stand or fall together.
 func (a *attempt) suspects(cause error) (groups [][]*slip) {
 	refusal, ok := errors.AsType[*problem.Error](cause)
-	if !ok || refusal.Code() == "outcomeUnknown" {
+	if !ok || refusal.Code() == fanout.OutcomeUnknown {
 		return nil
 	}
 	failure, answered := errors.AsType[*okapi.Failure](cause)
@@ -72,15 +73,6 @@ func (a *attempt) suspects(cause error) (groups [][]*slip) {
 		}
 	}
 	return groups
-}
-
-// tenantOf returns the tenant that a problem names, or "".
-func tenantOf(err error) string {
-	refusal, ok := errors.AsType[*problem.Error](err)
-	if !ok {
-		return ""
-	}
-	return refusal.Parameter("tenantId")
 }
 
 // suspectsIn narrows a failure of a tenant's inventory down to the pieces whose records it names. Failing that, a

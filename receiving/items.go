@@ -33,9 +33,6 @@ func (d *desk) concernsItem(e *edit) bool {
 	return e.itemStatus != "" || was != now || e.relinks() || e.arrives(d.Home) || e.needsHolding()
 }
 
-// relinks reports whether the piece's item is newly to name the piece's line.
-func (e *edit) relinks() bool { return e.Before.ItemID != e.After.ItemID || e.line != e.former.line }
-
 // planItem makes the piece's item follow it. The piece has its holding by now.
 func (d *desk) planItem(e *edit) error {
 	if !d.concernsItem(e) {
@@ -96,7 +93,7 @@ func (d *desk) moveItem(e *edit, seen *stockedItem) error {
 		return problem.Invalid("itemIsOnLoan", "The item %s is %q in %s, so it cannot move to another tenant", seen.ID, seen.Status.Name, seen.tenant).
 			With("tenantId", seen.tenant).With("itemId", seen.ID)
 	}
-	adopted, err := d.shelves[e.After.Tenant(d.Home)].AdoptItem(seen.Item, seen.whole)
+	adopted, err := d.shelves[e.After.Tenant(d.Home)].AdoptItem(seen.Item, seen.Record)
 	if err != nil {
 		return err
 	}

@@ -1,7 +1,6 @@
 package receiving
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -28,23 +27,4 @@ func (s *Service) do(ctx context.Context, request ordering.Request, edit func(co
 			"The change would close or reopen the order, which failed in another library. Try again later, or ask the central staff")
 	}
 	return preview, err
-}
-
-func centralOnly(action string) error {
-	return problem.Forbidden("userHasNoPermission", "Only staff of the central tenant may %s", action)
-}
-
-// checkMemberEdit lets a member change only its piece's description, status and place.
-func (e *edit) checkMemberEdit() error {
-	was, now := e.Before, e.After
-	now.TenantID, now.ItemID = cmp.Or(now.TenantID, was.TenantID), cmp.Or(now.ItemID, was.ItemID)
-	switch {
-	case now.LineID != was.LineID || now.TitleID != was.TitleID || now.Format != was.Format:
-		return centralOnly("change a piece's line, title or format")
-	case now.ItemID != was.ItemID:
-		return centralOnly("change which item a piece has")
-	case now.IsBound != was.IsBound || now.BindItemID != was.BindItemID || now.BindItemTenantID != was.BindItemTenantID:
-		return centralOnly("change how a piece is bound")
-	}
-	return nil
 }

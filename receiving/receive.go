@@ -74,7 +74,13 @@ func (r Receipt) apply(w *ordering.Work, e *edit) error {
 	piece.DisplaySummary, piece.Enumeration, piece.Chronology, piece.CopyNumber = r.DisplaySummary, r.Enumeration, r.Chronology, r.CopyNumber
 	piece.Comment, piece.DisplayOnHolding, piece.DisplayToPublic = r.Comment, r.DisplayOnHolding, r.DisplayToPublic
 	piece.SequenceNumber = cmp.Or(r.SequenceNumber, piece.SequenceNumber)
-	if err := e.checkMove(w); err != nil {
+	if w.Member != "" {
+		if err := piece.CheckMemberEdit(e.Before); err != nil {
+			return err
+		}
+	}
+	faults := e.title.CheckRenumbering(e.Before.SequenceNumber, piece.SequenceNumber)
+	if err := cmp.Or(piece.CheckMove(e.Before, w.Home), faults.Err()); err != nil {
 		return err
 	}
 	return r.relocate(e, w.Home)

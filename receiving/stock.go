@@ -2,8 +2,6 @@ package receiving
 
 import (
 	"context"
-	"encoding/json"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -32,8 +30,7 @@ type stock struct {
 
 // stockedItem is an item as it was seen.
 type stockedItem struct {
-	inventoryclient.Item
-	whole  inventoryclient.Raw
+	inventoryclient.WholeItem
 	tenant string
 }
 
@@ -98,11 +95,11 @@ func (s *stock) read(ctx context.Context, tenant string, inventory *inventorycli
 	s.items, s.barcodeOwners, s.requested = map[string]*stockedItem{}, map[string]string{}, map[string]bool{}
 	var group errgroup.Group
 	group.Go(func() error {
-		records, err := inventory.RawItems(ctx, s.itemIDs)
-		if err != nil {
-			return err
+		items, err := inventory.WholeItems(ctx, s.itemIDs)
+		for _, item := range items {
+			s.items[strings.ToLower(item.ID)] = &stockedItem{item, tenant}
 		}
-		return s.keep(tenant, records)
+		return err
 	})
 	group.Go(func() error {
 		owners, err := inventory.ItemsByBarcodes(ctx, s.barcodes)
@@ -123,21 +120,6 @@ func (s *stock) read(ctx context.Context, tenant string, inventory *inventorycli
 		return err
 	})
 	return group.Wait()
-}
-
-func (s *stock) keep(tenant string, records []inventoryclient.Raw) error {
-	var items []inventoryclient.Item
-	encoded, err := json.Marshal(records)
-	if err == nil {
-		err = json.Unmarshal(encoded, &items)
-	}
-	if err != nil {
-		return fmt.Errorf("decode the items of %s: %w", tenant, err)
-	}
-	for i, item := range items {
-		s.items[strings.ToLower(item.ID)] = &stockedItem{item, records[i], tenant}
-	}
-	return nil
 }
 
 // itemOf returns the piece's item, or nil if it has none or it was not looked for. An item that inventory has moved

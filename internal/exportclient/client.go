@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/okapi"
 	"quire/internal/route"
 )
@@ -76,10 +77,7 @@ func (c *Client) Send(ctx context.Context, caller okapi.Caller, claims []Claim) 
 	type job struct {
 		ID string `json:"id"`
 	}
-	ids := make([]string, len(claims))
-	for i, claim := range claims {
-		ids[i] = claim.JobID
-	}
+	ids := collect.Map(claims, func(claim Claim) string { return claim.JobID })
 	started, err := okapi.FindAll[job](ctx, c.okapi, caller, jobsPath, "jobRecords", "id", ids, "")
 	if err != nil {
 		return err

@@ -8,8 +8,8 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
-	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/okapi"
 	"quire/inventoryclient"
 )
@@ -75,7 +75,7 @@ func (c *ItemChange) traces(current inventoryclient.Item) (properties, error) {
 // their version, so a write that is still under way is refused when it arrives. With onlyFresh it leaves alone any item
 // that was written more than once since the plan saw it.
 func (s site) restoreItems(ctx context.Context, fence, onlyFresh bool) error {
-	items, err := s.inventory.Items(ctx, slices.Sorted(maps.Keys(s.ChangedItems)))
+	items, err := s.inventory.Items(ctx, collect.SortedKeys(s.ChangedItems))
 	if err != nil {
 		return err
 	}

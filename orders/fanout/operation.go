@@ -3,11 +3,10 @@ package fanout
 import (
 	"context"
 	"errors"
-	"maps"
 	"net/http"
-	"slices"
 	"sync"
 
+	"quire/internal/collect"
 	"quire/internal/okapi"
 	"quire/internal/problem"
 	"quire/internal/wire"
@@ -132,7 +131,7 @@ func (op *Operation) commit(ctx context.Context) error {
 		if err := op.markCommitted(ctx, tx, next); err != nil {
 			return err
 		}
-		for _, other := range slices.Sorted(maps.Keys(op.Elsewhere)) {
+		for _, other := range collect.SortedKeys(op.Elsewhere) {
 			if err := op.saveElsewhere(ctx, tx.In(other), op.Elsewhere[other]); err != nil {
 				return err
 			}

@@ -137,13 +137,13 @@ func (c *Catalogue) finishes() bool {
 
 // tenantsWhere returns, sorted, the tenants whose changes meet a condition.
 func (p *Plan) tenantsWhere(meets func(*Catalogue) bool) []string {
-	return slices.DeleteFunc(slices.Sorted(maps.Keys(p.Catalogues)), func(tenant string) bool { return !meets(p.Catalogues[tenant]) })
+	return slices.DeleteFunc(collect.SortedKeys(p.Catalogues), func(tenant string) bool { return !meets(p.Catalogues[tenant]) })
 }
 
 // itemChanges returns the changes in the order of their ids, which keeps parallel batches from deadlocking.
 func (c *Catalogue) itemChanges() []*ItemChange {
 	changes := make([]*ItemChange, 0, len(c.ChangedItems))
-	for _, id := range slices.Sorted(maps.Keys(c.ChangedItems)) {
+	for _, id := range collect.SortedKeys(c.ChangedItems) {
 		changes = append(changes, c.ChangedItems[id])
 	}
 	return changes

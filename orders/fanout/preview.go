@@ -1,7 +1,6 @@
 package fanout
 
 import (
-	"maps"
 	"slices"
 
 	"quire/internal/collect"
@@ -69,7 +68,7 @@ func (p *Plan) preview(home string) *Preview {
 		effects := effectsOf(in(piece.Latest().Tenant(home)), piece)
 		effects.Pieces = append(effects.Pieces, piece.Latest())
 	}
-	return &Preview{collect.Map(slices.Sorted(maps.Keys(tenants)), in)}
+	return &Preview{collect.Map(collect.SortedKeys(tenants), in)}
 }
 
 func (c *Catalogue) describe(t *TenantPreview) {

@@ -108,7 +108,7 @@ func (r *review) load(ctx context.Context, c concerned) error {
 // holdingsOf returns the holdings in the news that a line or its pieces name, each with the tenant that they give.
 func (r *review) holdingsOf(line reviewedLine) (named []orders.Location) {
 	holdings := orders.HoldingsAt(line.Locations, line.pieces, r.Home)
-	for _, tenant := range slices.Sorted(maps.Keys(holdings)) {
+	for _, tenant := range collect.SortedKeys(holdings) {
 		for _, id := range holdings[tenant] {
 			if _, noticed := r.news.Holdings[id]; noticed {
 				named = append(named, orders.Location{TenantID: tenant, HoldingID: id})

@@ -2,10 +2,10 @@ package following
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/inventoryclient"
 	"quire/orders/fanout"
 	"quire/orders/ordering"
@@ -68,7 +68,7 @@ func (s *search[T]) run(ctx context.Context, w *ordering.Work) error {
 }
 
 func (s *search[T]) ask(ctx context.Context, w *ordering.Work, ids map[string][]string) error {
-	found, err := fanout.Each(ctx, w.Operation, slices.Sorted(maps.Keys(ids)), func(tenant string, inventory *inventoryclient.Inventory) ([]T, error) {
+	found, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(ids), func(tenant string, inventory *inventoryclient.Inventory) ([]T, error) {
 		return s.read(inventory, ctx, ids[tenant])
 	})
 	for tenant, records := range found {
@@ -95,7 +95,7 @@ func (s *search[T]) locate(id, was string) (record T, tenant string) {
 	if record, there := s.found[id][was]; there {
 		return record, was
 	}
-	if tenants := slices.Sorted(maps.Keys(s.found[id])); len(tenants) > 0 {
+	if tenants := collect.SortedKeys(s.found[id]); len(tenants) > 0 {
 		return s.found[id][tenants[0]], tenants[0]
 	}
 	return record, ""
@@ -105,7 +105,7 @@ func (s *search[T]) locate(id, was string) (record T, tenant string) {
 func ordersFor(ctx context.Context, w *ordering.Work) ([]string, error) {
 	// Afresh, since a record that is not found counts as deleted.
 	group, err := w.Service.Consortium.Fresh(ctx, w.Caller)
-	if err != nil || !group.CentralOrdering || group.Central != w.Home {
+	if err != nil || !group.OrdersCentrallyIn(w.Home) {
 		return nil, err
 	}
 	return w.Service.Consortium.Members(ctx, w.Caller)

@@ -83,7 +83,7 @@ func (f *Fallback) callers(ctx context.Context, scope consortium.Scope) ([]okapi
 		return []okapi.Caller{caller.In(scope.Member)}, nil
 	}
 	group, err := f.Consortium.Fresh(ctx, caller)
-	if err != nil || !group.CentralOrdering || group.Central != caller.Tenant {
+	if err != nil || !group.OrdersCentrallyIn(caller.Tenant) {
 		return []okapi.Caller{caller}, err
 	}
 	members, err := f.Consortium.Members(ctx, caller)

@@ -2,9 +2,9 @@ package store
 
 import (
 	"maps"
-	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/cql"
 	"quire/internal/jsontable"
 )
@@ -86,7 +86,7 @@ func (v View) historyOutput() string {
 
 func objectOf(fields map[string]string) string {
 	var pairs []string
-	for _, name := range slices.Sorted(maps.Keys(fields)) {
+	for _, name := range collect.SortedKeys(fields) {
 		pairs = append(pairs, `'`+name+`', `+fields[name])
 	}
 	return `jsonb_build_object(` + strings.Join(pairs, ", ") + `)`

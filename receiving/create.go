@@ -1,0 +1,82 @@
+package receiving
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"quire/internal/collect"
+	"quire/internal/problem"
+	"quire/internal/wire"
+	"quire/orders"
+	"quire/orders/fanout"
+	"quire/orders/ordering"
+	"quire/orders/store"
+)
+
+// CreatePieces adds pieces to one title, all or none, and returns them as they are stored.
+func (s *Service) CreatePieces(ctx context.Context, request ordering.Request, pieces []*orders.Piece, createItems bool,
+) (created []*orders.Piece, preview *fanout.Preview, err error) {
+	if request.Member != "" {
+		return nil, nil, orders.CentralOnly("add pieces")
+	}
+	if err := checkBatch(pieces); err != nil || len(pieces) == 0 {
+		return nil, nil, err
+	}
+	preview, err = s.do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+		filed, err := loadFiling(ctx, w, pieces[0])
+		if err != nil {
+			return err
+		}
+		edits, err := filed.newEdits(pieces, createItems)
+		if err != nil {
+			return err
+		}
+		if err := w.Allow(ctx, orders.Create, filed.title.UnitIDs); err != nil {
+			return err
+		}
+		if err := checkNewIDs(ctx, w, pieces); err != nil {
+			return err
+		}
+		err = (&desk{Work: w, edits: edits}).plan(ctx)
+		created = collect.Map(edits, func(e *edit) *orders.Piece { return e.working })
+		return err
+	})
+	return created, preview, err
+}
+
+func checkBatch(pieces []*orders.Piece) error {
+	if slices.ContainsFunc(pieces, func(p *orders.Piece) bool { return p.LineID != pieces[0].LineID || p.TitleID != pieces[0].TitleID }) {
+		return problem.Invalid("allPiecesMustHaveTheSamePoLineIdAndTitleId", "All pieces in the batch should have the same titleId and poLineId")
+	}
+	return orders.CheckPieceCount(len(pieces))
+}
+
+// checkNewIDs refuses an id that is taken before any money moves, which the table's key would do only afterwards.
+func checkNewIDs(ctx context.Context, w *ordering.Work, pieces []*orders.Piece) error {
+	ids := slices.DeleteFunc(orders.IDs(pieces), func(id string) bool { return id == "" })
+	taken, err := store.PieceOwners(ctx, w.Conn(), ids)
+	if len(taken) > 0 || len(collect.Distinct(ids)) < len(ids) {
+		return problem.BadRequest(problem.Generic, "Another piece already has this id")
+	}
+	return err
+}
+
+func (f filing) newEdits(pieces []*orders.Piece, createItems bool) ([]*edit, error) {
+	edits := make([]*edit, len(pieces))
+	numbers := map[int]bool{}
+	for i, given := range pieces {
+		piece := new(*given)
+		piece.ID = cmp.Or(piece.ID, wire.NewID())
+		faults := f.line.CheckPiece(piece, f.dossier.Status(), createItems)
+		if number := piece.SequenceNumber; number != 0 && (numbers[number] || !f.title.CanNumber(number, len(pieces))) {
+			faults.Add(f.title.BadSequenceNumber(len(pieces)))
+		}
+		if err := faults.Err(); err != nil {
+			return nil, err
+		}
+		numbers[piece.SequenceNumber] = true
+		edits[i] = &edit{Change: orders.Change[orders.Piece]{After: piece}, filing: f, createItem: createItems && piece.ItemID == ""}
+	}
+	return edits, nil
+}

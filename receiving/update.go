@@ -1,0 +1,92 @@
+package receiving
+
+import (
+	"cmp"
+	"context"
+
+	"quire/internal/problem"
+	"quire/orders"
+	"quire/orders/fanout"
+	"quire/orders/ordering"
+)
+
+// UpdateOptions say what a change to a piece may do in inventory beyond moving and describing its item.
+type UpdateOptions struct {
+	// CreateItem gives the piece an item if it has none. DeleteHolding deletes the holding that it leaves, if abandoned.
+	CreateItem, DeleteHolding bool
+}
+
+// UpdatePiece replaces a piece. Its item follows it, also to another tenant.
+func (s *Service) UpdatePiece(ctx context.Context, request ordering.Request, id string, given *orders.Piece, options UpdateOptions) (*fanout.Preview, error) {
+	if given.ID != "" && given.ID != id {
+		return nil, orders.IDMismatch()
+	}
+	return s.do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+		e, err := loadEdit(ctx, w, id, orders.Update)
+		if err != nil {
+			return err
+		}
+		*e.After, e.createItem = *given, options.CreateItem
+		e.After.ID = id
+		if err := e.checkReplacement(ctx, w); err != nil {
+			return err
+		}
+		edits := []*edit{e}
+		if err := (&desk{Work: w, edits: edits, deleteHoldings: options.DeleteHolding}).plan(ctx); err != nil {
+			return err
+		}
+		followEdits(w, edits)
+		return nil
+	})
+}
+
+func (e *edit) checkReplacement(ctx context.Context, w *ordering.Work) error {
+	if w.Member != "" {
+		e.After.TenantID, e.After.ItemID = cmp.Or(e.After.TenantID, e.Before.TenantID), cmp.Or(e.After.ItemID, e.Before.ItemID)
+		if err := e.After.CheckMemberEdit(e.Before); err != nil {
+			return err
+		}
+	}
+	if e.After.LineID != e.Before.LineID || e.After.TitleID != e.Before.TitleID {
+		if err := e.refile(ctx, w); err != nil {
+			return err
+		}
+	}
+	faults := e.line.CheckPiece(e.After, e.dossier.Status(), e.createItem)
+	faults.Add(e.former.title.CheckRenumbering(e.Before.SequenceNumber, e.After.SequenceNumber)...)
+	return cmp.Or(faults.Err(), e.After.CheckMove(e.Before, w.Home))
+}
+
+// refile takes the piece to the other line or title that it is to have.
+func (e *edit) refile(ctx context.Context, w *ordering.Work) (err error) {
+	if e.filing, err = loadFiling(ctx, w, e.After); err != nil {
+		return err
+	}
+	if e.dossier != e.former.dossier {
+		return problem.BadRequest("piecePolMismatch", "A piece cannot move to a line of another order")
+	}
+	if e.line != e.former.line {
+		if err := e.former.line.CheckPieceRemoval(); err != nil {
+			return err
+		}
+	}
+	return w.Allow(ctx, orders.Update, e.title.UnitIDs)
+}
+
+// DeletePiece deletes a piece, and its item if that is still on order.
+func (s *Service) DeletePiece(ctx context.Context, request ordering.Request, id string, deleteHolding bool) (*fanout.Preview, error) {
+	if request.Member != "" {
+		return nil, orders.CentralOnly("delete pieces")
+	}
+	return s.do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+		e, err := loadEdit(ctx, w, id, orders.Delete)
+		if err != nil {
+			return err
+		}
+		if err := e.line.CheckPieceRemoval(); err != nil {
+			return err
+		}
+		e.After = nil
+		return (&desk{Work: w, edits: []*edit{e}, deleteHoldings: deleteHolding}).plan(ctx)
+	})
+}
