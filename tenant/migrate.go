@@ -15,8 +15,8 @@ import (
 )
 
 // Migrate creates a schema if need be, and applies those NNNN_name.up.sql files at the root of files that it lacks.
-// They run in one transaction, so a failure or a crash changes nothing. Their search_path is the schema, then
-// wherever pg_trgm is. A schema that a newer Quire has migrated further is left as it is.
+// They run in one transaction, so a failure or a crash changes nothing. Their search_path is the schema.
+// A schema that a newer Quire has migrated further is left as it is.
 func (db *DB) Migrate(ctx context.Context, schema string, files fs.FS) error {
 	err := db.Exclusively(ctx, "schema "+schema, func(tx *sql.Tx) error {
 		if err := enterSchema(ctx, tx, schema); err != nil {
@@ -46,9 +46,7 @@ func enterSchema(ctx context.Context, tx *sql.Tx, schema string) error {
 	_, err := tx.ExecContext(ctx, fmt.Sprintf(`
 		CREATE SCHEMA IF NOT EXISTS %[1]s;
 		CREATE TABLE IF NOT EXISTS %[1]s.schema_migrations (version bigint NOT NULL);
-		SELECT set_config('search_path', concat_ws(',', quote_ident(%[2]s),
-			(SELECT extnamespace::regnamespace FROM pg_extension WHERE extname = 'pg_trgm')), true)`,
-		pq.QuoteIdentifier(schema), pq.QuoteLiteral(schema)))
+		SET LOCAL search_path = %[1]s`, pq.QuoteIdentifier(schema)))
 	return err
 }
 

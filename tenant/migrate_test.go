@@ -23,7 +23,7 @@ func steps(statements ...string) fstest.MapFS {
 }
 
 const (
-	createShelf = `CREATE TABLE shelf (book text); CREATE INDEX ON shelf USING gin (quire.fold(book) gin_trgm_ops)`
+	createShelf = `CREATE TABLE shelf (book text); CREATE INDEX ON shelf (quire.fold(book))`
 	addBook     = `INSERT INTO shelf VALUES ('one')`
 )
 

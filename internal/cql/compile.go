@@ -186,13 +186,17 @@ func (c *compiler) comparisons(t *Table, clauses groups[node]) ([]string, error)
 		}
 		byPrefilter.add(prefilter, sql)
 	}
-	parts := make([]string, len(byPrefilter.keys))
-	for i, prefilter := range byPrefilter.keys {
-		if parts[i] = or(byPrefilter.members[prefilter]...); prefilter != "" {
-			parts[i] = and(prefilter, parts[i])
+	var prefilters, prefiltered []string
+	for _, prefilter := range byPrefilter.keys {
+		if prefilter != "" {
+			prefilters, prefiltered = append(prefilters, prefilter), append(prefiltered, byPrefilter.members[prefilter]...)
 		}
 	}
-	return parts, nil
+	if len(prefilters) == 0 {
+		return byPrefilter.members[""], nil
+	}
+	// Standing together, the prefilters are answered by their indexes alone, and not computed again for each row found.
+	return append(byPrefilter.members[""], and(or(prefilters...), or(prefiltered...))), nil
 }
 
 func (c *compiler) exists(join Join, where string) string {

@@ -56,7 +56,7 @@ func books() *cql.Table {
 		Borrowed: map[string]cql.Join{"room": {Table: &shelves, On: "shelf.id = book.shelf_id"}},
 		Joins:    map[string]cql.Join{"shelf": {Table: &shelves, On: "shelf.id = book.shelf_id"}},
 		Prefilters: []cql.Prefilter{
-			{Kind: cql.Substrings, SQL: "quire.fold(doc::text)", Indexes: []string{"title", "code", "place"}},
+			{Kind: cql.Fragments, SQL: "quire.fragments(quire.fold(doc::text))", Indexes: []string{"title", "code", "place"}},
 			{Kind: cql.UUIDs, SQL: "quire.uuids(doc::text)", Indexes: []string{"parts"}},
 			{Kind: cql.Words, SQL: "quire.words(quire.fold(doc->>'parts'))", Indexes: []string{"parts"}},
 		},

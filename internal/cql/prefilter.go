@@ -10,12 +10,8 @@ import (
 // and reads all of it.
 const manyPhrases = 20
 
-var (
-	// trigram finds the least that a trigram index can look up.
-	trigram = regexp.MustCompile(`[\pL\pN]{3}`)
-	// wordPart finds the pieces of a phrase that are certain to stand unchanged in a text that has its words.
-	wordPart = regexp.MustCompile(`[\pL\pN\pM]+`)
-)
+// wordPart finds the pieces of a phrase that are certain to stand unchanged in a text that has its words.
+var wordPart = regexp.MustCompile(`[\pL\pN\pM]+`)
 
 // prefilter returns an indexed condition that m implies, or "".
 func (c *compiler) prefilter(m match) string {
@@ -28,8 +24,8 @@ func (c *compiler) prefilter(m match) string {
 		}
 		var sql string
 		switch p.Kind {
-		case Substrings:
-			sql = c.bySubstrings(p, m)
+		case Fragments:
+			sql = c.byFragments(p, m)
 		case Words:
 			sql = c.byWords(p, m)
 		case UUIDs:
@@ -59,32 +55,27 @@ func (m match) needles() []string {
 	return patterns
 }
 
-func (c *compiler) bySubstrings(p Prefilter, m match) string {
-	patterns := m.needles()
-	for i, needle := range patterns {
+func (c *compiler) byFragments(p Prefilter, m match) string {
+	needles := m.needles()
+	for i, needle := range needles {
 		if m.byWords() {
-			needle = wordsAsPattern(needle, m.Relation == "all")
+			needle = wordsAsPattern(needle)
 		}
-		if !trigram.MatchString(needle) {
-			return ""
-		}
-		patterns[i] = anyRun + strings.Trim(needle, anyRun) + anyRun
+		needles[i] = call(ignoreBoth, c.bindText(needle))
 	}
-	if len(patterns) == 0 {
+	if len(needles) == 0 {
 		return ""
 	}
-	return c.like(p.SQL, ignoreBoth, patterns)
+	// The queries are known when the statement is planned, so only one side of the OR remains.
+	queries := "quire.fragment_queries(VARIADIC ARRAY[" + strings.Join(needles, ", ") + "])"
+	return or(queries+" IS NULL", p.SQL+" @@ ANY("+queries+")")
 }
 
-func wordsAsPattern(words string, anyOrder bool) string {
-	parts := wordPart.FindAllString(words, -1)
-	switch {
-	case len(parts) == 0 || strings.ContainsAny(words, "<:"): // PostgreSQL's parser skips tags and URL schemes.
+func wordsAsPattern(words string) string {
+	if strings.ContainsAny(words, "<:") { // PostgreSQL's parser skips tags and URL schemes.
 		return ""
-	case anyOrder:
-		return slices.MaxFunc(parts, func(a, b string) int { return len(a) - len(b) })
 	}
-	return strings.Join(parts, anyRun)
+	return strings.Join(wordPart.FindAllString(words, -1), anyRun)
 }
 
 func (c *compiler) byWords(p Prefilter, m match) string {

@@ -67,8 +67,8 @@ type Prefilter struct {
 type PrefilterKind int
 
 const (
-	// Substrings is text passed through quire.fold, under a trigram index.
-	Substrings PrefilterKind = iota
+	// Fragments is quire.fragments(quire.fold(text)), under a GIN index.
+	Fragments PrefilterKind = iota
 	// Words is quire.words(quire.fold(text)), under a GIN index.
 	Words
 	// UUIDs is quire.uuids(text), under a GIN index.

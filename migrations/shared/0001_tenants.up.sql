@@ -12,13 +12,6 @@ CREATE TABLE tenant (
     migrated text[] NOT NULL DEFAULT '{}'
 );
 
-DO $$
-BEGIN
-    CREATE EXTENSION IF NOT EXISTS pg_trgm SCHEMA quire;
-EXCEPTION WHEN insufficient_privilege OR feature_not_supported OR undefined_file THEN
-    RAISE WARNING 'pg_trgm cannot be installed, so searches for parts of words use no index: %', SQLERRM;
-END $$;
-
 -- fold returns text in lower case without accents, whatever the database's locale.
 --
 -- It does not use the extension unaccent, whose rules differ between servers and turn some characters into

@@ -21,12 +21,3 @@ CREATE INDEX title_words ON title USING gin (quire.words(quire.fold(doc->>'title
 CREATE INDEX title_product_ids ON title
     USING gin (quire.words(quire.lower_case(quire.pluck(doc->'productIds', 'productId') || quire.isbn_forms(doc->'productIds'))))
     WITH (gin_pending_list_limit = 256);
-
-DO $$
-BEGIN
-    IF EXISTS (SELECT FROM pg_extension WHERE extname = 'pg_trgm') THEN
-        CREATE INDEX purchase_order_number_parts ON purchase_order
-            USING gin (quire.lower_case(doc->>'poNumber') gin_trgm_ops) WITH (gin_pending_list_limit = 256);
-        CREATE INDEX po_line_text ON po_line USING gin (quire.line_text(doc) gin_trgm_ops) WITH (gin_pending_list_limit = 1024);
-    END IF;
-END $$;

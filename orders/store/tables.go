@@ -72,6 +72,9 @@ var orderFields = cql.Table{
 	Accented: []string{"acqUnitIds"},
 	Arrays:   map[string][]string{"alerts": alertFields},
 	Computed: map[string]string{"alerts": searchedOrderAlerts, "numAlerts": searchedNumAlerts},
+	Prefilters: []cql.Prefilter{
+		{Kind: cql.Fragments, SQL: "quire.fragments(quire.fold(doc->>'poNumber'))", Indexes: []string{"poNumber"}},
+	},
 }
 
 // An ISBN is found in either length, with or without hyphens, whichever way it was stored.
@@ -115,7 +118,7 @@ var lineFields = cql.Table{
 			doc->>'donor', doc->>'selector', doc->'physical'->>'volumes', ` + lineProductIDs + `)`},
 	},
 	Prefilters: []cql.Prefilter{
-		{Kind: cql.Substrings, SQL: "quire.line_text(doc)", Indexes: []string{
+		{Kind: cql.Fragments, SQL: "quire.fragments(quire.line_text(doc))", Indexes: []string{
 			"titleOrPackage", "poLineNumber", "contributors", "publisher", "requester", "selector", "donor",
 			"physical.volumes", "physicalVolumes", "vendorDetail.vendorAccount", "vendorDetail.referenceNumbers",
 		}},

@@ -228,6 +228,7 @@ func TestSelectiveSearchesUseAnIndex(t *testing.T) {
 	uses(store.Lines, `id=* sortby metadata.updatedDate`, "po_line_updated")
 	uses(store.Lines, `id>`+id+` sortBy id`, "po_line_pkey")
 	uses(store.Titles, `title=castle or productIds=castle`, "title_words", "title_product_ids")
+	uses(store.Titles, titleKeyword("10042-1"), "title_words", "title_product_ids", "po_line_text", "purchase_order_number")
 	uses(store.Titles, `id=* sortby title`, "title_sorted")
 }
 
