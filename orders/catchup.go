@@ -2,6 +2,12 @@ package orders
 
 import "slices"
 
+// Overtaken reports whether another request made the wanted transition while this one waited. Its lines are then stale.
+func Overtaken(onArrival, now, wanted Workflow) bool {
+	openedAndClosed := onArrival == Pending && wanted == Open && now == Closed
+	return onArrival != wanted && now == wanted || openedAndClosed
+}
+
 // CatchUp gives a client's copy of an order what opening, unopening or receiving has done to the stored one since the
 // copy was read. A repeated request to open or unopen then changes nothing, and receiving does not get in the way of
 // closing.
@@ -74,7 +80,7 @@ func (l *Line) followUnopening(stored *Line, home string) {
 
 // followReceiving gives the line the stored locations and quantities, if those follow its pieces.
 func (l *Line) followReceiving(stored *Line, home string) {
-	if l.IsPackage || !l.PiecesGovernLocations() || l.SameLocations(stored, home) {
+	if l.IsPackage || !l.piecesGovernLocations() || l.SameLocations(stored, home) {
 		return
 	}
 	l.Locations = slices.Clone(stored.Locations)

@@ -133,8 +133,8 @@ func Same[T any](a, b T) bool {
 	return firstErr == nil && secondErr == nil && bytes.Equal(first, second)
 }
 
-// SameSet reports whether two lists hold the same elements in any order.
-func SameSet[T any](a, b []T) bool {
+// sameSet reports whether two lists hold the same elements in any order.
+func sameSet[T any](a, b []T) bool {
 	if len(a) != len(b) {
 		return false
 	}

@@ -24,6 +24,15 @@ func (i Inventory) Holding() bool { return i == CreateHolding || i.Item() }
 // Item reports whether the setting calls for items.
 func (i Inventory) Item() bool { return i == CreateItem }
 
+// physical reports whether lines of the format order physical copies, as Other does too.
+func (f Format) physical() bool { return f != FormatElectronic }
+
+// electronic reports whether lines of the format order electronic copies.
+func (f Format) electronic() bool { return f == FormatElectronic || f == FormatMix }
+
+// printed reports whether the format's copies can be bound and passed round, which Other's cannot.
+func (f Format) printed() bool { return f == FormatPhysical || f == FormatMix }
+
 // Kinds returns the sides that the line's format has.
 func (l *Line) Kinds() []Kind {
 	physical, electronic := wire.Value(l.Physical), wire.Value(l.Eresource)
@@ -90,6 +99,28 @@ func (l *Line) TenantsWith(pieces []*Piece, home string) []string {
 // Names reports whether the line has a location at the same place.
 func (l *Line) Names(place Location, home string) bool {
 	return slices.ContainsFunc(l.Locations, func(at Location) bool { return at.samePlace(place, home) })
+}
+
+// place is a Location as a value that can be compared.
+type place struct {
+	tenant, locationID, holdingID string
+	physical, electronic          int
+}
+
+// SameLocations reports whether two lines send the same copies to the same places, where home is the order's tenant.
+func (l *Line) SameLocations(other *Line, home string) bool {
+	counts := map[place]int{}
+	for sign, locations := range map[int][]Location{1: l.Locations, -1: other.Locations} {
+		for _, at := range locations {
+			counts[place{at.Tenant(home), at.LocationID, at.HoldingID, at.Copies(PiecePhysical), at.Copies(PieceElectronic)}] += sign
+		}
+	}
+	for _, count := range counts {
+		if count != 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // AddSearchLocation lets the line be found by a location.
@@ -166,11 +197,8 @@ func (l *Line) Derive() {
 
 // NewPiece returns an expected piece of one of the line's titles, and uses up the title's next sequence number.
 func (l *Line) NewPiece(title *Title, format PieceFormat, at wire.Time) *Piece {
-	piece := &Piece{
-		ID: wire.NewID(), LineID: l.ID, TitleID: title.ID, Format: format,
-		Status: Expected, StatusUpdatedDate: at, SequenceNumber: title.NextSequenceNumber,
-	}
-	title.NextSequenceNumber++
+	piece := &Piece{ID: wire.NewID(), LineID: l.ID, TitleID: title.ID, Format: format, Status: Expected, StatusUpdatedDate: at}
+	title.Enlist(piece)
 	if format != PieceElectronic {
 		piece.ExpectedDate = wire.Value(l.Physical).ExpectedReceiptDate
 	}

@@ -57,6 +57,15 @@ func (r *Records) PiecesByLine() map[string][]*Piece {
 	return collect.GroupBy(r.Pieces, func(piece *Piece) string { return piece.LineID })
 }
 
+// Tenants returns the tenants of the lines' locations, where home is that of the order.
+func (r *Records) Tenants(home string) []string {
+	var tenants []string
+	for _, line := range r.Lines {
+		tenants = append(tenants, line.Tenants(home)...)
+	}
+	return collect.Distinct(tenants)
+}
+
 // RemoveLines deletes lines with their titles and pieces.
 func (r *Records) RemoveLines(ids ...string) {
 	r.Lines = slices.DeleteFunc(r.Lines, func(line *Line) bool { return slices.Contains(ids, line.ID) })

@@ -23,7 +23,7 @@ const (
 )
 
 // Values lists the actions.
-func (Action) Values() []string { return []string{"Create", "Edit", "Delete"} }
+func (Action) Values() []string { return names(Created, Edited, Deleted) }
 
 // Action returns what the change does.
 func (c Change[T]) Action() Action {

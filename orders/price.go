@@ -35,10 +35,10 @@ func CheckCost(format Format, cost Cost) problem.List {
 		found.Add(problem.Invalid(problem.Generic, "The exchange rate must not be negative").
 			With("cost.exchangeRate", cost.ExchangeRate.String()))
 	}
-	if fault := unitPriceFault(cost.UnitPrice, format != FormatElectronic); fault != "" {
+	if fault := unitPriceFault(cost.UnitPrice, format.physical()); fault != "" {
 		found.Add(problem.Invalid("costUnitPriceInvalid", "The physical unit price %s for the format %s", fault, format))
 	}
-	if fault := unitPriceFault(cost.UnitPriceElectronic, format == FormatElectronic || format == FormatMix); fault != "" {
+	if fault := unitPriceFault(cost.UnitPriceElectronic, format.electronic()); fault != "" {
 		found.Add(problem.Invalid("costUnitPriceElectronicInvalid", "The electronic unit price %s for the format %s", fault, format))
 	}
 	if cost.AdditionalCost.OrZero().IsNegative() {

@@ -27,11 +27,20 @@ func (c *changedFields) refusal(subject string) *problem.Error {
 // sameValue treats an absent field as an empty one, since forms send either for a field that nobody touched.
 func sameValue[T comparable](a, b *T) bool { return wire.Value(a) == wire.Value(b) }
 
-// CheckProtected refuses changes to the fields of a stored order that are fixed once it is not Pending.
-func (o *Order) CheckProtected(stored *Order) error {
-	if stored.Status == Pending {
-		return nil
+// CheckProtected refuses changes to what is fixed in a stored order that is not Pending, and in the given lines of it.
+func (d *Dossier) CheckProtected(lines []Change[Line]) error {
+	if err := d.Order.checkProtected(d.Stored.Order); err != nil {
+		return err
 	}
+	for _, line := range lines {
+		if err := line.After.checkProtected(line.Before, d.Stored.Status()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (o *Order) checkProtected(stored *Order) error {
 	var changed changedFields
 	changed.unless(o.Number == stored.Number, "poNumber")
 	changed.unless(sameValue(o.Manual, stored.Manual), "manualPo")
@@ -74,17 +83,13 @@ func (o *Ongoing) checkProtected(stored *Ongoing) error {
 	return refusal
 }
 
-// CheckProtected refuses changes to the fields of a stored line that are fixed once its order is not Pending.
-func (l *Line) CheckProtected(stored *Line, status Workflow) error {
-	if status == Pending {
-		return nil
-	}
+func (l *Line) checkProtected(stored *Line, status Workflow) error {
 	var changed changedFields
 	changed.unless(l.AcquisitionMethod == stored.AcquisitionMethod, "acquisitionMethod")
 	changed.unless(l.Collection == stored.Collection, "collection")
-	changed.unless(SameSet(l.Contributors, stored.Contributors), "contributors")
+	changed.unless(sameSet(l.Contributors, stored.Contributors), "contributors")
 	changed.unless(sameValue(l.Donor, stored.Donor), "donor")
-	changed.unless(SameSet(l.ProductIDs(), stored.ProductIDs()), "details.productIds")
+	changed.unless(sameSet(l.ProductIDs(), stored.ProductIDs()), "details.productIds")
 	changed.unless(sameValue(wire.Value(l.Details).SubscriptionInterval, wire.Value(stored.Details).SubscriptionInterval), "details.subscriptionInterval")
 	changed.unless(l.Format == stored.Format, "orderFormat")
 	changed.unless(l.Rush == stored.Rush, "rush")
@@ -92,13 +97,13 @@ func (l *Line) CheckProtected(stored *Line, status Workflow) error {
 	changed.unless(sameValue(wire.Value(l.VendorDetail).Instructions, wire.Value(stored.VendorDetail).Instructions), "vendorDetail.instructions")
 	changed.unless(status != Open || l.Independent || !stored.Independent, "checkinItems")
 
-	if l.Format != FormatElectronic {
+	if l.Format.physical() {
 		now, was := wire.Value(l.Physical), wire.Value(stored.Physical)
 		changed.unless(now.CreateInventory == was.CreateInventory, "physical.createInventory")
-		changed.unless(SameSet(now.Volumes, was.Volumes), "physical.volumes")
+		changed.unless(sameSet(now.Volumes, was.Volumes), "physical.volumes")
 		changed.unless(now.MaterialType == was.MaterialType, "physical.materialType")
 	}
-	if l.Format == FormatElectronic || l.Format == FormatMix {
+	if l.Format.electronic() {
 		now, was := wire.Value(l.Eresource), wire.Value(stored.Eresource)
 		changed.unless(now.CreateInventory == was.CreateInventory, "eresource.createInventory")
 		changed.unless(now.Trial == was.Trial, "eresource.trial")
@@ -111,28 +116,3 @@ func (l *Line) CheckProtected(stored *Line, status Workflow) error {
 	}
 	return nil
 }
-
-// place is a Location as a value that can be compared.
-type place struct {
-	tenant, locationID, holdingID string
-	physical, electronic          int
-}
-
-// SameLocations reports whether two lines send the same copies to the same places, where home is the order's tenant.
-func (l *Line) SameLocations(other *Line, home string) bool {
-	counts := map[place]int{}
-	for sign, locations := range map[int][]Location{1: l.Locations, -1: other.Locations} {
-		for _, at := range locations {
-			counts[place{at.Tenant(home), at.LocationID, at.HoldingID, at.Copies(PiecePhysical), at.Copies(PieceElectronic)}] += sign
-		}
-	}
-	for _, count := range counts {
-		if count != 0 {
-			return false
-		}
-	}
-	return true
-}
-
-// PiecesGovernLocations reports whether the line's locations, once it has pieces, may only change through them.
-func (l *Line) PiecesGovernLocations() bool { return !l.Independent && l.Source != SourceEBSCONET }

@@ -16,3 +16,33 @@ func TooManyLines(limit int) *problem.Error {
 func IDMismatch() *problem.Error {
 	return problem.Invalid("idMismatch", "The id in the body is not the one in the path")
 }
+
+// IDTaken is the refusal of a new record, of a kind such as "order line", with the id of another.
+func IDTaken(kind string) *problem.Error {
+	return problem.BadRequest(problem.Generic, "Another %s already has this id", kind)
+}
+
+// NumberTaken is the refusal of an order with the number of another.
+func NumberTaken(number string) error {
+	return problem.BadRequest("poNumberNotUnique", "Another order already has the number %s", number)
+}
+
+// OtherOrder is the refusal to move a line or piece to another order.
+func OtherOrder(kind, id string) error {
+	return problem.Invalid("orderIdMismatch", "The %s %s belongs to another order, and cannot be moved", kind, id)
+}
+
+// OtherLine is the refusal to move a title to another line.
+func OtherLine() error {
+	return problem.Invalid("poLineIdMismatch", "The title belongs to another line, and cannot be moved")
+}
+
+// SecondTitle is the refusal of a further title on a line that is not a package.
+func SecondTitle(line *Line) error {
+	return problem.Invalid("titleExist", "Line %s is not a package, and already has its one title", line.Number)
+}
+
+// Invoiced is the refusal to delete what an invoice bills for, such as "Line 10000-1".
+func Invoiced(subject string) error {
+	return problem.BadRequest("orderRelatesToInvoice", "%s cannot be deleted, because an invoice refers to it", subject)
+}

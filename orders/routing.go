@@ -19,7 +19,7 @@ type RoutingList struct {
 
 // CheckRouting refuses a routing list beside the others of the line, unless there is a physical copy left for it.
 func (l *Line) CheckRouting(others int) error {
-	if l.Format != FormatPhysical && l.Format != FormatMix {
+	if !l.Format.printed() {
 		return problem.Invalid("invalidRoutingListForPoLineFormat",
 			"Only a line for a physical resource or a P/E mix can have routing lists, and line %s is for: %s", l.Number, l.Format)
 	}

@@ -64,17 +64,14 @@ func wrongTotal(remaining decimal.Decimal) error {
 		With("remainingAmount", remaining.StringFixedBank(2))
 }
 
-// CheckPaymentTerms refuses a prepayment whose term differs from its number of fiscal years.
-func CheckPaymentTerms(line *Line) error {
-	if !wire.Value(line.MultiYearPayment) || line.PaymentTerms == nil {
-		return nil
+// CheckPaymentTerms finds fault with a prepayment whose term differs from its number of fiscal years.
+func (l *Line) CheckPaymentTerms() (faults problem.List) {
+	terms := wire.Value(l.PaymentTerms)
+	if term, years := wire.Value(terms.PrepaymentTerm), len(terms.Years); wire.Value(l.MultiYearPayment) && term > 0 && term != years {
+		faults.Add(problem.Invalid("fiscalYearDistributionCountMismatch", "A prepayment term of %d needs as many fiscal year distributions, not %d", term, years).
+			With("prepaymentTerm", strconv.Itoa(term)).With("fiscalYearDistributionCount", strconv.Itoa(years)))
 	}
-	term, years := wire.Value(line.PaymentTerms.PrepaymentTerm), len(line.PaymentTerms.Years)
-	if term <= 0 || term == years {
-		return nil
-	}
-	return problem.Invalid("fiscalYearDistributionCountMismatch", "A prepayment term of %d needs as many fiscal year distributions, not %d", term, years).
-		With("prepaymentTerm", strconv.Itoa(term)).With("fiscalYearDistributionCount", strconv.Itoa(years))
+	return faults
 }
 
 // Rate turns money of one currency into another.

@@ -73,11 +73,11 @@ func TestCheckPaymentTerms(t *testing.T) {
 		return &orders.Line{MultiYearPayment: &multiYear, PaymentTerms: &orders.PaymentTerms{PrepaymentTerm: &term, Years: make([]map[string]json.RawMessage, years)}}
 	}
 	for _, fine := range []*orders.Line{{}, line(true, 2, 2), line(false, 2, 1), line(true, 0, 1)} {
-		assert.NoError(t, orders.CheckPaymentTerms(fine))
+		assert.Empty(t, fine.CheckPaymentTerms())
 	}
-	var refusal *problem.Error
-	require.ErrorAs(t, orders.CheckPaymentTerms(line(true, 2, 1)), &refusal)
-	assert.Equal(t, []problem.Parameter{{Key: "prepaymentTerm", Value: "2"}, {Key: "fiscalYearDistributionCount", Value: "1"}}, refusal.Causes[0].Parameters)
+	faults := line(true, 2, 1).CheckPaymentTerms()
+	require.Len(t, faults, 1)
+	assert.Equal(t, []problem.Parameter{{Key: "prepaymentTerm", Value: "2"}, {Key: "fiscalYearDistributionCount", Value: "1"}}, faults[0].Causes[0].Parameters)
 }
 
 func TestSplitPlacesTheOddPenny(t *testing.T) {

@@ -66,7 +66,7 @@ func (t *Title) Inherit(stored *Title) {
 
 // Check returns what is wrong with a title that a client sent. A fault that the stored title has too is let pass.
 func (t *Title) Check(stored Title) problem.List {
-	faults := slices.Concat(CheckClaiming(t.ClaimingActive, t.ClaimingInterval), checkOneSubject(t.InstanceID, t.ContainerID))
+	faults := slices.Concat(checkClaiming(t.ClaimingActive, t.ClaimingInterval), checkOneSubject(t.InstanceID, t.ContainerID))
 	known := InvalidISBNs(stored.ProductIDs)
 	for _, value := range InvalidISBNs(t.ProductIDs) {
 		if !slices.Contains(known, value) {

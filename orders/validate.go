@@ -1,7 +1,6 @@
 package orders
 
 import (
-	"errors"
 	"slices"
 	"strings"
 
@@ -30,12 +29,9 @@ func (l *Line) Check() problem.List {
 	} else {
 		faults = checkOneSubject(l.InstanceID, l.ContainerID)
 	}
-	faults = append(faults, CheckClaiming(l.ClaimingActive, l.ClaimingInterval)...)
+	faults = append(faults, checkClaiming(l.ClaimingActive, l.ClaimingInterval)...)
 	if !l.IsDraft() {
-		faults = slices.Concat(faults, l.checkQuantities(), l.checkWorkflow(), l.checkLocations(), CheckCost(l.Format, l.Cost))
-		if fault, ok := errors.AsType[*problem.Error](CheckPaymentTerms(l)); ok {
-			faults.Add(fault)
-		}
+		faults = slices.Concat(faults, l.checkQuantities(), l.checkWorkflow(), l.checkLocations(), CheckCost(l.Format, l.Cost), l.CheckPaymentTerms())
 	}
 	for _, fault := range faults {
 		l.Blame(fault)
@@ -54,8 +50,8 @@ func (l *Line) Blame(fault *problem.Error) *problem.Error {
 	return fault
 }
 
-// CheckClaiming checks the claiming fields that lines and titles share.
-func CheckClaiming(active bool, interval *int) problem.List {
+// checkClaiming checks the claiming fields that lines and titles share.
+func checkClaiming(active bool, interval *int) problem.List {
 	if active && wire.Value(interval) <= 0 {
 		return problem.List{problem.Invalid("claimingConfigInvalid", "Claiming needs a claimingInterval of at least one day")}
 	}
@@ -65,7 +61,7 @@ func CheckClaiming(active bool, interval *int) problem.List {
 func (l *Line) checkQuantities() problem.List {
 	var faults problem.List
 	physical, electronic := l.Cost.Copies(PiecePhysical), l.Cost.Copies(PieceElectronic)
-	hasPhysical, hasElectronic := l.Format != FormatElectronic, l.Format == FormatElectronic || l.Format == FormatMix
+	hasPhysical, hasElectronic := l.Format.physical(), l.Format.electronic()
 	if hasPhysical && physical == 0 {
 		faults.Add(problem.Invalid("zeroCostQtyPhysical", "The format %s needs a cost.quantityPhysical", l.Format))
 	}
@@ -91,7 +87,7 @@ func (l *Line) checkWorkflow() problem.List {
 		return faults
 	}
 	// FOLIO's clients match these three messages to the letter.
-	if l.Format != FormatPhysical && l.Format != FormatMix {
+	if !l.Format.printed() {
 		faults.Add(problem.Invalid("orderFormatIncorrectForBindaryActive",
 			"When PoLine is bindery active, its format must be 'P/E Mix' or 'Physical Resource'").With("orderFormat", string(l.Format)))
 	}
@@ -169,19 +165,4 @@ func CheckPieceCount(pieces int) error {
 		return problem.Invalid("pieceLimitExceeded", "This involves %d pieces, and the limit is %d for one operation", pieces, MaxPieces)
 	}
 	return nil
-}
-
-// NormalizeTags puts the line's tags in lower case without white space, and drops those that leaves empty.
-func (l *Line) NormalizeTags() []string {
-	if l.Tags == nil {
-		return nil
-	}
-	tags := []string{}
-	for _, tag := range l.Tags.List {
-		if tag = strings.ToLower(strings.Join(strings.Fields(tag), "")); tag != "" && !slices.Contains(tags, tag) {
-			tags = append(tags, tag)
-		}
-	}
-	l.Tags.List = tags
-	return tags
 }

@@ -25,7 +25,7 @@ func (s *Services) orderInterfaces() []route.Interface {
 	return []route.Interface{{ID: "orders", Version: "13.0", Routes: []route.Route{
 		{
 			Method: http.MethodGet, Path: all, Required: "orders.collection.get",
-			Response: route.List{Key: "purchaseOrders", Of: listedOrder{}}, Handler: s.list(store.Orders, "purchaseOrders"),
+			Response: route.List{Key: "purchaseOrders", Of: orders.Order{}}, Handler: s.list(store.Orders, "purchaseOrders"),
 		},
 		{
 			Method: http.MethodPost, Path: all, Required: "orders.item.post", Module: planPermissions(),
@@ -118,10 +118,4 @@ func (s *Services) validateNumber(c *fiber.Ctx) error {
 		return err
 	}
 	return changed(c, nil, s.Ordering.CheckNumberFree(web.Context(c), web.Caller(c).Tenant, body.Number, ""))
-}
-
-// listedOrder is an order as a list shows it.
-type listedOrder struct {
-	orders.Order
-	NumAlerts *int `json:"numAlerts,omitempty"`
 }

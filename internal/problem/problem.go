@@ -84,6 +84,11 @@ func (e *Error) With(key, value string) *Error {
 	return e
 }
 
+// WithList is With for several values, in the form that FOLIO's clients parse.
+func (e *Error) WithList(key string, values []string) *Error {
+	return e.With(key, "["+strings.Join(values, ", ")+"]")
+}
+
 // Because records the underlying failure.
 func (e *Error) Because(err error) *Error {
 	e.Err = err

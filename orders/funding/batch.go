@@ -50,11 +50,7 @@ func (b *Batch) unlink(cancelled []transaction) {
 }
 
 func (b Batch) revised() []transaction {
-	revised := make([]transaction, len(b.Changed))
-	for i, revision := range b.Changed {
-		revised[i] = revision.After
-	}
-	return revised
+	return collect.Map(b.Changed, func(revision Revision) transaction { return revision.After })
 }
 
 func (b Batch) orderIDs() []string {

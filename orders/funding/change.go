@@ -48,7 +48,7 @@ type step struct {
 }
 
 func (c Change) steps() []step {
-	stored := collect.IndexBy(c.LinesBefore, lineID)
+	stored := orders.ByID(c.LinesBefore)
 	var steps []step
 	if c.After != nil {
 		for _, line := range c.LinesAfter {
@@ -163,8 +163,6 @@ func (s step) resumed() bool {
 }
 
 func isLinked(share orders.Share) bool { return share.EncumbranceID != "" }
-
-func lineID(line *orders.Line) string { return line.ID }
 
 func sharesOf(lines []*orders.Line) []orders.Share {
 	var shares []orders.Share

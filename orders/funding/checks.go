@@ -1,7 +1,7 @@
 package funding
 
 import (
-	"maps"
+	"cmp"
 	"net/http"
 	"slices"
 	"strings"
@@ -38,7 +38,7 @@ func (p *planner) checkFunds(steps []step, tenant string) error {
 	years := collect.DistinctBy(sharesOf(p.change.LinesAfter), func(share orders.Share) string { return p.seen.yearOf(share.FundID).ID })
 	if len(years) > 1 {
 		return problem.Invalid("multipleFiscalYears", "The funds of one order must all have the same current fiscal year").
-			With("fiscalYearIds", listed(years)).With("poId", p.change.orderID())
+			WithList("fiscalYearIds", years).With("poId", p.change.orderID())
 	}
 	if p.change.opening() {
 		return p.checkPlaces(lines, tenant)
@@ -89,7 +89,7 @@ func (p *planner) checkPlaces(lines []*orders.Line, tenant string) error {
 				continue
 			}
 			return problem.Invalid("fundLocationRestrictionViolation", "The fund %s pays for none of the locations of the line %s", fund.Code, line.Number).
-				With("poLineId", line.ID).With("poLineNumber", line.Number).With("restrictedLocations", listed(allowed))
+				With("poLineId", line.ID).With("poLineNumber", line.Number).WithList("restrictedLocations", allowed)
 		}
 	}
 	return nil
@@ -97,10 +97,7 @@ func (p *planner) checkPlaces(lines []*orders.Line, tenant string) error {
 
 func namesOf(places []Place, tenant string) []string {
 	return collect.DistinctBy(places, func(place Place) string {
-		if place.Tenant == "" {
-			place.Tenant = tenant
-		}
-		return place.Tenant + "." + place.LocationID
+		return cmp.Or(place.Tenant, tenant) + "." + place.LocationID
 	})
 }
 
@@ -122,7 +119,7 @@ func (p *planner) checkBudgets(steps []step) error {
 		}
 	}
 	var without, overdrawn []string
-	for _, id := range slices.Sorted(maps.Keys(growth)) {
+	for _, id := range collect.SortedKeys(growth) {
 		if budget, found := p.seen.budgets[id]; !found {
 			without = append(without, id)
 		} else if p.exceeds(budget, growth[id]) {
@@ -134,7 +131,7 @@ func (p *planner) checkBudgets(steps []step) error {
 	}
 	if codes := p.codesOf(overdrawn); len(codes) > 0 {
 		return problem.Invalid("fundCannotBePaid", "There is not enough money left to encumber in the funds %s", strings.Join(codes, ", ")).
-			With("finance.funds", listed(codes))
+			WithList("finance.funds", codes)
 	}
 	return nil
 }
@@ -156,8 +153,8 @@ func (p *planner) noBudget(fundIDs []string) error {
 	}
 	codes, year := p.codesOf(fundIDs), p.seen.yearOf(fundIDs[0])
 	return problem.Invalid("budgetNotFoundForFiscalYear", "The funds %s have no active budget in the fiscal year %s", strings.Join(codes, ", "), year.Code).
-		With("fundIds", listed(fundIDs)).With("fundCodes", listed(codes)).
-		With("poLineIds", listed(ids)).With("poLineNumbers", listed(numbers)).
+		WithList("fundIds", fundIDs).WithList("fundCodes", codes).
+		WithList("poLineIds", ids).WithList("poLineNumbers", numbers).
 		With("fiscalYearId", year.ID).With("fiscalYearCode", year.Code)
 }
 
@@ -198,6 +195,3 @@ func noRate(from, to string) error {
 	return problem.New(http.StatusNotFound, "cannotConvertAmountInvalidCurrency", "There is no exchange rate from %s to %s: give the line its own", from, to).
 		With("from", from).With("to", to)
 }
-
-// listed writes a list as FOLIO's clients parse it.
-func listed(values []string) string { return "[" + strings.Join(values, ", ") + "]" }

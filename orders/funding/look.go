@@ -131,7 +131,7 @@ func (l *looker) readYears(ctx context.Context) (err error) {
 }
 
 func (l *looker) readBudgets(ctx context.Context) (err error) {
-	l.active, err = l.finance.ActiveBudgets(ctx, slices.Sorted(maps.Keys(l.funds)))
+	l.active, err = l.finance.ActiveBudgets(ctx, collect.SortedKeys(l.funds))
 	return err
 }
 
@@ -162,7 +162,3 @@ func (l *looker) readInvoices(ctx context.Context) error {
 func ledgerIDsOf(funds []financeclient.Fund) []string {
 	return collect.DistinctBy(funds, func(fund financeclient.Fund) string { return fund.LedgerID })
 }
-
-func billedLine(bill financeclient.InvoiceLine) string { return bill.LineID }
-
-func invoiceID(invoice financeclient.Invoice) string { return invoice.ID }

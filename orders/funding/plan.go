@@ -2,7 +2,6 @@ package funding
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 
 	"github.com/shopspring/decimal"
@@ -40,7 +39,7 @@ func plan(change Change, steps []step, seen facts, tenant string) (outcome, erro
 		}
 		delete(byLine, s.lineID)
 	}
-	for _, id := range slices.Sorted(maps.Keys(byLine)) {
+	for _, id := range collect.SortedKeys(byLine) {
 		p.settleStrays(byLine[id])
 	}
 	if err := p.checkBudgets(steps); err != nil {
@@ -285,8 +284,6 @@ func (p *planner) revives(s step, t transaction) bool {
 func (p *planner) billed(s step, is func(financeclient.InvoiceLine) bool) bool {
 	return slices.ContainsFunc(p.seen.bills[s.lineID], func(bill financeclient.InvoiceLine) bool { return bill.Binding() && is(bill) })
 }
-
-func releases(bill financeclient.InvoiceLine) bool { return bill.Binding() && bill.Releases }
 
 // discard deletes the encumbrances that have lost their share.
 func (p *planner) discard(s step, left []transaction, replaced bool) error {

@@ -22,11 +22,7 @@ func quoteOf(cost orders.Cost) quote {
 }
 
 func quotesOf(lines []*orders.Line) []quote {
-	quotes := make([]quote, len(lines))
-	for i, line := range lines {
-		quotes[i] = quoteOf(line.Cost)
-	}
-	return quotes
+	return collect.Map(lines, func(line *orders.Line) quote { return quoteOf(line.Cost) })
 }
 
 // rates convert into one currency.

@@ -50,7 +50,7 @@ func estimateOf(order *orders.Composite) total {
 	estimate := total{into: &order.TotalEstimatedPrice, unrounded: true}
 	order.TotalItems = 0
 	for _, line := range order.Lines {
-		order.TotalItems += wire.Value(line.Cost.QuantityPhysical) + wire.Value(line.Cost.QuantityElectronic)
+		order.TotalItems += line.Cost.Total()
 		estimate.terms = append(estimate.terms, term{quoteOf(line.Cost), line.Cost.Price()})
 	}
 	return estimate
@@ -172,7 +172,7 @@ func (a *account) encumbered() []term {
 }
 
 func (a *account) payments() (expended, credited []term) {
-	invoices, lines := collect.IndexBy(a.invoices, invoiceID), collect.IndexBy(a.order.Lines, lineID)
+	invoices, lines := collect.IndexBy(a.invoices, invoiceID), orders.ByID(a.order.Lines)
 	for _, bill := range a.bills {
 		invoice, found := invoices[bill.InvoiceID]
 		if !found || lines[bill.LineID] == nil || !a.counts(invoice.FiscalYearID) {
@@ -186,36 +186,4 @@ func (a *account) payments() (expended, credited []term) {
 		}
 	}
 	return expended, credited
-}
-
-// PaidLines returns the payment status that invoices give each of the lines. One with nothing paid is left out.
-func (s *Service) PaidLines(ctx context.Context, caller okapi.Caller, lineIDs []string) (map[string]orders.PaymentStatus, error) {
-	bills, err := s.finance.For(caller).InvoiceLinesFor(ctx, lineIDs)
-	if err != nil {
-		return nil, fmt.Errorf("read the invoice lines: %w", err)
-	}
-	statuses := map[string]orders.PaymentStatus{}
-	for id, own := range collect.GroupBy(bills, billedLine) {
-		switch {
-		case !slices.ContainsFunc(own, func(bill financeclient.InvoiceLine) bool { return bill.Status == financeclient.Paid }):
-		case slices.ContainsFunc(own, releases):
-			statuses[id] = orders.FullyPaid
-		default:
-			statuses[id] = orders.PartiallyPaid
-		}
-	}
-	return statuses, nil
-}
-
-// InvoicedLines returns those of the lines that an invoice line refers to.
-func (s *Service) InvoicedLines(ctx context.Context, caller okapi.Caller, lineIDs []string) ([]string, error) {
-	bills, err := s.finance.For(caller).InvoiceLinesFor(ctx, lineIDs)
-	if err != nil {
-		return nil, fmt.Errorf("read the invoice lines: %w", err)
-	}
-	billed := make([]string, len(bills))
-	for i, bill := range bills {
-		billed[i] = billedLine(bill)
-	}
-	return collect.Distinct(billed), nil
 }

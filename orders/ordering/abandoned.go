@@ -13,7 +13,7 @@ import (
 // DeleteAbandoned plans the deletion of those holdings, given by tenant, that nothing will use once the plan so far is
 // carried out: no item, and no line or piece in any tenant of the consortium. The lines in letGo do not count, as the
 // use case will take the holdings out of them. It returns the holdings that go, by id.
-func (w *Work) DeleteAbandoned(ctx context.Context, candidates map[string][]string, letGo []string) (map[string]inventoryclient.Holding, error) {
+func (w *Work) DeleteAbandoned(ctx context.Context, candidates orders.Holdings, letGo []string) (map[string]inventoryclient.Holding, error) {
 	named := w.holdingsInHand(collect.Set(letGo))
 	survey, ids := Survey{}, []string{}
 	for tenant, holdingIDs := range candidates {
@@ -29,13 +29,13 @@ func (w *Work) DeleteAbandoned(ctx context.Context, candidates map[string][]stri
 		return nil, err
 	}
 	// The instance's lease keeps find-or-create away from a holding that is about to go.
-	var keys []string
+	var instanceIDs []string
 	for _, shelf := range shelves {
 		for _, holding := range shelf.holdings {
-			keys = append(keys, fanout.InstanceKey(holding.InstanceID))
+			instanceIDs = append(instanceIDs, holding.InstanceID)
 		}
 	}
-	if err := w.Lease(ctx, keys...); err != nil {
+	if err := w.leaseAll(ctx, fanout.InstanceKey, instanceIDs...); err != nil {
 		return nil, err
 	}
 	used, err := w.holdingsInUse(ctx, survey, ids)
@@ -94,4 +94,21 @@ func (w *Work) holdingsInUse(ctx context.Context, survey Survey, ids []string) (
 		}
 	}
 	return used, err
+}
+
+// releaseHoldings deletes the holdings that only the lines use, and points the lines back at those holdings' locations.
+func (w *Work) releaseHoldings(ctx context.Context, lines []*orders.Line) error {
+	candidates := orders.Holdings{}
+	for _, line := range lines {
+		candidates.Merge(orders.HoldingsAt(line.Locations, nil, w.Home))
+	}
+	deleted, err := w.DeleteAbandoned(ctx, candidates, orders.IDs(lines))
+	for _, line := range lines {
+		for i, at := range line.Locations {
+			if holding, gone := deleted[at.HoldingID]; gone {
+				line.Locations[i].HoldingID, line.Locations[i].LocationID = "", holding.PermanentLocationID
+			}
+		}
+	}
+	return err
 }

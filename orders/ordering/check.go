@@ -22,14 +22,11 @@ func (w *Work) check(ctx context.Context, d *orders.Dossier) error {
 
 // checkChanges checks the order and the given lines of it.
 func (w *Work) checkChanges(ctx context.Context, d *orders.Dossier, changes []orders.Change[orders.Line]) error {
-	lines := make([]*orders.Line, len(changes))
-	for i, change := range changes {
-		lines[i] = change.After
-	}
+	lines := collect.Map(changes, orders.Change[orders.Line].Latest)
 	if err := w.validate(ctx, d, lines); err != nil {
 		return err
 	}
-	if err := cmp.Or(w.checkProtected(ctx, d, changes), w.checkPermissions(d)); err != nil {
+	if err := cmp.Or(w.checkProtected(ctx, d, changes), w.authorize(d)); err != nil {
 		return err
 	}
 	if err := w.checkNumber(ctx, d); err != nil {
@@ -45,6 +42,18 @@ func (w *Work) checkChanges(ctx context.Context, d *orders.Dossier, changes []or
 	}
 	mustBeActive := d.Opens() || d.Moves(orders.Open, orders.Open)
 	return w.expenseClasses().Check(ctx, slices.DeleteFunc(lines, (*orders.Line).IsDraft), mustBeActive)
+}
+
+// checkLineByItself makes the checks that FOLIO adds when a line is saved without its order, unless check has made them.
+func (w *Work) checkLineByItself(ctx context.Context, d *orders.Dossier, line orders.Change[orders.Line]) error {
+	if d.Status() == orders.Open || !line.Differs() {
+		return nil
+	}
+	faults, err := w.checkOrganizations(ctx, "", []*orders.Line{line.After})
+	if err := cmp.Or(err, faults.Err()); err != nil || d.Status() == orders.Closed {
+		return err
+	}
+	return w.checkRelocation(ctx, d, line)
 }
 
 func (w *Work) expenseClasses() *funding.ExpenseClasses {
@@ -82,28 +91,25 @@ func (w *Work) validate(ctx context.Context, d *orders.Dossier, lines []*orders.
 }
 
 func (w *Work) checkProtected(ctx context.Context, d *orders.Dossier, lines []orders.Change[orders.Line]) error {
-	status := d.Stored.Status()
-	if status == "" || status == orders.Pending {
+	if status := d.Stored.Status(); status == "" || status == orders.Pending {
 		return nil
 	}
-	if err := d.Order.CheckProtected(d.Stored.Order); err != nil {
+	if err := d.CheckProtected(lines); err != nil || d.Status() == orders.Pending {
 		return err
 	}
-	for _, line := range lines {
-		if err := line.After.CheckProtected(line.Before, status); err != nil {
-			return err
-		}
-		if d.Status() != orders.Pending {
-			if err := w.checkLocationsFree(ctx, d, line); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return w.checkRelocation(ctx, d, lines...)
 }
 
-// checkPermissions refuses a transition that the user may not make, and stamps an approval.
-func (w *Work) checkPermissions(d *orders.Dossier) error {
+func (w *Work) checkRelocation(ctx context.Context, d *orders.Dossier, lines ...orders.Change[orders.Line]) error {
+	relocated := orders.Relocated(lines, w.Home)
+	if err := w.LoadPieces(ctx, orders.IDs(relocated)...); err != nil {
+		return err
+	}
+	return d.CheckRelocation(relocated)
+}
+
+// authorize refuses a transition that the user may not make, and stamps an approval.
+func (w *Work) authorize(d *orders.Dossier) error {
 	lacks := func(code, action, permission string) error {
 		if w.Caller.Holds(permission) {
 			return nil
@@ -149,15 +155,12 @@ func (w *Work) checkOpening(ctx context.Context, d *orders.Dossier) error {
 	if err := d.CheckOpening(w.Settings); err != nil {
 		return err
 	}
-	return w.CheckTenants(ctx, tenantsOf(d.Lines, w.Home))
+	return w.CheckTenants(ctx, d.Tenants(w.Home))
 }
 
 // checkOrganizations returns what is unfit about a vendor, which may be empty, and the lines' access providers.
 func (w *Work) checkOrganizations(ctx context.Context, vendor string, lines []*orders.Line) (problem.List, error) {
-	ids := []string{vendor}
-	for _, line := range lines {
-		ids = append(ids, wire.Value(line.Eresource).AccessProvider)
-	}
+	ids := append(collect.Map(lines, (*orders.Line).AccessProvider), vendor)
 	found, err := w.Service.Directory.Organizations(ctx, w.Caller, collect.Distinct(ids))
 	if err != nil {
 		issue := problem.Invalid("vendorIssue", "The vendor or an access provider could not be looked up: %v", err).Because(err)
@@ -166,35 +169,9 @@ func (w *Work) checkOrganizations(ctx context.Context, vendor string, lines []*o
 		}
 		return nil, issue
 	}
-	active, isVendor := map[string]bool{}, map[string]bool{}
+	known := orders.Organizations{}
 	for _, organization := range found {
-		active[organization.ID], isVendor[organization.ID] = organization.Status == "Active", organization.IsVendor
+		known[organization.ID] = orders.Standing{Active: organization.Status == "Active", Vendor: organization.IsVendor}
 	}
-	unfit := func(id, role, codePrefix string) *problem.Error {
-		switch isActive, exists := active[id]; {
-		case id == "" || isActive:
-			return nil
-		case exists:
-			return problem.Invalid(codePrefix+"IsInactive", "The %s %s is not active", role, id).With("id", id)
-		}
-		return problem.Invalid(codePrefix+"NotFound", "The %s %s does not exist", role, id).With("id", id)
-	}
-
-	var faults problem.List
-	if fault := unfit(vendor, "vendor", "vendor"); fault != nil {
-		faults.Add(fault)
-	}
-	if sells, exists := isVendor[vendor]; exists && !sells {
-		faults.Add(problem.Invalid("organizationNotAVendor", "The organization %s is not a vendor", vendor).With("id", vendor))
-	}
-	byProvider := collect.GroupBy(lines, func(line *orders.Line) string { return wire.Value(line.Eresource).AccessProvider })
-	for _, provider := range collect.SortedKeys(byProvider) {
-		if fault := unfit(provider, "access provider", "accessProvider"); fault != nil {
-			for _, line := range byProvider[provider] {
-				line.Blame(fault)
-			}
-			faults.Add(fault)
-		}
-	}
-	return faults, nil
+	return slices.Concat(known.CheckVendor(vendor), known.CheckProviders(lines)), nil
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/fanout"
@@ -109,11 +108,7 @@ func (s *Service) NextNumber(ctx context.Context, tenant string) (string, error)
 func (s *Service) CheckNumberFree(ctx context.Context, tenant, number, exceptID string) error {
 	taken, err := store.NumberTaken(ctx, s.DB.In(tenant), number, exceptID)
 	if taken {
-		return numberTaken(number)
+		return orders.NumberTaken(number)
 	}
 	return err
-}
-
-func numberTaken(number string) error {
-	return problem.BadRequest("poNumberNotUnique", "Another order already has the number %s", number)
 }

@@ -3,8 +3,6 @@ package ordering
 import (
 	"context"
 	"errors"
-	"net/http"
-	"slices"
 	"strings"
 
 	"quire/internal/collect"
@@ -127,48 +125,6 @@ func (w *Work) startReconnection(ctx context.Context, d *orders.Dossier, line *o
 	return &reconnection{Work: w, line: line, pieces: d.PiecesByLine()[line.ID], to: connectionTo(instance)}, err
 }
 
-// readInstance leases an instance and reads it from the ordering tenant, or else from the central one.
-func (w *Work) readInstance(ctx context.Context, id string) (instance inventoryclient.Instance, err error) {
-	if err := w.Lease(ctx, fanout.InstanceKey(id)); err != nil {
-		return instance, err
-	}
-	group, err := w.Service.Consortium.Of(ctx, w.Caller)
-	if err != nil {
-		return instance, err
-	}
-	found, err := fanout.Each(ctx, w.Operation, collect.Distinct([]string{w.Home, group.Central}),
-		func(_ string, inventory *inventoryclient.Inventory) ([]inventoryclient.Instance, error) {
-			return inventory.Instances(ctx, []string{id})
-		})
-	if err != nil {
-		return instance, err
-	}
-	if instances := slices.Concat(found[w.Home], found[group.Central]); len(instances) > 0 {
-		return instances[0], nil
-	}
-	return instance, instanceNotFound(w.Home, id)
-}
-
-func connectionTo(instance inventoryclient.Instance) orders.Connection {
-	optional := func(text string) *string {
-		if text == "" {
-			return nil
-		}
-		return &text
-	}
-	to := orders.Connection{InstanceID: strings.ToLower(instance.ID), Title: instance.Title}
-	if len(instance.Publication) > 0 {
-		to.Publisher, to.Date = optional(instance.Publication[0].Publisher), optional(instance.Publication[0].DateOfPublication)
-	}
-	for _, each := range instance.Contributors {
-		to.Contributors = append(to.Contributors, orders.Contributor{Name: each.Name, NameTypeID: strings.ToLower(each.ContributorNameTypeID)})
-	}
-	for _, each := range instance.Identifiers {
-		to.ProductIDs = append(to.ProductIDs, orders.ProductID{Value: each.Value, TypeID: strings.ToLower(each.IdentifierTypeID)})
-	}
-	return to
-}
-
 // changeHoldings plans the inventory's part. A line that creates no holdings moves none, whatever the operation.
 func (c *reconnection) changeHoldings(ctx context.Context, change InstanceChange) error {
 	if err := c.ShareInstances(ctx, []string{c.to.InstanceID}); err != nil {
@@ -222,7 +178,7 @@ func (c *reconnection) takeAlong(ctx context.Context, holdings orders.Holdings, 
 	case change.Holdings.is(MoveHoldings):
 		return c.move(ctx, holdings)
 	case change.Holdings.is(NoHoldingsOperation):
-		return problem.New(http.StatusBadRequest, problem.Generic,
+		return problem.BadRequest(problem.Generic,
 			"ReplaceInstanceRef or Holdings is not present: the line has holdings, so holdingsOperation must be Move, Find or Create, or Create")
 	}
 	if err := c.reshelve(ctx, holdings, change.Holdings.is(FindOrCreateHoldings)); err != nil || !change.DeleteAbandoned {
@@ -249,11 +205,7 @@ func (c *reconnection) holdings(ctx context.Context) (orders.Holdings, error) {
 		if err != nil {
 			return nil, err
 		}
-		ids := make([]string, len(items))
-		for i, item := range items {
-			ids[i] = item.HoldingID
-		}
-		return inventory.Holdings(ctx, ids)
+		return inventory.Holdings(ctx, collect.Map(items, func(item inventoryclient.Item) string { return item.HoldingID }))
 	})
 	for tenant, shelved := range found {
 		for _, holding := range shelved {
@@ -264,72 +216,4 @@ func (c *reconnection) holdings(ctx context.Context) (orders.Holdings, error) {
 		}
 	}
 	return holdings, err
-}
-
-// reshelve gives each holding a counterpart under the new instance, and takes the line's own items and pieces there.
-func (c *reconnection) reshelve(ctx context.Context, holdings orders.Holdings, reuse bool) error {
-	survey := surveyOf(holdings)
-	for _, needs := range survey {
-		needs.NewHolding(c.to.InstanceID, "", reuse)
-	}
-	shelves, err := c.Look(ctx, survey)
-	if err != nil {
-		return err
-	}
-	var moves []orders.Reshelving
-	for _, tenant := range collect.SortedKeys(holdings) {
-		for _, id := range holdings[tenant] {
-			counterpart, err := shelves[tenant].counterpart(id, c.to.InstanceID, reuse)
-			if err != nil {
-				return err
-			}
-			moves = append(moves, orders.Reshelving{FromHoldingID: id, ToHoldingID: counterpart.ID})
-		}
-	}
-	c.line.Reshelve(c.pieces, moves)
-	return c.reshelveItems(ctx, holdings, moves)
-}
-
-func surveyOf(holdings orders.Holdings) Survey {
-	survey := Survey{}
-	for tenant, ids := range holdings {
-		for _, id := range ids {
-			survey.In(tenant).Holding(id)
-		}
-	}
-	return survey
-}
-
-// counterpart returns a holding of the instance at the same permanent location as the one given.
-func (s *Shelf) counterpart(holdingID, instanceID string, reuse bool) (inventoryclient.Holding, error) {
-	holding, err := s.Holding(holdingID)
-	switch {
-	case err != nil || reuse && holding.InstanceID == instanceID:
-		return holding, err
-	case reuse:
-		return s.FindOrCreateHolding(instanceID, holding.PermanentLocationID)
-	}
-	return s.CreateHolding(instanceID, holding.PermanentLocationID)
-}
-
-// reshelveItems moves the items that name the line or that its pieces name. Others stay where they are.
-func (c *reconnection) reshelveItems(ctx context.Context, holdings orders.Holdings, moves []orders.Reshelving) error {
-	targets, ofPieces := map[string]string{}, map[string]bool{}
-	for _, move := range moves {
-		targets[move.FromHoldingID] = move.ToHoldingID
-	}
-	for _, piece := range c.pieces {
-		ofPieces[piece.ItemID] = true
-	}
-	found, err := fanout.Each(ctx, c.Operation, collect.SortedKeys(holdings), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
-		return inventory.ItemsInHoldings(ctx, holdings[tenant])
-	})
-	for tenant, items := range found {
-		for _, item := range items {
-			if strings.EqualFold(item.LineID, c.line.ID) || ofPieces[item.ID] {
-				c.In(tenant).ChangeItem(item).HoldingID = targets[strings.ToLower(item.HoldingID)]
-			}
-		}
-	}
-	return err
 }

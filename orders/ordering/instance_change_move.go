@@ -84,11 +84,7 @@ func (c *reconnection) followIn(ctx context.Context, there *Work, references []s
 }
 
 func (w *Work) leaseAll(ctx context.Context, keyOf func(id string) string, ids ...string) error {
-	var keys []string
-	for _, id := range collect.Distinct(ids) {
-		keys = append(keys, keyOf(id))
-	}
-	return w.Lease(ctx, keys...)
+	return w.Lease(ctx, collect.Map(collect.Distinct(ids), keyOf)...)
 }
 
 // moveHoldings plans the moves, and a shadow for each tenant that has a holding or a follower. A holding that no

@@ -210,3 +210,45 @@ func (w *Work) ShareInstances(ctx context.Context, ids []string) error {
 	}
 	return nil
 }
+
+// readInstance leases an instance and reads it from the ordering tenant, or else from the central one.
+func (w *Work) readInstance(ctx context.Context, id string) (instance inventoryclient.Instance, err error) {
+	if err := w.Lease(ctx, fanout.InstanceKey(id)); err != nil {
+		return instance, err
+	}
+	group, err := w.Service.Consortium.Of(ctx, w.Caller)
+	if err != nil {
+		return instance, err
+	}
+	found, err := fanout.Each(ctx, w.Operation, collect.Distinct([]string{w.Home, group.Central}),
+		func(_ string, inventory *inventoryclient.Inventory) ([]inventoryclient.Instance, error) {
+			return inventory.Instances(ctx, []string{id})
+		})
+	if err != nil {
+		return instance, err
+	}
+	if instances := slices.Concat(found[w.Home], found[group.Central]); len(instances) > 0 {
+		return instances[0], nil
+	}
+	return instance, instanceNotFound(w.Home, id)
+}
+
+func connectionTo(instance inventoryclient.Instance) orders.Connection {
+	optional := func(text string) *string {
+		if text == "" {
+			return nil
+		}
+		return &text
+	}
+	to := orders.Connection{InstanceID: strings.ToLower(instance.ID), Title: instance.Title}
+	if len(instance.Publication) > 0 {
+		to.Publisher, to.Date = optional(instance.Publication[0].Publisher), optional(instance.Publication[0].DateOfPublication)
+	}
+	for _, each := range instance.Contributors {
+		to.Contributors = append(to.Contributors, orders.Contributor{Name: each.Name, NameTypeID: strings.ToLower(each.ContributorNameTypeID)})
+	}
+	for _, each := range instance.Identifiers {
+		to.ProductIDs = append(to.ProductIDs, orders.ProductID{Value: each.Value, TypeID: strings.ToLower(each.IdentifierTypeID)})
+	}
+	return to
+}

@@ -55,7 +55,7 @@ func (w *Work) checkNewNumber(order *orders.Order) error {
 		return trial.CheckNumber()
 	}
 	if slices.ContainsFunc(w.dossiers, func(d *orders.Dossier) bool { return strings.EqualFold(wire.Value(d.Order).Number, order.Number) }) {
-		return numberTaken(order.Number)
+		return orders.NumberTaken(order.Number)
 	}
 	return nil
 }

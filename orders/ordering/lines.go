@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"context"
 	"net/http"
-	"slices"
 
 	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/fanout"
+	"quire/orders/store"
 )
 
 // AddLine adds a line to a pending order.
@@ -30,7 +30,7 @@ func (s *Service) AddLine(ctx context.Context, request Request, body *orders.Lin
 			return err
 		}
 		if d.Line(line.ID) != nil {
-			return problem.BadRequest(problem.Generic, "Another order line already has this id")
+			return orders.IDTaken(store.Lines.Kind)
 		}
 		if err := w.admitNew(ctx, d, line); err != nil {
 			return err
@@ -61,7 +61,7 @@ func (s *Service) UpdateLine(ctx context.Context, request Request, id string, bo
 			return err
 		}
 		if body.OrderID != current.OrderID {
-			return problem.Invalid("orderIdMismatch", "The line belongs to another order, and cannot be moved")
+			return orders.OtherOrder(store.Lines.Kind, id)
 		}
 		line, err := orders.Clone(body)
 		if err != nil {
@@ -75,8 +75,11 @@ func (s *Service) UpdateLine(ctx context.Context, request Request, id string, bo
 		if err := w.check(ctx, d); err != nil {
 			return err
 		}
+		if err := w.checkLineByItself(ctx, d, change); err != nil {
+			return err
+		}
 		d.FollowLines()
-		return cmp.Or(w.checkLineEdit(ctx, d, change), w.shareInstance(ctx, change))
+		return w.shareInstance(ctx, change)
 	})
 }
 
@@ -130,15 +133,8 @@ func (w *Work) replaceLines(ctx context.Context, d *orders.Dossier, lines []*ord
 }
 
 func (w *Work) admitNew(ctx context.Context, d *orders.Dossier, line *orders.Line) error {
-	switch d.Stored.Status() {
-	case orders.Open:
-		return problem.Invalid("orderOpen", "Order %s is open, so no line can be added to it", d.Order.Number)
-	case orders.Closed:
-		return problem.Invalid("orderClosed", "Order %s is closed, so no line can be added to it", d.Order.Number)
-	case orders.Pending:
-		if err := w.Allow(ctx, orders.Create, d.Stored.Order.UnitIDs); err != nil {
-			return err
-		}
+	if err := cmp.Or(d.CheckNewLine(), w.Allow(ctx, orders.Create, wire.Value(d.Stored.Order).UnitIDs)); err != nil {
+		return err
 	}
 	line.ID, line.OrderID, line.Number, line.SearchLocationIDs = cmp.Or(line.ID, wire.NewID()), d.Order.ID, "", nil
 	w.Settings.FillDefaults(line)
@@ -173,41 +169,10 @@ func (w *Work) removeLines(ctx context.Context, d *orders.Dossier, ids []string)
 			return err
 		}
 		if len(billed) > 0 {
-			return invoiced("Line " + d.Stored.Line(billed[0]).Number)
+			return orders.Invoiced("Line " + d.Stored.Line(billed[0]).Number)
 		}
 	}
 	d.RemoveLines(ids...)
-	return nil
-}
-
-// checkLineEdit makes the checks that FOLIO adds when a line is saved by itself.
-func (w *Work) checkLineEdit(ctx context.Context, d *orders.Dossier, line orders.Change[orders.Line]) error {
-	if !line.Differs() {
-		return nil
-	}
-	faults, err := w.checkOrganizations(ctx, "", []*orders.Line{line.After})
-	if err != nil || len(faults) > 0 {
-		return cmp.Or(err, faults.Err())
-	}
-	return w.checkLocationsFree(ctx, d, line)
-}
-
-// checkLocationsFree refuses to change the locations of a line whose pieces govern them.
-func (w *Work) checkLocationsFree(ctx context.Context, d *orders.Dossier, line orders.Change[orders.Line]) error {
-	if !line.After.PiecesGovernLocations() || line.After.SameLocations(line.Before, w.Home) {
-		return nil
-	}
-	if d.Stored.Status() == orders.Open {
-		return line.After.Blame(problem.BadRequest("locationCannotBeModifiedAfterOpen",
-			"The order is open, so the line's locations and quantities change only through its pieces"))
-	}
-	if err := w.LoadPieces(ctx, line.After.ID); err != nil {
-		return err
-	}
-	if slices.ContainsFunc(d.Pieces, func(piece *orders.Piece) bool { return piece.LineID == line.After.ID }) {
-		return line.After.Blame(problem.BadRequest("piecesExistForPoline",
-			"The line has pieces, so its locations and quantities change only through them"))
-	}
 	return nil
 }
 

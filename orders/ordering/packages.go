@@ -2,7 +2,6 @@ package ordering
 
 import (
 	"context"
-	"maps"
 	"slices"
 
 	"quire/internal/collect"
@@ -42,8 +41,7 @@ func (w *Work) checkJoining(ctx context.Context, lines []*orders.Line, after map
 	if len(lines) == 0 {
 		return nil
 	}
-	named := collect.GroupBy(lines, func(line *orders.Line) string { return line.PackageLineID })
-	packages, err := store.Packages(ctx, w.Conn(), slices.Collect(maps.Keys(named)))
+	packages, err := store.Packages(ctx, w.Conn(), collect.DistinctBy(lines, func(line *orders.Line) string { return line.PackageLineID }))
 	if err != nil {
 		return err
 	}

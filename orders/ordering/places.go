@@ -76,14 +76,6 @@ func (w *Work) hasLeft(ctx context.Context, id string) bool {
 	return err == nil || problem.StatusOf(err) == http.StatusBadRequest && !errors.Is(err, tenant.ErrDisabled)
 }
 
-func tenantsOf(lines []*orders.Line, home string) []string {
-	var tenants []string
-	for _, line := range lines {
-		tenants = append(tenants, line.Tenants(home)...)
-	}
-	return collect.Distinct(tenants)
-}
-
 // checkPlaces checks the tenants, locations and holdings that lines newly name, and sets their searchLocationIds.
 // A place without a tenant is taken on trust, as in FOLIO, until the order is opened and needs a holding there.
 func (w *Work) checkPlaces(ctx context.Context, lines []orders.Change[orders.Line], opening bool) error {

@@ -27,6 +27,17 @@ type Needs struct {
 	holdings, items bool
 }
 
+// surveyOf asks for the holdings.
+func surveyOf(holdings orders.Holdings) Survey {
+	survey := Survey{}
+	for tenant, ids := range holdings {
+		for _, id := range ids {
+			survey.In(tenant).Holding(id)
+		}
+	}
+	return survey
+}
+
 // In returns a tenant's needs, to add to.
 func (s Survey) In(tenant string) *Needs {
 	if s[tenant] == nil {

@@ -79,7 +79,7 @@ func (b batch) takes(piece *orders.Piece, home string) bool {
 	switch {
 	case piece.Format != b.kind.Format:
 		return false
-	case b.locationID == "" || piece.HoldingID == "" && piece.LocationID == "":
+	case b.locationID == "" || !piece.Placed():
 		return true
 	}
 	return piece.Tenant(home) == b.at.Tenant(home) &&

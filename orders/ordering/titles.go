@@ -5,7 +5,6 @@ import (
 	"context"
 	"net/http"
 	"slices"
-	"strings"
 
 	"quire/internal/collect"
 	"quire/internal/problem"
@@ -40,7 +39,7 @@ func (s *Service) AddTitle(ctx context.Context, request Request, body *orders.Ti
 			return err
 		}
 		if !line.IsPackage && len(d.TitlesByLine()[line.ID]) > 0 {
-			return problem.Invalid("titleExist", "The line is not a package, and has its one title already")
+			return orders.SecondTitle(line)
 		}
 		d.Titles = append(d.Titles, title)
 		return w.admitTitle(ctx, d, orders.Change[orders.Title]{After: title})
@@ -63,7 +62,7 @@ func (s *Service) UpdateTitle(ctx context.Context, request Request, id string, b
 			return err
 		}
 		if body.LineID != title.LineID {
-			return problem.Invalid("poLineIdMismatch", "The title belongs to another line, and cannot be moved")
+			return orders.OtherLine()
 		}
 		if err := w.AllowUnitChange(ctx, title.UnitIDs, body.UnitIDs, MayChangeTitleUnits); err != nil {
 			return err
@@ -105,21 +104,29 @@ func (s *Service) DeleteTitle(ctx context.Context, request Request, id string, d
 	})
 }
 
-func (w *Work) leaseTitle(ctx context.Context, id string, operation orders.Operation) (*orders.Dossier, *orders.Title, error) {
-	seen, err := store.Title(ctx, w.Conn(), id)
+// Title leases and loads the order of a title, or returns a 404 problem.
+func (w *Work) Title(ctx context.Context, id string) (*orders.Dossier, *orders.Title, error) {
+	owners, err := store.TitleOwners(ctx, w.Conn(), []string{id})
 	if err != nil {
 		return nil, nil, err
 	}
-	d, _, err := w.Line(ctx, seen.LineID)
+	found, err := w.Orders(ctx, owners[id].OrderID)
 	if err != nil {
 		return nil, nil, err
 	}
 	if err := w.LoadTitles(ctx, id); err != nil {
 		return nil, nil, err
 	}
-	title := d.Title(id)
-	if title == nil {
+	if len(found) == 0 || found[0].Title(id) == nil {
 		return nil, nil, problem.NotFound(store.Titles.Kind, id)
+	}
+	return found[0], found[0].Title(id), nil
+}
+
+func (w *Work) leaseTitle(ctx context.Context, id string, operation orders.Operation) (*orders.Dossier, *orders.Title, error) {
+	d, title, err := w.Title(ctx, id)
+	if err != nil {
+		return nil, nil, err
 	}
 	return d, title, cmp.Or(w.Allow(ctx, operation, title.UnitIDs), w.CheckRevision(d, id))
 }
@@ -172,19 +179,19 @@ func (w *Work) showOnLine(ctx context.Context, d *orders.Dossier, change orders.
 
 // removePiecesOf removes a title's pieces, and plans the deletion of the line's items in their holdings that are on
 // order or closed and belong to no other piece. It returns those holdings by tenant.
-func (w *Work) removePiecesOf(ctx context.Context, d *orders.Dossier, title *orders.Title) (map[string][]string, error) {
+func (w *Work) removePiecesOf(ctx context.Context, d *orders.Dossier, title *orders.Title) (orders.Holdings, error) {
 	if err := w.LoadPieces(ctx, title.LineID); err != nil {
 		return nil, err
 	}
-	holdings, kept := map[string][]string{}, map[string]bool{}
+	holdings, kept := orders.Holdings{}, map[string]bool{}
 	for _, piece := range d.Pieces {
 		switch {
 		case piece.TitleID != title.ID:
 			kept[piece.ItemID], kept[piece.BindItemID] = true, true
 		case piece.Status == orders.Received:
 			return nil, problem.BadRequest("existingReceivedPiecesTitleRemoval", "The title has received pieces, so it cannot be removed")
-		case piece.HoldingID != "":
-			holdings[piece.Tenant(w.Home)] = append(holdings[piece.Tenant(w.Home)], piece.HoldingID)
+		default:
+			holdings.Add(piece.Tenant(w.Home), piece.HoldingID)
 		}
 	}
 	d.Pieces = slices.DeleteFunc(d.Pieces, func(piece *orders.Piece) bool { return piece.TitleID == title.ID })
@@ -192,7 +199,7 @@ func (w *Work) removePiecesOf(ctx context.Context, d *orders.Dossier, title *ord
 		return nil, err
 	}
 	doomed, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(holdings), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
-		items, err := inventory.ItemsInHoldings(ctx, collect.Distinct(holdings[tenant]))
+		items, err := inventory.ItemsInHoldings(ctx, holdings[tenant])
 		return slices.DeleteFunc(items, func(item inventoryclient.Item) bool {
 			awaited := item.Status.Name == orders.ItemOnOrder || item.Status.Name == orders.ItemOrderClosed
 			return item.LineID != title.LineID || !awaited || kept[item.ID]
@@ -204,11 +211,11 @@ func (w *Work) removePiecesOf(ctx context.Context, d *orders.Dossier, title *ord
 	for tenant, items := range doomed {
 		w.In(tenant).DeletedItems = items
 	}
-	return holdings, w.RefuseRequested(ctx, doomed)
+	return holdings, w.refuseRequested(ctx, doomed)
 }
 
 // offerHoldings deletes the holdings that nothing uses any more if the client wants that, and asks if it has not said.
-func (w *Work) offerHoldings(ctx context.Context, holdings map[string][]string, wanted *bool) error {
+func (w *Work) offerHoldings(ctx context.Context, holdings orders.Holdings, wanted *bool) error {
 	if wanted != nil && !*wanted {
 		return nil
 	}
@@ -218,5 +225,5 @@ func (w *Work) offerHoldings(ctx context.Context, holdings map[string][]string, 
 	}
 	return problem.BadRequest("existingHoldingsForDeleteConfirmation",
 		"Removing the title leaves holdings unused. Repeat the request with deleteHoldings=true or deleteHoldings=false").
-		With("holdingIds", "["+strings.Join(collect.SortedKeys(unused), ", ")+"]")
+		WithList("holdingIds", collect.SortedKeys(unused))
 }

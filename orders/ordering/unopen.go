@@ -14,7 +14,7 @@ import (
 // unopen takes an order back to Pending. Synchronized lines lose the pieces that have not arrived and the items that
 // are still on order. Package lines keep everything.
 func (w *Work) unopen(ctx context.Context, d *orders.Dossier, deleteHoldings bool) error {
-	if err := w.CheckAffiliation(ctx, tenantsOf(d.Stored.Lines, w.Home)); err != nil {
+	if err := w.CheckAffiliation(ctx, d.Stored.Tenants(w.Home)); err != nil {
 		return err
 	}
 	d.MarkUnopened()
@@ -26,7 +26,7 @@ func (w *Work) unopen(ctx context.Context, d *orders.Dossier, deleteHoldings boo
 	for tenant, items := range onOrder {
 		onOrder[tenant] = slices.DeleteFunc(items, func(item inventoryclient.Item) bool { return item.Status.Name != orders.ItemOnOrder })
 	}
-	if err := w.RefuseRequested(ctx, onOrder); err != nil {
+	if err := w.refuseRequested(ctx, onOrder); err != nil {
 		return err
 	}
 
@@ -48,14 +48,10 @@ func (w *Work) unopen(ctx context.Context, d *orders.Dossier, deleteHoldings boo
 	return w.releaseHoldings(ctx, slices.DeleteFunc(lines, func(line *orders.Line) bool { return !line.Creates(orders.Inventory.Holding) }))
 }
 
-// RefuseRequested refuses to go on if a patron is waiting for any of the items, which are given by tenant.
-func (w *Work) RefuseRequested(ctx context.Context, items map[string][]inventoryclient.Item) error {
+// refuseRequested refuses to go on if a patron is waiting for any of the items, which are given by tenant.
+func (w *Work) refuseRequested(ctx context.Context, items map[string][]inventoryclient.Item) error {
 	_, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(items), func(tenant string, inventory *inventoryclient.Inventory) (struct{}, error) {
-		ids := make([]string, len(items[tenant]))
-		for i, item := range items[tenant] {
-			ids[i] = item.ID
-		}
-		requests, err := inventory.OpenRequests(ctx, ids)
+		requests, err := inventory.OpenRequests(ctx, collect.Map(items[tenant], func(item inventoryclient.Item) string { return item.ID }))
 		if len(requests) > 0 {
 			err = ItemRequested(tenant, requests[0].ItemID)
 		}
@@ -68,23 +64,4 @@ func (w *Work) RefuseRequested(ctx context.Context, items map[string][]inventory
 func ItemRequested(tenant, itemID string) error {
 	return problem.Invalid("thereAreRequestsOnItem", "A patron of %s has an open request for the item %s", tenant, itemID).
 		With("tenantId", tenant).With("itemId", itemID)
-}
-
-// releaseHoldings deletes the holdings that only the lines use, and points the lines back at those holdings' locations.
-func (w *Work) releaseHoldings(ctx context.Context, lines []*orders.Line) error {
-	candidates := map[string][]string{}
-	for _, line := range lines {
-		for _, at := range line.Locations {
-			candidates[at.Tenant(w.Home)] = append(candidates[at.Tenant(w.Home)], at.HoldingID)
-		}
-	}
-	deleted, err := w.DeleteAbandoned(ctx, candidates, orders.IDs(lines))
-	for _, line := range lines {
-		for i, at := range line.Locations {
-			if holding, gone := deleted[at.HoldingID]; gone {
-				line.Locations[i].HoldingID, line.Locations[i].LocationID = "", holding.PermanentLocationID
-			}
-		}
-	}
-	return err
 }

@@ -13,7 +13,7 @@ import (
 // Update replaces an order, and its lines if the body has any, and makes the transition that the new status calls for.
 // With deleteHoldings, unopening also deletes the holdings that nothing else uses.
 func (s *Service) Update(ctx context.Context, request Request, id string, body *orders.Composite, deleteHoldings bool) (*fanout.Preview, error) {
-	if err := checkIdentity(id, body); err != nil {
+	if err := body.CheckIdentity(id); err != nil {
 		return nil, err
 	}
 	onArrival, err := store.Status(ctx, s.DB.In(request.Caller.Tenant), id)
@@ -21,14 +21,11 @@ func (s *Service) Update(ctx context.Context, request Request, id string, body *
 		return nil, err
 	}
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		d, err := w.Order(ctx, id)
+		d, err := w.leaseOrder(ctx, id, orders.Update)
 		if err != nil {
 			return err
 		}
-		if err := cmp.Or(w.Allow(ctx, orders.Update, d.Order.UnitIDs), w.CheckRevision(d, id)); err != nil {
-			return err
-		}
-		if overtaken(onArrival, d.Status(), body.Status) {
+		if orders.Overtaken(onArrival, d.Status(), body.Status) {
 			return nil
 		}
 		if err := w.revise(ctx, d, body); err != nil {
@@ -38,26 +35,12 @@ func (s *Service) Update(ctx context.Context, request Request, id string, body *
 	})
 }
 
-func checkIdentity(id string, body *orders.Composite) error {
-	var faults problem.List
-	if body.Number == "" {
-		faults.Add(problem.Invalid("poNumberRequired", "The order needs its poNumber"))
+func (w *Work) leaseOrder(ctx context.Context, id string, operation orders.Operation) (*orders.Dossier, error) {
+	d, err := w.Order(ctx, id)
+	if err != nil {
+		return nil, err
 	}
-	if cmp.Or(body.ID, id) != id {
-		faults.Add(orders.IDMismatch())
-	}
-	for _, line := range body.Lines {
-		if cmp.Or(line.OrderID, id) != id {
-			faults.Add(line.Blame(problem.Invalid("idMismatch", "The line's purchaseOrderId is not the order's id")))
-		}
-	}
-	return faults.Err()
-}
-
-// overtaken reports whether another request made the wanted transition while this one waited. Its lines are then stale.
-func overtaken(onArrival, now, wanted orders.Workflow) bool {
-	openedAndClosed := onArrival == orders.Pending && wanted == orders.Open && now == orders.Closed
-	return onArrival != wanted && now == wanted || openedAndClosed
+	return d, cmp.Or(w.Allow(ctx, operation, d.Order.UnitIDs), w.CheckRevision(d, id))
 }
 
 // revise puts the body in the dossier and checks the result.
@@ -103,21 +86,14 @@ func (w *Work) transition(ctx context.Context, d *orders.Dossier, deleteHoldings
 // Delete removes an order with its lines, titles, pieces and encumbrances. Inventory stays as it is.
 func (s *Service) Delete(ctx context.Context, request Request, id string) (*fanout.Preview, error) {
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		d, err := w.Order(ctx, id)
+		d, err := w.leaseOrder(ctx, id, orders.Delete)
 		if err != nil {
 			return err
 		}
-		if err := cmp.Or(w.Allow(ctx, orders.Delete, d.Order.UnitIDs), w.CheckRevision(d, id)); err != nil {
-			return err
-		}
 		if len(d.InvoiceIDs) > 0 {
-			return invoiced("Order " + d.Order.Number)
+			return orders.Invoiced("Order " + d.Order.Number)
 		}
 		d.Records = orders.Records{}
 		return nil
 	})
-}
-
-func invoiced(subject string) error {
-	return problem.BadRequest("orderRelatesToInvoice", "%s cannot be deleted, because an invoice refers to it", subject)
 }

@@ -154,7 +154,7 @@ func Explain(err error) error {
 	}
 	for _, table := range []jsontable.Table{Orders, Lines, Titles, Pieces} {
 		if constraint == strings.TrimPrefix(table.Name, "{tenant}.")+"_pkey" {
-			return problem.BadRequest(problem.Generic, "Another %s already has this id", table.Kind).Because(err)
+			return orders.IDTaken(table.Kind).Because(err)
 		}
 	}
 	message, known := map[string]string{

@@ -21,7 +21,7 @@ func (s Storage) AddPieces(ctx context.Context, bodies ...*orders.Piece) ([]*ord
 	added := make([]*orders.Piece, len(bodies))
 	for i, body := range bodies {
 		if index.pieces[body.ID] != nil {
-			return nil, idTaken(store.Pieces.Kind)
+			return nil, orders.IDTaken(store.Pieces.Kind)
 		}
 		piece, err := orders.Clone(body)
 		if err != nil {
@@ -61,7 +61,7 @@ func (s Storage) ReplacePieces(ctx context.Context, bodies ...*orders.Piece) err
 			return err
 		}
 		if index.dossiers[piece.LineID] != index.dossiers[current.LineID] {
-			return problem.Invalid("orderIdMismatch", "Piece %s belongs to another order, and cannot be moved", piece.ID)
+			return orders.OtherOrder(store.Pieces.Kind, piece.ID)
 		}
 		*current = *piece
 	}

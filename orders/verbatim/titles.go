@@ -6,7 +6,6 @@ import (
 
 	"quire/internal/problem"
 	"quire/orders"
-	"quire/orders/store"
 )
 
 // AddTitle adds a title to a package line, and returns its id.
@@ -16,7 +15,7 @@ func (s Storage) AddTitle(ctx context.Context, body *orders.Title) (string, erro
 		return "", asBrokenKey(err)
 	}
 	if !line.IsPackage {
-		return "", problem.Invalid("titleExist", "Line %s is not a package, and already has its one title", line.Number)
+		return "", orders.SecondTitle(line)
 	}
 	title, err := orders.Clone(body)
 	if err != nil {
@@ -35,7 +34,7 @@ func (s Storage) ReplaceTitle(ctx context.Context, body *orders.Title) error {
 		return err
 	}
 	if body.LineID != current.LineID {
-		return problem.Invalid("poLineIdMismatch", "The title belongs to another line, and cannot be moved")
+		return orders.OtherLine()
 	}
 	title, err := orders.Clone(body)
 	if err != nil {
@@ -78,19 +77,9 @@ func (s Storage) TakeSequenceNumbers(ctx context.Context, titleID string, n int)
 }
 
 func (s Storage) title(ctx context.Context, id string) (*orders.Dossier, *orders.Title, error) {
-	owners, err := store.TitleOwners(ctx, s.w.Conn(), []string{id})
+	d, title, err := s.w.Title(ctx, id)
 	if err != nil {
 		return nil, nil, err
 	}
-	found, err := s.w.Orders(ctx, owners[id].OrderID)
-	if err != nil {
-		return nil, nil, err
-	}
-	if err := s.w.LoadTitles(ctx, id); err != nil {
-		return nil, nil, err
-	}
-	if len(found) == 0 || found[0].Title(id) == nil {
-		return nil, nil, problem.NotFound(store.Titles.Kind, id)
-	}
-	return found[0], found[0].Title(id), s.w.CheckRevision(found[0], id)
+	return d, title, s.w.CheckRevision(d, id)
 }

@@ -97,7 +97,7 @@ func (s Storage) AddLine(ctx context.Context, body *orders.Line) (string, error)
 	}
 	switch {
 	case d.Line(body.ID) != nil:
-		return "", idTaken(store.Lines.Kind)
+		return "", orders.IDTaken(store.Lines.Kind)
 	case len(d.Lines) >= orders.MaxLines:
 		return "", orders.TooManyLines(orders.MaxLines)
 	}
@@ -137,7 +137,7 @@ func (s Storage) ReplaceLines(ctx context.Context, bodies ...*orders.Line) error
 
 func replaceLine(d *orders.Dossier, body *orders.Line) error {
 	if cmp.Or(body.OrderID, d.Order.ID) != d.Order.ID {
-		return problem.Invalid("orderIdMismatch", "Line %s belongs to another order, and cannot be moved", body.ID)
+		return orders.OtherOrder(store.Lines.Kind, body.ID)
 	}
 	line, err := orders.Clone(body)
 	if err != nil {
@@ -206,8 +206,4 @@ func asBrokenKey(err error) error {
 		return problem.BadRequest(problem.Generic, "%s", err)
 	}
 	return err
-}
-
-func idTaken(kind string) error {
-	return problem.BadRequest(problem.Generic, "Another %s already has this id", kind)
 }

@@ -11,6 +11,7 @@ import (
 	"quire/internal/jsontable"
 	"quire/internal/problem"
 	"quire/internal/wire"
+	"quire/orders"
 	"quire/tenant"
 )
 
@@ -43,7 +44,7 @@ func (s Store[T]) Create(ctx context.Context, conn tenant.Conn, userID string, r
 // Update replaces the record with the given id. The record's own id may be empty.
 func (s Store[T]) Update(ctx context.Context, conn tenant.Conn, userID, id string, record *T) error {
 	if own := *s.ID(record); own != "" && own != id {
-		return problem.Invalid("idMismatch", "The id in the body, %s, is not the one in the path", own)
+		return orders.IDMismatch()
 	}
 	*s.ID(record) = id
 	return s.locked(ctx, conn, id, func(tx tenant.Conn, stored *T) error { return s.save(ctx, tx, userID, stored, record) })
