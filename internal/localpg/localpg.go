@@ -12,6 +12,7 @@ import (
 	"slices"
 	"sync"
 	"syscall"
+	"time"
 )
 
 // What a data directory holds.
@@ -22,9 +23,13 @@ const (
 	ownerLock = "quire.lock"
 	// serverLock is inherited by every PostgreSQL process, so it is free exactly when none is left.
 	serverLock = "postgres.lock"
-	// guestLock is shared by the callers of Attach.
+	// guestLock is shared by the callers of Attach. Whoever stops the server takes it first, so that those who have
+	// attached can finish, and later ones wait and then start their own.
 	guestLock = "guests.lock"
 )
+
+// guestWait is how long a server from Start outlasts Stop for the callers of Attach.
+const guestWait = 4 * time.Second
 
 // ErrInUse says that another process runs the server of a data directory.
 var ErrInUse = errors.New("another Quire is using the data directory")
@@ -145,7 +150,22 @@ func (s *Server) own(ctx context.Context, throwaway bool) error {
 	if !taken {
 		return fmt.Errorf("%w %s: stop it, or choose another with --data-dir", ErrInUse, s.dir)
 	}
-	return s.run(ctx, owner, throwaway)
+	guests, err := s.openLock(guestLock)
+	if err != nil {
+		return err
+	}
+	if err := s.run(ctx, owner, throwaway); err != nil {
+		return err
+	}
+	s.onStop(func() error {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), guestWait)
+		defer cancel()
+		if err := guests.wait(ctx, syscall.LOCK_EX); !errors.Is(err, context.DeadlineExceeded) {
+			return err
+		}
+		return nil
+	})
+	return nil
 }
 
 // run starts the server, once the owner's lock is taken.

@@ -108,17 +108,25 @@ func reusePID(t *testing.T, crashed *Server, pid int) {
 	require.NoError(t, os.WriteFile(file, []byte(reused), 0o600))
 }
 
-func TestACommandsServerLastsUntilOtherCommandsAreDone(t *testing.T) {
+func TestAServerLastsUntilCommandsAreDone(t *testing.T) {
 	t.Parallel()
 	dir := closedDir(t, "data")
-	require.NoError(t, start(t, Options{Dir: dir, Throwaway: true}).Stop())
-	first, second := attach(t, dir), attach(t, dir)
-	stopped := make(chan error, 1)
-	go func() { stopped <- first.Stop() }()
-	assert.Equal(t, "1", query(t, second, "SELECT 1 FROM pg_sleep(0.1)"))
-	require.NoError(t, second.Stop())
-	require.NoError(t, <-stopped)
-	awaitNoPostgres(t, dir)
+	for _, own := range []func() *Server{
+		func() *Server { return start(t, Options{Dir: dir, Throwaway: true}) },
+		func() *Server { return attach(t, dir) },
+	} {
+		first, second := own(), attach(t, dir)
+		stopped := make(chan error, 1)
+		go func() { stopped <- first.Stop() }()
+		assert.Equal(t, "1", query(t, second, "SELECT 1 FROM pg_sleep(0.1)"))
+		require.NoError(t, second.Stop())
+
+		late := attach(t, dir) // While the server may be shutting down.
+		assert.Equal(t, "1", query(t, late, "SELECT 1 FROM pg_sleep(0.1)"))
+		require.NoError(t, late.Stop())
+		require.NoError(t, <-stopped)
+		awaitNoPostgres(t, dir)
+	}
 }
 
 func TestStartSaysWhyItCannot(t *testing.T) {
