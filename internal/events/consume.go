@@ -20,6 +20,8 @@ import (
 const (
 	pollBatch       = 500
 	parallelTenants = 4
+	// sessionTimeout is how long a crashed replica keeps its partitions. Heartbeats go on while a handler works.
+	sessionTimeout = 20 * time.Second
 	// partingLimit bounds a commit, and the goodbye to a broker that may be down.
 	partingLimit = 3 * time.Second
 )
@@ -77,7 +79,7 @@ func (b *Bus) consume(ctx context.Context, subscription Subscription) (err error
 	c.client, err = b.connect(kgo.WithContext(connected), kgo.ConsumerGroup(b.env+".quire."+c.Group),
 		kgo.OnPartitionsRevoked(func(_ context.Context, _ *kgo.Client, lost map[string][]int32) { b.unsettled.forget(c.Group, lost) }),
 		kgo.ConsumeRegex(), kgo.ConsumeTopics(patterns...), kgo.ConsumeResetOffset(kgo.NewOffset().AtStart()),
-		kgo.DisableAutoCommit(), kgo.BlockRebalanceOnPoll(), kgo.FetchMaxWait(min(b.kafka.Refresh, time.Second)))
+		kgo.SessionTimeout(sessionTimeout), kgo.DisableAutoCommit(), kgo.BlockRebalanceOnPoll(), kgo.FetchMaxWait(min(b.kafka.Refresh, time.Second)))
 	if err != nil {
 		return err
 	}
