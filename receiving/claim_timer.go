@@ -35,10 +35,12 @@ func (s *Service) MarkLate(ctx context.Context, caller okapi.Caller) error {
 	}
 	var errs []error
 	for batch := range slices.Chunk(orderIDs, ordersAtOnce) {
-		_, err := s.Ordering.Do(ctx, ordering.Request{Caller: caller}, func(ctx context.Context, w *ordering.Work) error {
-			return markLate(ctx, w, batch, locale.Timezone)
-		})
-		errs = append(errs, err)
+		errs = append(errs, ordering.InParts(batch, func(part []string) error {
+			_, err := s.Ordering.Do(ctx, ordering.Request{Caller: caller}, func(ctx context.Context, w *ordering.Work) error {
+				return markLate(ctx, w, part, locale.Timezone)
+			})
+			return err
+		}))
 	}
 	return errors.Join(errs...)
 }

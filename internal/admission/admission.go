@@ -25,12 +25,19 @@ const (
 	// Searches hold a database connection while PostgreSQL works, and Streams for as long as the client reads.
 	Searches Kind = "searches"
 	Streams  Kind = "long lists"
-	// Large requests are counted by their weight: the bytes of JSON that would need as much memory.
+	// Uploads are the files that are arriving.
+	Uploads Kind = "uploads"
+	// Recoveries are the plans that are being finished or undone, which lasts long while a neighbour is silent.
+	Recoveries Kind = "recoveries"
+	// Large work is counted by its weight: the bytes of JSON that would need as much memory.
 	Large Kind = "large requests"
 )
 
-// light is the weight up to which a request needs no place among the Large.
-const light = 256 << 10
+// TenantRecoveries and AllRecoveries are how many plans a replica recovers at a time.
+const (
+	TenantRecoveries = 32
+	AllRecoveries    = 4 * TenantRecoveries
+)
 
 // Limit bounds one tenant, and all of them together.
 type Limit struct{ Tenant, All int }
@@ -56,9 +63,11 @@ func New(options Options) *House {
 	h := &House{lanes: map[Kind]*lane{}}
 	for kind, places := range map[Kind]Limit{
 		Reads: options.Requests, Writes: options.Requests, Lookups: options.Requests, Waiters: options.Requests,
-		Searches: {Tenant: pool / 2, All: pool - pool/5},
-		Streams:  {Tenant: max(1, pool/5), All: max(1, pool*2/5)},
-		Large:    {Tenant: options.LargestBody, All: 2 * options.LargestBody},
+		Searches:   {Tenant: pool / 2, All: pool - pool/5},
+		Streams:    {Tenant: max(1, pool/5), All: max(1, pool*2/5)},
+		Uploads:    {Tenant: 4, All: 16},
+		Recoveries: {Tenant: TenantRecoveries, All: AllRecoveries},
+		Large:      {Tenant: options.LargestBody, All: 2 * options.LargestBody},
 	} {
 		h.lanes[kind] = &lane{kind: kind, places: places, queue: options.Requests, patience: options.Patience, tenants: map[string]*account{}}
 	}
@@ -81,10 +90,12 @@ func (h *House) Loads() map[Kind]Load {
 	return loads
 }
 
-// Visit holds the places of one request. A nil Visit, which is that of Quire's own work, is given whatever it asks for.
+// Visit holds the places of one request or job. A nil Visit, which is that of Quire's calls to itself, is given whatever it asks for.
 type Visit struct {
 	house  *House
 	tenant string
+	// weight is what it holds in memory. Only the goroutine that does the work weighs.
+	weight int
 
 	mu   sync.Mutex
 	held map[Kind]int
@@ -116,25 +127,13 @@ func (v *Visit) Take(ctx context.Context, kind Kind, places int) error {
 	return nil
 }
 
-// Weigh makes sure that a request has the places for a weight. One that is heavier than the largest body counts as that.
-func (v *Visit) Weigh(ctx context.Context, weight int) error {
-	if v == nil || weight <= light {
-		return nil
-	}
-	if lacking := min(weight, v.house.lanes[Large].places.Tenant) - v.holding(Large); lacking > 0 {
-		return v.Take(ctx, Large, lacking)
-	}
-	return nil
-}
-
 // Try takes one place if it is free now.
-func (v *Visit) Try(kind Kind) bool {
-	if v == nil {
-		return true
-	}
-	taken := v.house.lanes[kind].try(v.tenant, 1)
+func (v *Visit) Try(kind Kind) bool { return v == nil || v.try(kind, 1) }
+
+func (v *Visit) try(kind Kind, places int) bool {
+	taken := v.house.lanes[kind].try(v.tenant, places)
 	if taken {
-		v.note(kind, 1)
+		v.note(kind, places)
 	}
 	return taken
 }
@@ -145,8 +144,8 @@ func (v *Visit) note(kind Kind, places int) {
 	v.held[kind] += places
 }
 
-// Keep gives back all but so many places of a kind.
-func (v *Visit) Keep(kind Kind, places int) {
+// keep gives back all but so many places of a kind.
+func (v *Visit) keep(kind Kind, places int) {
 	if v == nil {
 		return
 	}
@@ -161,7 +160,7 @@ func (v *Visit) Keep(kind Kind, places int) {
 // Leave gives back every place of the kinds.
 func (v *Visit) Leave(kinds ...Kind) {
 	for _, kind := range kinds {
-		v.Keep(kind, 0)
+		v.keep(kind, 0)
 	}
 }
 

@@ -69,3 +69,36 @@ func TestAQueueThatMovesIsWorthWaitingIn(t *testing.T) {
 		assert.Equal(t, admission.Load{Used: 2}, house.Loads()[admission.Reads])
 	})
 }
+
+func TestRecordsThatFindNoRoomAreReadAgainOnceThereIsSome(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		const mebibyte = 1 << 20
+		house := admission.New(admission.Options{Requests: admission.Limit{Tenant: 2, All: 3}, LargestBody: 8 * mebibyte, Patience: time.Second})
+		busy, unloadBusy := house.Join(t.Context(), "college")
+		require.NoError(t, admission.Of(busy).Weigh(busy, 6*mebibyte))
+
+		ctx, unload := house.Join(t.Context(), "college")
+		var readings []int
+		read := func(fits func(int) bool) (kept int, _ error) {
+			for range 20 {
+				if fits(mebibyte) {
+					kept++
+				}
+			}
+			readings = append(readings, kept)
+			return kept, nil
+		}
+		_, err := admission.Weighed(ctx, read)
+		require.ErrorContains(t, err, "limit of 8 MiB of large requests")
+		assert.Equal(t, 6*mebibyte, house.Loads()[admission.Large].Used)
+
+		time.AfterFunc(time.Second/2, unloadBusy)
+		kept, err := admission.Weighed(ctx, read)
+		require.NoError(t, err)
+		assert.Equal(t, 20, kept, "what is heavier than the share is done alone")
+		assert.Equal(t, []int{2, 2, 20}, readings)
+		unload()
+		assert.Zero(t, house.Loads()[admission.Large].Used)
+	})
+}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"quire/internal/admission"
 	"quire/internal/dataimport"
 	"quire/internal/problem"
 	"quire/internal/route"
@@ -59,7 +60,12 @@ func (s *Services) upload(c *fiber.Ctx) (err error) {
 	if upload.File, err = web.Stream(c, dataimport.MaxFileSize); err != nil {
 		return err
 	}
-	started, err := s.Imports.Upload(web.Context(c), web.Caller(c), upload)
+	var started *dataimport.Import
+	ctx := web.Context(c)
+	if err = admission.Of(ctx).Take(ctx, admission.Uploads, 1); err == nil {
+		started, err = s.Imports.Upload(ctx, web.Caller(c), upload)
+		admission.Of(ctx).Leave(admission.Uploads)
+	}
 	if err != nil {
 		// A client that is still sending when the connection closes never sees the refusal, which matters more than a broken body.
 		_, _ = io.Copy(io.Discard, upload.File)

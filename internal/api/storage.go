@@ -83,7 +83,7 @@ func (a storageAPI[T]) get(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	stored, err := view.Get(web.Context(c), a.table, id)
+	stored, err := view.Read(web.Context(c), a.table, id)
 	if err != nil {
 		return err
 	}

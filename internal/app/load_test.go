@@ -69,6 +69,11 @@ func awaitMetric(t *testing.T, replica *quiretest.Replica, line string) {
 	}, time.Minute, 50*time.Millisecond)
 }
 
+func awaitUsed(t *testing.T, replica *quiretest.Replica, kind string, places int) {
+	t.Helper()
+	awaitMetric(t, replica, fmt.Sprintf("quire_admission_used{kind=%q} %g", kind, float64(places)))
+}
+
 func overloaded(t *testing.T, answer *quiretest.Response, limit string) {
 	t.Helper()
 	answer.Refused(http.StatusServiceUnavailable, "overloaded")
@@ -87,9 +92,6 @@ func TestOneTenantCannotStarveAnother(t *testing.T) {
 		other.Admin.For(t).Create(ordersPath, bookOrder(other, "Open"))
 		other.Admin.For(t).Read(ordersPath)
 	}
-	used := func(t *testing.T, kind string, places int) {
-		awaitMetric(t, replica, fmt.Sprintf("quire_admission_used{kind=%q} %g", kind, float64(places)))
-	}
 
 	t.Run("by a dead inventory, or by waiting for a lease", func(t *testing.T) {
 		admin, pause := busy.Admin.For(t), quiretest.Pause(t)
@@ -106,7 +108,7 @@ func TestOneTenantCannotStarveAnother(t *testing.T) {
 		awaitMetric(t, replica, `quire_open_plans{state="applying"} 1`)
 		for n := range 3 {
 			open()
-			used(t, "waiting writes", n+1)
+			awaitUsed(t, replica, "waiting writes", n+1)
 		}
 		overloaded(t, admin.Put(ordersPath+"/"+order.ID(), order), "3 waiting writes at a time for one tenant")
 		admin.Create(ordersPath, bookOrder(busy, "Pending"))
@@ -114,7 +116,7 @@ func TestOneTenantCannotStarveAnother(t *testing.T) {
 		for range 2 {
 			expect(t, &requests, http.StatusCreated, admin, http.MethodPost, ordersPath, bookOrder(busy, "Open"))
 		}
-		used(t, "writes", 3)
+		awaitUsed(t, replica, "writes", 3)
 		overloaded(t, admin.Post(ordersPath, bookOrder(busy, "Pending")), "3 writes at a time for one tenant")
 		admin.Read(ordersPath)
 		othersWork(t)
@@ -157,23 +159,17 @@ func TestOneTenantCannotStarveAnother(t *testing.T) {
 		overloaded(t, busy.Admin.For(t).Get(all), "1 long lists at a time for one tenant")
 		busy.Admin.For(t).Read(ordersPath)
 		require.NoError(t, unread.Body.Close())
-		used(t, "long lists", 0)
+		awaitUsed(t, replica, "long lists", 0)
 	})
 
 	t.Run("by large bodies", func(t *testing.T) {
-		body, sender := io.Pipe()
-		go http.DefaultClient.Do(rawRequest(t.Context(), t, busy, http.MethodPost, templatesPath, body)) //nolint:errcheck // It is cut off.
-		large := `{"templateName":"Large"}` + strings.Repeat(" ", 1<<20)
-		_, err := io.WriteString(sender, large)
-		require.NoError(t, err)
-		used(t, "large requests", web.MaxBody)
+		defer fillMemory(t, busy)()
+		large := largeTemplate()
 		overloaded(t, busy.Admin.For(t).Post(templatesPath, large), "32 MiB of large requests at a time for one tenant")
 		overloaded(t, busy.Admin.For(t).Post(templatesPath, `{"notes":[0`+strings.Repeat(",0", 10_000)+`]}`), "large requests")
 		overloaded(t, busy.Admin.For(t).Post(ordersPath, withCopies(bookOrder(busy, "Open"), 10_000)), "large requests")
 		busy.Admin.For(t).Create(templatesPath, `{"templateName":"Small"}`)
 		other.Admin.For(t).Create(templatesPath, large)
-		sender.CloseWithError(io.ErrClosedPipe)
-		used(t, "large requests", 0)
 	})
 }
 

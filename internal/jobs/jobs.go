@@ -17,6 +17,7 @@ import (
 	"github.com/riverqueue/river/rivermigrate"
 	"github.com/riverqueue/river/rivertype"
 
+	"quire/internal/admission"
 	"quire/tenant"
 )
 
@@ -74,7 +75,7 @@ func New(ctx context.Context, db *tenant.DB, logger *slog.Logger, poll time.Dura
 		Schema:                      tenant.SharedSchema,
 		Logger:                      riverLogger,
 		Workers:                     q.workers,
-		Queues:                      map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: parallelJobs}, Urgent: {MaxWorkers: 4 * parallelJobs}},
+		Queues:                      map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: parallelJobs}, Urgent: {MaxWorkers: admission.AllRecoveries}},
 		SkipUnknownJobCheck:         true, // An install queues jobs before they are registered, or in a command that runs none.
 		PollOnly:                    true, // LISTEN would hold a connection, and does not pass PgBouncer.
 		FetchPollInterval:           poll,

@@ -96,7 +96,7 @@ func (t traffic) note(method, target, status string, took time.Duration) {
 }
 
 func (s Sources) collectLoad(out chan<- prometheus.Metric) {
-	used := describe("quire_admission_used", "Places in use; for bodies, bytes.", "kind")
+	used := describe("quire_admission_used", "Places in use; for large requests, bytes.", "kind")
 	waiting := describe("quire_admission_waiting", "Requests that wait for a place.", "kind")
 	refused := describe("quire_admission_refused_total", "Requests refused for overload.", "kind")
 	for kind, load := range s.House.Loads() {

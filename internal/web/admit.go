@@ -16,7 +16,7 @@ func Admit(house *admission.House) fiber.Handler {
 		ctx, visit := house.Visit(c.UserContext(), id)
 		c.SetUserContext(ctx)
 		// A long list outlives the handler, and gives its own place back.
-		defer visit.Leave(kindOf(c), admission.Waiters, admission.Large)
+		defer visit.Leave(kindOf(c), admission.Waiters, admission.Uploads, admission.Large)
 		// The console's pages name no tenant. Their calls to the API do, and are admitted there.
 		if id != "" {
 			if err := visit.Take(ctx, kindOf(c), 1); err != nil {

@@ -87,7 +87,7 @@ func readBody(ctx context.Context, stream io.Reader, declared int) ([]byte, erro
 	}
 	whole := bytes.NewBuffer(slices.Grow(data, max(declared-len(data), 0)+bytes.MinRead))
 	_, err = whole.ReadFrom(io.LimitReader(stream, MaxBody-smallBody))
-	visit.Keep(admission.Large, weight(whole.Bytes()))
+	visit.Lighten(weight(whole.Bytes()))
 	return whole.Bytes(), err
 }
 

@@ -28,7 +28,9 @@ type Engine struct {
 	Inventory  *inventoryclient.Client
 	Funding    *funding.Service
 	Exports    *exportclient.Client
-	Logger     *slog.Logger
+	// House has room in memory for use cases and recovery.
+	House  *admission.House
+	Logger *slog.Logger
 	// Audit, if set, tells other modules of changes, inside the transaction that saves them.
 	Audit func(context.Context, tenant.Conn, *orders.Changes) error
 	// LeaseTTL is how long a crashed replica keeps its leases. Every delay of recovery is a multiple of it.

@@ -12,6 +12,7 @@ import (
 	"github.com/lib/pq"
 	"github.com/riverqueue/river"
 
+	"quire/internal/admission"
 	"quire/internal/jobs"
 	"quire/internal/okapi"
 	"quire/internal/problem"
@@ -22,6 +23,8 @@ import (
 type recovery struct {
 	PlanID string `db:"id" json:"planId"`
 	Tenant string `db:"tenant" json:"tenant"`
+	// Bytes is the size of its journal.
+	Bytes int `db:"bytes" json:"bytes,omitempty"`
 }
 
 func (recovery) Kind() string { return "recover_plan" }
@@ -32,7 +35,7 @@ func (recovery) InsertOpts() river.InsertOpts {
 }
 
 // Register adds recovery to a queue that has not started yet.
-func (e *Engine) Register(queue *jobs.Queue) { jobs.Register(queue, e.recover) }
+func (e *Engine) Register(queue *jobs.Queue) { jobs.Register(queue, e.recoverIfRoom) }
 
 // Patrol queues the recovery of expired plans until ctx ends. Every replica patrols, so none waits for a leader.
 func (e *Engine) Patrol(ctx context.Context, queue *jobs.Queue) {
@@ -50,8 +53,9 @@ func (e *Engine) Patrol(ctx context.Context, queue *jobs.Queue) {
 	}
 }
 
-// queueExpired takes each expired plan from its holder and gives its job one LeaseTTL to start. A plan that this replica
-// is still working on has not crashed, however late its renewal is.
+// queueExpired takes expired plans from their holders, as many of a tenant as can be recovered at a time, and gives
+// their jobs one LeaseTTL to start. A plan that this replica is still working on has not crashed, however late its
+// renewal is.
 func (e *Engine) queueExpired(ctx context.Context, queue *jobs.Queue) error {
 	running := []string{}
 	e.running.Range(func(id, _ any) bool {
@@ -62,12 +66,26 @@ func (e *Engine) queueExpired(ctx context.Context, queue *jobs.Queue) error {
 	var expired []recovery
 	err := shared.Select(ctx, &expired, `
 		UPDATE quire.plan SET holder = NULL, expires_at = now() + make_interval(secs => $2)
-		WHERE id IN (SELECT id FROM quire.plan WHERE expires_at < now() AND id <> ALL($1) FOR UPDATE SKIP LOCKED)
-		RETURNING id, tenant`, pq.Array(running), e.LeaseTTL.Seconds())
+		WHERE id IN (
+			SELECT id FROM quire.plan JOIN (
+				SELECT id, row_number() OVER (PARTITION BY tenant ORDER BY expires_at) AS turn
+				FROM quire.plan WHERE expires_at < now() AND id <> ALL($1)) due USING (id)
+			WHERE expires_at < now() AND turn <= $3 FOR UPDATE OF plan SKIP LOCKED)
+		RETURNING id, tenant, coalesce(octet_length(doc), 0) AS bytes`, pq.Array(running), e.LeaseTTL.Seconds(), admission.TenantRecoveries)
 	for _, job := range expired {
 		err = errors.Join(err, queue.Enqueue(ctx, shared, job))
 	}
 	return err
+}
+
+// recoverIfRoom leaves a plan to expire again while its tenant has no place or no memory for it.
+func (e *Engine) recoverIfRoom(ctx context.Context, job recovery) error {
+	ctx, visit := e.House.Visit(ctx, job.Tenant)
+	defer visit.Leave(admission.Recoveries, admission.Large)
+	if visit.Try(admission.Recoveries) && visit.Weigh(ctx, job.Bytes) == nil {
+		return e.recover(ctx, job)
+	}
+	return nil
 }
 
 // recover takes a plan on from its state, as the system user.

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/events"
 	"quire/internal/wire"
 	"quire/inventoryclient"
@@ -26,6 +28,21 @@ func newNews(tenant, userID string) news {
 }
 
 func (n news) empty() bool { return len(n.Items)+len(n.Holdings) == 0 }
+
+// ids names the records in the news.
+func (n news) ids() []string {
+	return slices.Concat(collect.SortedKeys(n.Items), collect.SortedKeys(n.Holdings))
+}
+
+// about returns the news of some of its records.
+func (n news) about(ids []string) news {
+	part := newNews(n.Tenant, n.UserID)
+	for _, id := range ids {
+		part.Items.add(id, n.Items[id])
+		part.Holdings.add(id, n.Holdings[id])
+	}
+	return part
+}
 
 // notices are by the record's id.
 type notices map[string]notice

@@ -35,7 +35,7 @@ func (news) Kind() string { return "follow_inventory" }
 func (s *Service) Register(bus *events.Bus) {
 	bus.Subscribe(events.Subscription{Group: "inventory", Topics: []events.Topic{events.Items, events.Holdings}, Handle: s.handle})
 	jobs.Register(s.Jobs, func(ctx context.Context, n news) error {
-		err := s.follow(ctx, n)
+		err := ordering.InParts(n.ids(), func(ids []string) error { return s.follow(ctx, n.about(ids)) })
 		if hopeless(err) {
 			s.Ordering.Logger.ErrorContext(ctx, "orders cannot follow an edit in the catalogue", "tenant", n.Tenant, "error", err)
 			return nil

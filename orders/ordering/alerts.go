@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 
+	"quire/internal/admission"
 	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/orders"
@@ -140,7 +141,7 @@ func (w *Work) reportFailedOpen(ctx context.Context, failure error) {
 // Recovery reports on a change whose outcome is not known yet.
 func concernsOrder(failure error) bool {
 	first := orders.ObstaclesIn(failure)[0]
-	if slices.Contains([]string{"locationUpdateWithoutAffiliation", fanout.OutcomeUnknown}, first.Code) {
+	if slices.Contains([]string{"locationUpdateWithoutAffiliation", fanout.OutcomeUnknown, admission.Overloaded}, first.Code) {
 		return false
 	}
 	personal := []int{http.StatusUnauthorized, http.StatusForbidden, http.StatusConflict, http.StatusPreconditionFailed}

@@ -65,7 +65,7 @@ func (r Reader) ofAffiliations(ctx context.Context, view store.View) (store.View
 
 // Get returns one record of a table. A piece is open to whoever knows its id, as FOLIO's clients rely on that.
 func (r Reader) Get(ctx context.Context, table jsontable.Table, id string) (*store.Stored, error) {
-	stored, err := r.view.Get(ctx, table, id)
+	stored, err := r.view.Read(ctx, table, id)
 	if err != nil || table.Name == store.Pieces.Name {
 		return stored, err
 	}

@@ -4,6 +4,7 @@ package ordering
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"slices"
 
@@ -12,6 +13,7 @@ import (
 	"quire/internal/problem"
 	"quire/orders"
 	"quire/orders/fanout"
+	"quire/orders/store"
 	"quire/orders/vocabulary"
 )
 
@@ -46,8 +48,11 @@ type Request struct {
 // Do runs edit and carries out all that follows from it, or nothing. In a dry run it returns the plan.
 // Edit is a fanout.Prepare: it may be called several times.
 func (s *Service) Do(ctx context.Context, request Request, edit func(context.Context, *Work) error) (preview *fanout.Preview, err error) {
+	ctx, unload := s.House.Join(ctx, request.Caller.Tenant)
+	defer unload()
 	var last *Work
 	prepare := func(ctx context.Context, op *fanout.Operation) error {
+		unload()
 		settings, err := s.settingsOf(ctx, request.Caller.Tenant)
 		if err != nil {
 			return err
@@ -66,6 +71,20 @@ func (s *Service) Do(ctx context.Context, request Request, edit func(context.Con
 		last.reportFailedOpen(ctx, err)
 	}
 	return preview, err
+}
+
+// InParts has do work on records that need not change together: on all at once, or on fewer at a time if their orders
+// have too many pieces for one operation.
+func InParts(ids []string, do func(ids []string) error) error {
+	err := do(ids)
+	if refusal, ok := errors.AsType[*problem.Error](err); !ok || refusal.Code() != store.PieceLimitExceeded || len(ids) < 2 {
+		return err
+	}
+	first, second := InParts(ids[:len(ids)/2], do), InParts(ids[len(ids)/2:], do)
+	if problem.StatusOf(first) == http.StatusUnprocessableEntity {
+		return errors.Join(second, first) // What may pass comes first, so that the caller tries again.
+	}
+	return errors.Join(first, second)
 }
 
 // settingsOf reads a tenant's settings afresh. A member in which Quire is not installed has the defaults.

@@ -31,7 +31,9 @@ type Work struct {
 	Verbatim bool
 
 	dossiers []*orders.Dossier
-	abroad   map[string]*Work
+	// withPieces holds the lines whose pieces have been loaded.
+	withPieces map[string]bool
+	abroad     map[string]*Work
 	// opened holds, for each order that is being opened, the places of its lines.
 	opened  map[*orders.Dossier]map[string][]funding.Place
 	units   orders.Units
@@ -100,7 +102,19 @@ func (w *Work) Dossiers() []*orders.Dossier { return w.dossiers }
 
 // LoadPieces adds the pieces of some lines, and those pieces' titles, to the dossiers in hand.
 func (w *Work) LoadPieces(ctx context.Context, lineIDs ...string) error {
-	return store.LoadPieces(ctx, w.Conn(), w.dossiers, lineIDs)
+	if w.withPieces == nil {
+		w.withPieces = map[string]bool{}
+	}
+	wanted := collect.Set(lineIDs)
+	var missing []string
+	for _, d := range w.dossiers {
+		for _, line := range d.Stored.Lines {
+			if wanted[line.ID] && !w.withPieces[line.ID] {
+				w.withPieces[line.ID], missing = true, append(missing, line.ID)
+			}
+		}
+	}
+	return store.LoadPieces(ctx, w.Conn(), w.dossiers, missing)
 }
 
 // LoadTitles adds titles to the dossiers in hand. Each id names a title, or a line and so all of its titles.

@@ -2,32 +2,91 @@
 package store
 
 import (
+	"cmp"
 	"context"
+	"database/sql"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/lib/pq"
 
+	"quire/internal/admission"
 	"quire/internal/collect"
+	"quire/internal/problem"
 	"quire/orders"
 	"quire/tenant"
 )
 
+// PieceLimitExceeded is the code with which LoadPieces refuses to take too many pieces of several orders in hand.
+const PieceLimitExceeded = "pieceLimitExceeded"
+
 // row is a record of any kind, with the order that it belongs to.
 type row struct {
-	Kind     string `db:"kind"`
-	OrderID  string `db:"order_id"`
-	ID       string `db:"id"`
-	Revision int64  `db:"revision"`
-	Doc      []byte `db:"doc"`
+	Kind, OrderID, ID string
+	Revision          int64
+	Doc               []byte
+}
+
+// loadRows is how every record gets into a dossier. Each is weighed before it is kept, and pieces are counted beside
+// those of the dossiers in hand.
+func loadRows(ctx context.Context, conn tenant.Conn, inHand []*orders.Dossier, query string, ids []string) ([]row, error) {
+	return admission.Weighed(ctx, func(fits func(int) bool) (kept []row, err error) {
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		rows, err := conn.Query(ctx, query, pq.Array(ids))
+		if err != nil {
+			return nil, err
+		}
+		defer func() { err = cmp.Or(err, rows.Close()) }()
+		pieces := countPieces(inHand)
+		for rows.Next() {
+			var r row
+			var doc sql.RawBytes
+			if err := rows.Scan(&r.Kind, &r.OrderID, &r.ID, &r.Revision, &doc); err != nil {
+				return nil, err
+			}
+			if r.Kind == "piece" && !pieces.add(r.OrderID, 1) {
+				cancel() // Or the driver would read the rest.
+				return nil, problem.Invalid(PieceLimitExceeded,
+					"The lines that this involves have over %d pieces, which is the limit for one operation. Take their orders one at a time", orders.MaxPieces)
+			}
+			if fits(len(doc)) {
+				r.Doc = slices.Clone(doc)
+				kept = append(kept, r)
+			}
+		}
+		return kept, rows.Err()
+	})
+}
+
+// pieceCount counts the pieces of one operation.
+type pieceCount struct {
+	total  int
+	orders map[string]bool
+}
+
+func countPieces(dossiers []*orders.Dossier) *pieceCount {
+	count := &pieceCount{orders: map[string]bool{}}
+	for _, d := range dossiers {
+		if len(d.Stored.Pieces) > 0 {
+			count.add(d.Stored.Order.ID, len(d.Stored.Pieces))
+		}
+	}
+	return count
+}
+
+// add reports whether the count is within the limit. One order always is: if it has grown past it, it can still be closed.
+func (c *pieceCount) add(orderID string, pieces int) bool {
+	c.total, c.orders[orderID] = c.total+pieces, true
+	return c.total <= orders.MaxPieces || len(c.orders) == 1
 }
 
 // Dossiers loads orders with their lines, their invoice links and the titles of the lines that are not packages.
 // An order that does not exist is left out.
 func Dossiers(ctx context.Context, conn tenant.Conn, orderIDs []string) ([]*orders.Dossier, error) {
-	var rows []row
-	err := conn.Select(ctx, &rows, `
+	rows, err := loadRows(ctx, conn, nil, `
 		SELECT 'order' AS kind, id AS order_id, id, revision, doc FROM {tenant}.purchase_order WHERE id = ANY($1)
 		UNION ALL
 		SELECT 'line', order_id, id, revision, doc FROM {tenant}.po_line WHERE order_id = ANY($1)
@@ -35,7 +94,7 @@ func Dossiers(ctx context.Context, conn tenant.Conn, orderIDs []string) ([]*orde
 		SELECT 'title', l.order_id, t.id, t.revision, t.doc FROM {tenant}.po_line l JOIN {tenant}.title t ON t.line_id = l.id
 		WHERE l.order_id = ANY($1) AND l.doc->'isPackage' IS DISTINCT FROM 'true'
 		UNION ALL
-		SELECT 'invoice', order_id, invoice_id, 0, NULL FROM {tenant}.order_invoice WHERE order_id = ANY($1)`, pq.Array(orderIDs))
+		SELECT 'invoice', order_id, invoice_id, 0, NULL FROM {tenant}.order_invoice WHERE order_id = ANY($1)`, orderIDs)
 	if err != nil {
 		return nil, fmt.Errorf("load orders: %w", err)
 	}
@@ -77,9 +136,9 @@ func loadMore(ctx context.Context, conn tenant.Conn, dossiers []*orders.Dossier,
 	if len(ids) == 0 {
 		return nil
 	}
-	var rows []row
 	query = "SELECT kind, order_id, id, revision, doc FROM (" + query + ") found ORDER BY position, id"
-	if err := conn.Select(ctx, &rows, query, pq.Array(ids)); err != nil {
+	rows, err := loadRows(ctx, conn, dossiers, query, ids)
+	if err != nil {
 		return fmt.Errorf("load titles and pieces: %w", err)
 	}
 	byOrder := collect.GroupBy(rows, func(r row) string { return r.OrderID })

@@ -11,6 +11,7 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/internal/admission"
 	"quire/internal/jsontable"
 	"quire/internal/problem"
 	"quire/orders"
@@ -93,6 +94,17 @@ func (v View) Get(ctx context.Context, table jsontable.Table, id string) (*Store
 	return v.get(ctx, v.shown(table), id)
 }
 
+// Read is Get for a request that only reads. A large record has to wait for room in memory.
+func (v View) Read(ctx context.Context, table jsontable.Table, id string) (*Stored, error) {
+	return admission.Weighed(ctx, func(fits func(int) bool) (*Stored, error) {
+		stored, err := v.Get(ctx, table, id)
+		if err == nil {
+			fits(len(stored.Doc))
+		}
+		return stored, err
+	})
+}
+
 // get puts the revision and units on a line before the document. So one statement under the view's narrowing reads
 // all, and the document passes through unread.
 func (v View) get(ctx context.Context, table jsontable.Table, id string) (*Stored, error) {
@@ -118,6 +130,10 @@ type WholeOrder struct {
 
 // Order returns an order with the lines that the view shows, or a 404 problem.
 func (v View) Order(ctx context.Context, id string) (*WholeOrder, error) {
+	return admission.Weighed(ctx, func(fits func(int) bool) (*WholeOrder, error) { return v.order(ctx, id, fits) })
+}
+
+func (v View) order(ctx context.Context, id string, fits func(bytes int) bool) (*WholeOrder, error) {
 	var whole WholeOrder
 	err := v.Conn.Snapshot(ctx, func(tx tenant.Conn) error {
 		v.Conn = tx
@@ -125,6 +141,7 @@ func (v View) Order(ctx context.Context, id string) (*WholeOrder, error) {
 		if err != nil {
 			return err
 		}
+		fits(len(stored.Doc))
 		whole.Revision = stored.Revision
 		if err := json.Unmarshal(stored.Doc, &whole.Composite); err != nil {
 			return fmt.Errorf("decode order %s: %w", id, err)
@@ -132,18 +149,21 @@ func (v View) Order(ctx context.Context, id string) (*WholeOrder, error) {
 		if err := tx.Select(ctx, &whole.InvoiceIDs, `SELECT invoice_id FROM {tenant}.order_invoice WHERE order_id = $1`, id); err != nil {
 			return fmt.Errorf("read the invoices of order %s: %w", id, err)
 		}
-		whole.Lines, err = v.linesOf(ctx, id)
+		whole.Lines, err = v.linesOf(ctx, id, fits)
 		return err
 	})
 	return &whole, err
 }
 
-func (v View) linesOf(ctx context.Context, orderID string) (lines []*orders.Line, err error) {
+func (v View) linesOf(ctx context.Context, orderID string, fits func(bytes int) bool) (lines []*orders.Line, err error) {
 	result, err := v.Find(Lines, jsontable.Search{Query: "purchaseOrderId==" + orderID, Limit: math.MaxInt32, SkipTotal: true})
 	if err != nil {
 		return nil, err
 	}
 	_, err = result.Each(ctx, func(doc []byte) error {
+		if !fits(len(doc)) {
+			return nil
+		}
 		lines = append(lines, &orders.Line{})
 		return json.Unmarshal(doc, lines[len(lines)-1])
 	})
