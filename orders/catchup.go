@@ -1,6 +1,10 @@
 package orders
 
-import "slices"
+import (
+	"slices"
+
+	"quire/internal/wire"
+)
 
 // Overtaken reports whether another request made the wanted transition while this one waited. Its lines are then stale.
 func Overtaken(onArrival, now, wanted Workflow) bool {
@@ -10,7 +14,7 @@ func Overtaken(onArrival, now, wanted Workflow) bool {
 
 // CatchUp gives a client's copy of an order what opening, unopening or receiving has done to the stored one since the
 // copy was read. A repeated request to open or unopen then changes nothing, and receiving does not get in the way of
-// closing.
+// editing or closing the order.
 func (c *Composite) CatchUp(stored *Records, home string) {
 	was := stored.Status()
 	var follow func(line, stored *Line, home string)
@@ -21,6 +25,8 @@ func (c *Composite) CatchUp(stored *Records, home string) {
 		follow, c.FiscalYearID = (*Line).followUnopening, stored.Order.FiscalYearID
 	case was == Open && c.Status == Closed, was == Closed && c.Status == Open:
 		follow = (*Line).followReceiving
+	case was != Pending:
+		follow = (*Line).followReceivingIfOlder
 	default:
 		return
 	}
@@ -75,6 +81,13 @@ func (l *Line) followUnopening(stored *Line, home string) {
 		if at := &l.Locations[i]; at.HoldingID != "" && now.HoldingID == "" && at.Tenant(home) == now.Tenant(home) {
 			at.HoldingID, at.LocationID = "", now.LocationID
 		}
+	}
+}
+
+// followReceivingIfOlder spares a line that is up to date, or does not say: other locations are then the client's own edit.
+func (l *Line) followReceivingIfOlder(stored *Line, home string) {
+	if read := wire.Value(l.Metadata).UpdatedDate; !read.IsZero() && read.Before(wire.Value(stored.Metadata).UpdatedDate.Time) {
+		l.followReceiving(stored, home)
 	}
 }
 

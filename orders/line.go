@@ -62,9 +62,10 @@ type Line struct {
 	Tags                        *Tags     `json:"tags,omitempty"`
 
 	// Alerts are stored apart from the line. Nil means that the client left them out.
-	Alerts       []Alert        `json:"alerts,omitzero"`
-	CustomFields CustomFields   `json:"customFields,omitzero"`
-	Metadata     *wire.Metadata `json:"metadata,omitempty" check:"readonly"`
+	Alerts       []Alert      `json:"alerts,omitzero"`
+	CustomFields CustomFields `json:"customFields,omitzero"`
+	// Metadata from a client only tells how old its copy is.
+	Metadata *wire.Metadata `json:"metadata,omitempty" check:"readonly,hint"`
 }
 
 // Location says how many copies go to a place.

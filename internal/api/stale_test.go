@@ -38,4 +38,17 @@ func TestACopyThatWasReadEarlierStillWorks(t *testing.T) {
 		}
 		assert.Equal(t, "30.00", w.Encumbered(fund))
 	})
+
+	t.Run("so do editing and unopening", func(t *testing.T) {
+		admin := w.Admin.For(t)
+		order := openOrder(w, bookLine(w, "Noted", w.Members...))
+		admin.Delete("/orders/pieces/" + piecesOf(w, order.Doc("poLines.0"))[0].ID()).Is(http.StatusNoContent)
+		for _, status := range []string{"Open", "Pending"} {
+			undated := quiretest.Parse(t, jsonOf(t, order)).Set("poLines.0.metadata", "unreadable")
+			admin.Put(orderPath(order), undated).Refused(400, "locationCannotBeModifiedAfterOpen")
+			admin.Put(orderPath(order), order.Set("workflowStatus", status).Set("notes", []string{status})).Is(http.StatusNoContent)
+			assert.Equal(t, []string{status, status, "1", "3"}, pluckAll(admin.Read(orderPath(order)),
+				"workflowStatus", "notes.0", "poLines.0.locations.0.quantity", "poLines.0.cost.quantityPhysical"))
+		}
+	})
 }

@@ -66,6 +66,8 @@ func (d *decoder) record(s *Schema, v reflect.Value) error {
 			return d.entriesOf(SchemaOf(rest.Type().Elem()), &Field{}, rest)(name)
 		case !known:
 			return d.violation("-1", "null", "is an unrecognized field")
+		case s.Fields[i].hint:
+			return d.hint(fieldOf(v, s.Fields[i].index))
 		case s.Fields[i].ReadOnly:
 			return d.skip()
 		}
@@ -79,6 +81,15 @@ func (d *decoder) record(s *Schema, v reflect.Value) error {
 			err = d.absent(f, fieldOf(v, f.index))
 			d.leave()
 		}
+	}
+	return err
+}
+
+// hint reads a value that is dropped if it does not fit.
+func (d *decoder) hint(v reflect.Value) error {
+	raw, err := d.raw()
+	if err == nil && json.Unmarshal(raw, v.Addr().Interface()) != nil {
+		v.SetZero()
 	}
 	return err
 }

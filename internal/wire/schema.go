@@ -53,8 +53,8 @@ type Field struct {
 	Min                             *int
 	Pattern                         *regexp.Regexp
 
-	index               []int
-	omitEmpty, omitZero bool
+	index                     []int
+	hint, omitEmpty, omitZero bool
 }
 
 // Open reports whether a record keeps the properties that it does not name.
@@ -180,7 +180,7 @@ func newField(member reflect.StructField, index []int, schema *Schema) *Field {
 	if pattern := member.Tag.Get("pattern"); pattern != "" {
 		f.Pattern = regexp.MustCompile(pattern)
 	}
-	flags := map[string]*bool{"required": &f.Required, "uuid": &f.UUID, "readonly": &f.ReadOnly, "loose": &f.Loose}
+	flags := map[string]*bool{"required": &f.Required, "uuid": &f.UUID, "readonly": &f.ReadOnly, "hint": &f.hint, "loose": &f.Loose}
 	for check := range strings.SplitSeq(member.Tag.Get("check"), ",") {
 		if flag, ok := flags[check]; ok {
 			*flag = true
