@@ -33,7 +33,7 @@ func (d *Dossier) CheckProtected(lines []Change[Line]) error {
 		return err
 	}
 	for _, line := range lines {
-		if err := line.After.checkProtected(line.Before, d.Stored.Status()); err != nil {
+		if err := line.After.checkProtected(line.Before, d.Status()); err != nil {
 			return err
 		}
 	}
@@ -83,6 +83,7 @@ func (o *Ongoing) checkProtected(stored *Ongoing) error {
 	return refusal
 }
 
+// checkProtected takes the status that the order is to have.
 func (l *Line) checkProtected(stored *Line, status Workflow) error {
 	var changed changedFields
 	changed.unless(l.AcquisitionMethod == stored.AcquisitionMethod, "acquisitionMethod")

@@ -10,6 +10,15 @@ import (
 	"quire/internal/wire"
 )
 
+// SameMoney reports whether two lines have the same price, currency, rate and shares.
+func (l *Line) SameMoney(other *Line) bool {
+	own, others := l.Cost, other.Cost
+	return own.Price().Equal(others.Price()) && own.Currency == others.Currency && own.ExchangeRate.OrZero().Equal(others.ExchangeRate.OrZero()) &&
+		slices.EqualFunc(l.Shares, other.Shares, func(a, b Share) bool {
+			return a.FundID == b.FundID && a.ExpenseClassID == b.ExpenseClassID && a.Type == b.Type && a.Value.Equal(b.Value.Decimal)
+		})
+}
+
 // CheckShares refuses shares that do not add up to the price. A line need not have any.
 func CheckShares(cost Cost, shares []Share) error {
 	if len(shares) == 0 {

@@ -95,6 +95,7 @@ func (u Units) require(ids []string, usable func(UserUnit) bool) error {
 		return nil
 	}
 	list := strings.Join(missing, ", ")
-	return problem.Invalid("orderAcqUnitsNotFound", "These acquisition units do not exist or are deleted: %s", list).
-		With("acqUnitIds", list)
+	refusal := problem.Invalid("orderAcqUnitsNotFound", "These acquisition units do not exist or are deleted: %s", list)
+	refusal.Causes[0].UnitIDs = missing
+	return refusal.With("acqUnitIds", list)
 }

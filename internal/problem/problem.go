@@ -29,6 +29,8 @@ type Cause struct {
 	Parameters []Parameter `json:"parameters"`
 	// ProtectedFields accompanies the code protectedFieldChanging.
 	ProtectedFields []string `json:"protectedAndModifiedFields,omitempty"`
+	// UnitIDs accompanies the code orderAcqUnitsNotFound.
+	UnitIDs []string `json:"acqUnitIds,omitempty"`
 }
 
 // Parameter is a detail of a Cause for programs to read.

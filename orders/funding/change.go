@@ -121,9 +121,10 @@ func wasOpened(order *orders.Order) bool {
 	return order.Status != orders.Pending || !order.DateOrdered.IsZero()
 }
 
+// checkShares leaves a Pending order alone, whose shares may be unfinished.
 func (c Change) checkShares(steps []step) error {
 	for _, s := range steps {
-		if s.after == nil || c.ByPieces {
+		if s.after == nil || c.ByPieces || c.After.Status == orders.Pending {
 			continue
 		}
 		if c.opening() || s.edited() || s.action == encumber && !s.linked() {
@@ -140,17 +141,8 @@ func (s step) spends() bool { return s.action == encumber && len(s.after.Shares)
 
 func (s step) linked() bool { return s.before != nil && slices.ContainsFunc(s.before.Shares, isLinked) }
 
-// edited reports whether the price, currency, rate or shares of a stored line change.
-func (s step) edited() bool {
-	if s.before == nil {
-		return false
-	}
-	old, cost := s.before.Cost, s.after.Cost
-	return !old.Price().Equal(cost.Price()) || old.Currency != cost.Currency || !old.ExchangeRate.OrZero().Equal(cost.ExchangeRate.OrZero()) ||
-		!slices.EqualFunc(s.before.Shares, s.after.Shares, func(a, b orders.Share) bool {
-			return a.FundID == b.FundID && a.ExpenseClassID == b.ExpenseClassID && a.Type == b.Type && a.Value.Equal(b.Value.Decimal)
-		})
-}
+// edited reports whether the money of a stored line changes.
+func (s step) edited() bool { return s.before != nil && !s.after.SameMoney(s.before) }
 
 func (s step) cancelled() bool {
 	return s.after.PaymentStatus == orders.PaymentCancelled && s.before.PaymentStatus != orders.PaymentCancelled

@@ -44,7 +44,8 @@ func (w *Work) checkChanges(ctx context.Context, d *orders.Dossier, changes []or
 	return w.expenseClasses().Check(ctx, slices.DeleteFunc(lines, (*orders.Line).IsDraft), mustBeActive)
 }
 
-// checkLineByItself makes the checks that FOLIO adds when a line is saved without its order, unless check has made them.
+// checkLineByItself makes the checks that FOLIO adds when a line is saved without its order, unless the
+// order's status has brought them about anyway.
 func (w *Work) checkLineByItself(ctx context.Context, d *orders.Dossier, line orders.Change[orders.Line]) error {
 	if d.Status() == orders.Open || !line.Differs() {
 		return nil
@@ -53,7 +54,10 @@ func (w *Work) checkLineByItself(ctx context.Context, d *orders.Dossier, line or
 	if err := cmp.Or(err, faults.Err()); err != nil || d.Status() == orders.Closed {
 		return err
 	}
-	return w.checkRelocation(ctx, d, line)
+	if err := w.checkRelocation(ctx, d, line); err != nil || line.After.SameMoney(line.Before) {
+		return err
+	}
+	return orders.CheckShares(line.After.Cost, line.After.Shares)
 }
 
 func (w *Work) expenseClasses() *funding.ExpenseClasses {

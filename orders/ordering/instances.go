@@ -24,6 +24,8 @@ type Description struct {
 	// Aliases also find an instance, but a new one does not get them.
 	Aliases    []orders.ProductID
 	Suppressed bool
+	// OfTitle finds an instance even where matching is disabled. As in FOLIO, that setting is about opening orders.
+	OfTitle bool
 }
 
 func describeLine(line *orders.Line) Description {
@@ -36,8 +38,8 @@ func describeLine(line *orders.Line) Description {
 // DescribeTitle describes one of a line's titles.
 func DescribeTitle(title *orders.Title, line *orders.Line) Description {
 	return Description{
-		Title: title.Title, Edition: title.Edition, Publisher: title.Publisher, Date: title.PublishedDate,
-		Contributors: title.Contributors, ProductIDs: title.ProductIDs, Suppressed: line.SuppressInstance,
+		Title: title.Title, Edition: title.Edition, Publisher: title.Publisher, Date: title.PublishedDate, Contributors: title.Contributors,
+		ProductIDs: title.ProductIDs, Aliases: orders.ISBNAliases(title.ProductIDs), Suppressed: line.SuppressInstance, OfTitle: true,
 	}
 }
 
@@ -70,7 +72,9 @@ func (w *Work) FindOrCreateInstances(ctx context.Context, descriptions []Descrip
 	drafts, sought := make([]inventoryclient.Instance, len(descriptions)), make([]inventoryclient.Instance, len(descriptions))
 	for i, description := range descriptions {
 		drafts[i] = description.instance()
-		sought[i] = Description{ProductIDs: slices.Concat(description.ProductIDs, description.Aliases)}.instance()
+		if w.Settings.MatchInstances || description.OfTitle {
+			sought[i] = Description{ProductIDs: slices.Concat(description.ProductIDs, description.Aliases)}.instance()
+		}
 	}
 	known, err := w.matchInstances(ctx, sought)
 	if err != nil {
@@ -83,9 +87,7 @@ func (w *Work) FindOrCreateInstances(ctx context.Context, descriptions []Descrip
 			continue
 		}
 		ids[i], created = draft.ID, append(created, draft)
-		if w.Settings.MatchInstances {
-			known.add(draft)
-		}
+		known.add(draft)
 	}
 	return ids, w.planInstances(ctx, created)
 }
@@ -130,7 +132,7 @@ func (w *Work) matchInstances(ctx context.Context, drafts []inventoryclient.Inst
 	for _, draft := range drafts {
 		identifiers = append(identifiers, draft.Identifiers...)
 	}
-	if !w.Settings.MatchInstances || len(identifiers) == 0 {
+	if len(identifiers) == 0 {
 		return known, nil
 	}
 	group, err := w.Service.Consortium.Of(ctx, w.Caller)

@@ -140,10 +140,9 @@ func (w *Work) admitTitle(ctx context.Context, d *orders.Dossier, change orders.
 	typed := title.ProductIDs
 	title.Normalize()
 	if title.InstanceID == "" && title.ContainerID == "" {
-		ids, err := w.FindOrCreateInstances(ctx, []Description{{
-			Title: title.Title, Edition: title.Edition, Publisher: title.Publisher, Date: title.PublishedDate,
-			Contributors: title.Contributors, ProductIDs: title.ProductIDs, Aliases: slices.Concat(typed, orders.ISBNAliases(typed)),
-		}})
+		description := DescribeTitle(title, d.Line(title.LineID))
+		description.Aliases, description.Suppressed = slices.Concat(typed, description.Aliases), false
+		ids, err := w.FindOrCreateInstances(ctx, []Description{description})
 		if err != nil {
 			return err
 		}
