@@ -179,12 +179,12 @@ func (d *Dossier) ItemShifts() map[string]ItemShift {
 		switch {
 		case d.Status() == Closed && d.Stored.Status() != Closed:
 			shifts[after.ID] = closing
-		case d.Moves(Closed, Open):
+		case d.Moves(Closed, Open), d.Moves(Closed, Pending) && !after.PartlyCancelled():
 			shifts[after.ID] = reopening
 		case before == nil || before.ReceiptStatus == after.ReceiptStatus && before.PaymentStatus == after.PaymentStatus:
 		case after.PartlyCancelled():
 			shifts[after.ID] = closing
-		case before.PartlyCancelled() && d.Status() == Open:
+		case before.PartlyCancelled() && d.Status() != Closed:
 			shifts[after.ID] = reopening
 		}
 	}

@@ -92,6 +92,26 @@ func TestOrdersThatOpenInOtherStatuses(t *testing.T) {
 	tryStatus(w.Admin, pendingOrder(w), "Open").Refused(422, "compositeOrderMissingPoLines")
 }
 
+func TestOpeningGivesItemsTheStatusOfTheirLine(t *testing.T) {
+	t.Parallel()
+	w := quiretest.NewConsortium(t, 1)
+	order := openOrder(w, bookLine(w, "Wanted", w.Members...), bookLine(w, "Dropped", w.Members...).Set("receiptStatus", "Cancelled").Set("paymentStatus", "Cancelled"))
+	wanted, dropped := order.Doc("poLines.0"), order.Doc("poLines.1")
+	onOrder, closed := []string{"On order", "On order"}, []string{"Order closed", "Order closed"}
+	assert.Equal(t, closed, itemStatuses(w, dropped))
+
+	for _, status := range []string{"Closed", "Pending", "Open"} {
+		setStatus(w.Admin, order, status)
+	}
+	assert.Equal(t, onOrder, itemStatuses(w, wanted))
+	assert.Equal(t, closed, itemStatuses(w, dropped))
+
+	setStatus(w.Admin, order, "Pending")
+	editLine(w.Admin, dropped, quiretest.Doc{"receiptStatus": "Pending", "paymentStatus": "Pending"}).Is(http.StatusNoContent)
+	setStatus(w.Admin, order, "Open")
+	assert.Equal(t, onOrder, itemStatuses(w, dropped))
+}
+
 func TestApproval(t *testing.T) {
 	t.Parallel()
 	w := quiretest.NewLibrary(t)

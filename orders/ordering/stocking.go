@@ -51,7 +51,7 @@ func (s stocking) givePieces(places map[string][]funding.Place) error {
 				piece := line.NewPiece(titles[line.ID][0], b.kind.Format, s.at)
 				own, s.dossier.Pieces = append(own, piece), append(s.dossier.Pieces, piece)
 			}
-			s.place(own, b)
+			s.place(line, own, b)
 		}
 		if len(left) > 0 {
 			return line.Blame(problem.Invalid("piecesNeedToBeDeleted",
@@ -87,7 +87,7 @@ func (b batch) takes(piece *orders.Piece, home string) bool {
 }
 
 // place puts pieces where the batch goes, and gives an item to each that is expected and should have one.
-func (s stocking) place(pieces []*orders.Piece, b batch) {
+func (s stocking) place(line *orders.Line, pieces []*orders.Piece, b batch) {
 	if b.locationID == "" {
 		return
 	}
@@ -100,7 +100,8 @@ func (s stocking) place(pieces []*orders.Piece, b batch) {
 		if spare := s.spare[slot]; len(spare) > 0 {
 			piece.ItemID, s.spare[slot] = spare[0], spare[1:]
 		} else {
-			piece.ItemID = s.shelves[b.at.Tenant(s.home)].NewItem(slot.lineID, slot.holdingID, slot.materialTypeID).ID
+			item := s.shelves[b.at.Tenant(s.home)].NewItem(slot.lineID, slot.holdingID, slot.materialTypeID)
+			piece.ItemID, item.Status.Name = item.ID, line.WaitingStatus(orders.Open)
 		}
 	}
 }
