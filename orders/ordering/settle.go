@@ -16,7 +16,10 @@ import (
 // settle adds to the plan what follows from the edits to the dossiers, and then the edits themselves.
 func (w *Work) settle(ctx context.Context) error {
 	if !w.Verbatim {
-		if err := w.followStatuses(ctx); err != nil {
+		if err := w.reopen(ctx); err != nil {
+			return err
+		}
+		if err := w.shiftItems(ctx); err != nil {
 			return err
 		}
 	}
@@ -40,27 +43,26 @@ func (w *Work) settle(ctx context.Context) error {
 	return w.checkPackages(ctx)
 }
 
-func (w *Work) followStatuses(ctx context.Context) error {
-	for _, d := range w.dossiers {
-		if d.Moves(orders.Closed, orders.Open) {
-			if err := w.reopen(ctx, d); err != nil {
-				return err
-			}
+// reopen sets anew the line statuses of the orders that reopen. One request to the receiving desk may reopen many.
+func (w *Work) reopen(ctx context.Context) error {
+	reopening := slices.DeleteFunc(slices.Clone(w.dossiers), func(d *orders.Dossier) bool { return !d.Moves(orders.Closed, orders.Open) })
+	var lineIDs, invoiced []string
+	for _, d := range reopening {
+		if lineIDs = append(lineIDs, orders.IDs(d.Lines)...); len(d.InvoiceIDs) > 0 {
+			invoiced = append(invoiced, orders.IDs(d.Lines)...)
 		}
 	}
-	return w.shiftItems(ctx)
-}
-
-func (w *Work) reopen(ctx context.Context, d *orders.Dossier) (err error) {
-	if err := w.LoadPieces(ctx, orders.IDs(d.Lines)...); err != nil {
+	if err := w.LoadPieces(ctx, lineIDs...); err != nil {
 		return err
 	}
-	var paid map[string]orders.PaymentStatus
-	if len(d.InvoiceIDs) > 0 {
-		paid, err = w.Service.Funding.PaidLines(ctx, w.Caller, orders.IDs(d.Lines))
+	paid, err := w.Service.Funding.PaidLines(ctx, w.Caller, invoiced)
+	if err != nil {
+		return err
 	}
-	d.MarkReopened(paid)
-	return err
+	for _, d := range reopening {
+		d.MarkReopened(paid)
+	}
+	return nil
 }
 
 func (w *Work) planMoney(ctx context.Context) error {
