@@ -101,7 +101,7 @@ func TestValuesInUseCannotBeDeleted(t *testing.T) {
 		want        string
 	}{
 		{"/orders/acquisition-methods", "value", 400, "forbiddenDeleteUsedValue"},
-		{"/orders/configuration/reasons-for-closure", "reason", 400, "forbiddenDeleteUsedValue"},
+		{"/orders/configuration/reasons-for-closure", "reason", 204, ""}, // The order keeps the text.
 		{"/orders/configuration/prefixes", "name", 400, "prefixIsUsed"},
 		{"/orders/configuration/suffixes", "name", 400, "suffixIsUsed"},
 		{"/orders-storage/order-template-categories", "name", 422, "orderTemplateCategoryIsUsed"},

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"quire/internal/problem"
+	"quire/orders/store"
 	"quire/tenant"
 )
 
@@ -18,16 +19,15 @@ type Affix struct {
 }
 
 // Prefixes returns the store of prefixes.
-func Prefixes() Store[Affix] { return affixes("prefix", "poNumberPrefix") }
+func Prefixes() Store[Affix] { return affixes("prefix", store.AsPrefix) }
 
 // Suffixes returns the store of suffixes.
-func Suffixes() Store[Affix] { return affixes("suffix", "poNumberSuffix") }
+func Suffixes() Store[Affix] { return affixes("suffix", store.AsSuffix) }
 
-func affixes(kind, orderField string) Store[Affix] {
+func affixes(kind string, use store.Use) Store[Affix] {
 	s := named(kind, kind, "name", func(a *Affix) *string { return &a.ID })
 	s.BeforeDelete = func(ctx context.Context, conn tenant.Conn, a *Affix) error {
-		return RefuseIfAny(ctx, conn, problem.BadRequest(kind+"IsUsed", "An order uses the %s, so it cannot be deleted", kind),
-			`SELECT FROM {tenant}.purchase_order WHERE quire.fold(doc->>$1::text) = quire.fold($2)`, orderField, a.Name)
+		return refuseIfUsed(ctx, conn, use, a.Name, problem.BadRequest(kind+"IsUsed", "An order uses the %s, so it cannot be deleted", kind))
 	}
 	return s
 }

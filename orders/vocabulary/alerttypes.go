@@ -1,9 +1,11 @@
 package vocabulary
 
 import (
+	"cmp"
 	"context"
 
 	"quire/internal/wire"
+	"quire/orders/store"
 	"quire/tenant"
 )
 
@@ -28,7 +30,7 @@ func AlertTypes() Store[AlertType] {
 		return nil
 	}
 	s.BeforeDelete = func(ctx context.Context, conn tenant.Conn, t *AlertType) error {
-		return checkDeletable(ctx, conn, s.Kind, t.Source, `SELECT FROM {tenant}.alert WHERE type_id = $1`, t.ID)
+		return cmp.Or(t.Source.checkDeletable(s.Kind), refuseIfUsed(ctx, conn, store.AsAlertType, t.ID, inUse(s.Kind)))
 	}
 	return s
 }

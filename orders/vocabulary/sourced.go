@@ -1,10 +1,12 @@
 package vocabulary
 
 import (
+	"cmp"
 	"context"
 
 	"quire/internal/problem"
 	"quire/internal/wire"
+	"quire/orders/store"
 	"quire/tenant"
 )
 
@@ -19,6 +21,13 @@ const (
 
 // Values lists what a client may send.
 func (Source) Values() []string { return []string{string(User), string(System)} }
+
+func (s Source) checkDeletable(kind string) error {
+	if s == System {
+		return problem.BadRequest("forbiddenDeleteSystemValues", "The %s is a system value, so it cannot be deleted", kind)
+	}
+	return nil
+}
 
 // Method is a way of acquiring, such as a purchase or a gift.
 type Method struct {
@@ -40,7 +49,7 @@ func Methods() Store[Method] {
 		return nil
 	}
 	s.BeforeDelete = func(ctx context.Context, conn tenant.Conn, m *Method) error {
-		return checkDeletable(ctx, conn, s.Kind, m.Source, `SELECT FROM {tenant}.po_line WHERE doc->>'acquisitionMethod' = $1`, m.ID)
+		return cmp.Or(m.Source.checkDeletable(s.Kind), refuseIfUsed(ctx, conn, store.AsMethod, m.ID, inUse(s.Kind)))
 	}
 	return s
 }
@@ -53,6 +62,7 @@ type Reason struct {
 }
 
 // Reasons returns the store of reasons for closure. Those that clients add are always a user's.
+// An order holds the text of its reason, so one in use can be deleted.
 func Reasons() Store[Reason] {
 	s := named("closure_reason", "reason for closure", "reason", func(r *Reason) *string { return &r.ID })
 	s.BeforeSave = func(_ context.Context, _ tenant.Conn, stored, r *Reason) error {
@@ -62,15 +72,6 @@ func Reasons() Store[Reason] {
 		}
 		return nil
 	}
-	s.BeforeDelete = func(ctx context.Context, conn tenant.Conn, r *Reason) error {
-		return checkDeletable(ctx, conn, s.Kind, r.Source, `SELECT FROM {tenant}.purchase_order WHERE doc#>>'{closeReason,reason}' = $1`, r.Reason)
-	}
+	s.BeforeDelete = func(_ context.Context, _ tenant.Conn, r *Reason) error { return r.Source.checkDeletable(s.Kind) }
 	return s
-}
-
-func checkDeletable(ctx context.Context, conn tenant.Conn, kind string, source Source, uses, value string) error {
-	if source == System {
-		return problem.BadRequest("forbiddenDeleteSystemValues", "The %s is a system value, so it cannot be deleted", kind)
-	}
-	return RefuseIfAny(ctx, conn, inUse(kind), uses, value)
 }

@@ -12,6 +12,7 @@ import (
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
+	"quire/orders/store"
 	"quire/tenant"
 )
 
@@ -135,14 +136,11 @@ func inUse(kind string) *problem.Error {
 	return problem.BadRequest("forbiddenDeleteUsedValue", "The %s is in use, so it cannot be deleted", kind)
 }
 
-// RefuseIfAny returns the refusal if the query finds a row.
-func RefuseIfAny(ctx context.Context, conn tenant.Conn, refusal error, query string, args ...any) error {
-	var found bool
-	if err := conn.Get(ctx, &found, `SELECT EXISTS (`+query+`)`, args...); err != nil {
-		return fmt.Errorf("look for uses of a vocabulary's value: %w", err)
-	}
-	if found {
+// refuseIfUsed returns the refusal if any record uses the value.
+func refuseIfUsed(ctx context.Context, conn tenant.Conn, use store.Use, value string, refusal error) error {
+	used, err := use.Exists(ctx, conn, value)
+	if used {
 		return refusal
 	}
-	return nil
+	return err
 }

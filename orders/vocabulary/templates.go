@@ -47,9 +47,8 @@ func Categories() Store[Category] {
 	s := named("template_category", "template category", "name", func(c *Category) *string { return &c.ID })
 	s.Metadata = func(c *Category) **wire.Metadata { return &c.Metadata }
 	s.BeforeDelete = func(ctx context.Context, conn tenant.Conn, c *Category) error {
-		return RefuseIfAny(ctx, conn,
-			problem.Invalid("orderTemplateCategoryIsUsed", "An order template uses the category, so it cannot be deleted"),
-			`SELECT FROM {tenant}.order_template WHERE doc->'categoryIds' ? $1`, c.ID)
+		return refuseIfUsed(ctx, conn, `SELECT FROM {tenant}.order_template WHERE doc->'categoryIds' ? $1`, c.ID,
+			problem.Invalid("orderTemplateCategoryIsUsed", "An order template uses the category, so it cannot be deleted"))
 	}
 	return s
 }

@@ -9,6 +9,7 @@ import (
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
+	"quire/orders/store"
 	"quire/tenant"
 )
 
@@ -35,9 +36,7 @@ func RetiringUnits() Store[orders.Unit] {
 func RemovingUnits() Store[orders.Unit] {
 	s := unitStore()
 	s.BeforeDelete = func(ctx context.Context, conn tenant.Conn, u *orders.Unit) error {
-		return RefuseIfAny(ctx, conn, inUse(s.Kind), `
-			SELECT FROM {tenant}.purchase_order WHERE doc->'acqUnitIds' ? $1
-			UNION ALL SELECT FROM {tenant}.title WHERE doc->'acqUnitIds' ? $1`, u.ID)
+		return refuseIfUsed(ctx, conn, store.AsUnit, u.ID, inUse(s.Kind))
 	}
 	return s
 }
