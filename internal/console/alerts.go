@@ -43,14 +43,6 @@ func listAlerts(v *visit) error {
 	}{listed[*orders.Line]{l, lines}, namesOf(types)})
 }
 
-func namesOf(choices []choice) names {
-	found := names{}
-	for _, c := range choices {
-		found[c.Value] = c.Label
-	}
-	return found
-}
-
 // lineAlerts are all of a line's alerts, with the names that they need.
 type lineAlerts struct {
 	Open, Resolved []orders.Alert

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -186,4 +187,15 @@ func findAll[T any](a api, path, key, index string, values []string, extraCQL st
 	return okapi.Gather(a.ctx, okapi.Queries(path, index, values, extraCQL), func(_ context.Context, query string) ([]T, error) {
 		return find[T](a, path, key, query)
 	})
+}
+
+// stream posts a file as it arrives. Unlike the HTTP client, it has stopped reading the file when it returns.
+func (a api) stream(path string, file io.Reader, into any) error {
+	out, in := io.Pipe()
+	copied := make(chan error)
+	go func() {
+		_, err := io.Copy(in, file)
+		copied <- in.CloseWithError(err)
+	}()
+	return errors.Join(a.post(path, out, into), out.Close(), <-copied)
 }

@@ -82,9 +82,7 @@ func (a *acquisitions) find(query string) {
 	if err != nil {
 		a.doWithout(err)
 		_, causes := explain(err)
-		for _, cause := range causes {
-			a.Faults = append(a.Faults, withoutIDs(cause.Message))
-		}
+		a.Faults = a.Messages(causes)
 	}
 }
 
@@ -168,10 +166,7 @@ func showHoldings(v *visit) error {
 	if unlessAbsent(err) != nil {
 		return err
 	}
-	byHolding := map[string][]inventoryclient.Item{}
-	for _, item := range items {
-		byHolding[item.HoldingID] = append(byHolding[item.HoldingID], item)
-	}
+	byHolding := collect.GroupBy(items, func(item inventoryclient.Item) string { return item.HoldingID })
 	places := library.names(locations, collect.Map(holdings, func(h inventoryclient.Holding) string { return h.PermanentLocationID })...)
 	return v.renderPart("catalogue/holdings", "Holdings in "+v.User.Library(library.tenant),
 		collect.Map(holdings, func(h inventoryclient.Holding) shelved {

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/shopspring/decimal"
 
@@ -124,11 +123,7 @@ func (f *form) amount(name, label string, value **wire.Decimal) *field {
 }
 
 func (f *form) date(name, label string, value *wire.Time) *field {
-	var shown string
-	if !value.IsZero() {
-		shown = value.UTC().Format(time.DateOnly)
-	}
-	return f.bind(name, label, "date", shown, func(typed string) (err error) {
+	return f.bind(name, label, "date", isoDay(*value), func(typed string) (err error) {
 		if *value = (wire.Time{}); typed == "" {
 			return nil
 		}

@@ -79,3 +79,10 @@ func shorten(text string, most int) string {
 	}
 	return text
 }
+
+func isoDay(t wire.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.UTC().Format(time.DateOnly)
+}

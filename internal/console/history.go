@@ -103,7 +103,7 @@ func (t *teller) value(key string, value json.RawMessage) string {
 	case json.Unmarshal(value, &list) == nil:
 		return strings.Join(collect.Map(list, func(element json.RawMessage) string { return t.value(key, element) }), "; ")
 	case json.Unmarshal(value, &object) == nil:
-		for _, name := range slices.Sorted(maps.Keys(object)) {
+		for _, name := range collect.SortedKeys(object) {
 			if part := t.value(name, object[name]); part != "" && part != anID {
 				parts = append(parts, strings.ToLower(fieldLabel(name))+" "+part)
 			}

@@ -2,7 +2,6 @@ package console
 
 import (
 	"cmp"
-	"errors"
 	"io"
 	"strconv"
 	"strings"
@@ -72,17 +71,6 @@ func withoutForce(cause *problem.Cause) {
 	cause.Message = strings.TrimSuffix(cause.Message, " To import it again, use force")
 }
 
-// stream posts a file as it arrives. Unlike the HTTP client, it has stopped reading the file when it returns.
-func (a api) stream(path string, file io.Reader, into any) error {
-	out, in := io.Pipe()
-	copied := make(chan error)
-	go func() {
-		_, err := io.Copy(in, file)
-		copied <- in.CloseWithError(err)
-	}()
-	return errors.Join(a.post(path, out, into), out.Close(), <-copied)
-}
-
 // importPage is an import with a page of its records' results.
 type importPage struct {
 	dataimport.Import
@@ -123,9 +111,6 @@ func showImport(v *visit) error {
 	}
 	return v.renderPart("import/show", title+cmp.Or(data.FileName, "a file without a name"), data)
 }
-
-// Messages puts a record's errors or warnings into words.
-func (v *visit) Messages(causes []problem.Cause) []string { return v.messages(causes) }
 
 // CopiesOf says how many copies of a line go to each library.
 func (v *visit) CopiesOf(line orders.Line) []string {

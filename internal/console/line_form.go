@@ -14,7 +14,6 @@ import (
 // lineForm declares the fields of a line.
 type lineForm struct {
 	*form
-	v    *visit
 	line *orders.Line
 	// fixed says that the order is no longer pending, so that the API would refuse a change to some fields.
 	fixed bool
@@ -25,12 +24,11 @@ type lineForm struct {
 // lineFormPage is the data of the form's template.
 type lineFormPage struct {
 	Back       string
-	Line       *orders.Line
 	Duplicates *duplicates
 }
 
 func (v *visit) lineForm(f *form, line *orders.Line, status orders.Workflow) *lineForm {
-	l := &lineForm{form: f, v: v, line: line, fixed: status == orders.Open || status == orders.Closed}
+	l := &lineForm{form: f, line: line, fixed: status == orders.Open || status == orders.Closed}
 	together(
 		func() { l.methods = v.choices(methods, "") },
 		func() { l.materials = v.choices(materialTypes, "") },
@@ -53,7 +51,7 @@ func addLine(v *visit) error {
 	l := v.lineForm(f, line, orders.Pending)
 	l.suggest()
 	l.declare()
-	data := lineFormPage{Back: "/orders/" + order.ID, Line: line}
+	data := lineFormPage{Back: "/orders/" + order.ID}
 	if f.submitted() {
 		data.Duplicates = v.unseenDuplicates(f, line)
 		if data.Duplicates == nil && f.accept(v.post(linesPath, line, line)) {
@@ -71,7 +69,7 @@ func editLine(v *visit) error {
 	f, line := v.editForm(current.stored.version()), current.Line
 	before := duplicateQuery(line)
 	v.lineForm(f, line, current.Order.Status).declare()
-	data := lineFormPage{Back: current.path(), Line: line}
+	data := lineFormPage{Back: current.path()}
 	if f.submitted() && duplicateQuery(line) != before {
 		data.Duplicates = v.unseenDuplicates(f, line)
 	}

@@ -39,32 +39,6 @@ func (v *visit) listing(sorts map[string]string, defaultSort string) *listing {
 	return l
 }
 
-// scope is "central" while a member looks at the central tenant's orders, and else empty.
-func (v *visit) scope() string {
-	if v.User.SeesCentralOrders() && v.Query("scope") == "central" {
-		return "central"
-	}
-	return ""
-}
-
-// scoped returns the API for orders, lines, titles and pieces in the scope that the address names.
-func (v *visit) scoped() api { return v.with("scope", v.scope()) }
-
-// Scoped ends a link that stays in the page's scope.
-func (v *visit) Scoped(path string) string {
-	if v.scope() == "" {
-		return path
-	}
-	return path + "?scope=" + v.scope()
-}
-
-// chooseScope offers a member the choice of its own orders or the central ones, if there is central ordering.
-func (l *listing) chooseScope() {
-	if l.v.User.SeesCentralOrders() {
-		l.choice("scope", "Ordered by", "This library", []choice{{"central", "Central office"}})
-	}
-}
-
 // where narrows the list by a CQL clause.
 func (l *listing) where(clause string) { l.clauses = append(l.clauses, "("+clause+")") }
 

@@ -2,12 +2,12 @@ package console
 
 import (
 	"cmp"
-	"net"
 	"net/http"
 	"net/url"
 	"time"
 
 	"quire/internal/okapi"
+	"quire/internal/web"
 	"quire/tenant"
 )
 
@@ -73,7 +73,7 @@ func (v *visit) beginSession(home string, given credentials) error {
 	if err := tenant.CheckID(home); err != nil {
 		return err
 	}
-	granted, err := v.in(home).withHeader("X-Forwarded-For", v.clientAddress()).obtain("/authn/login-with-expiry", given)
+	granted, err := v.in(home).withHeader("X-Forwarded-For", web.ClientAddress(v.c)).obtain("/authn/login-with-expiry", given)
 	if status := okapi.Status(err); status == http.StatusUnprocessableEntity || status == http.StatusUnauthorized {
 		// FOLIO would tell which of the two is wrong.
 		return invalid("password.incorrect", "The user name or the password is wrong for this library.")
@@ -86,17 +86,6 @@ func (v *visit) beginSession(home string, given credentials) error {
 	v.setCookie(activeCookie, home, 0)
 	v.renewCSRF()
 	return nil
-}
-
-// clientAddress believes a proxy on this machine or a private network, as the gateway does.
-func (v *visit) clientAddress() string {
-	peer, hops := v.c.Context().RemoteIP(), v.c.IPs()
-	if len(hops) > 0 && (peer.IsLoopback() || peer.IsPrivate()) {
-		if forwarded := net.ParseIP(hops[len(hops)-1]); forwarded != nil {
-			return forwarded.String()
-		}
-	}
-	return peer.String()
 }
 
 // logOut forgets the session whatever the gateway says.

@@ -2,7 +2,6 @@ package console
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -110,13 +109,19 @@ func (a api) tryChoices(of lookup, query string) ([]choice, error) {
 	return found, err
 }
 
-func (a api) doWithout(err error) {
-	if unlessAbsent(err) != nil {
-		a.console.Logger.WarnContext(a.ctx, "a page of the console lacks a part", "error", err)
+// currency returns the tenant's own, or nothing if it cannot be had.
+func (a api) currency() string {
+	var locale struct {
+		Currency string `json:"currency"`
 	}
+	a.doWithout(a.briefly().get("/locale", &locale))
+	return locale.Currency
 }
 
-var idInText = regexp.MustCompile(`(?i)(?: with the id| with id)? ?\b[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}\b`)
-
-// withoutIDs takes the UUIDs out of a message, since they mean nothing to its reader.
-func withoutIDs(message string) string { return idInText.ReplaceAllString(message, "") }
+func namesOf(choices []choice) names {
+	found := names{}
+	for _, c := range choices {
+		found[c.Value] = c.Label
+	}
+	return found
+}

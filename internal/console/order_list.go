@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"quire/internal/collect"
 	"quire/internal/cql"
@@ -67,17 +66,6 @@ func (l *listing) filterByAlert(blank string, types []choice) {
 	default:
 		l.where("alerts=/@alertTypeId " + cql.Quote(chosen))
 	}
-}
-
-// owner returns the API of the tenant whose orders the page shows, for the names of their vendors and funds.
-// A member's staff may not read the central tenant's, but the records that both tenants have are named in the member too.
-func (v *visit) owner() api {
-	if v.scope() == "" {
-		return v.api
-	}
-	central := v.in(v.User.Consortium.Central)
-	central.instead = v.tenant
-	return central
 }
 
 func (v *visit) orderListing() *listing {
@@ -145,11 +133,4 @@ func exportOrders(v *visit) error {
 			}
 		}), err
 	})
-}
-
-func isoDay(t wire.Time) string {
-	if t.IsZero() {
-		return ""
-	}
-	return t.UTC().Format(time.DateOnly)
 }

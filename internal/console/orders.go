@@ -1,7 +1,6 @@
 package console
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/shopspring/decimal"
@@ -63,7 +62,7 @@ func (p orderPage) Totals() []string {
 	for _, line := range p.Lines {
 		sums[line.Cost.Currency] = sums[line.Cost.Currency].Add(line.Cost.EstimatedPrice.OrZero())
 	}
-	return collect.Map(slices.Sorted(maps.Keys(sums)), func(code string) string { return money(wire.Number(sums[code]), code) })
+	return collect.Map(collect.SortedKeys(sums), func(code string) string { return money(wire.Number(sums[code]), code) })
 }
 
 // showOrder calls no member, so none can hold it up.
@@ -85,15 +84,6 @@ func showOrder(v *visit) error {
 		func() { data.Currency = owner.currency() },
 	)
 	return v.render("order/show", "Order "+order.Number, data)
-}
-
-// currency returns the tenant's own, or nothing if it cannot be had.
-func (a api) currency() string {
-	var locale struct {
-		Currency string `json:"currency"`
-	}
-	a.doWithout(a.briefly().get("/locale", &locale))
-	return locale.Currency
 }
 
 func showOrderHistory(v *visit) error {

@@ -2,7 +2,6 @@ package console
 
 import (
 	"cmp"
-	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -35,23 +34,6 @@ func receivingRoutes() []route {
 // AtDesk returns the address of a path under /receiving, for the same scope and library as this page.
 func (v *visit) AtDesk(path ...string) string {
 	return v.only("scope", "library").Beside(prefix + "/receiving" + strings.Join(path, ""))
-}
-
-// only returns the visit as if its address had no other parameters.
-func (v *visit) only(parameters ...string) *visit {
-	narrowed := *v
-	narrowed.query = url.Values{}
-	for _, name := range parameters {
-		narrowed.query.Set(name, v.Query(name))
-	}
-	return &narrowed
-}
-
-// inScope returns the visit as if its address named only a scope.
-func (v *visit) inScope(scope string) *visit {
-	scoped := v.only()
-	scoped.query.Set("scope", scope)
-	return scoped
 }
 
 func waitingStatuses() []orders.ReceivingStatus {

@@ -1,9 +1,7 @@
 package console
 
 import (
-	"net/http"
 	"regexp"
-	"slices"
 	"strings"
 
 	"quire/internal/collect"
@@ -141,19 +139,6 @@ func (v *visit) deleteNamed(collection, back, noun, consequence string) error {
 	return v.confirm(f, confirmation{
 		Title: "Delete " + name + "?", Text: "The " + noun + " goes for good. " + consequence, Button: "Delete the " + noun, Danger: true, Back: back,
 	})
-}
-
-// recoded lets a page change the codes and words of a refusal, so that they find their fields.
-func recoded(err error, change func(*problem.Cause)) error {
-	status, causes := explain(err)
-	if err == nil || status >= http.StatusInternalServerError {
-		return err
-	}
-	causes = slices.Clone(causes)
-	for i := range causes {
-		change(&causes[i])
-	}
-	return &problem.Error{Status: status, Causes: causes}
 }
 
 // taken begins the code that plainKeys gives to a duplicate. The field's name follows.

@@ -60,7 +60,7 @@ func settingRoutes() (all []route) {
 
 // Sections returns the entries of the settings' navigation that the user may see.
 func (v *visit) Sections() []tab {
-	open := slices.DeleteFunc(sections(), func(s section) bool { return s.standalone && !v.Standalone() || !v.May(s.permission) })
+	open := slices.DeleteFunc(sections(), func(s section) bool { return s.standalone && !v.console.Standalone || !v.May(s.permission) })
 	return collect.Map(open, func(s section) tab {
 		here := strings.TrimPrefix(v.c.Path(), prefix)
 		return tab{s.Label, prefix + s.Path, here == s.Path || s.Path != "/settings" && strings.HasPrefix(here, s.Path+"/")}

@@ -98,16 +98,3 @@ func (t transition) serve(v *visit) error {
 	}
 	return v.confirm(f, asking)
 }
-
-// confirmation is a page that asks before a change. It shows all of its form's fields.
-type confirmation struct {
-	Title, Text, Button string
-	// Back is the path to return to without the change.
-	Back   string
-	Danger bool
-	Plan   *plan
-}
-
-func (v *visit) confirm(f *form, asking confirmation) error {
-	return v.renderForm("confirm", asking.Title, f, asking)
-}

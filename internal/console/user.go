@@ -91,19 +91,6 @@ func (v *visit) ownLibrary() (Library, error) {
 	return Library{v.tenant, v.tenant}, err
 }
 
-// absent reports that a route is not there, or not for this user.
-func absent(err error) bool {
-	return slices.Contains([]int{http.StatusForbidden, http.StatusNotFound, http.StatusNotImplemented}, okapi.Status(err))
-}
-
-// unlessAbsent drops the error of a call that the console can do without.
-func unlessAbsent(err error) error {
-	if absent(err) {
-		return nil
-	}
-	return err
-}
-
 func (v *visit) readSelf(u *user) error {
 	var self struct {
 		User        named `json:"user"`
@@ -120,10 +107,7 @@ func (v *visit) readSelf(u *user) error {
 		if err != nil {
 			return err
 		}
-		u.ID, u.Name, u.permissions = self.User.ID, self.User.label(), map[string]bool{}
-		for _, permission := range self.Permissions.Permissions {
-			u.permissions[permission] = true
-		}
+		u.ID, u.Name, u.permissions = self.User.ID, self.User.label(), collect.Set(self.Permissions.Permissions)
 		return nil
 	}
 	return u.readToken(v.token)
@@ -194,7 +178,7 @@ func (v *visit) centralOrdering(u *user) (bool, error) {
 		}
 		return err == nil, unlessAbsent(err)
 	}
-	settings, _, err := list[named](v.with("query", "key=="+consortium.CentralOrderingKey), "/orders-storage/settings", "settings")
+	settings, _, err := list[named](v.with("query", "key=="+consortium.CentralOrderingKey), settingsPath, "settings")
 	if absent(err) {
 		// The API has the last word on each order.
 		return true, nil

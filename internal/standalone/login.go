@@ -2,7 +2,6 @@ package standalone
 
 import (
 	"cmp"
-	"net"
 	"net/http"
 	"strconv"
 	"time"
@@ -128,7 +127,8 @@ func (g *Gateway) beginSession(c *fiber.Ctx) (session, error) {
 // verify checks a password. An unknown name, an inactive user and a wrong password get the same answer in the same time.
 func (g *Gateway) verify(c *fiber.Ctx, given credentials) (account, error) {
 	ctx, home := web.Context(c), tenant.Of(c)
-	try := newAttempt(home, given.Username, clientAddress(c))
+	// A false address gains little: all but those that the user has logged in from share one count.
+	try := newAttempt(home, given.Username, web.ClientAddress(c))
 	// Taking turns keeps a user's own parallel logins from counting as failures, and bounds the time spent hashing.
 	turn := &g.loginTurns[int(try.nameHash[0])%len(g.loginTurns)]
 	turn.Lock()
@@ -153,18 +153,6 @@ func (g *Gateway) verify(c *fiber.Ctx, given credentials) (account, error) {
 		return account{}, problem.Invalid("password.incorrect", "The user name or the password is wrong for the tenant %s", home)
 	}
 	return user, g.store.acquit(ctx, try)
-}
-
-// clientAddress believes a proxy on this machine or a private network about the client that it has seen.
-// A lie gains little: every address but those that the user has logged in from shares one count.
-func clientAddress(c *fiber.Ctx) string {
-	peer, hops := c.Context().RemoteIP(), c.IPs()
-	if len(hops) > 0 && (peer.IsLoopback() || peer.IsPrivate() || peer.IsUnspecified()) {
-		if forwarded := net.ParseIP(hops[len(hops)-1]); forwarded != nil {
-			return forwarded.String()
-		}
-	}
-	return peer.String()
 }
 
 func (g *Gateway) sendCookies(c *fiber.Ctx, of session) error {

@@ -3,7 +3,6 @@ package console
 import (
 	"cmp"
 	"encoding/json"
-	"maps"
 	"slices"
 
 	"github.com/shopspring/decimal"
@@ -12,6 +11,19 @@ import (
 	"quire/internal/wire"
 	"quire/orders"
 )
+
+// confirmation is a page that asks before a change. It shows all of its form's fields.
+type confirmation struct {
+	Title, Text, Button string
+	// Back is the path to return to without the change.
+	Back   string
+	Danger bool
+	Plan   *plan
+}
+
+func (v *visit) confirm(f *form, asking confirmation) error {
+	return v.renderForm("confirm", asking.Title, f, asking)
+}
 
 // preview is the API's answer to a dry run, as far as it is shown.
 type preview struct {
@@ -75,7 +87,7 @@ func (v *visit) dryRun(a api, call func(a api, into any) error) *plan {
 	var answer preview
 	if err := call(a.with("dryRun", "true"), &answer); err != nil {
 		_, causes := explain(err)
-		return &plan{Obstacles: v.messages(causes)}
+		return &plan{Obstacles: v.Messages(causes)}
 	}
 	p := &plan{}
 	for _, t := range answer.Tenants {
@@ -96,7 +108,7 @@ func (v *visit) encumbered(created effects) []string {
 	for _, e := range created.Encumbrances {
 		sums[e.FundID], currencies[e.FundID] = sums[e.FundID].Add(e.Amount.Decimal), e.Currency
 	}
-	ids := slices.Sorted(maps.Keys(sums))
+	ids := collect.SortedKeys(sums)
 	fundNames := v.names(funds, ids...)
 	return collect.Map(ids, func(id string) string {
 		return money(wire.Number(sums[id]), currencies[id]) + " from " + fundNames.Of(id)

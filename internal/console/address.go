@@ -1,0 +1,54 @@
+package console
+
+import (
+	"net/url"
+	"strings"
+)
+
+// Query returns a parameter of the page's address.
+func (v *visit) Query(name string) string { return strings.TrimSpace(v.query.Get(name)) }
+
+// Here returns the page's address.
+func (v *visit) Here() string { return v.With() }
+
+// With returns the page's address with parameters changed, given as names and values. An empty value removes one.
+func (v *visit) With(pairs ...string) string { return v.Beside(v.c.Path(), pairs...) }
+
+// Beside is With for another path.
+func (v *visit) Beside(path string, pairs ...string) string {
+	query := url.Values{}
+	for name := range v.query {
+		query.Set(name, v.Query(name))
+	}
+	for i := 0; i+1 < len(pairs); i += 2 {
+		query.Set(pairs[i], pairs[i+1])
+	}
+	for name := range query {
+		if query.Get(name) == "" {
+			query.Del(name)
+		}
+	}
+	return (&url.URL{Path: path, RawQuery: query.Encode()}).String()
+}
+
+// only returns the visit as if its address had no other parameters.
+func (v *visit) only(parameters ...string) *visit {
+	narrowed := *v
+	narrowed.query = url.Values{}
+	for _, name := range parameters {
+		narrowed.query.Set(name, v.Query(name))
+	}
+	return &narrowed
+}
+
+// ownPath returns an address without the prefix if it is one of the console's, and else the start page.
+func ownPath(address string) string {
+	parsed, err := url.Parse(address)
+	if err != nil || parsed.Scheme != "" || parsed.Host != "" || strings.Contains(parsed.Path, "..") {
+		return "/"
+	}
+	if rest, own := strings.CutPrefix(parsed.RequestURI(), prefix+"/"); own {
+		return "/" + rest
+	}
+	return "/"
+}

@@ -1,0 +1,103 @@
+package console
+
+import (
+	"net/http"
+
+	"quire/internal/cql"
+	"quire/internal/problem"
+	"quire/inventoryclient"
+	"quire/orders"
+	"quire/receiving"
+)
+
+func receivePiece(v *visit) error {
+	p, err := v.piecePage()
+	if err != nil {
+		return err
+	}
+	f, piece := v.editForm(p.stored.version()), p.stored.Record
+	if piece.Status == orders.Received && !v.isPost() {
+		return v.redirect(v.titlePath(piece), p.Piece.Caption()+" has been received already.")
+	}
+	createItem := v.pieceFields(f, p.shipment, piece)
+	p.scannerFields(f)
+	if f.submitted() && f.accept(v.checkIn(p.shipment, piece, createItem)) {
+		next, notice := ownPath(v.AtDesk()), "Received “"+shorten(p.Title.Title, 150)+"”"
+		if v.Query("from") == "title" {
+			next = v.titlePath(piece)
+		}
+		if piece.Barcode != nil {
+			notice += " with the barcode " + *piece.Barcode
+		}
+		return v.redirect(next, notice+".")
+	}
+	return v.renderForm("piece/receive", "Receive "+p.Title.Title, f, p)
+}
+
+// scannerFields puts the focus where the next key or scan belongs, and catches a scan of the wrong code.
+func (s shipment) scannerFields(f *form) {
+	barcode := f.Get("barcode").hint("Scan the library's label, or press Enter to receive without one.")
+	if isbn, _, valid := orders.ParseISBN(barcode.Value); valid && isbn == barcode.Value {
+		barcode.refuse("This is an ISBN. Scan the library's own label.")
+	}
+	if s.mustAcknowledge() {
+		read := false
+		if box := f.check("acknowledged", "I have read the note", &read); !read {
+			box.focus().hint("Press the space bar.").refuse("Acknowledge the note before you receive the piece.")
+			return
+		}
+	}
+	barcode.focus()
+}
+
+// receiptOf repeats a piece's description, since the API clears what a receipt leaves out.
+func receiptOf(p *orders.Piece, status receiving.ItemStatus) receiving.Receipt {
+	return receiving.Receipt{
+		ItemStatus: status, LocationID: p.LocationID, HoldingID: p.HoldingID,
+		DisplaySummary: p.DisplaySummary, Enumeration: p.Enumeration, Chronology: p.Chronology, CopyNumber: p.CopyNumber,
+		Barcode: p.Barcode, AccessionNumber: p.AccessionNumber, CallNumber: p.CallNumber, Comment: p.Comment,
+		DisplayOnHolding: p.DisplayOnHolding, DisplayToPublic: p.DisplayToPublic,
+	}
+}
+
+func (v *visit) checkIn(s shipment, piece *orders.Piece, createItem bool) error {
+	if err := v.joinHolding(s, piece); err != nil {
+		return err
+	}
+	return v.deliver("/orders/check-in", receiving.CheckIn{TotalRecords: 1, Lines: []receiving.CheckInLine{{
+		LineID: piece.LineID,
+		Pieces: []receiving.CheckInPiece{{
+			ID: piece.ID, Receipt: receiptOf(piece, orders.ItemInProcess), TenantID: piece.TenantID, CreateItem: createItem,
+			ExpectedDate: piece.ExpectedDate, Supplement: piece.Supplement, DiscoverySuppress: piece.DiscoverySuppress,
+		}},
+	}}})
+}
+
+// deliver calls a route that answers 200 with a result for each piece, and returns a failed one as an error.
+func (v *visit) deliver(path string, body any) error {
+	var results receiving.Results
+	if err := v.scoped().post(path, body, &results); err != nil {
+		return err
+	}
+	for _, line := range results.Lines {
+		for _, piece := range line.Pieces {
+			if cause := piece.Status.Error; cause != nil {
+				return &problem.Error{Status: http.StatusUnprocessableEntity, Causes: []problem.Cause{*cause}}
+			}
+		}
+	}
+	return nil
+}
+
+// joinHolding names the holding that the title has at the piece's location, where the API would make another.
+func (v *visit) joinHolding(s shipment, piece *orders.Piece) error {
+	if kind, _ := s.Line.Kind(piece.Format); piece.LocationID == "" || s.Title.InstanceID == "" || !kind.Creates.Holding() {
+		return nil
+	}
+	found, err := find[inventoryclient.Holding](v.in(piece.TenantID), holdingsPath, "holdingsRecords",
+		"instanceId=="+s.Title.InstanceID+" and permanentLocationId=="+cql.Quote(piece.LocationID))
+	if len(found) > 0 {
+		piece.LocationID, piece.HoldingID = "", found[0].ID
+	}
+	return unlessAbsent(err)
+}
