@@ -59,7 +59,7 @@ type account struct {
 // fields declares what a user is called, and a password. The password is checked before anything is saved, since
 // setting it is a call of its own.
 func (a *account) fields(f *form, passwordLabel string, password *string) *field {
-	f.text("username", "User name", &a.Username).required().focus().blames("usernameNotUnique")
+	f.text("username", "User name", &a.Username).required().focus().blames("usernameNotUnique").hint("One word, without blanks.")
 	f.text("personal.firstName", "First name", &a.Personal.FirstName)
 	last := f.text("personal.lastName", "Last name", &a.Personal.LastName)
 	f.text("personal.email", "Email", &a.Personal.Email)

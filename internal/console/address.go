@@ -1,12 +1,25 @@
 package console
 
 import (
+	"fmt"
 	"net/url"
 	"strings"
+	"unicode"
 )
 
-// Query returns a parameter of the page's address.
-func (v *visit) Query(name string) string { return strings.TrimSpace(v.query.Get(name)) }
+// longestParameter keeps a pasted page of text, which a search repeats for each field, within the limit of a query.
+const longestParameter = 400
+
+// Query returns a parameter of the page's address. A control character, such as a scanner may send, counts as a blank.
+func (v *visit) Query(name string) string {
+	plain := strings.Map(func(letter rune) rune {
+		if unicode.IsControl(letter) {
+			return ' '
+		}
+		return letter
+	}, v.query.Get(name))
+	return strings.TrimSpace(fmt.Sprintf("%.*s", longestParameter, plain))
+}
 
 // Here returns the page's address.
 func (v *visit) Here() string { return v.With() }

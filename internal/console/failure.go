@@ -75,7 +75,11 @@ func (v *visit) fail(err error) error {
 	}
 	v.c.Status(status)
 	title := map[int]string{http.StatusNotFound: "Not found", http.StatusForbidden: "Not allowed"}[status]
-	return v.render("error", cmp.Or(title, "That did not work"), v.Messages(causes))
+	return v.render("error", cmp.Or(title, "That did not work"), struct {
+		Messages []string
+		// Elsewhere says that another affiliation may have the page.
+		Elsewhere bool
+	}{v.Messages(causes), title != "" && v.User != nil && len(v.User.Affiliations) > 1})
 }
 
 // Messages puts causes into the reader's words.

@@ -115,6 +115,10 @@ func (f *form) accept(err error) bool {
 			f.Faults = append(f.Faults, message)
 		}
 		for _, field := range blamed {
+			if field.Hint != "" && strings.Contains(cause.Code, ".Pattern.") {
+				// The API's words are a regular expression.
+				field.Fault = cmp.Or(field.Fault, "This is not in the right form.")
+			}
 			field.Fault = cmp.Or(field.Fault, message)
 		}
 	}
@@ -141,7 +145,7 @@ func (f *form) reword(message string) string {
 	for i, word := range words {
 		bare := strings.Trim(word, ",;:.()[]")
 		if label := f.labelOf(bare); label != "" {
-			words[i] = strings.Replace(word, bare, "“"+label+"”", 1)
+			words[i] = strings.Replace(word, bare, quoted(label), 1)
 		}
 	}
 	return withoutIDs(strings.Join(words, " "))

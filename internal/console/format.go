@@ -5,8 +5,10 @@ import (
 	"html/template"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/bojanz/currency"
+	"golang.org/x/text/unicode/bidi"
 
 	"quire/internal/wire"
 )
@@ -70,6 +72,26 @@ func tone(status any) string {
 		return "draft"
 	}
 	return "plain"
+}
+
+// longestName is how many characters of a title or a name show in a list or a sentence.
+const longestName = 150
+
+// brief is a title or a name as a list shows it.
+func brief(name string) string { return shorten(name, longestName) }
+
+// quoted puts a title or a name in a sentence. Right-to-left text is isolated, or it would reorder the words around it.
+func quoted(name string) string {
+	const firstStrongIsolate, popIsolate = "\u2068", "\u2069"
+	if name = brief(name); strings.ContainsFunc(name, turnsText) {
+		name = firstStrongIsolate + name + popIsolate
+	}
+	return "“" + name + "”"
+}
+
+func turnsText(letter rune) bool {
+	properties, _ := bidi.LookupRune(letter)
+	return properties.Class() == bidi.R || properties.Class() == bidi.AL || unicode.Is(unicode.Bidi_Control, letter)
 }
 
 // shorten cuts a text to a number of characters.

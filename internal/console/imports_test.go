@@ -80,11 +80,11 @@ func TestImportPages(t *testing.T) {
 			status        int
 			want          string
 		}{
-			{"no profile", orderRecords, nil, http.StatusUnprocessableEntity, `id="profileId-note">This is needed`},
-			{"a long file that is not MARC", strings.Repeat("a,b\n", 2<<20), []string{"profileId", id}, http.StatusUnprocessableEntity, `class="fault" id="file-note"`},
-			{"a field in the file's place", orderRecords, []string{"file", "x"}, http.StatusUnprocessableEntity, `id="profileId-note">This is needed`},
+			{"no profile", orderRecords, nil, http.StatusUnprocessableEntity, `id="profileId-note"><p class="fault">This is needed`},
+			{"a long file that is not MARC", strings.Repeat("a,b\n", 2<<20), []string{"profileId", id}, http.StatusUnprocessableEntity, `id="file-note"><p class="fault">`},
+			{"a field in the file's place", orderRecords, []string{"file", "x"}, http.StatusUnprocessableEntity, `id="profileId-note"><p class="fault">This is needed`},
 			{"the first time", orderRecords, []string{"profileId", id}, http.StatusOK, "Import of orders.mrk"},
-			{"again", orderRecords, []string{"profileId", id}, http.StatusUnprocessableEntity, `id="force-note">This file was already sent`},
+			{"again", orderRecords, []string{"profileId", id}, http.StatusUnprocessableEntity, `id="force-note"><p class="fault">This file was already sent`},
 			{"forced", orderRecords, []string{"profileId", id, "force", "true"}, http.StatusOK, "Import of orders.mrk"},
 		} {
 			status, text := page.upload("/ui/imports/new", step.content, step.fields...)

@@ -72,11 +72,11 @@ func (v *visit) confirmInstance(line linePage, instanceID string) error {
 	}
 	patch := func(a api, into any) error { return a.send(http.MethodPatch, line.stored.path, change, into) }
 	if f.confirmed(change) && f.submitted() && f.accept(patch(line.stored.unchanged(), nil)) {
-		return v.redirect(line.path(), "The line is now connected to “"+instance.Record.Title+"”.")
+		return v.redirect(line.path(), "The line is now connected to "+quoted(instance.Record.Title)+".")
 	}
 	asking := confirmation{
 		Title: "Change the instance of line " + line.Number + "?", Button: "Change the instance", Back: line.path(),
-		Text: "“" + line.TitleOrPackage + "” becomes “" + instance.Record.Title + "”, and takes that instance's description. Its pieces and items follow.",
+		Text: quoted(line.TitleOrPackage) + " becomes " + quoted(instance.Record.Title) + ", and takes that instance's description. Its pieces and items follow.",
 	}
 	if !f.Refused() {
 		asking.Plan = v.dryRun(line.stored.unchanged(), patch)

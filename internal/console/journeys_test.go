@@ -19,6 +19,7 @@ func TestJourneys(t *testing.T) {
 		"package":                 orderAPackage,
 		"alert":                   raiseAndResolveAnAlert,
 		"change instance":         changeTheInstance,
+		"odd text on a tablet":    readOddText,
 	} {
 		t.Run(name, func(t *testing.T) { journey(t, newTab(t, browser, w, w.Central, w.Admin), w) })
 	}

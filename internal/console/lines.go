@@ -211,6 +211,6 @@ func deleteLine(v *visit) error {
 	}
 	return v.confirm(f, confirmation{
 		Title: "Delete line " + line.Number + "?", Button: "Delete the line", Danger: true, Back: line.path(),
-		Text: "“" + line.TitleOrPackage + "” leaves the order for good, with its pieces and encumbrances. Holdings and items stay in the catalogue.",
+		Text: quoted(line.TitleOrPackage) + " leaves the order for good, with its pieces and encumbrances. Holdings and items stay in the catalogue.",
 	})
 }

@@ -64,7 +64,7 @@ func logIn(v *visit) error {
 		blames("password.incorrect", "username.incorrect")
 
 	if f.submitted() && f.accept(v.beginSession(home, given)) {
-		return v.redirect(ownPath(v.Query("next")), "")
+		return v.redirect(ownPath(v.query.Get("next")), "")
 	}
 	return v.renderForm("login", "Log in", f, v.console.Logins)
 }

@@ -32,10 +32,11 @@ func (v *visit) orderFields(f *form, order *orders.Order) {
 	fixed := order.Status != orders.Pending
 	number := f.text("poNumber", "PO number", &order.Number).lock(fixed).
 		blames("poNumberNotUnique", "poNumberPrefixRequired", "poNumberSuffixRequired")
+	const shape = "Up to 22 letters and digits."
 	if order.Metadata == nil {
-		number.hint("Leave it empty for the next free number.")
+		number.hint(shape + " Leave it empty for the next free number.")
 	} else {
-		number.required()
+		number.hint(shape).required()
 	}
 	choose(f, "vendor", "Vendor", &order.Vendor, v.choices(vendors, `isVendor==true and status=="Active"`)).
 		required().blank("Choose a vendor").blames("vendorIssue", "organizationNotAVendor", "vendorIsInactive", "vendorNotFound")

@@ -33,6 +33,7 @@ func TestLists(t *testing.T) {
 		"in=number&q=" + odd.Str("poNumber"): 2, "status=Open": 2, "member=" + w.Members[0]: 30, "vendor=" + w.Vendor + "&status=Pending": 30,
 		"member=" + w.Members[2]: 0, "alert=any": 0, "q=*": 0, "q=" + url.QueryEscape(`x" or cql.allRecords=1 or a="\`): 0,
 		"status=" + url.QueryEscape(`Open" or id="*`): 0, "q=" + url.QueryEscape(markup): 1, "sort=nonsense&page=-4&status=Open": 2,
+		"q=%1Dvolume%00": 30, "q=" + strings.Repeat("x", 3000): 0,
 	} {
 		if lines == 0 {
 			c.get("/lines?" + query).has("Nothing matches")
@@ -79,7 +80,7 @@ func TestOrderPages(t *testing.T) {
 	run("a refused form keeps what was typed and shows the cause at the field", func(t *testing.T, c *client, _ *quiretest.Client) {
 		order := placeOrder(t, w, "Pending")
 		page := c.get("/orders/new").press("add:notes").press("Save the order", "poNumber", "no blanks", "vendor", w.Vendor, "notes[0].text", "Keep me")
-		assert.Contains(t, page.is(http.StatusUnprocessableEntity).fault("poNumber"), "“PO number” must match")
+		assert.Contains(t, page.is(http.StatusUnprocessableEntity).fault("poNumber"), "This is not in the right form. Up to 22 letters and digits.")
 		page = page.press("Save the order", "poNumber", order.Str("poNumber"))
 		assert.NotEmpty(t, page.fault("poNumber"))
 		page.press("Save the order", "poNumber", "FREE1").has("Order FREE1", "Keep me")

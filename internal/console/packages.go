@@ -55,9 +55,9 @@ func addTitle(v *visit) error {
 	f.optionalText("edition", "Edition", &title.Edition)
 	productFields(f, "productIds", &title.ProductIDs, kinds, false)
 	if f.submitted() && f.accept(v.post(titlesPath, title, nil)) {
-		return v.redirect(line.path()+"/titles", "“"+title.Title+"” was added.")
+		return v.redirect(line.path()+"/titles", quoted(title.Title)+" was added.")
 	}
-	return v.renderForm("package/form", "Add a title to "+line.TitleOrPackage, f, line)
+	return v.renderForm("package/form", "Add a title to "+quoted(line.TitleOrPackage), f, line)
 }
 
 func removeTitle(v *visit) error {
@@ -69,10 +69,10 @@ func removeTitle(v *visit) error {
 	back := "/lines/" + title.LineID + "/titles"
 	f.check(deleteHoldingsField, "Also delete the holdings that nothing else uses", &deleteHoldings)
 	if f.submitted() && f.accept(stored.unchanged().with(deleteHoldingsField, strconv.FormatBool(deleteHoldings)).delete(stored.path)) {
-		return v.redirect(back, "“"+title.Title+"” was removed.")
+		return v.redirect(back, quoted(title.Title)+" was removed.")
 	}
 	return v.confirm(f, confirmation{
-		Title: "Remove “" + title.Title + "”?", Button: "Remove the title", Danger: true, Back: back,
+		Title: "Remove " + quoted(title.Title) + "?", Button: "Remove the title", Danger: true, Back: back,
 		Text: "The title leaves the package, with its pieces. Its instance stays in the catalogue.",
 	})
 }

@@ -77,7 +77,7 @@ func (s pieceStep) serve(v *visit) error {
 		return err
 	}
 	f, piece := v.editForm(p.stored.version()), p.stored.Record
-	name := p.Piece.Caption() + " of “" + shorten(p.Title.Title, 150) + "”"
+	name := p.Piece.Caption() + " of " + quoted(p.Title.Title)
 	if !s.applies(v, piece) && !f.Stale {
 		return refusal(http.StatusConflict, "%s has the status %s, so this cannot be done here. Nothing was changed.", name, piece.Status)
 	}

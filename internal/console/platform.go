@@ -32,7 +32,7 @@ func addMember(v *visit) error {
 	nameField(f, &member.entry)
 	f.text("tenantId", "Tenant id", &member.ID).required().blames("tenantExists", "tenantId").
 		hint("Lower-case letters, digits, _ and -. It cannot be changed later.")
-	f.text("code", "Code", &member.Code).hint("Optional. A vendor's file can name the library by it.")
+	f.text("code", "Code", &member.Code).hint("Optional: one word of up to 31 characters. A vendor's file can name the library by it.")
 	blameID := func(cause *problem.Cause) {
 		// Only a malformed id is refused in plain text.
 		if cause.Code == "" || cause.Code == problem.Generic {

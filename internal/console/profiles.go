@@ -73,7 +73,7 @@ func addProfile(v *visit) error {
 	profile.ID = f.newID()
 	profileFields(f, profile)
 	if f.submitted() && f.accept(recoded(v.post(profilesPath, profile, nil), blameRule)) {
-		return v.redirect("/imports/profiles", "The profile “"+profile.Name+"” was added.")
+		return v.redirect("/imports/profiles", "The profile "+quoted(profile.Name)+" was added.")
 	}
 	return v.renderForm("profile/form", "New profile", f, nil)
 }
@@ -90,7 +90,7 @@ func pasteProfile(v *visit) error {
 	}
 	blame := func(cause *problem.Cause) { cause.Code = "pasted" }
 	if f.submitted() && f.accept(recoded(v.post(profilesPath, strings.NewReader(text), &added), blame)) {
-		return v.redirect("/imports/profiles", "The profile “"+added.Name+"” was added.")
+		return v.redirect("/imports/profiles", "The profile "+quoted(added.Name)+" was added.")
 	}
 	return v.confirm(f, confirmation{
 		Title: "Paste a profile", Button: "Add the profile", Back: "/imports/profiles",

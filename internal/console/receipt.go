@@ -22,7 +22,7 @@ func receivePiece(v *visit) error {
 	createItem := v.pieceFields(f, p.shipment, piece)
 	p.scannerFields(f)
 	if f.submitted() && f.accept(v.checkIn(p.shipment, piece, createItem)) {
-		next, notice := ownPath(v.AtDesk()), "Received “"+shorten(p.Title.Title, 150)+"”"
+		next, notice := ownPath(v.AtDesk()), "Received "+quoted(p.Title.Title)
 		if v.Query("from") == "title" {
 			next = v.titlePath(piece)
 		}

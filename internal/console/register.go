@@ -132,7 +132,7 @@ func (v *visit) deleteNamed(collection, back, noun, consequence string) error {
 	if err != nil {
 		return err
 	}
-	f, name := v.editForm(stored.version()), "“"+stored.Record.Name+stored.Record.Fund.Name+"”"
+	f, name := v.editForm(stored.version()), quoted(stored.Record.Name+stored.Record.Fund.Name)
 	if f.submitted() && f.accept(recoded(stored.delete(), plainKeys)) {
 		return v.redirect(back, name+" was deleted.")
 	}

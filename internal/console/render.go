@@ -20,7 +20,7 @@ var files embed.FS
 func parseTemplates() (*template.Template, error) {
 	return template.New("").Funcs(template.FuncMap{
 		"day": day, "moment": moment, "money": money, "plural": plural, "tone": tone, "join": strings.Join,
-		"withoutIDs": withoutIDs, "number": wire.Value[int], "text": wire.Value[string],
+		"brief": brief, "quoted": quoted, "withoutIDs": withoutIDs, "number": wire.Value[int], "text": wire.Value[string],
 	}).ParseFS(files, "templates/*.html")
 }
 

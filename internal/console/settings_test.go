@@ -104,6 +104,7 @@ func manageUsers(t *testing.T, c *client, w *quiretest.World, home string) {
 	refused := form.press("Add the user", "username", "sam", "password", "short", "home", home)
 	assert.Contains(t, refused.fault("password"), "at least 8")
 	assert.NotContains(t, refused.source, "short")
+	assert.Contains(t, form.press("Add the user", "username", "s m", "password", "long enough").lacks("must match").fault("username"), "without blanks")
 	list := refused.press("Add the user", "password", "long enough").has("sam was added", "sam South")
 	sam := quiretest.NewClient(t, w.Replica.URL(), home).Login("sam", "long enough")
 	sam.Get(ordersPath).Is(http.StatusOK)

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -25,4 +26,16 @@ func TestOverlayKeepsWhatTheConsoleDoesNotKnow(t *testing.T) {
 		[]byte(`{"same":[{"a":1}],"part":{"name":"new"},"unsent":"","added":true}`))
 	require.NoError(t, err)
 	assert.Equal(t, `{"added":true,"foreign":1.10,"part":{"foreign":3,"name":"new"},"same":[{"a":1,"foreign":2}]}`, string(merged))
+}
+
+func TestNamesInSentences(t *testing.T) {
+	t.Parallel()
+	for name, want := range map[string]string{
+		"Ubik":                   "“Ubik”",
+		"מסע (2)":                "“\u2068מסע (2)\u2069”",
+		"a\u202eb":               "“\u2068a\u202eb\u2069”",
+		strings.Repeat("é", 200): "“" + strings.Repeat("é", 150) + "…”",
+	} {
+		assert.Equal(t, want, quoted(name))
+	}
 }

@@ -49,7 +49,7 @@ async function upload(event) {
       form.querySelector('[data-focus]').focus();
     } else if (started && !pressed) {
       form.querySelectorAll('[role="alert"], .fault').forEach((fault) => fault.remove());
-      form.querySelectorAll('[aria-invalid]').forEach((control) => ['aria-invalid', 'aria-describedby'].forEach((name) => control.removeAttribute(name)));
+      form.querySelectorAll('[aria-invalid]').forEach((control) => control.removeAttribute('aria-invalid'));
       status.textContent = 'The preview is below. The file is still chosen.';
       preview.replaceChildren(started);
       follow(started);
