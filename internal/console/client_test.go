@@ -133,7 +133,10 @@ func (p *shown) press(button string, fields ...string) *shown {
 		values.Set(name, attribute(pressed, "value"))
 	}
 	for pair := range slices.Chunk(fields, 2) {
-		require.Contains(p.t, values, pair[0], "the form has no such field")
+		named := func(control *html.Node) bool {
+			return attribute(control, "name") == pair[0] && !hasAttribute(control, "disabled")
+		}
+		require.True(p.t, slices.ContainsFunc(elements(form, "input", "select", "textarea", "button"), named), "the form has no field %s", pair[0])
 		values.Set(pair[0], pair[1])
 	}
 	target := attribute(form, "action")

@@ -19,6 +19,9 @@ func TestDeskJourneys(t *testing.T) {
 	t.Run("receive as a member", func(t *testing.T) {
 		receiveAsAMember(t, newTab(t, browser, w, w.Members[0], w.User(w.Members[0], []string{standalone.Staff})), w)
 	})
+	t.Run("receive several", func(t *testing.T) {
+		receiveSeveral(t, newTab(t, browser, w, w.Members[2], w.User(w.Members[2], []string{standalone.Staff})), w)
+	})
 	t.Run("import", func(t *testing.T) { importAFile(t, newTab(t, browser, w, w.Central, w.Admin), w) })
 }
 
@@ -60,6 +63,18 @@ func receiveAsAMember(t *testing.T, b *tab, w *quiretest.World) {
 	b.sees("Item 39003 In process", "Ordered centrally", order.Str("poLines.1.poLineNumber"))
 	b.press("Valis")
 	b.sees("Holdings in East", "Main 39003 In process")
+}
+
+func receiveSeveral(t *testing.T, b *tab, w *quiretest.World) {
+	west := w.Members[2]
+	placeOrder(t, w, "Open", book(w, "Boxed", west))
+	b.open("/receiving?scope=central")
+	b.press("Receive several…")
+	b.do(chromedp.KeyEvent("41001\r41002\r"))
+	b.enter("")
+	b.sees("Received 2 pieces")
+	items := w.Admin.For(t).In(west).List(itemsPath, "items", `status.name=="In process" sortby barcode`)
+	assert.Equal(t, []string{"41001", "41002"}, quiretest.Pluck(items, "barcode"))
 }
 
 // awaits waits until the page shows a text.

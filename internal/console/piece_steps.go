@@ -117,7 +117,8 @@ func setStatus(status orders.ReceivingStatus) func(*visit, *stored[orders.Piece]
 
 func unreceive(v *visit, piece *stored[orders.Piece]) error {
 	p := piece.Record
-	return v.deliver("/orders/receive", receiving.Receive{TotalRecords: 1, Lines: []receiving.ReceiveLine{{
+	refused, err := v.deliver("/orders/receive", receiving.Receive{TotalRecords: 1, Lines: []receiving.ReceiveLine{{
 		LineID: p.LineID, Pieces: []receiving.ReceivePiece{{ID: p.ID, Receipt: receiptOf(p, orders.ItemOnOrder)}},
 	}}})
+	return cmp.Or(err, refused[p.ID])
 }

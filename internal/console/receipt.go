@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"net/http"
 
 	"quire/internal/cql"
@@ -9,6 +10,8 @@ import (
 	"quire/orders"
 	"quire/receiving"
 )
+
+const checkInPath = "/orders/check-in"
 
 func receivePiece(v *visit) error {
 	p, err := v.piecePage()
@@ -34,20 +37,30 @@ func receivePiece(v *visit) error {
 	return v.renderForm("piece/receive", "Receive "+p.Title.Title, f, p)
 }
 
-// scannerFields puts the focus where the next key or scan belongs, and catches a scan of the wrong code.
+// scannerFields puts the focus where the next key or scan belongs.
 func (s shipment) scannerFields(f *form) {
-	barcode := f.Get("barcode").hint("Scan the library's label, or press Enter to receive without one.")
+	barcode := refuseISBN(f.Get("barcode").hint("Scan the library's label, or press Enter to receive without one."))
+	if s.mustAcknowledge() && !acknowledge(f, "acknowledged", true) {
+		f.Get("acknowledged").focus().hint("Press the space bar.")
+		return
+	}
+	barcode.focus()
+}
+
+// refuseISBN catches a scan of the wrong code.
+func refuseISBN(barcode *field) *field {
 	if isbn, _, valid := orders.ParseISBN(barcode.Value); valid && isbn == barcode.Value {
 		barcode.refuse("This is an ISBN. Scan the library's own label.")
 	}
-	if s.mustAcknowledge() {
-		read := false
-		if box := f.check("acknowledged", "I have read the note", &read); !read {
-			box.focus().hint("Press the space bar.").refuse("Acknowledge the note before you receive the piece.")
-			return
-		}
+	return barcode
+}
+
+// acknowledge declares the checkbox of a receiving note, and reports whether it is ticked.
+func acknowledge(f *form, name string, needed bool) (read bool) {
+	if box := f.check(name, "I have read the note", &read); needed && !read {
+		box.refuse("Acknowledge the note before you receive the piece.")
 	}
-	barcode.focus()
+	return read
 }
 
 // receiptOf repeats a piece's description, since the API clears what a receipt leaves out.
@@ -60,33 +73,36 @@ func receiptOf(p *orders.Piece, status receiving.ItemStatus) receiving.Receipt {
 	}
 }
 
+func checkInOf(p *orders.Piece, createItem bool) receiving.CheckInLine {
+	return receiving.CheckInLine{LineID: p.LineID, Pieces: []receiving.CheckInPiece{{
+		ID: p.ID, Receipt: receiptOf(p, orders.ItemInProcess), TenantID: p.TenantID, CreateItem: createItem,
+		ExpectedDate: p.ExpectedDate, Supplement: p.Supplement, DiscoverySuppress: p.DiscoverySuppress,
+	}}}
+}
+
 func (v *visit) checkIn(s shipment, piece *orders.Piece, createItem bool) error {
 	if err := v.joinHolding(s, piece); err != nil {
 		return err
 	}
-	return v.deliver("/orders/check-in", receiving.CheckIn{TotalRecords: 1, Lines: []receiving.CheckInLine{{
-		LineID: piece.LineID,
-		Pieces: []receiving.CheckInPiece{{
-			ID: piece.ID, Receipt: receiptOf(piece, orders.ItemInProcess), TenantID: piece.TenantID, CreateItem: createItem,
-			ExpectedDate: piece.ExpectedDate, Supplement: piece.Supplement, DiscoverySuppress: piece.DiscoverySuppress,
-		}},
-	}}})
+	refused, err := v.deliver(checkInPath, receiving.CheckIn{TotalRecords: 1, Lines: []receiving.CheckInLine{checkInOf(piece, createItem)}})
+	return cmp.Or(err, refused[piece.ID])
 }
 
-// deliver calls a route that answers 200 with a result for each piece, and returns a failed one as an error.
-func (v *visit) deliver(path string, body any) error {
+// deliver calls a route that answers 200 with a result for each piece, and returns the refusals by the ids of their pieces.
+func (v *visit) deliver(path string, body any) (map[string]error, error) {
 	var results receiving.Results
 	if err := v.scoped().post(path, body, &results); err != nil {
-		return err
+		return nil, err
 	}
+	refused := map[string]error{}
 	for _, line := range results.Lines {
 		for _, piece := range line.Pieces {
 			if cause := piece.Status.Error; cause != nil {
-				return &problem.Error{Status: http.StatusUnprocessableEntity, Causes: []problem.Cause{*cause}}
+				refused[piece.PieceID] = &problem.Error{Status: http.StatusUnprocessableEntity, Causes: []problem.Cause{*cause}}
 			}
 		}
 	}
-	return nil
+	return refused, nil
 }
 
 // joinHolding names the holding that the title has at the piece's location, where the API would make another.

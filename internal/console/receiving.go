@@ -23,6 +23,7 @@ const (
 func receivingRoutes() []route {
 	return append([]route{
 		page("/receiving", mayListPieces, showDesk),
+		formPage("/receiving/several", mayReceive, receiveSeveral),
 		page("/receiving/titles/:id", mayListPieces, showTitle),
 		formPage("/receiving/titles/:id/pieces/new", "orders.pieces.item.post", addPiece),
 		page("/receiving/pieces/:id", "orders.pieces.item.get", showPiece),
@@ -40,10 +41,10 @@ func waitingStatuses() []orders.ReceivingStatus {
 	return []orders.ReceivingStatus{orders.Expected, orders.Late, orders.ClaimSent, orders.ClaimDelayed}
 }
 
-// stillToCome is the clause for the pieces that a desk waits for.
-func stillToCome() string {
+// isWaiting is the clause for the pieces that have yet to arrive.
+func isWaiting() string {
 	statuses := collect.Map(waitingStatuses(), func(s orders.ReceivingStatus) string { return cql.Quote(string(s)) })
-	return "receivingStatus==(" + strings.Join(statuses, " or ") + ") and purchaseOrder.workflowStatus==Open and poLine.receiptStatus<>Cancelled"
+	return "receivingStatus==(" + strings.Join(statuses, " or ") + ")"
 }
 
 // titlesMatching returns the clause that finds titles, or with the prefix "titles." their pieces.
@@ -83,7 +84,7 @@ func (v *visit) deskListing() *listing {
 	switch status := l.choice("status", "Status", "Still to come", append(choicesOf(orders.Expected.Values()...), choice{anyStatus, "All"})); status {
 	case anyStatus:
 	case "":
-		l.where(stillToCome())
+		l.where(isWaiting() + " and purchaseOrder.workflowStatus==Open and poLine.receiptStatus<>Cancelled")
 	default:
 		l.where("receivingStatus==" + cql.Quote(status))
 	}

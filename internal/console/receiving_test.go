@@ -54,7 +54,7 @@ func TestReceivingPages(t *testing.T) {
 		c.get("/receiving?q=mine&library=*").has("1–6 of 6")
 
 		logIn(t, w.Replica.URL(), east, reader).get("/receiving?scope=central&q=mine").has("1–2 of 2").lacks("Receive Piece").
-			follow("Mine <script>x</script>").lacks("Edit", "Receive Piece")
+			follow("Mine <script>x</script>").lacks("Edit", "Receive Piece", "Receive several")
 	})
 
 	t.Run("a receipt keeps the description, and so does taking it back", func(t *testing.T) {
@@ -83,6 +83,40 @@ func TestReceivingPages(t *testing.T) {
 			[]any{piece.Str("receivingStatus"), piece.Str("barcode"), piece.Str("enumeration"), piece.Bool("supplement"), piece.Str("holdingId")})
 		assert.Contains(t, piece.Str("receiptDate"), "2030-01-02")
 		c.get(first).has("Expected → Received", "Received → Expected").follow("K1").has("On order", line.Str("poLineNumber"))
+	})
+
+	t.Run("several pieces are received in one go, and a refused one stays", func(t *testing.T) {
+		noted := book(w, "Crate two", east).Set("details.receivingNote", "Stamp it").Set("details.isAcknowledged", true)
+		admin, order := w.Admin.For(t), placeOrder(t, w, "Open", book(w, "Crate one", east, north), noted)
+		pieces := append(piecesOf(admin, order.Doc("poLines.0"), east), piecesOf(admin, order.Doc("poLines.1"), east)...)
+		admin.Put(piecesPath+"/"+pieces[1].ID(), pieces[1].Set("barcode", "C2").Set("enumeration", "v. 2")).Is(http.StatusNoContent)
+		barcode := func(i int) string { return "barcode." + pieces[i].ID() }
+		note := "acknowledged." + pieces[2].Str("titleId")
+
+		c := member(t)
+		form := c.get("/receiving?scope=central&q=crate").follow("Receive several…").has("Stamp it", "Leave it empty to keep C2")
+		form.press("Receive").is(http.StatusUnprocessableEntity).has("Tick the pieces that have arrived")
+		assert.Contains(t, form.press("Receive", barcode(0), "9780547572291").fault(barcode(0)), "ISBN")
+		assert.Contains(t, form.press("Receive", barcode(2), "C3").fault(note), "Acknowledge")
+
+		left := form.press("Receive", barcode(0), "C1", "arrived."+pieces[1].ID(), "true", barcode(2), "C1", note, "true").
+			has("Received 2 pieces").lacks("Crate one")
+		assert.NotEmpty(t, left.fault(barcode(2)))
+		assert.Equal(t, "C1", left.value(barcode(2)))
+		assert.True(t, hasAttribute(left.byID(barcode(2)), "autofocus"))
+		assert.Contains(t, form.press("Receive", barcode(0), "C9").fault(barcode(0)), "already received")
+		left.press("Tick all").press("Receive", barcode(2), "C3").has("Received 2 pieces.", "No such piece is still to come")
+
+		var items [][]string
+		for _, piece := range pieces {
+			item := admin.In(east).Read(itemsPath + "/" + piece.Str("itemId"))
+			items = append(items, []string{item.Str("status.name"), item.Str("barcode"), item.Str("enumeration")})
+		}
+		assert.Equal(t, [][]string{{"In process", "C1", ""}, {"In process", "C2", "v. 2"}, {"In process", "C3", ""}, {"In process", "", ""}}, items)
+
+		central(t).get("/receiving?q=crate&library=*").follow("Crate one").follow("Receive several…").lacks("Main East").
+			press("Tick all").press("Receive").has("Received 2 pieces.", "Crate one").lacks("Expected Edit", "Receive several")
+		assert.Equal(t, "Fully Received", admin.Read(linesPath+"/"+order.Str("poLines.0.id")).Str("receiptStatus"))
 	})
 
 	t.Run("a member edits a central piece", func(t *testing.T) {
