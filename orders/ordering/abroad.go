@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"quire/internal/collect"
-	"quire/tenant"
 )
 
 // Abroad returns the same attempt's work on the orders of any tenant. What is edited there is saved in the same
@@ -21,9 +20,6 @@ func (w *Work) Abroad(tenant string) *Work {
 	}
 	return w.abroad[tenant]
 }
-
-// Conn returns the connection to the orders of Home.
-func (w *Work) Conn() tenant.Conn { return w.Service.DB.In(w.Home) }
 
 // settleAll settles the work at home and abroad.
 func (w *Work) settleAll(ctx context.Context) error {

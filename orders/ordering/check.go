@@ -10,7 +10,6 @@ import (
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/funding"
-	"quire/orders/vocabulary"
 )
 
 // check holds an edited dossier to the rules. Only what has changed is checked, so an order that is sent back as it
@@ -130,29 +129,6 @@ func (w *Work) authorize(d *orders.Dossier) error {
 		return lacks("userHasNoApprovalPermission", "approve", MayApprove)
 	}
 	return nil
-}
-
-func (w *Work) checkNumber(ctx context.Context, d *orders.Dossier) error {
-	order, stored := d.Order, wire.Value(d.Stored.Order)
-	ifChanged := func(now, was *string) string {
-		if wire.Value(now) == wire.Value(was) {
-			return ""
-		}
-		return wire.Value(now)
-	}
-	prefix, suffix := ifChanged(order.NumberPrefix, stored.NumberPrefix), ifChanged(order.NumberSuffix, stored.NumberSuffix)
-	if err := w.once(func() error { return vocabulary.CheckAffixes(ctx, w.Conn(), prefix, suffix) }, "affixes", prefix, suffix); err != nil {
-		return err
-	}
-	if d.Stored.Order != nil && (order.Number != stored.Number || prefix != "" || suffix != "") {
-		if err := order.CheckNumber(); err != nil {
-			return err
-		}
-	}
-	if order.Number == stored.Number {
-		return nil
-	}
-	return w.once(func() error { return w.Service.CheckNumberFree(ctx, w.Home, order.Number, order.ID) }, "number", order.Number, order.ID)
 }
 
 func (w *Work) checkOpening(ctx context.Context, d *orders.Dossier) error {

@@ -2,13 +2,11 @@ package ordering
 
 import (
 	"context"
-	"slices"
 
 	"quire/internal/collect"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/fanout"
-	"quire/orders/store"
 )
 
 // Create stores a new order. One that is to be Open is first stored as Pending, and stays so if inventory or finance
@@ -16,7 +14,7 @@ import (
 func (s *Service) Create(ctx context.Context, request Request, body *orders.Composite) (*orders.Composite, *fanout.Preview, error) {
 	var d *orders.Dossier
 	preview, err := s.Do(ctx, request, func(ctx context.Context, w *Work) (err error) {
-		if d, err = w.Add(ctx, body); err != nil || d.Status() != orders.Open {
+		if d, err = w.addOrder(ctx, body); err != nil || d.Status() != orders.Open {
 			return err
 		}
 		if w.DryRun {
@@ -30,7 +28,8 @@ func (s *Service) Create(ctx context.Context, request Request, body *orders.Comp
 	}
 	s.RegisterTags(ctx, request, d.Lines)
 	if body.Status == orders.Open {
-		if d, err = s.Open(ctx, request, d.Order.ID); err != nil {
+		// It has just passed the other checks as an open order.
+		if d, err = s.openStored(ctx, request, d.Order.ID, (*Work).checkOpening); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -42,13 +41,8 @@ func (s *Service) Create(ctx context.Context, request Request, body *orders.Comp
 	return created, nil, nil
 }
 
-// Open opens a stored order as it is, whose vendor has been checked. One that is not Pending is left alone.
+// Open checks and opens a stored order as it is. One that is not Pending is left alone.
 func (s *Service) Open(ctx context.Context, request Request, id string) (*orders.Dossier, error) {
-	return s.openStored(ctx, request, id, (*Work).checkOpening)
-}
-
-// CheckAndOpen is Open for an order that has so far only met the rules for pending ones.
-func (s *Service) CheckAndOpen(ctx context.Context, request Request, id string) (*orders.Dossier, error) {
 	return s.openStored(ctx, request, id, (*Work).check)
 }
 
@@ -68,8 +62,8 @@ func (s *Service) openStored(ctx context.Context, request Request, id string,
 	return d, err
 }
 
-// Add checks a new order and takes it in hand.
-func (w *Work) Add(ctx context.Context, body *orders.Composite) (*orders.Dossier, error) {
+// addOrder checks a copy of a new order, takes it in hand and numbers it.
+func (w *Work) addOrder(ctx context.Context, body *orders.Composite) (*orders.Dossier, error) {
 	if len(body.Lines) > orders.MaxLines {
 		return nil, orders.TooManyLines(w.Settings.LineLimit) // Before they are copied.
 	}
@@ -88,27 +82,9 @@ func (w *Work) Add(ctx context.Context, body *orders.Composite) (*orders.Dossier
 func (s *Service) RegisterTags(ctx context.Context, request Request, lines []*orders.Line) {
 	var tags []string
 	for _, line := range lines {
-		tags = slices.Concat(tags, wire.Value(line.Tags).List)
+		tags = append(tags, wire.Value(line.Tags).List...)
 	}
 	if err := s.Directory.EnsureTags(ctx, request.Caller, collect.Distinct(tags)); err != nil {
 		s.Logger.WarnContext(ctx, "tags not added to the tenant's list", "error", err)
 	}
-}
-
-// NextNumber uses up one number of the tenant's counter.
-func (s *Service) NextNumber(ctx context.Context, tenant string) (string, error) {
-	numbers, err := store.NextNumbers(ctx, s.DB.In(tenant), "", "", 1)
-	if err != nil {
-		return "", err
-	}
-	return numbers[0], nil
-}
-
-// CheckNumberFree refuses a number that an order other than exceptID has.
-func (s *Service) CheckNumberFree(ctx context.Context, tenant, number, exceptID string) error {
-	taken, err := store.NumberTaken(ctx, s.DB.In(tenant), number, exceptID)
-	if taken {
-		return orders.NumberTaken(number)
-	}
-	return err
 }

@@ -83,10 +83,6 @@ func (c *reconnection) followIn(ctx context.Context, there *Work, references []s
 	return found, c.leaseAll(ctx, fanout.InstanceKey, left...)
 }
 
-func (w *Work) leaseAll(ctx context.Context, keyOf func(id string) string, ids ...string) error {
-	return w.Lease(ctx, collect.Map(collect.Distinct(ids), keyOf)...)
-}
-
 // moveHoldings plans the moves, and a shadow for each tenant that has a holding or a follower. A holding that no
 // longer exists has nothing to move.
 func (c *reconnection) moveHoldings(ctx context.Context, holdings orders.Holdings) error {

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"slices"
 
 	"quire/internal/directory"
 	"quire/internal/okapi"
@@ -98,13 +97,4 @@ func (s *Service) settingsOf(ctx context.Context, tenant string) (orders.Setting
 		return orders.Settings{}, err
 	}
 	return orders.ReadSettings(values)
-}
-
-// CheckRevision refuses to change a record that is no longer as the client read it.
-func (w *Work) CheckRevision(d *orders.Dossier, id string) error {
-	if w.ifMatch == nil || slices.Contains(w.ifMatch, d.Revisions[id]) {
-		return nil
-	}
-	return problem.New(http.StatusPreconditionFailed, "preconditionFailed",
-		"The record has been changed since it was read, so If-Match no longer holds. Read it again and repeat the change")
 }

@@ -7,8 +7,10 @@ import (
 
 	"quire/internal/collect"
 	"quire/internal/okapi"
+	"quire/internal/wire"
 	"quire/inventoryclient"
 	"quire/orders"
+	"quire/orders/customfield"
 	"quire/orders/fanout"
 	"quire/orders/funding"
 )
@@ -85,6 +87,18 @@ func (w *Work) planMoney(ctx context.Context) error {
 	batch, err := w.Service.Funding.Plan(ctx, w.Caller, changes...)
 	w.Money.Add(batch)
 	return err
+}
+
+// checkCustomValues holds the orders and lines that are to be saved to the tenant's custom fields.
+func (w *Work) checkCustomValues(ctx context.Context) error {
+	var edits []customfield.Edit
+	for _, order := range w.Records.Orders {
+		edits = append(edits, customfield.Edit{Before: wire.Value(order.Before).CustomFields, After: wire.Value(order.After).CustomFields})
+	}
+	for _, line := range w.Records.Lines {
+		edits = append(edits, customfield.Edit{Before: wire.Value(line.Before).CustomFields, After: wire.Value(line.After).CustomFields})
+	}
+	return customfield.Check(ctx, w.Conn(), edits...)
 }
 
 // shiftItems closes the items of what is closed or cancelled, and puts those of what is reopened back on order.

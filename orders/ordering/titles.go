@@ -104,25 +104,6 @@ func (s *Service) DeleteTitle(ctx context.Context, request Request, id string, d
 	})
 }
 
-// Title leases and loads the order of a title, or returns a 404 problem.
-func (w *Work) Title(ctx context.Context, id string) (*orders.Dossier, *orders.Title, error) {
-	owners, err := store.TitleOwners(ctx, w.Conn(), []string{id})
-	if err != nil {
-		return nil, nil, err
-	}
-	found, err := w.Orders(ctx, owners[id].OrderID)
-	if err != nil {
-		return nil, nil, err
-	}
-	if err := w.LoadTitles(ctx, id); err != nil {
-		return nil, nil, err
-	}
-	if len(found) == 0 || found[0].Title(id) == nil {
-		return nil, nil, problem.NotFound(store.Titles.Kind, id)
-	}
-	return found[0], found[0].Title(id), nil
-}
-
 func (w *Work) leaseTitle(ctx context.Context, id string, operation orders.Operation) (*orders.Dossier, *orders.Title, error) {
 	d, title, err := w.Title(ctx, id)
 	if err != nil {

@@ -2,7 +2,9 @@ package ordering
 
 import (
 	"context"
+	"net/http"
 	"slices"
+	"strings"
 
 	"quire/internal/collect"
 	"quire/internal/problem"
@@ -11,6 +13,7 @@ import (
 	"quire/orders/funding"
 	"quire/orders/store"
 	"quire/orders/vocabulary"
+	"quire/tenant"
 )
 
 // Work is one attempt at a use case. The use case edits dossiers and adds to the plan; titles, item statuses and
@@ -42,6 +45,9 @@ type Work struct {
 	// verdicts are those of once.
 	verdicts map[string]error
 }
+
+// Conn returns the connection to the orders of Home.
+func (w *Work) Conn() tenant.Conn { return w.Service.DB.In(w.Home) }
 
 // Orders leases and loads orders. One that does not exist is left out.
 func (w *Work) Orders(ctx context.Context, ids ...string) ([]*orders.Dossier, error) {
@@ -94,6 +100,25 @@ func (w *Work) Line(ctx context.Context, id string) (*orders.Dossier, *orders.Li
 	return found[0], found[0].Line(id), nil
 }
 
+// Title leases and loads the order of a title, or returns a 404 problem.
+func (w *Work) Title(ctx context.Context, id string) (*orders.Dossier, *orders.Title, error) {
+	owners, err := store.TitleOwners(ctx, w.Conn(), []string{id})
+	if err != nil {
+		return nil, nil, err
+	}
+	found, err := w.Orders(ctx, owners[id].OrderID)
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := w.LoadTitles(ctx, id); err != nil {
+		return nil, nil, err
+	}
+	if len(found) == 0 || found[0].Title(id) == nil {
+		return nil, nil, problem.NotFound(store.Titles.Kind, id)
+	}
+	return found[0], found[0].Title(id), nil
+}
+
 // Hold adds the dossier of a new order to those in hand.
 func (w *Work) Hold(d *orders.Dossier) { w.dossiers = append(w.dossiers, d) }
 
@@ -120,6 +145,15 @@ func (w *Work) LoadPieces(ctx context.Context, lineIDs ...string) error {
 // LoadTitles adds titles to the dossiers in hand. Each id names a title, or a line and so all of its titles.
 func (w *Work) LoadTitles(ctx context.Context, ids ...string) error {
 	return store.LoadTitles(ctx, w.Conn(), w.dossiers, ids)
+}
+
+// CheckRevision refuses to change a record that is no longer as the client read it.
+func (w *Work) CheckRevision(d *orders.Dossier, id string) error {
+	if w.ifMatch == nil || slices.Contains(w.ifMatch, d.Revisions[id]) {
+		return nil
+	}
+	return problem.New(http.StatusPreconditionFailed, "preconditionFailed",
+		"The record has been changed since it was read, so If-Match no longer holds. Read it again and repeat the change")
 }
 
 // Allow refuses an operation on a record whose acquisition units reserve it for others.
@@ -154,4 +188,22 @@ func (w *Work) loadUnits(ctx context.Context) (err error) {
 		w.units, err = vocabulary.Units(ctx, w.Conn(), w.Caller.UserID)
 	}
 	return err
+}
+
+func (w *Work) leaseAll(ctx context.Context, keyOf func(id string) string, ids ...string) error {
+	return w.Lease(ctx, collect.Map(collect.Distinct(ids), keyOf)...)
+}
+
+// once makes a check only the first time that the Work meets its subject, and repeats the verdict afterwards.
+func (w *Work) once(check func() error, subject ...string) error {
+	key := strings.Join(subject, "\x00")
+	verdict, known := w.verdicts[key]
+	if !known {
+		verdict = check()
+		if w.verdicts == nil {
+			w.verdicts = map[string]error{}
+		}
+		w.verdicts[key] = verdict
+	}
+	return verdict
 }
