@@ -19,7 +19,9 @@ type facts struct {
 	years map[string]financeclient.FiscalYear
 	// budgets are the Active ones of those years, by fund id.
 	budgets map[string]financeclient.Budget
-	rates   rates
+	// ratesInto is by the currency of a fiscal year, and rates is that of the order in hand.
+	ratesInto map[string]rates
+	rates     rates
 	// bills are the invoice lines, by order line id.
 	bills    map[string][]financeclient.InvoiceLine
 	invoices map[string]financeclient.Invoice
@@ -30,13 +32,22 @@ func (f *facts) yearOf(fundID string) financeclient.FiscalYear {
 	return f.years[f.funds[fundID].LedgerID]
 }
 
+// currencyOf returns the currency that an order spends in, or "" if it spends nothing or has no fiscal year.
+func (f *facts) currencyOf(change Change) string {
+	lines := spendingLines(change.steps())
+	if len(lines) == 0 {
+		return ""
+	}
+	return f.yearOf(lines[0].Shares[0].FundID).Currency
+}
+
 func (f *facts) isCurrent(t transaction) bool { return t.FiscalYearID == f.yearOf(t.FundID).ID }
 
 // looker gathers facts in rounds. The calls of one round go side by side, and each fills fields of its own.
 type looker struct {
 	facts
 	finance financeclient.Finance
-	// changes are one that spends, or any number that do not.
+	// changes are one whose spending acquisition units judge, or any number of others.
 	changes []Change
 	// lineIDs are the lines that concern finance, and spending those of them that need budgets.
 	lineIDs  []string
@@ -136,13 +147,20 @@ func (l *looker) readBudgets(ctx context.Context) (err error) {
 }
 
 func (l *looker) readRates(ctx context.Context) (err error) {
-	if len(l.spending) == 0 {
-		return nil
+	l.ratesInto = map[string]rates{}
+	for currency, changes := range collect.GroupBy(l.changes, l.currencyOf) {
+		if currency == "" {
+			continue
+		}
+		var quotes []quote
+		for _, change := range changes {
+			quotes = append(quotes, quotesOf(spendingLines(change.steps()))...)
+		}
+		if l.ratesInto[currency], err = readRates(ctx, l.finance, currency, quotes); err != nil {
+			return err
+		}
 	}
-	if year := l.yearOf(l.spending[0].Shares[0].FundID); year.ID != "" {
-		l.rates, err = readRates(ctx, l.finance, year.Currency, quotesOf(l.spending))
-	}
-	return err
+	return nil
 }
 
 func (l *looker) readInvoices(ctx context.Context) error {

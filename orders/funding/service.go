@@ -30,24 +30,25 @@ func New(finance *financeclient.Client, directory *directory.Client) *Service {
 }
 
 // Plan checks the changes of some orders and returns what they need of finance. It writes nothing there, and makes no
-// call unless money is concerned. Orders that only give money back share one look, since a delivery may close hundreds.
+// call unless money is concerned. Orders share one look unless acquisition units judge their spending, since a delivery
+// may close or reopen hundreds.
 // On success it has set EncumbranceID and Code in the shares of LinesAfter, and After.FiscalYearID.
 func (s *Service) Plan(ctx context.Context, caller okapi.Caller, changes ...Change) (batch Batch, err error) {
 	var groups [][]Change
-	var releasing []Change
+	var sharing []Change
 	for _, change := range changes {
 		steps := change.steps()
 		if err := change.checkShares(steps); err != nil {
 			return Batch{}, err
 		}
-		if len(spendingLines(steps)) == 0 && slices.ContainsFunc(steps, change.concerns) {
-			releasing = append(releasing, change)
+		if (change.ByPieces || len(spendingLines(steps)) == 0) && slices.ContainsFunc(steps, change.concerns) {
+			sharing = append(sharing, change)
 		} else {
 			groups = append(groups, []Change{change})
 		}
 	}
 	finance := s.finance.For(caller)
-	for _, group := range append(groups, releasing) {
+	for _, group := range append(groups, sharing) {
 		if err := batch.addPlans(ctx, finance, group, caller.Tenant); err != nil {
 			return Batch{}, err
 		}
@@ -67,7 +68,7 @@ func (b *Batch) addPlans(ctx context.Context, finance financeclient.Finance, cha
 	}
 	byOrder := collect.GroupBy(seen.encumbrances, func(t transaction) string { return strings.ToLower(t.Encumbrance.OrderID) })
 	for _, change := range changes {
-		seen.encumbrances = byOrder[change.orderID()]
+		seen.encumbrances, seen.rates = byOrder[change.orderID()], seen.ratesInto[seen.currencyOf(change)]
 		result, err := plan(change, change.steps(), seen, tenant)
 		if err != nil {
 			return err
