@@ -88,6 +88,18 @@ func TestRecovery(t *testing.T) {
 		assert.Equal(t, before, state())
 	})
 
+	t.Run("one member's refusals do not end the wait for another", func(t *testing.T) {
+		order := setStatus(w.Admin, fresh(), "Open")
+		refusal := quiretest.Answer(http.StatusUnprocessableEntity, "Never")
+		defer w.Intercept(quiretest.On(w.Members[0], http.MethodDelete, "/item-storage", refusal))()
+		lapse := quiretest.Times(7, quiretest.Answer(http.StatusForbidden, "No permission yet"))
+		defer w.Intercept(quiretest.On(flaky, http.MethodDelete, "/item-storage", lapse))()
+		setStatus(w.Admin, order, "Pending")
+		letRecoveryRun(t, w)
+		assert.Empty(t, itemsIn(w, flaky, ""))
+		assert.Len(t, itemsIn(w, w.Members[0], ""), 2)
+	})
+
 	t.Run("a member whose items alone are down does not keep the new instance", func(t *testing.T) {
 		order := fresh()
 		before := state()

@@ -69,7 +69,11 @@ type Claim struct {
 	PieceIDs    []string `json:"claimPieceIds"`
 }
 
-// Send starts the jobs that do not exist yet, so it can be repeated without claiming twice.
+// ErrUnanswered says that a job was sent and may yet start.
+var ErrUnanswered = errors.New("data export has not said whether it has the claim")
+
+// Send starts the jobs that do not exist yet. So it can be repeated without claiming twice, though not soon after
+// ErrUnanswered.
 func (c *Client) Send(ctx context.Context, caller okapi.Caller, claims []Claim) error {
 	if len(claims) == 0 {
 		return nil
@@ -108,7 +112,10 @@ func (c *Client) start(ctx context.Context, caller okapi.Caller, claim Claim, in
 	if err != nil {
 		return fmt.Errorf("make a job of the integration %s: %w", claim.Integration, err)
 	}
-	return c.okapi.Write(ctx, caller, http.MethodPost, jobsPath, job, nil)
+	if err = c.okapi.Write(ctx, caller, http.MethodPost, jobsPath, job, nil); err != nil && !okapi.Refused(err) {
+		return errors.Join(err, ErrUnanswered)
+	}
+	return err
 }
 
 // job returns the configuration with the claim's id and pieces.

@@ -39,7 +39,7 @@ func (b backlog) collectShared(ctx context.Context, out chan<- prometheus.Metric
 	}{
 		{describe("quire_open_plans", "Plans that have not ended.", "state"), `
 			SELECT ARRAY[state] AS labels, count(id) AS value
-			FROM unnest('{looking,applying,paying,doubting,finishing,undoing,watching}'::text[]) AS state
+			FROM unnest('{looking,applying,paying,doubting,finishing,claiming,undoing,watching}'::text[]) AS state
 			FULL JOIN quire.plan USING (state) GROUP BY state`},
 		{describe("quire_jobs", "Jobs that have not ended.", "kind", "state"), `
 			SELECT ARRAY[kind, state::text] AS labels, count(*) AS value FROM quire.river_job WHERE finalized_at IS NULL GROUP BY kind, state`},

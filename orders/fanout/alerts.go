@@ -33,8 +33,11 @@ func (op *Operation) flagNotOpened(ctx context.Context, outcome error) {
 func (op *Operation) flagStuck(ctx context.Context, obstacle error) {
 	if op.attempts+1 >= stuckAfter {
 		op.Stuck = true
-		op.needsAttention(ctx, "stuck", fmt.Sprintf("%s, and the order cannot be changed until it is. Quire keeps trying. %s",
-			op.unsettled(), orders.ObstaclesIn(obstacle)[0]))
+		text := op.unsettled() + ", and the order cannot be changed until it is."
+		if op.state == claiming {
+			text = "A claim has not reached data export."
+		}
+		op.needsAttention(ctx, "stuck", fmt.Sprintf("%s Quire keeps trying. %s", text, orders.ObstaclesIn(obstacle)[0]))
 	}
 }
 
@@ -52,8 +55,11 @@ func (op *Operation) unflagStuck(ctx context.Context) {
 }
 
 func (op *Operation) flagGivenUp(ctx context.Context, obstacle error) {
-	op.needsAttention(ctx, "given up", fmt.Sprintf("%s, and Quire has stopped trying. Check the line's holdings, items and encumbrances. %s",
-		op.unsettled(), orders.ObstaclesIn(obstacle)[0]))
+	text := op.unsettled() + ", and Quire has stopped trying. Check the line's holdings, items and encumbrances."
+	if op.state == claiming {
+		text = "A claim has not reached data export, and Quire has stopped trying. Send it to the vendor yourself."
+	}
+	op.needsAttention(ctx, "given up", fmt.Sprintf("%s %s", text, orders.ObstaclesIn(obstacle)[0]))
 }
 
 // flagLeftBehind tells staff of the new holdings and items that are still there after undoing, though no order names them.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/internal/exportclient"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/store"
@@ -28,6 +29,8 @@ const (
 	doubting state = "doubting"
 	// finishing is committed and has its last steps left.
 	finishing state = "finishing"
+	// claiming has only its claims left to send, and holds no leases while it waits. Recovery sends them.
+	claiming state = "claiming"
 	// undoing is being taken back.
 	undoing state = "undoing"
 	// watching is undone and holds no leases, but a write may yet land. Recovery looks again from time to time.
@@ -147,7 +150,7 @@ func (op *Operation) forget(ctx context.Context) error {
 	return nil
 }
 
-// handOver leaves the plan for recovery to take after a delay. A plan that is only watched gives back its leases.
+// handOver leaves the plan for recovery to take after a delay. A plan that is watched or claiming gives back its leases.
 func (op *Operation) handOver(ctx context.Context, next state, attempts int, delay time.Duration) error {
 	doc, err := op.encoded()
 	if err != nil {
@@ -156,17 +159,23 @@ func (op *Operation) handOver(ctx context.Context, next state, attempts int, del
 	defer op.enter("")
 	return held(op.Conn().Exec(context.WithoutCancel(ctx), `
 		WITH released AS (
-			DELETE FROM quire.lease USING quire.plan WHERE plan_id = plan.id AND plan.id = $1 AND holder = $2 AND $3::text = 'watching')
+			DELETE FROM quire.lease USING quire.plan WHERE plan_id = plan.id AND plan.id = $1 AND holder = $2
+			AND $3::text IN ('watching', 'claiming'))
 		UPDATE quire.plan SET holder = NULL, state = $3, attempts = $4, expires_at = now() + make_interval(secs => $5), doc = $6
 		WHERE id = $1 AND holder = $2`, op.id, op.holder, next, attempts, delay.Seconds(), doc))
 }
 
 // postpone hands a plan that met an obstacle to recovery, which tries again sooner at first and then every LeaseTTL.
+// Data export would send a repeated claim twice, so one that got no answer is first given the time to land.
 func (op *Operation) postpone(ctx context.Context, next state, obstacle error) {
 	op.engine.Logger.WarnContext(ctx, "plan postponed", "plan", op.id, "state", next, "attempts", op.attempts+1, "error", obstacle)
 	op.flagStuck(ctx, obstacle)
 	ttl := op.engine.LeaseTTL
-	op.report(ctx, op.handOver(ctx, next, op.attempts+1, min(ttl/16<<min(op.attempts, 4), ttl)))
+	delay := min(ttl/16<<min(op.attempts, 4), ttl)
+	if errors.Is(obstacle, exportclient.ErrUnanswered) {
+		delay = op.engine.landingTime()
+	}
+	op.report(ctx, op.handOver(ctx, next, op.attempts+1, delay))
 }
 
 // report logs a failure to update the journal. Nothing is lost by it: the lease expires and recovery takes over.

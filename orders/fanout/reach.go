@@ -44,7 +44,7 @@ func (op *Operation) Inventory(ctx context.Context, tenant string) (*inventorycl
 }
 
 // Each calls fn for the tenants side by side and returns what it gave for each. A failure does not stop the others,
-// since a write that is cut off has no certain outcome. The error is that of the first tenant that failed.
+// since a write that is cut off has no certain outcome. The error is that of one tenant that failed.
 func Each[T any](ctx context.Context, op *Operation, tenants []string,
 	fn func(tenant string, inventory *inventoryclient.Inventory) (T, error),
 ) (map[string]T, error) {
@@ -66,7 +66,7 @@ func Each[T any](ctx context.Context, op *Operation, tenants []string,
 		})
 	}
 	unreachable := group.Wait()
-	return results, cmp.Or(unreachable, cmp.Or(errs...))
+	return results, cmp.Or(unreachable, weightiest(errs...))
 }
 
 // eachCatalogue is Each for the engine's own steps, which have no result.

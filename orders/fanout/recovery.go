@@ -13,6 +13,7 @@ import (
 	"github.com/riverqueue/river"
 
 	"quire/internal/admission"
+	"quire/internal/exportclient"
 	"quire/internal/jobs"
 	"quire/internal/okapi"
 	"quire/internal/problem"
@@ -118,6 +119,13 @@ func (e *Engine) recover(ctx context.Context, job recovery) error {
 		outcome = op.conclude(ctx, err)
 	case finishing:
 		op.finish(ctx)
+	case claiming:
+		if op.attempts == 0 {
+			// The holder crashed, so what it was sending may yet land.
+			op.postpone(ctx, claiming, exportclient.ErrUnanswered)
+		} else {
+			op.sendClaims(ctx)
+		}
 	case undoing:
 		// A holder that crashed while undoing took with it what it knew of its writes.
 		if op.attempts == 0 {

@@ -3,7 +3,6 @@ package fanout
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 
 	"quire/internal/collect"
@@ -75,5 +74,5 @@ func (s site) transferRequests(ctx context.Context, t Transfer) error {
 		cancel = slices.DeleteFunc(cancel, func(other inventoryclient.Request) bool { return other.RequesterID == request.RequesterID })
 	}
 	ids := collect.Map(cancel, func(request inventoryclient.Request) string { return request.ID })
-	return errors.Join(s.inventory.CancelRequests(ctx, ids), errors.Join(errs...))
+	return weightiest(append(errs, s.inventory.CancelRequests(ctx, ids))...)
 }

@@ -1,12 +1,14 @@
 package fanout
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
 	"slices"
 	"time"
 
+	"quire/internal/exportclient"
 	"quire/internal/okapi"
 )
 
@@ -16,12 +18,20 @@ const maxRefusals = 5
 // watchDelays are the waits before each look at an undone plan, in quarters of LeaseTTL: 16 minutes in all by default.
 var watchDelays = []int{1, 2, 3, 4, 4, 4, 6, 12, 24, 48, 96, 180}
 
+// landingTime is how long a write that got no answer may yet land, and so how long an undone plan is watched.
+func (e *Engine) landingTime() (total time.Duration) {
+	for _, quarters := range watchDelays {
+		total += time.Duration(quarters) * e.LeaseTTL / 4
+	}
+	return total
+}
+
 // finish takes a committed plan's last steps. What cannot be done now is left to recovery.
 func (op *Operation) finish(ctx context.Context) {
 	if op.state != finishing {
 		return
 	}
-	err := errors.Join(op.engine.Funding.Finish(ctx, op.Caller, op.Money), op.engine.Exports.Send(ctx, op.Caller, op.Claims),
+	err := weightiest(op.engine.Funding.Finish(ctx, op.Caller, op.Money),
 		op.eachCatalogue(ctx, op.tenantsWhere((*Catalogue).finishes), func(s site) error {
 			for _, transfer := range s.Transfers {
 				if err := s.transferRequests(ctx, transfer); err != nil {
@@ -33,7 +43,20 @@ func (op *Operation) finish(ctx context.Context) {
 			}
 			return s.deleteEmptyHoldings(ctx, holdingIDs(s.DeletedHoldings))
 		}))
-	if op.settled(ctx, err) {
+	switch {
+	case !op.settled(ctx, err):
+	case len(op.Claims) > 0:
+		op.sendClaims(ctx)
+	default:
+		op.report(ctx, op.forget(ctx))
+	}
+}
+
+// sendClaims is the very last step. While it runs the journal has no attempts, which tells recovery of a crash.
+func (op *Operation) sendClaims(ctx context.Context) {
+	if err := op.advance(ctx, claiming); err != nil {
+		op.report(ctx, err)
+	} else if op.settled(ctx, op.engine.Exports.Send(ctx, op.Caller, op.Claims)) {
 		op.report(ctx, op.forget(ctx))
 	}
 }
@@ -66,9 +89,20 @@ func (op *Operation) settled(ctx context.Context, err error) bool {
 	return true
 }
 
+// hopeless reports a refusal that waiting will not lift.
 func hopeless(err error) bool {
 	curable := []int{http.StatusUnauthorized, http.StatusForbidden, http.StatusRequestTimeout, http.StatusConflict, http.StatusTooManyRequests}
-	return okapi.Refused(err) && !okapi.NoRoute(err) && !slices.Contains(curable, okapi.Status(err))
+	return okapi.Refused(err) && !okapi.NoRoute(err) && !slices.Contains(curable, okapi.Status(err)) &&
+		!errors.Is(err, exportclient.ErrUnanswered)
+}
+
+// weightiest returns the first of the errors that is not hopeless, or else the first. So one neighbour's refusal does
+// not make a plan give up on another that is only down.
+func weightiest(errs ...error) error {
+	if i := slices.IndexFunc(errs, func(err error) bool { return err != nil && !hopeless(err) }); i >= 0 {
+		return errs[i]
+	}
+	return cmp.Or(errs...)
 }
 
 // watch undoes what has landed since the plan was undone, under the plan's leases.

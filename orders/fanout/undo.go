@@ -2,7 +2,6 @@ package fanout
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"slices"
 
@@ -16,7 +15,7 @@ func (op *Operation) undo(ctx context.Context, tenants []string) error {
 	moneyErr := op.takeMoneyBack(ctx)
 	used, err := op.usedRecords(ctx, tenants)
 	if err != nil {
-		return errors.Join(moneyErr, err)
+		return weightiest(moneyErr, err)
 	}
 	kept, err := Each(ctx, op, tenants, func(tenant string, inventory *inventoryclient.Inventory) ([]string, error) {
 		return op.undoIn(ctx, site{op.Catalogues[tenant], tenant, inventory}, used)
@@ -29,7 +28,7 @@ func (op *Operation) undo(ctx context.Context, tenants []string) error {
 		}
 		maps.Copy(used, collect.Set(shadows))
 	}
-	return errors.Join(moneyErr, err, op.eachCatalogue(ctx, tenants, func(s site) error {
+	return weightiest(moneyErr, err, op.eachCatalogue(ctx, tenants, func(s site) error {
 		_, err := s.deleteEmptyInstances(ctx, without(instanceIDs(s.NewInstances), used))
 		return err
 	}))
@@ -67,7 +66,7 @@ func (op *Operation) undoIn(ctx context.Context, s site, used map[string]bool) (
 	if kept, err = s.deleteEmptyInstances(ctx, without(s.NewShadows, used)); err != nil {
 		kept = s.NewShadows
 	}
-	if err = errors.Join(append(errs, err)...); err == nil && op.state == undoing {
+	if err = weightiest(append(errs, err)...); err == nil && op.state == undoing {
 		op.reportAlert(ctx, op.flagLeftBehind(ctx, s, used))
 	}
 	return kept, err
