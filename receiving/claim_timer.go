@@ -5,8 +5,10 @@ import (
 	"errors"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/okapi"
 	"quire/orders"
+	"quire/orders/fanout"
 	"quire/orders/ordering"
 	"quire/orders/store"
 )
@@ -33,8 +35,12 @@ func (s *Service) MarkLate(ctx context.Context, caller okapi.Caller) error {
 	if err != nil {
 		return err
 	}
+	batches, err := s.batchesOf(ctx, caller.Tenant, orderIDs)
+	if err != nil {
+		return err
+	}
 	var errs []error
-	for batch := range slices.Chunk(orderIDs, ordersAtOnce) {
+	for _, batch := range batches {
 		errs = append(errs, ordering.InParts(batch, func(part []string) error {
 			_, err := s.Ordering.Do(ctx, ordering.Request{Caller: caller}, func(ctx context.Context, w *ordering.Work) error {
 				return markLate(ctx, w, part, locale.Timezone)
@@ -43,6 +49,14 @@ func (s *Service) MarkLate(ctx context.Context, caller okapi.Caller) error {
 		}))
 	}
 	return errors.Join(errs...)
+}
+
+// batchesOf puts the orders that are being changed last and apart, so that one which is stuck holds up no other.
+func (s *Service) batchesOf(ctx context.Context, tenant string, orderIDs []string) ([][]string, error) {
+	leased, err := s.Ordering.Leased(ctx, collect.Map(orderIDs, func(id string) string { return fanout.OrderKey(tenant, id) }))
+	held := collect.Set(leased)
+	busy := collect.GroupBy(orderIDs, func(id string) bool { return held[fanout.OrderKey(tenant, id)] })
+	return slices.AppendSeq(slices.Collect(slices.Chunk(busy[false], ordersAtOnce)), slices.Chunk(busy[true], ordersAtOnce)), err
 }
 
 func markLate(ctx context.Context, w *ordering.Work, orderIDs []string, zone string) error {

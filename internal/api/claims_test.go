@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"net/http"
+	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -14,7 +16,11 @@ import (
 	"quire/orders"
 )
 
-const claimPath, exportJobsPath = "/pieces/claim", "/data-export-spring/jobs"
+const (
+	claimPath         = "/pieces/claim"
+	claimingTimerPath = "/orders-storage/claiming/process"
+	exportJobsPath    = "/data-export-spring/jobs"
+)
 
 // claimable opens a line whose pieces are late a number of days after they are due.
 func claimable(w *quiretest.World, days int, due time.Time, tenants ...string) quiretest.Doc {
@@ -23,7 +29,7 @@ func claimable(w *quiretest.World, days int, due time.Time, tenants ...string) q
 }
 
 func runClaimingTimer(w *quiretest.World) {
-	w.Admin.Post("/orders-storage/claiming/process", nil).Is(http.StatusOK)
+	w.Admin.Post(claimingTimerPath, nil).Is(http.StatusOK)
 }
 
 func claimOf(pieces ...quiretest.Doc) quiretest.Doc {
@@ -103,6 +109,52 @@ func TestClaiming(t *testing.T) {
 			w.Admin.Post(claimPath, claimOf(late[0])).Refused(http.StatusBadRequest, "cannotFindPiecesWithLatestStatusToProcess")
 		})
 	}
+
+	t.Run("a claim that lands late is not repeated, and holds up no order", func(t *testing.T) {
+		w.Admin = admin.For(t)
+		pieces := piecesOf(w, claimable(w, 1, longAgo, w.Central))
+		runClaimingTimer(w)
+		held := quiretest.Hold(t)
+		defer w.Intercept(quiretest.On("", http.MethodPost, exportJobsPath, held.Fault()))()
+		w.ResetCalls()
+		w.Admin.Post(claimPath, claimOf(pieces[0])).Is(http.StatusCreated)
+		require.Equal(t, successes(1), checkIn(w.Admin, arrival(pieces[1])))
+		assert.Equal(t, http.StatusCreated, held.Deliver())
+		letRecoveryRun(t, w)
+		assert.Len(t, slices.DeleteFunc(w.Calls(), func(call quiretest.Call) bool { return !call.Is("", http.MethodPost, exportJobsPath) }), 1)
+	})
+
+	t.Run("a claim that data export keeps refusing raises an alert", func(t *testing.T) {
+		w.Admin = admin.For(t)
+		line := claimable(w, 1, longAgo, w.Central)
+		runClaimingTimer(w)
+		defer w.Intercept(quiretest.On("", http.MethodPost, exportJobsPath, quiretest.Answer(http.StatusUnprocessableEntity, "No")))()
+		w.Admin.Post(claimPath, claimOf(piecesOf(w, line)...)).Is(http.StatusCreated)
+		letRecoveryRun(t, w)
+		require.Equal(t, []string{orders.AlertNeedsAttention}, alerts(line))
+		assert.Contains(t, w.Admin.Read(linePath(line)).Str("alerts.0.context"), "Send it to the vendor yourself")
+	})
+
+	t.Run("a busy order does not keep others from becoming late", func(t *testing.T) {
+		w.Admin = admin.For(t)
+		busy, other := claimable(w, 1, longAgo, w.Central), claimable(w, 1, longAgo, w.Central)
+		paused := quiretest.Pause(t)
+		defer w.Intercept(quiretest.On("", http.MethodPatch, "/item-storage", paused.Fault()))()
+		var requests sync.WaitGroup
+		post := func(path string, body any) {
+			requests.Go(func() {
+				_, err := admin.Try(http.MethodPost, path, body)
+				assert.NoError(t, err)
+			})
+		}
+		post(checkInPath, checkInOf(arrival(piecesOf(w, busy)[0])))
+		paused.Reached()
+		post(claimingTimerPath, nil)
+		assert.Eventually(t, func() bool { return statuses(other)[0] == "Late" }, 20*time.Second, 20*time.Millisecond)
+		paused.Resume()
+		requests.Wait()
+		assert.Equal(t, []string{"Received", "Late"}, statuses(busy))
+	})
 
 	t.Run("a claim that cannot be sent changes nothing", func(t *testing.T) {
 		w.Admin = admin.For(t)

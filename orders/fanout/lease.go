@@ -35,6 +35,14 @@ func IdentifierKey(central string, identifier inventoryclient.Identifier) string
 
 var errLeaseLost = errors.New("the plan's leases have expired and were taken over")
 
+// Leased returns those of the keys that a plan holds at the moment.
+func (e *Engine) Leased(ctx context.Context, keys []string) (leased []string, err error) {
+	if err := e.DB.InSchema("", "quire").Select(ctx, &leased, `SELECT key FROM quire.lease WHERE key = ANY($1)`, pq.Array(keys)); err != nil {
+		return nil, fmt.Errorf("look for leases: %w", err)
+	}
+	return leased, nil
+}
+
 // Lease takes keys until the plan has ended. The use case must return its error as it is, for Run to act on.
 func (op *Operation) Lease(ctx context.Context, keys ...string) error {
 	missing := without(collect.Distinct(keys), collect.Set(op.Keys))
