@@ -26,7 +26,7 @@ func (p *Piece) CheckMemberEdit(stored *Piece) error {
 
 // CheckMove refuses to part a piece from its item, which stays where it is while the piece is bound.
 func (p *Piece) CheckMove(stored *Piece, home string) error {
-	if p.Tenant(home) != stored.Tenant(home) && stored.IsBound && stored.ItemID != "" {
+	if p.Tenant(home) != stored.Tenant(home) && (stored.IsBound || p.IsBound) && stored.ItemID != "" {
 		return problem.Invalid("pieceIsBound", "A piece that is bound cannot move to another tenant. Remove it from its volume first")
 	}
 	return nil

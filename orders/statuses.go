@@ -147,6 +147,7 @@ func (d *Dossier) FollowLines() {
 }
 
 // FollowPieces sets the receipt status from all of the line's pieces. A cancelled or ongoing line keeps its own.
+// The receipt date is when the last piece arrived, or the first on an independent line, which may have no last.
 func (l *Line) FollowPieces(pieces []*Piece, at wire.Time) {
 	if l.ReceiptStatus == ReceiptCancelled || l.ReceiptStatus == ReceiptOngoing {
 		return
@@ -157,13 +158,21 @@ func (l *Line) FollowPieces(pieces []*Piece, at wire.Time) {
 			done++
 		}
 	}
+	was := l.ReceiptStatus
 	switch {
 	case done == 0:
-		l.ReceiptStatus, l.ReceiptDate = AwaitingReceipt, wire.Time{}
+		l.ReceiptStatus = AwaitingReceipt
 	case done < len(pieces):
-		l.ReceiptStatus, l.ReceiptDate = PartiallyReceived, wire.Time{}
-	case l.ReceiptStatus != FullyReceived:
-		l.ReceiptStatus, l.ReceiptDate = FullyReceived, at
+		l.ReceiptStatus = PartiallyReceived
+	default:
+		l.ReceiptStatus = FullyReceived
+	}
+	switch {
+	case l.ReceiptStatus == was:
+	case l.ReceiptStatus == FullyReceived, l.Independent && was == AwaitingReceipt:
+		l.ReceiptDate = at
+	default:
+		l.ReceiptDate = wire.Time{}
 	}
 }
 

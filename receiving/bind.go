@@ -64,6 +64,9 @@ func (s *Service) Bind(ctx context.Context, request ordering.Request, binding *B
 	if len(binding.PieceIDs) == 0 {
 		return nil, nil, problem.Invalid(problem.Generic, "bindPieceIds must name at least one piece")
 	}
+	if err := orders.CheckPieceCount(len(binding.PieceIDs)); err != nil {
+		return nil, nil, err
+	}
 	preview, err = s.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
 		b := &bindery{Work: w, Binding: binding, tenant: cmp.Or(binding.Volume.TenantID, w.Home)}
 		if err := b.load(ctx); err != nil {

@@ -186,6 +186,8 @@ func TestMovingPiecesBetweenMembers(t *testing.T) {
 	editItemOf(w, pieces[0], "status.name", "Checked out")
 	w.Admin.Put(pathOfPiece(move), move).Refused(http.StatusUnprocessableEntity, "itemIsOnLoan")
 	editItemOf(w, pieces[0], "status.name", "On order")
+	w.Admin.Put(pathOfPiece(move), move.Set("isBound", true)).Refused(http.StatusUnprocessableEntity, "pieceIsBound")
+	move.Set("isBound", false)
 
 	w.Admin.Put(pathOfPiece(move), move.Set("receivingStatus", "Unreceivable")).Is(http.StatusNoContent)
 	item := itemOfPiece(w, move)

@@ -268,7 +268,12 @@ func TestCheckIn(t *testing.T) {
 		assert.Equal(t, successes(1), checkIn(w.Admin, arrival(piece, "createItem", true, "barcode", "serial-1", "itemStatus", "Available")))
 		item := itemOfPiece(w, w.Admin.Read(pathOfPiece(piece)))
 		assert.Equal(t, []string{"Available", "serial-1"}, []string{item.Str("status.name"), item.Str("barcode")})
-		assert.Equal(t, "Partially Received", w.Admin.Read(linePath(line)).Str("receiptStatus"))
+		begun := w.Admin.Read(linePath(line))
+		assert.Equal(t, "Partially Received", begun.Str("receiptStatus"))
+		assert.True(t, begun.Has("receiptDate"))
+
+		assert.Equal(t, successes(1), checkIn(w.Admin, arrival(w.Admin.Create(piecesRoute, anotherLike(piece)))))
+		assert.Equal(t, begun.Str("receiptDate"), w.Admin.Read(linePath(line)).Str("receiptDate"), "the first receipt dates the line")
 	})
 
 	t.Run("a vanished item is forgotten, and a dry run changes nothing", func(t *testing.T) {
@@ -333,6 +338,15 @@ func TestCheckInStaysBatched(t *testing.T) {
 		assert.Len(t, itemsIn(w, tenant, `status.name=="In process" and barcode=="batch-*"`), 250)
 	}
 	assert.Equal(t, []string{"Gift"}, itemOfPiece(w, pieces[25]).Strs("administrativeNotes"))
+
+	entries = nil
+	for own := range slices.Chunk(pieces, 50) {
+		entries = append(entries, arrival(own[0], "itemStatus", "On order"))
+	}
+	w.ResetCalls()
+	require.Equal(t, successes(10), checkIn(w.Admin, entries...))
+	assert.LessOrEqual(t, callsTo(w, w.Central), 9, "all orders that reopen take their money together")
+	assert.Equal(t, "5000.00", w.Encumbered(fund))
 }
 
 func TestMemberWritesOnlyItsOwnPieces(t *testing.T) {
