@@ -22,6 +22,9 @@ import (
 // statementLimit is how long a statement may take. Cancelling from here leaves no state on the connection.
 const statementLimit = 60 * time.Second
 
+// TooSlow is the code of a statement that was stopped at a time limit.
+const TooSlow = "queryTimeLimitExceeded"
+
 var errTooSlow = errors.New("the statement reached its time limit")
 
 // Conn runs SQL for one tenant, on the pool or inside a transaction.
@@ -145,7 +148,7 @@ func (c Conn) explain(ctx context.Context, err error) error {
 	if err == nil || !errors.Is(context.Cause(ctx), errTooSlow) {
 		return err
 	}
-	return problem.New(http.StatusServiceUnavailable, "queryTimeLimitExceeded",
+	return problem.New(http.StatusServiceUnavailable, TooSlow,
 		"The query was stopped at the limit of %g s", c.limit.Seconds()).Because(err)
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/lib/pq"
 
 	"quire/internal/problem"
+	"quire/tenant"
 )
 
 // refuse sends a problem in the form that FOLIO uses on the request's path.
@@ -54,7 +55,7 @@ func problemOf(err error) *problem.Error {
 	}
 	switch {
 	case state == "57014", errors.Is(err, context.DeadlineExceeded):
-		return problem.Invalid("queryTimeLimit", "The query was stopped at its time limit of 60 seconds")
+		return problem.New(http.StatusServiceUnavailable, tenant.TooSlow, "The query was stopped at a time limit")
 	case state == "22021", state == "22P05":
 		return problem.Text(http.StatusBadRequest, "Text must be valid UTF-8 without the NUL character")
 	case state == "54000":

@@ -76,7 +76,7 @@ func TestErrorsTakeFOLIOsForm(t *testing.T) {
 		"/panic":                              `^500 application/json`,
 		"/down":                               `^503 .*databaseUnavailable`,
 		"/stopping":                           `^503 .*databaseUnavailable`,
-		"/slow":                               `^422 .*time limit`,
+		"/slow":                               `^503 .*queryTimeLimitExceeded`,
 	} {
 		got := post(t, address, path, nil)
 		assert.Regexp(t, want, got)
