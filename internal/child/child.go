@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"strings"
 	"syscall"
 )
 
@@ -58,4 +59,18 @@ func RunAsOwner(command *exec.Cmd, folder string, paths ...string) error {
 		}
 	}
 	return nil
+}
+
+// PeakMemory returns the most bytes that the process has had resident. It needs Linux.
+func (p *Process) PeakMemory() (int, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.command.Process.Pid))
+	if err != nil {
+		return 0, fmt.Errorf("read the peak of memory: %w", err)
+	}
+	var kibibytes int
+	_, peak, _ := strings.Cut(string(status), "VmHWM:")
+	if _, err := fmt.Sscan(peak, &kibibytes); err != nil {
+		return 0, fmt.Errorf("read the peak of memory: %w", err)
+	}
+	return kibibytes << 10, nil
 }

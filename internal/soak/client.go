@@ -124,11 +124,16 @@ func (c *client) moveTo(status orders.Workflow) step {
 			return err
 		}
 		next := c.order.acknowledged
-		order.Status, order.CloseReason, next.Status = status, nil, status
-		if status == orders.Closed {
-			order.CloseReason = &orders.CloseReason{Reason: "Lack of funds"}
-		}
+		next.Status = status
+		setStatus(order, status)
 		return c.send(ctx, "move to "+string(status), next, http.MethodPut, ordersPath+"/"+order.ID, order)
+	}
+}
+
+func setStatus(order *orders.Composite, status orders.Workflow) {
+	order.Status, order.CloseReason = status, nil
+	if status == orders.Closed {
+		order.CloseReason = &orders.CloseReason{Reason: "Lack of funds"}
 	}
 }
 

@@ -43,6 +43,9 @@ type site struct {
 	dir, quire string
 	progress   *log.Logger
 
+	// settings are the environment of the replicas.
+	settings []string
+
 	postgres *localpg.Server
 	bouncer  *child.Process
 	replicas [2]replica
@@ -50,6 +53,7 @@ type site struct {
 
 type replica struct {
 	process *child.Process
+	url     string
 	// current leads to the port of its latest start.
 	current atomic.Pointer[okapi.Client]
 }
@@ -58,14 +62,17 @@ func (r *replica) client() *okapi.Client { return r.current.Load() }
 
 func (s *site) path(name string) string { return filepath.Join(s.dir, name) }
 
-func (s *site) start(ctx context.Context) (err error) {
+func (s *site) startPostgres(ctx context.Context) (err error) {
+	s.postgres, err = localpg.Start(ctx, localpg.Options{Dir: s.dir})
+	return err
+}
+
+func (s *site) startReplicas(ctx context.Context) error {
 	// Under root, PgBouncer runs as PostgreSQL's user, who has to pass through to the sockets.
 	if err := os.Chmod(s.dir, 0o711); err != nil {
 		return err
 	}
-	if s.postgres, err = localpg.Start(ctx, localpg.Options{Dir: s.dir}); err != nil {
-		return err
-	}
+	s.settings = []string{"DB_HOST=" + s.path("pgbouncer")}
 	if err := s.startBouncer(ctx); err != nil {
 		return fmt.Errorf("start PgBouncer: %w", err)
 	}
@@ -87,12 +94,11 @@ func (s *site) stop() error {
 	return s.postgres.Stop()
 }
 
-func (s *site) restartPostgres(ctx context.Context) (err error) {
+func (s *site) restartPostgres(ctx context.Context) error {
 	if err := s.postgres.Stop(); err != nil {
 		return err
 	}
-	s.postgres, err = localpg.Start(ctx, localpg.Options{Dir: s.dir})
-	return err
+	return s.startPostgres(ctx)
 }
 
 func (s *site) startBouncer(ctx context.Context) error {
@@ -114,12 +120,13 @@ func (s *site) startBouncer(ctx context.Context) error {
 
 func (s *site) startReplica(ctx context.Context, r *replica, mode string) (err error) {
 	command := exec.CommandContext(ctx, s.quire, mode, "--port", "0")
-	command.Dir, command.Env = s.dir, []string{"DB_HOST=" + s.path("pgbouncer"), "QUIRE_LOG_LEVEL=warn"}
+	command.Dir, command.Env = s.dir, append([]string{"QUIRE_LOG_LEVEL=warn"}, s.settings...)
 	var address string
 	if r.process, address, err = s.launch(ctx, command, `http://127\.0\.0\.1:\d+\n`); err != nil {
 		return fmt.Errorf("start quire %s: %w", mode, err)
 	}
-	r.current.Store(okapi.New(okapi.Options{URL: address[:len(address)-1], Timeout: clientPatience}))
+	r.url = address[:len(address)-1]
+	r.current.Store(okapi.New(okapi.Options{URL: r.url, Timeout: clientPatience}))
 	return nil
 }
 

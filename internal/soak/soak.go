@@ -1,5 +1,6 @@
 // Package soak loads two replicas of the real program behind PgBouncer while it kills one and restarts PostgreSQL, and
-// then compares the records with what the clients were told. It starts all of these itself, on loopback and Unix sockets.
+// then compares the records with what the clients were told. Or it tries one replica at its limits under a cap on memory.
+// It starts all of these itself, on loopback and Unix sockets.
 package soak
 
 import (
@@ -19,6 +20,8 @@ import (
 const (
 	// allowance bounds what a run does beside the load: starting, the last requests, recovery and the check.
 	allowance = 10 * time.Minute
+	// trialAllowance bounds a trial of the limits.
+	trialAllowance = 40 * time.Minute
 	// shownFaults is how many faults a failed run prints.
 	shownFaults = 30
 )
@@ -28,18 +31,26 @@ type Options struct {
 	Quire    string        `arg:"" type:"existingfile" help:"The program to test."`
 	Duration time.Duration `default:"5m" help:"How long the clients work."`
 	Clients  int           `default:"64" help:"How many work side by side."`
+	Limits   bool          `help:"Try the limits under a cap on memory instead. It needs Linux."`
+	Pieces   int           `default:"100000" help:"How many pieces a large order has, with --limits."`
 }
 
 // Run returns nil if the records agree. Otherwise it keeps the database and the logs, and says where.
 func Run(ctx context.Context, options Options, out io.Writer) error {
-	ctx, cancel := context.WithTimeout(ctx, options.Duration+allowance)
+	limit := options.Duration + allowance
+	if options.Limits {
+		limit = trialAllowance
+	}
+	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	dir, err := os.MkdirTemp("", "quire-soak-")
 	if err != nil {
 		return err
 	}
 	s := &site{dir: dir, quire: options.Quire, progress: log.New(out, "", log.Ltime)}
-	if err = s.start(ctx); err == nil {
+	if err = s.startPostgres(ctx); err == nil && options.Limits {
+		err = s.tryLimits(ctx, options.Pieces)
+	} else if err == nil {
 		err = s.soak(ctx, options)
 	}
 	if err = errors.Join(err, s.stop()); err != nil {
@@ -49,6 +60,9 @@ func Run(ctx context.Context, options Options, out io.Writer) error {
 }
 
 func (s *site) soak(ctx context.Context, options Options) error {
+	if err := s.startReplicas(ctx); err != nil {
+		return err
+	}
 	admin, err := s.logIn(ctx)
 	if err != nil {
 		return err
