@@ -7,8 +7,8 @@ import (
 	"quire/tenant"
 )
 
-// Index fills the tables that follow from records which were not written by Save: the works on order and the item links.
-// It raises no alert.
+// Index fills the tables that follow from records which were not written by Save: the works on order, the members'
+// lines and the item links. It raises no alert.
 func Index(ctx context.Context, tx tenant.Conn, written []orders.Records) error {
 	var watch duplicateWatch
 	var changes orders.Changes
@@ -20,6 +20,9 @@ func Index(ctx context.Context, tx tenant.Conn, written []orders.Records) error 
 		}
 	}
 	if err := watch.index(ctx, tx); err != nil {
+		return err
+	}
+	if err := indexMembers(ctx, tx, watch.lines); err != nil {
 		return err
 	}
 	return writeItemLinks(ctx, tx, &changes)

@@ -43,6 +43,9 @@ func Save(ctx context.Context, conn tenant.Conn, changes *orders.Changes) error 
 		if err := write(ctx, tx, Pieces, changes.Pieces); err != nil {
 			return err
 		}
+		if err := indexMembers(ctx, tx, linesChangingMembers(changes)); err != nil {
+			return err
+		}
 		if err := saveAlerts(ctx, tx, changes); err != nil {
 			return err
 		}

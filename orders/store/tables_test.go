@@ -17,14 +17,20 @@ import (
 	"quire/tenant"
 )
 
-// searchFixtures installs a tenant with testdata/search.json, in which each record has a name.
 func searchFixtures(t *testing.T) tenant.Conn {
+	t.Helper()
+	conn := freshTenant(t)
+	insertFixtures(t, conn)
+	return conn
+}
+
+// insertFixtures stores testdata/search.json, in which each record has a name.
+func insertFixtures(t *testing.T, conn tenant.Conn) {
 	t.Helper()
 	data, err := os.ReadFile("testdata/search.json")
 	require.NoError(t, err)
 	var records struct{ Orders, Lines, Titles, Pieces []json.RawMessage }
 	require.NoError(t, json.Unmarshal(data, &records))
-	conn := freshTenant(t)
 	insert := func(table jsontable.Table, docs []json.RawMessage) {
 		for _, doc := range docs {
 			require.NoError(t, table.Insert(t.Context(), conn, doc))
@@ -34,7 +40,6 @@ func searchFixtures(t *testing.T) tenant.Conn {
 	insert(store.Lines, records.Lines)
 	insert(store.Titles, records.Titles)
 	insert(store.Pieces, records.Pieces)
-	return conn
 }
 
 // expectNames checks, for each query, the names of the records found and their number.
