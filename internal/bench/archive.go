@@ -97,11 +97,12 @@ func (r *run) freshArchive(ctx context.Context, name string, lines int) (a archi
 	for _, table := range archiveTables() {
 		vacuums, analyses = append(vacuums, "VACUUM "+table), append(analyses, "ANALYZE "+table)
 	}
-	return a, r.sideBySide(ctx, db, vacuums, indexes, analyses)
+	members := []string{"INSERT INTO member_line SELECT * FROM member_line_source"} // It needs the index of pieces.
+	return a, r.sideBySide(ctx, db, indexes, members, vacuums, analyses)
 }
 
 func archiveTables() []string {
-	return []string{"po_line", "purchase_order", "title", "piece", "item_link", "ordered_work"}
+	return []string{"po_line", "purchase_order", "title", "piece", "item_link", "ordered_work", "member_line"}
 }
 
 // dropIndexes returns the statements that build them again, the slowest first.

@@ -109,8 +109,9 @@ func (c client) exchange(method, path string, body []byte, streamed bool, take f
 	return take(response)
 }
 
-// page is a list of lines or titles.
+// page is a list of orders, lines or titles.
 type page struct {
+	Orders []struct{ ID string } `json:"purchaseOrders"`
 	Lines  []struct{ ID string } `json:"poLines"`
 	Titles []struct {
 		LineID string `json:"poLineId"`
@@ -118,9 +119,10 @@ type page struct {
 	Total int `json:"totalRecords"`
 }
 
-func (p page) lineIDs() (ids []string) {
-	for _, line := range p.Lines {
-		ids = append(ids, line.ID)
+// ids returns those of the orders or lines. A title stands for its line.
+func (p page) ids() (ids []string) {
+	for _, record := range append(p.Orders, p.Lines...) {
+		ids = append(ids, record.ID)
 	}
 	for _, title := range p.Titles {
 		ids = append(ids, title.LineID)

@@ -11,10 +11,11 @@ import (
 	"strings"
 
 	"quire/orders"
-	"quire/tenant"
 )
 
-// search is a request of FOLIO's apps, with the lines that it must find. It finds as many in an archive of any size.
+const everything = "cql.allRecords=1"
+
+// search is a request of FOLIO's apps, with the records that it must find. It finds as many in an archive of any size.
 type search struct {
 	name, path, query string
 	// member, if set, asks from there with scope=central.
@@ -22,41 +23,61 @@ type search struct {
 	want   []string
 }
 
+// anyOf asks each of the indexes for a term.
+func anyOf(indexes, term string) string {
+	return strings.Join(strings.Fields(indexes), term+" or ") + term
+}
+
+func lineKeyword(word string) string {
+	return "(" + anyOf(`contributors poLineNumber requester titleOrPackage publisher donor selector
+		vendorDetail.vendorAccount vendorDetail.referenceNumbers physical.volumes`, `=="*`+word+`*"`) + ` or productIds="` + word + `*")`
+}
+
+func titleKeyword(word string) string {
+	return "(" + anyOf("title poLine.titleOrPackage productIds poLine.vendorDetail.referenceNumbers", `="`+word+`"`) + " or " +
+		anyOf("purchaseOrder.poNumber poLine.poLineNumber", `=="`+word+`"`) + ")"
+}
+
+func orderKeyword(word string) string {
+	return "(" + anyOf("metadata.createdDate dateOrdered", `=="Invalid Date*"`) + ` or poNumber=="*` + word + `*")`
+}
+
 func (a archive) searches() []search {
-	keyword := `productIds="` + rareWord + `*"`
-	for index := range strings.FieldsSeq(`contributors poLineNumber requester titleOrPackage publisher donor selector
-		vendorDetail.vendorAccount vendorDetail.referenceNumbers physical.volumes`) {
-		keyword += " or " + index + `=="*` + rareWord + `*"`
-	}
+	const byTitle = " sortby title"
 	byISBN := `details.productIds all \"productId\": \"` + isbn(firstISBN) + `\" AND details.productIds all \"productIdType\": \"` + orders.ISBNType + `\"`
-	place, rare, first := `"*`+locationID(rareMember, 0)+`*"`, a.rare(), []string{lineID(0)}
+	place, number, rare, first := locationID(rareMember, 0), fmt.Sprint(firstNumber), a.rare(), []string{lineID(0)}
 	return []search{
-		{"keyword", linesPath, "(" + keyword + ")" + newestFirst, "", rare},
+		{"keyword, in lines", linesPath, lineKeyword(rareWord) + newestFirst, "", rare},
+		{"keyword, in titles", titlesPath, titleKeyword(rareWord) + byTitle, "", rare},
 		{"ISBN", linesPath, "(" + byISBN + ")" + newestFirst, "", first},
-		{"line number", linesPath, fmt.Sprintf("poLineNumber==*%d-1*", firstNumber) + newestFirst, "", first},
+		{"line number", linesPath, "poLineNumber==*" + number + "-1*" + newestFirst, "", first},
+		{"order number", ordersPath, orderKeyword(number) + newestFirst, "", []string{idOf("order", 0)}},
 		{"title word, in lines", linesPath, "titleOrPackage==*" + rareWord + "*" + newestFirst, "", rare},
-		{"title word, in titles", titlesPath, `title="` + rareWord + `" sortby title`, "", rare},
+		{"title word, in titles", titlesPath, `title="` + rareWord + `"` + byTitle, "", rare},
 		{"fund", linesPath, "fundDistribution =/@fundId (" + fundID(rareFund) + ")" + newestFirst, "", rare},
-		{"location", linesPath, "(locations==" + place + " or searchLocationIds==" + place + ")" + newestFirst, "", rare},
+		{"location, in lines", linesPath, "(" + anyOf("locations searchLocationIds", `=="*`+place+`*"`) + ")" + newestFirst, "", rare},
+		{"location, in titles", titlesPath, "(poLine.locations =/@locationId " + place + " OR poLine.searchLocations=" + place + ")" + byTitle, "", rare},
 		{"`inventoryItemId`", linesPath, "inventoryItemId==" + lineID(0), "", first}, // An archive's items have their lines' ids.
-		{"a member's `scope=central` list", linesPath, "cql.allRecords=1" + newestFirst, rareMember, rare},
+		{"a small member's `scope=central` lines", linesPath, everything + newestFirst, rareMember, rare},
+		{"a small member's `scope=central` titles", titlesPath, everything + byTitle, rareMember, rare},
 	}
 }
 
 func (s search) by(c client) trial {
 	sorted := func(ids []string) string { return strings.Join(slices.Sorted(slices.Values(ids)), " ") }
-	return s.checked(c, func(p page) error {
-		return errors.Join(expect("the total", p.Total, len(s.want)), expect("what was found", sorted(p.lineIDs()), sorted(s.want)))
+	return s.checked(c, "", func(p page) error {
+		return errors.Join(expect("the total", p.Total, len(s.want)), expect("what was found", sorted(p.ids()), sorted(s.want)))
 	})
 }
 
-func (s search) checked(c client, check func(page) error) trial {
+// checked is the trial of the search's first page. More is added to the URL's query.
+func (s search) checked(c client, more string, check func(page) error) trial {
 	query := url.Values{"query": {s.query}, "limit": {fmt.Sprint(pageSize)}}
 	if s.member != "" {
 		c = c.in(s.member)
 		query.Set("scope", "central")
 	}
-	return reading(c, s.path+"?"+query.Encode(), check)
+	return reading(c, s.path+"?"+query.Encode()+more, check)
 }
 
 // archives returns the large archive and the small one.
@@ -104,45 +125,8 @@ func (r *run) searches(ctx context.Context) (figures []figure, err error) {
 		}
 		figures = append(figures, onIndex(timesAsLong(work, took, baseline, 2), plans))
 	}
-	broad, err := r.broadSearches(ctx, map[archive]client{large: inLarge.timed, small: inSmall}, large, small)
+	broad, err := r.broadSearches(ctx, visit{large, inLarge.timed}, visit{small, inSmall})
 	return append(figures, broad...), err
-}
-
-// broadSearches times lists whose matches grow with the table. They have no target, since their totals are exact.
-func (r *run) broadSearches(ctx context.Context, clients map[archive]client, large, small archive) (figures []figure, err error) {
-	for _, s := range []search{
-		{name: "all lines", path: linesPath, query: "cql.allRecords=1" + newestFirst},
-		{name: "the largest member's `scope=central` list", path: linesPath, query: "cql.allRecords=1" + newestFirst, member: member(0)},
-	} {
-		trials, totals := map[archive]trial{}, map[archive]int{}
-		for a, c := range clients {
-			if totals[a], err = r.linesOf(ctx, a, s.member); err != nil {
-				return nil, err
-			}
-			trials[a] = s.checked(c, func(p page) error {
-				return errors.Join(expect("the total", p.Total, totals[a]), expect("the page's length", len(p.Lines), min(totals[a], pageSize)))
-			})
-		}
-		took, baseline, err := compare(ctx, r.scaled(3, 1), trials[large], trials[small])
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", s.name, err)
-		}
-		figures = append(figures, timesAsLong(fmt.Sprintf("Not selective: %s, 50 of %s", s.name, showCount(totals[large])), took, baseline, 0))
-	}
-	return figures, nil
-}
-
-// linesOf counts an archive's lines, or those with a location in a member.
-func (r *run) linesOf(ctx context.Context, a archive, member string) (count int, err error) {
-	if member == "" {
-		return a.lines, nil
-	}
-	db, err := r.open(a.dsn)
-	if err == nil {
-		err = db.GetContext(ctx, &count, `SELECT count(*) FROM `+tenant.Schema(central)+`.po_line WHERE doc->'locations' @> $1`,
-			fmt.Sprintf(`[{"tenantId": %q}]`, member))
-	}
-	return count, err
 }
 
 // onIndex adds to a figure's target that no plan reads one of an archive's tables through.
