@@ -18,10 +18,7 @@ const bindPath = "/orders/bind-pieces"
 
 // receivedPieces checks in all of a line's pieces where they are, and returns them.
 func receivedPieces(t *testing.T, w *quiretest.World, line quiretest.Doc) []quiretest.Doc {
-	var entries []quiretest.Doc
-	for _, piece := range piecesOf(w, line) {
-		entries = append(entries, arrival(piece, "holdingId", piece.Str("holdingId")))
-	}
+	entries := arrivals(piecesOf(w, line))
 	require.Equal(t, successes(len(entries)), checkIn(w.Admin, entries...))
 	return piecesOf(w, line)
 }

@@ -81,7 +81,7 @@ func TestClaiming(t *testing.T) {
 		pieces := piecesOf(w, line)
 		w.Admin.Post(claimPath, claimOf(pieces[0])).Is(http.StatusCreated)
 		assert.Equal(t, []string{orders.AlertLatePiece}, alerts(line))
-		require.Equal(t, successes(1), checkIn(w.Admin, arrival(pieces[1], "holdingId", pieces[1].Str("holdingId"))))
+		require.Equal(t, successes(1), checkIn(w.Admin, arrival(pieces[1])))
 		runClaimingTimer(w)
 		assert.Equal(t, []string{"Claim sent", "Received"}, statuses(line))
 		assert.Empty(t, alerts(line))

@@ -1,8 +1,6 @@
 package api
 
 import (
-	"encoding/json"
-	"fmt"
 	"net/http"
 
 	"github.com/gofiber/fiber/v2"
@@ -57,8 +55,8 @@ func (s *Services) routingList(c *fiber.Ctx) (*orders.RoutingList, error) {
 		return nil, err
 	}
 	var list orders.RoutingList
-	if err := json.Unmarshal(stored.Doc, &list); err != nil {
-		return nil, fmt.Errorf("decode routing list %s: %w", id, err)
+	if err := stored.Decode(&list); err != nil {
+		return nil, err
 	}
 	return &list, nil
 }

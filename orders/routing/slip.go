@@ -4,7 +4,6 @@ package routing
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"html/template"
 	"net/http"
@@ -69,8 +68,8 @@ func (p Printer) factsOf(ctx context.Context, caller okapi.Caller, list *orders.
 		return known, err
 	}
 	var line orders.Line
-	if err := json.Unmarshal(stored.Doc, &line); err != nil {
-		return known, fmt.Errorf("decode line %s: %w", list.LineID, err)
+	if err := stored.Decode(&line); err != nil {
+		return known, err
 	}
 	settings, err := vocabulary.Settings(ctx, conn)
 	if err != nil {

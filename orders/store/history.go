@@ -63,8 +63,8 @@ func History(ctx context.Context, conn tenant.Conn, table jsontable.Table, recor
 		ID       string        `json:"id"`
 		Metadata wire.Metadata `json:"metadata"`
 	}
-	if err := json.Unmarshal(record.Doc, &head); err != nil {
-		return nil, fmt.Errorf("decode a stored %s: %w", table.Kind, err)
+	if err := record.Decode(&head); err != nil {
+		return nil, err
 	}
 	created := head.Metadata.CreatedDate
 	var page []byte

@@ -35,6 +35,14 @@ type Stored struct {
 	UnitIDs []string
 }
 
+// Decode reads the document into a record.
+func (s *Stored) Decode(record any) error {
+	if err := json.Unmarshal(s.Doc, record); err != nil {
+		return fmt.Errorf("decode a stored %T: %w", record, err)
+	}
+	return nil
+}
+
 // unitsOf is SQL for the acquisition units that guard a row: the order's for a line, the title's for a piece.
 var unitsOf = map[string]string{
 	Orders.Name: `purchase_order.doc->'acqUnitIds'`,
@@ -143,8 +151,8 @@ func (v View) order(ctx context.Context, id string, fits func(bytes int) bool) (
 		}
 		fits(len(stored.Doc))
 		whole.Revision = stored.Revision
-		if err := json.Unmarshal(stored.Doc, &whole.Composite); err != nil {
-			return fmt.Errorf("decode order %s: %w", id, err)
+		if err := stored.Decode(&whole.Composite); err != nil {
+			return err
 		}
 		if err := tx.Select(ctx, &whole.InvoiceIDs, `SELECT invoice_id FROM {tenant}.order_invoice WHERE order_id = $1`, id); err != nil {
 			return fmt.Errorf("read the invoices of order %s: %w", id, err)

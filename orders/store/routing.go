@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 
 	"quire/orders"
@@ -28,8 +27,8 @@ func LockRoutedLine(ctx context.Context, tx tenant.Conn, list *orders.RoutingLis
 		return nil, err
 	}
 	routed := RoutedLine{UnitIDs: stored.UnitIDs}
-	if err := json.Unmarshal(stored.Doc, &routed.Line); err != nil {
-		return nil, fmt.Errorf("decode line %s: %w", list.LineID, err)
+	if err := stored.Decode(&routed.Line); err != nil {
+		return nil, err
 	}
 	err = tx.Get(ctx, &routed.OtherLists, `SELECT count(*) FROM {tenant}.routing_list WHERE line_id = $1 AND id <> $2`, list.LineID, list.ID)
 	if err != nil {
