@@ -12,6 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/adopt"
+	"quire/internal/events"
+	"quire/internal/kafkatest"
 	"quire/internal/pgtest"
 	"quire/internal/quiretest"
 	"quire/internal/wire"
@@ -98,6 +100,34 @@ func TestAdoptedOrdersWork(t *testing.T) {
 	added := f.Admin.Create("/orders/order-lines", f.Admin.Read(linesPath+other.ID()).Set("id", nil).Set("poLineNumber", nil))
 	assert.Equal(t, "10042-8", added.Str("poLineNumber"))
 	assert.Equal(t, "10043", f.Admin.Read("/orders/po-number").Str("poNumber"))
+}
+
+func TestAdoptionSendsNoAuditEvent(t *testing.T) {
+	t.Parallel()
+	broker := kafkatest.Start(t)
+	replica := quiretest.NewReplica(t, quiretest.ReplicaOptions{Configure: broker.Configure, FreshDatabase: true})
+	w := quiretest.NewLibrary(t, quiretest.OnReplica(replica))
+	f := newFolioIn(t, w, pgtest.DSN(t), w.Central)
+	order := f.order("10040", "Open")
+	line := f.line(order, 1)
+	piece := f.piece(f.title(line))
+	f.adopt().reports(t)
+	f.put("po_line", line.Set("requester", "Ann"))
+	f.adopt().reports(t)
+
+	// A record's events keep their order, so one of the adoption's would come before that of this edit.
+	for _, edit := range []struct {
+		topic       events.Topic
+		path, field string
+	}{
+		{events.OrderChanged, "/orders-storage/purchase-orders/" + order.ID(), "manualPo"},
+		{events.LineChanged, "/orders-storage/po-lines/" + line.ID(), "rush"},
+		{events.PieceChanged, "/orders-storage/pieces/" + piece.ID(), "supplement"},
+	} {
+		f.Admin.Put(edit.path, f.Admin.Read(edit.path).Set(edit.field, true)).Is(http.StatusNoContent)
+		first := string(broker.Await(f.tenant, edit.topic, 1)[0].Value)
+		assert.Contains(t, first, `"`+edit.field+`":true`)
+	}
 }
 
 func TestEveryFaultIsReportedByID(t *testing.T) {
