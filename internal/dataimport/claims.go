@@ -6,6 +6,7 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/internal/collect"
 	"quire/internal/jsontable"
 	"quire/internal/wire"
 	"quire/tenant"
@@ -38,11 +39,7 @@ type claim struct {
 }
 
 func claimIDs(records []*incoming) pq.StringArray {
-	ids := make(pq.StringArray, len(records))
-	for i, r := range records {
-		ids[i] = r.Key
-	}
-	return ids
+	return collect.Map(records, func(r *incoming) string { return r.Key })
 }
 
 // loadClaims returns the stored claims of those of the records that have one, by their ids.
@@ -51,20 +48,12 @@ func loadClaims(ctx context.Context, conn tenant.Conn, records []*incoming) (map
 	if err != nil {
 		return nil, fmt.Errorf("look for records that have come before: %w", err)
 	}
-	byID := map[string]claim{}
-	for _, c := range found {
-		byID[c.Key] = c
-	}
-	return byID, nil
+	return collect.IndexBy(found, func(c claim) string { return c.Key }), nil
 }
 
 // saveClaims fails, and with it the transaction, if another replica has claimed one of the records meanwhile.
 func saveClaims(ctx context.Context, tx tenant.Conn, records []*incoming) error {
-	claims := make([]claim, len(records))
-	for i, r := range records {
-		claims[i] = r.claim
-	}
-	docs, err := wire.Marshal(claims)
+	docs, err := wire.Marshal(collect.Map(records, func(r *incoming) claim { return r.claim }))
 	if err != nil {
 		return err
 	}

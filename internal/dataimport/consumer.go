@@ -166,8 +166,8 @@ func (x *execution) fetch(ctx context.Context, r *incoming) (job jobExecution, e
 	return job, nil
 }
 
-// isOver reports whether an old event's job has ended. Quire's consumer groups start at the oldest message, so they
-// also meet the events that mod-orders has answered before Quire took its place.
+// isOver reports whether an old event's job has ended. Between an adoption and the swap of the modules, mod-orders
+// may have answered events that Quire gets too.
 func (x *execution) isOver(ctx context.Context, r *incoming) (bool, error) {
 	if time.Since(r.sent) < time.Minute {
 		return false, nil

@@ -2,7 +2,6 @@ package dataimport
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/lib/pq"
@@ -93,19 +92,4 @@ func forgetOrder(ctx context.Context, conn tenant.Conn, id string) (bool, error)
 		return false, fmt.Errorf("note that order %s is done: %w", id, err)
 	}
 	return rows > 0, nil
-}
-
-// unstorable returns PostgreSQL's words if it has refused the data of a statement, such as a value too long for an index.
-func unstorable(err error) (string, bool) {
-	failure, ok := errors.AsType[*pq.Error](err)
-	if !ok || failure.Code.Class() != "22" && failure.Code.Class() != "54" {
-		return "", false
-	}
-	return failure.Message, true
-}
-
-// purged reports whether a statement failed because its tenant is gone.
-func purged(err error) bool {
-	failure, ok := errors.AsType[*pq.Error](err)
-	return ok && failure.Code.Name() == "undefined_table"
 }

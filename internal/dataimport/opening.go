@@ -2,12 +2,9 @@ package dataimport
 
 import (
 	"context"
-	"errors"
-	"net/http"
 
 	"quire/internal/okapi"
 	"quire/internal/problem"
-	"quire/orders/fanout"
 	"quire/orders/ordering"
 )
 
@@ -30,14 +27,4 @@ func (s *Service) open(ctx context.Context, caller okapi.Caller, order jobOrder)
 	}
 	arrivals, err := s.receive(ctx, request, order)
 	return opening{arrivals: arrivals}, err
-}
-
-// final returns the problem with which a use case has ended, unless it has not had its turn or its outcome is unknown.
-// A neighbour's outage is final too: staff can open the order later, and the other orders do not wait for it.
-func final(err error) *problem.Error {
-	refusal, ok := errors.AsType[*problem.Error](err)
-	if !ok || refusal.Code() == fanout.OutcomeUnknown || refusal.Status == http.StatusConflict && okapi.Status(err) == 0 {
-		return nil
-	}
-	return refusal
 }

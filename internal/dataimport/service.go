@@ -1,18 +1,19 @@
 // Package dataimport makes orders of vendors' MARC records, which come as an uploaded file or from FOLIO Data Import.
 // Both ways share the mapper, the grouping of lines into orders, and the opening of those orders.
+//
+//   - An upload is stored by upload.go and batches.go, and job.go and lines.go work it off, a batch in each transaction.
+//   - Data Import's events come in by consumer.go. create.go makes their lines, finish.go opens their orders, and
+//     claims.go knows a record that comes again.
+//   - Both fill orders by basket.go and joborders.go, and open them by opening.go and shelfready.go.
 package dataimport
 
 import (
-	"errors"
-	"net/http"
-	"slices"
 	"time"
 
 	"quire/internal/cache"
 	"quire/internal/dataimport/mapping"
 	"quire/internal/jobs"
 	"quire/internal/okapi"
-	"quire/internal/problem"
 	"quire/orders/ordering"
 )
 
@@ -52,28 +53,4 @@ func (s *Service) apply(profile *mapping.Profile, caller okapi.Caller, now time.
 // deputy returns the caller of a job: the system user, who may do no more than the user for whom it works.
 func deputy(tenant, userID string, permissions []string) okapi.Caller {
 	return okapi.Caller{Tenant: tenant, UserID: userID, Permissions: permissions, System: true, Deputy: true}
-}
-
-// lasting returns the problem in err if trying again would not help, and else nil.
-func lasting(err error) *problem.Error {
-	passing := []int{http.StatusRequestTimeout, http.StatusConflict, http.StatusTooManyRequests}
-	refusal, ok := errors.AsType[*problem.Error](err)
-	if !ok || slices.Contains(passing, refusal.Status) {
-		return nil
-	}
-	if refusal.Status >= http.StatusInternalServerError && refusal.Status != http.StatusNotImplemented {
-		return nil
-	}
-	return refusal
-}
-
-// recordsFault is lasting for what is wrong with the records in hand. A neighbour's refusal would meet any others too.
-func recordsFault(err error) *problem.Error {
-	if _, ok := errors.AsType[*okapi.Failure](err); ok || errors.Is(err, mapping.ErrLists) {
-		return nil
-	}
-	if cause, ok := unstorable(err); ok {
-		return problem.Invalid("recordNotStored", "The database refuses the record: %s", cause)
-	}
-	return lasting(err)
 }

@@ -42,6 +42,9 @@ func Logins() []console.Login {
 	return logins
 }
 
+// Administrator returns the login that Welcome names first.
+func Administrator() (tenant, username, itsPassword string) { return central, adminName, password }
+
 // IsDemo reports whether the demo has been put into a database, wholly or in part.
 func IsDemo(ctx context.Context, db *tenant.DB) (marked bool, err error) {
 	if err := db.Pool.GetContext(ctx, &marked, `SELECT to_regclass('quire.demo') IS NOT NULL`); err != nil {

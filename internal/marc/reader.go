@@ -38,8 +38,6 @@ type syntax interface {
 
 // DamageError is a record that cannot be read. The records after it still can.
 type DamageError struct {
-	// Position counts the file's records from 0, damaged ones too.
-	Position int
 	// Offset is the byte at which the record starts. A UTF-16 file is measured as UTF-8.
 	Offset int64
 	Cause  error
@@ -53,13 +51,12 @@ func (d *DamageError) Unwrap() error { return d.Cause }
 
 // Reader reads the records of a file one by one, in a few megabytes of memory whatever the file's size.
 type Reader struct {
-	source   io.Reader
-	buffer   bytes.Buffer
-	drained  bool
-	format   Format
-	syntax   syntax
-	position int
-	offset   int64
+	source  io.Reader
+	buffer  bytes.Buffer
+	drained bool
+	format  Format
+	syntax  syntax
+	offset  int64
 }
 
 // NewReader looks at the start of a file. If that is not MARC, the error is a 422 problem with the code notMarc
@@ -86,33 +83,30 @@ func (r *Reader) Format() Format { return r.format }
 // Next returns the next record, or io.EOF after the last. A *DamageError takes the place of one record, and reading
 // may go on. Any other error comes from the file itself.
 func (r *Reader) Next() (Record, error) {
-	data, at, err := r.cut()
+	data, offset, err := r.cut()
 	if err != nil {
 		return Record{}, err
 	}
 	if data == nil {
-		at.Cause = fmt.Errorf("it is longer than the limit of %d bytes", MaxRecordSize)
-		return Record{}, &at
+		return Record{}, &DamageError{offset, fmt.Errorf("it is longer than the limit of %d bytes", MaxRecordSize)}
 	}
 	record, err := r.syntax.parse(data)
 	if err == nil {
 		err = record.finish()
 	}
 	if err != nil {
-		at.Cause = err
-		return Record{}, &at
+		return Record{}, &DamageError{offset, err}
 	}
 	return record, nil
 }
 
-// cut returns the bytes of the next record, or nil if it is too long, and its place. They last until the next call.
-func (r *Reader) cut() ([]byte, DamageError, error) {
+// cut returns the bytes of the next record, or nil if it is too long, and where it starts. They last until the next call.
+func (r *Reader) cut() ([]byte, int64, error) {
 	window, err := r.seekRecord()
 	if err != nil {
-		return nil, DamageError{}, err
+		return nil, 0, err
 	}
-	at := DamageError{Position: r.position, Offset: r.offset}
-	r.position++
+	at := r.offset
 	length := r.syntax.end(window)
 	if length < 0 {
 		length = r.syntax.next(window)

@@ -245,7 +245,6 @@ func TestDamageCostsOneRecord(t *testing.T) {
 		assert.Equal(t, []string{"First", "Last"}, titles(records), "%s: %s", c.writer, c.cause)
 		require.Len(t, damages, 1, "%s: %s", c.writer, c.cause)
 		assert.ErrorContains(t, damages[0], c.cause)
-		assert.Equal(t, 1, damages[0].Position)
 		assert.InDelta(t, len(w.start+first+w.between), damages[0].Offset, 1)
 	}
 }

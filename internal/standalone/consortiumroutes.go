@@ -97,7 +97,7 @@ func (g *Gateway) addMember(c *fiber.Ctx) error {
 }
 
 func (g *Gateway) installNew(ctx context.Context, library Library) error {
-	isNew, err := g.store.record(ctx, library, true)
+	isNew, err := g.store.addLibrary(ctx, library, true)
 	if err != nil {
 		return err
 	}

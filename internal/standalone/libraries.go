@@ -34,7 +34,7 @@ type Consortium struct {
 func (s *Store) Hook() tenant.Hook {
 	return tenant.Hook{
 		Installed: func(ctx context.Context, install tenant.Install) error {
-			_, err := s.record(ctx, Library{Tenant: install.Tenant}, false)
+			_, err := s.addLibrary(ctx, Library{Tenant: install.Tenant}, false)
 			return err
 		},
 		Purged:     s.forget,
@@ -42,8 +42,8 @@ func (s *Store) Hook() tenant.Hook {
 	}
 }
 
-// record adds a library and reports whether it did. With unknownOnly it does not if the registry knows the tenant.
-func (s *Store) record(ctx context.Context, library Library, unknownOnly bool) (bool, error) {
+// addLibrary adds a library and reports whether it did. With unknownOnly it does not if the registry knows the tenant.
+func (s *Store) addLibrary(ctx context.Context, library Library, unknownOnly bool) (bool, error) {
 	added, err := s.conn.Exec(ctx, `
 		INSERT INTO quire_gateway.library (tenant, name, code)
 		SELECT $1, $2, $3 WHERE NOT ($4 AND EXISTS (SELECT FROM quire.tenant WHERE id = $1))

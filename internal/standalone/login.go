@@ -134,7 +134,7 @@ func (g *Gateway) verify(c *fiber.Ctx, given credentials) (account, error) {
 	turn.Lock()
 	defer turn.Unlock()
 
-	admitted, err := g.store.admit(ctx, try)
+	admitted, err := g.store.countAttempt(ctx, try)
 	if err != nil {
 		return account{}, err
 	}

@@ -27,9 +27,9 @@ func newAttempt(home, username, address string) attempt {
 	return attempt{nameHash: digest(home + "/" + loginName(username)), address: address}
 }
 
-// admit reports whether an attempt may go ahead. It counts the attempt as a failure in advance,
+// countAttempt reports whether an attempt may go ahead. It counts the attempt as a failure in advance,
 // so that parallel guesses cannot slip past the count.
-func (s *Store) admit(ctx context.Context, a attempt) (bool, error) {
+func (s *Store) countAttempt(ctx context.Context, a attempt) (bool, error) {
 	counted, err := s.conn.Exec(ctx, `
 		INSERT INTO quire_gateway.login_attempt AS l (name_hash, address, failures, last_at)
 		VALUES ($1, coalesce((SELECT address FROM quire_gateway.login_attempt WHERE name_hash = $1 AND address = $2), ''), 1, now())

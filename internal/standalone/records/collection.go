@@ -8,6 +8,7 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/internal/collect"
 	"quire/internal/cql"
 	"quire/internal/jsontable"
 	"quire/internal/okapi"
@@ -63,20 +64,16 @@ func (k *Collection[T]) Load(ctx context.Context, conn tenant.Conn, ids []string
 	if err != nil {
 		return nil, err
 	}
-	byID := make(map[string]*Record[T], len(found))
-	for _, record := range found {
-		byID[record.ID] = record
-	}
-	return byID, nil
+	return collect.IndexBy(found, func(record *Record[T]) string { return record.ID }), nil
 }
 
 // Where returns the records that meet an SQL condition.
 func (k *Collection[T]) Where(ctx context.Context, conn tenant.Conn, condition string, args ...any) ([]*Record[T], error) {
-	found, err := Select[T](ctx, conn, `SELECT doc FROM `+k.Table.Name+` WHERE `+condition, args...)
+	found, err := jsontable.Select[*stored[T]](ctx, conn, `SELECT doc FROM `+k.Table.Name+` WHERE `+condition, args...)
 	if err != nil {
 		return nil, fmt.Errorf("read %s: %w", k.Key, err)
 	}
-	return found, nil
+	return collect.Map(found, func(row *stored[T]) *Record[T] { return (*Record[T])(row) }), nil
 }
 
 // Save writes all records or none, in a transaction of its own.
@@ -215,11 +212,7 @@ func (k *Collection[T]) tableName() string { return strings.TrimPrefix(k.Table.N
 
 // IDs returns the ids of the records.
 func IDs[T any](batch []*Record[T]) []string {
-	ids := make([]string, len(batch))
-	for i, record := range batch {
-		ids[i] = record.ID
-	}
-	return ids
+	return collect.Map(batch, func(record *Record[T]) string { return record.ID })
 }
 
 // Repeated returns an id that two of the records have.

@@ -4,12 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/lib/pq"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/tenant"
 )
@@ -35,13 +34,9 @@ func Refers[T any](field, table string, id func(*T) string) Reference[T] {
 	return Reference[T]{Field: field, Table: table, IDs: func(fields *T) []string { return []string{id(fields)} }}
 }
 
-// Missing returns those of the ids that are not in one of conn's tables, sorted and each once.
-func Missing(ctx context.Context, conn tenant.Conn, table string, ids []string) ([]string, error) {
-	distinct := map[string]bool{}
-	for _, id := range ids {
-		distinct[id] = true
-	}
-	delete(distinct, "")
+// missingIDs returns those of the ids that are not in one of conn's tables, sorted and each once.
+func missingIDs(ctx context.Context, conn tenant.Conn, table string, ids []string) ([]string, error) {
+	distinct := collect.Distinct(ids)
 	var missing []string
 	if len(distinct) == 0 {
 		return missing, nil
@@ -49,7 +44,7 @@ func Missing(ctx context.Context, conn tenant.Conn, table string, ids []string) 
 	err := conn.Select(ctx, &missing, `
 		SELECT wanted::text FROM unnest($1::uuid[]) wanted
 		WHERE NOT EXISTS (SELECT FROM {tenant}.`+table+` WHERE id = wanted) ORDER BY wanted`,
-		pq.Array(slices.Collect(maps.Keys(distinct))))
+		pq.Array(distinct))
 	if err != nil {
 		return nil, fmt.Errorf("look for ids in %s: %w", table, err)
 	}
@@ -62,7 +57,7 @@ func (k *Collection[T]) checkReferences(ctx context.Context, conn tenant.Conn, b
 		for _, record := range batch {
 			ids = append(ids, reference.IDs(&record.Fields)...)
 		}
-		missing, err := Missing(ctx, conn, reference.Table, ids)
+		missing, err := missingIDs(ctx, conn, reference.Table, ids)
 		if err != nil {
 			return err
 		}

@@ -3,16 +3,13 @@
 package records
 
 import (
-	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"reflect"
 
-	"quire/internal/jsontable"
 	"quire/internal/wire"
-	"quire/tenant"
 )
 
 // Properties is a JSON object whose values have not been read.
@@ -73,17 +70,4 @@ func (s *stored[T]) UnmarshalJSON(doc []byte) error {
 	}
 	s.Rest = properties
 	return errors.Join(json.Unmarshal(doc, &s.Head), json.Unmarshal(doc, &s.Fields))
-}
-
-// Select returns the records of a query that has one column, of documents.
-func Select[T any](ctx context.Context, conn tenant.Conn, query string, args ...any) ([]*Record[T], error) {
-	rows, err := jsontable.Select[*stored[T]](ctx, conn, query, args...)
-	if err != nil {
-		return nil, err
-	}
-	found := make([]*Record[T], len(rows))
-	for i, row := range rows {
-		found[i] = (*Record[T])(row)
-	}
-	return found, nil
 }
