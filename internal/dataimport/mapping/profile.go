@@ -1,5 +1,5 @@
 // Package mapping turns MARC records into orders and lines, by the rules of FOLIO's order mapping profiles.
-// Compile checks a profile once; a Mapper then applies it to each record. docs/import.md describes the rules.
+// Compile checks a profile once; a Mapper then applies it to each record. docs/import-profiles.md describes the rules.
 package mapping
 
 import (
