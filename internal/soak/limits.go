@@ -39,6 +39,8 @@ type volley struct {
 }
 
 type request struct {
+	// number tells the new orders of a volley apart, or they would wait for the same instance.
+	number               int
 	tenant, method, path string
 	// body, if set, is of unknown length unless size says otherwise.
 	body io.Reader

@@ -61,7 +61,7 @@ func (t *trial) volleys() []volley {
 
 		{name: opening, requests: t.openings},
 		{name: "listing its pieces", requests: t.onOrdersOf(opening, 4, listPieces)},
-		{name: "a dry run of closing it", requests: t.onOrdersOf(opening, 4, move(orders.Closed, "?dryRun=true"))},
+		{name: "a dry run of closing it", slowness: time.Minute, requests: t.onOrdersOf(opening, 4, move(orders.Closed, "?dryRun=true"))},
 		{name: "closing it", requests: t.onOrdersOf(opening, 1, move(orders.Closed, ""))},
 		{name: "reopening it", requests: t.onOrdersOf(opening, 1, move(orders.Open, ""))},
 		{name: "unopening it", requests: t.onOrdersOf(opening, 1, move(orders.Pending, ""))},
@@ -73,8 +73,8 @@ func padded(text string, size int) string { return text + strings.Repeat(" ", ma
 // twiceInEach makes two requests in each of the demo's tenants.
 func twiceInEach(build func(ctx context.Context, r *request) error) maker {
 	return func(ctx context.Context) (requests []request, err error) {
-		for _, login := range slices.Repeat(demo.Logins(), 2) {
-			r := request{tenant: login.Tenant, method: http.MethodPost, path: ordersPath, orderID: wire.NewID()}
+		for n, login := range slices.Repeat(demo.Logins(), 2) {
+			r := request{number: n, tenant: login.Tenant, method: http.MethodPost, path: ordersPath, orderID: wire.NewID()}
 			if err := build(ctx, &r); err != nil {
 				return nil, err
 			}
@@ -94,7 +94,7 @@ func (r *request) carry(body any, size int) error {
 func (r *request) carryText(text string) { r.body, r.size = strings.NewReader(text), int64(len(text)) }
 
 func (r *request) newOrder(edit func(*orders.Composite)) (*orders.Composite, error) {
-	order, err := demo.OwnOrder(r.tenant, "At the limit", isbn(0))
+	order, err := demo.OwnOrder(r.tenant, "At the limit", isbn(r.number))
 	if err != nil {
 		return nil, err
 	}
