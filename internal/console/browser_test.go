@@ -31,6 +31,7 @@ func startBrowser(t *testing.T) context.Context {
 	allocator, release := chromedp.NewExecAllocator(context.Background(), options...)
 	browser, stop := chromedp.NewContext(allocator)
 	t.Cleanup(func() {
+		assert.NoError(t, chromedp.Cancel(browser)) // Killed, it would leave its folder behind.
 		stop()
 		release()
 	})
