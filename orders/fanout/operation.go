@@ -121,7 +121,9 @@ func (op *Operation) conclude(ctx context.Context, payErr error) error {
 }
 
 // commit saves Quire's own records, if the leases are still held.
+// Nothing cuts it short: a large one may outlast a recovery job's time, or that of a renewal that waits for its lock on the plan.
 func (op *Operation) commit(ctx context.Context) error {
+	ctx = context.WithoutCancel(ctx)
 	next := state("")
 	if len(op.Money.InvoiceLineIDs)+len(op.Claims)+len(op.tenantsWhere((*Catalogue).finishes)) > 0 {
 		next = finishing
