@@ -37,7 +37,8 @@ BEGIN
 END $$;
 
 -- fragment_queries has one query for each needle. It is NULL if any needle has none.
-CREATE FUNCTION quire.fragment_queries(VARIADIC needles text[]) RETURNS tsquery[] LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+-- Like word_query, it is declared unsafe to keep its searches from parallel plans.
+CREATE FUNCTION quire.fragment_queries(VARIADIC needles text[]) RETURNS tsquery[] LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL UNSAFE AS $$
 DECLARE
     queries tsquery[];
 BEGIN
