@@ -232,7 +232,7 @@ func (t target) finish(ctx context.Context, tables []*table, nextNumber int64) e
 	if busy {
 		return errors.New("an order that was to be replaced is being changed in Quire: run again")
 	}
-	if _, err := t.Exec(ctx, `ANALYZE `+listOf(tables)+`, {tenant}.item_link, {tenant}.ordered_work`); err != nil {
+	if _, err := t.Exec(ctx, `ANALYZE `+listOf(tables)+`, {tenant}.item_link, {tenant}.ordered_work, {tenant}.member_line`); err != nil {
 		return fmt.Errorf("gather statistics: %w", err)
 	}
 	_, err = t.Exec(ctx, `SELECT setval(tableoid::regclass, $1::bigint, false) FROM {tenant}.po_number WHERE last_value + is_called::int < $1::bigint`, nextNumber)

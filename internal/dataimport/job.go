@@ -10,6 +10,7 @@ import (
 	"quire/internal/jsontable"
 	"quire/internal/okapi"
 	"quire/internal/problem"
+	"quire/orders/store"
 	"quire/tenant"
 )
 
@@ -47,6 +48,9 @@ func (s *Service) advanceUploads(ctx context.Context, job uploadsJob) error {
 
 	switch {
 	case r.Processed < r.Total:
+		if r.Lines >= batchLines {
+			s.analyze(ctx, conn, store.AnalyzeIfNew)
+		}
 		err = r.createLines(ctx)
 	case r.ToOpen > 0:
 		err = r.openOrder(ctx)

@@ -7,6 +7,8 @@ import (
 	"github.com/riverqueue/river"
 
 	"quire/internal/jobs"
+	"quire/orders/store"
+	"quire/tenant"
 )
 
 // analyzeAfter is the number of lines from which an import leaves the planner's statistics out of date.
@@ -42,12 +44,15 @@ func (s *Service) tidy(ctx context.Context, job tidyJob) error {
 	if err != nil && !purged(err) {
 		return fmt.Errorf("delete what imports no longer need: %w", err)
 	}
-	if !job.Analyze || purged(err) {
-		return nil
-	}
-	// Autovacuum gets to it in the end, so a failure is not worth a retry.
-	if _, err := conn.Exec(context.WithoutCancel(ctx), `ANALYZE {tenant}.purchase_order, {tenant}.po_line, {tenant}.title`); err != nil {
-		s.ordering.Logger.WarnContext(ctx, "statistics not updated after an import", "tenant", job.Tenant, "error", err)
+	if job.Analyze && !purged(err) {
+		s.analyze(context.WithoutCancel(ctx), conn, store.Analyze)
 	}
 	return nil
+}
+
+// analyze only logs a failure, since autovacuum gets to it in the end.
+func (s *Service) analyze(ctx context.Context, conn tenant.Conn, gather func(context.Context, tenant.Conn) error) {
+	if err := gather(ctx, conn); err != nil {
+		s.ordering.Logger.WarnContext(ctx, "statistics not updated for an import", "tenant", conn.Tenant, "error", err)
+	}
 }
