@@ -3,6 +3,7 @@
 package ordering
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -81,9 +82,9 @@ func InParts(ids []string, do func(ids []string) error) error {
 	}
 	first, second := InParts(ids[:len(ids)/2], do), InParts(ids[len(ids)/2:], do)
 	if problem.StatusOf(first) == http.StatusUnprocessableEntity {
-		return errors.Join(second, first) // What may pass comes first, so that the caller tries again.
+		return cmp.Or(second, first) // A refusal must not hide a failure that the caller would try again.
 	}
-	return errors.Join(first, second)
+	return cmp.Or(first, second)
 }
 
 // settingsOf reads a tenant's settings afresh. A member in which Quire is not installed has the defaults.
