@@ -158,12 +158,11 @@ func (s *Server) own(ctx context.Context, throwaway bool) error {
 		return err
 	}
 	s.onStop(func() error {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), guestWait)
-		defer cancel()
-		if err := guests.wait(ctx, syscall.LOCK_EX); !errors.Is(err, context.DeadlineExceeded) {
-			return err
-		}
-		return nil
+		until := time.Now().Add(guestWait)
+		return poll(context.WithoutCancel(ctx), func() (bool, error) {
+			alone, err := guests.try(syscall.LOCK_EX)
+			return alone || time.Now().After(until), err
+		})
 	})
 	return nil
 }

@@ -84,7 +84,8 @@ func TestTheLifeOfADataDirectory(t *testing.T) {
 	query(t, crashed, "UPDATE kept SET what = 'two orders' RETURNING what")
 	pid := crashed.postmaster().pid
 	require.NoError(t, syscall.Kill(pid, syscall.SIGKILL))
-	require.ErrorContains(t, crashed.Stop(), "killed")
+	<-crashed.Ended()
+	require.ErrorContains(t, crashed.Stop(), "ended by itself")
 	reusePID(t, crashed, pid)
 	assert.Equal(t, "two orders", query(t, start(t, Options{Dir: dir}), "TABLE kept"))
 	eventually(t, "the killed Quire's temporary folder goes", func() bool { return !exists(filepath.Dir(link)) })
