@@ -53,7 +53,8 @@ type consumer struct {
 	client   *kgo.Client
 	patterns map[Topic]*regexp.Regexp
 	// waits holds how long each partition that is failing was last paused for.
-	waits map[partition]time.Duration
+	waits    map[partition]time.Duration
+	attempts attempts
 }
 
 type partition struct {
@@ -69,6 +70,8 @@ type delivery struct {
 
 func (b *Bus) consume(ctx context.Context, subscription Subscription) (err error) {
 	c := &consumer{Bus: b, Subscription: subscription, patterns: map[Topic]*regexp.Regexp{}, waits: map[partition]time.Duration{}}
+	c.attempts.slow = map[string]*attempt{}
+	defer c.attempts.running.Wait()
 	var patterns []string
 	for _, topic := range c.Topics {
 		patterns = append(patterns, topic.pattern(b.env))
@@ -120,13 +123,13 @@ func (c *consumer) deliverAll(ctx context.Context, records []*kgo.Record) map[*k
 	tenants.SetLimit(parallelTenants)
 	for tenant, batch := range byTenant {
 		tenants.Go(func() error {
-			err := c.admit(ctx, tenant, batch)
+			err := c.attempts.try(tenant, batch, func(due []delivery) error { return c.admit(ctx, tenant, due) })
 			mu.Lock()
 			defer mu.Unlock()
 			for _, d := range batch {
 				failed[d.record] = err != nil
 			}
-			if err != nil {
+			if err != nil && !errors.Is(err, errStillAtWork) {
 				return fmt.Errorf("in %s: %w", tenant, err)
 			}
 			return nil

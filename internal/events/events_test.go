@@ -215,17 +215,6 @@ func TestAConsumerGetsPastEverythingButAnOutage(t *testing.T) {
 		}
 		return nil
 	}
-	expect := func(want ...string) {
-		t.Helper()
-		for _, value := range want {
-			select {
-			case got := <-handled:
-				require.Equal(t, value, got)
-			case <-time.After(patience):
-				require.FailNow(t, "not handled: "+value)
-			}
-		}
-	}
 	s.Send("east", told("for the module that Quire replaces")...)
 	require.NoError(t, s.tenants.Install(t.Context(), tenant.Install{Tenant: "east"}))
 	_, stop := s.run(subscription)
@@ -237,9 +226,9 @@ func TestAConsumerGetsPastEverythingButAnOutage(t *testing.T) {
 		mixed[i].Headers = events.Headers{"X-Okapi-Tenant": "south", "X-Okapi-Token": "secret"}
 	}
 	s.Send("ALL", mixed...)
-	expect("south 1", "south 2", "south 3")
+	expectHandled(t, handled, "south 1", "south 2", "south 3")
 	outage.Store(false)
-	expect("north 1", "north 2")
+	expectHandled(t, handled, "north 1", "north 2")
 	s.AwaitHandled("test")
 	log := stop()
 	assert.Contains(t, log, "a message was skipped")
@@ -247,9 +236,49 @@ func TestAConsumerGetsPastEverythingButAnOutage(t *testing.T) {
 
 	s.Send("south", events.Message{Topic: topic, Headers: events.Headers{}, Value: []byte("after a restart")})
 	s.run(subscription)
-	expect("south after a restart")
+	expectHandled(t, handled, "south after a restart")
 	s.AwaitHandled("test")
 	assert.Empty(t, handled)
+}
+
+func TestASlowTenantHoldsUpNoOther(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	handled, answer := make(chan string, 100), make(chan struct{})
+	s.run(events.Subscription{Group: "test", Topics: []events.Topic{topic}, Handle: func(ctx context.Context, tenant string, messages []events.Message) error {
+		for _, value := range valuesOf(messages) {
+			handled <- tenant + " " + value
+		}
+		if tenant == "north" {
+			select {
+			case <-answer:
+			case <-ctx.Done():
+			}
+		}
+		return nil
+	}})
+
+	s.Send("north", told("1")...)
+	expectHandled(t, handled, "north 1")
+	s.Send("north", told("2")...)
+	s.Send("south", told("1")...)
+	expectHandled(t, handled, "south 1")
+	close(answer)
+	expectHandled(t, handled, "north 2")
+	s.AwaitHandled("test")
+	assert.Empty(t, handled)
+}
+
+func expectHandled(t *testing.T, handled <-chan string, want ...string) {
+	t.Helper()
+	for _, value := range want {
+		select {
+		case got := <-handled:
+			require.Equal(t, value, got)
+		case <-time.After(patience):
+			require.FailNow(t, "not handled: "+value)
+		}
+	}
 }
 
 func TestTLS(t *testing.T) {
