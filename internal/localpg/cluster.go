@@ -179,7 +179,7 @@ func (c *cluster) initdb(ctx context.Context, dir, locale string) error {
 
 func (c *cluster) serve() (*process, error) {
 	settings := []string{"listen_addresses=", "port=" + port, "unix_socket_directories=" + socketHere,
-		"unix_socket_permissions=0700", "max_connections=200", "max_locks_per_transaction=256", "jit=off",
+		"unix_socket_permissions=0700", "max_connections=200", "max_locks_per_transaction=256", "jit=off", "work_mem=32MB",
 		"timezone=UTC", "log_min_error_statement=panic", "log_error_verbosity=terse", "log_checkpoints=off"}
 	if c.throwaway {
 		settings = append(settings, "fsync=off", "synchronous_commit=off", "full_page_writes=off",
