@@ -42,7 +42,7 @@ func OpenBase(ctx context.Context, options Options) (*Base, error) {
 
 func (b *Base) open(ctx context.Context, options Options) (err error) {
 	logger := slog.New(web.LogHandler(options.Logger.Handler()))
-	if b.Jobs, err = jobs.New(ctx, b.DB, logger, min(options.Config.LeaseTTL/20, time.Second)); err != nil {
+	if b.Jobs, err = jobs.New(ctx, b.DB, slog.New(warningsOnly{logger.Handler()}), min(options.Config.LeaseTTL/20, time.Second)); err != nil {
 		return err
 	}
 	if options.Config.Standalone() {

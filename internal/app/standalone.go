@@ -41,7 +41,7 @@ func (a *App) serveInMemory(services *api.Services, door standalone.Door, listen
 	})
 }
 
-// warningsOnly keeps Quire's calls to itself out of the access log, unless they fail.
+// warningsOnly keeps routine work out of the log: Quire's calls to itself, and the job queue's.
 type warningsOnly struct{ slog.Handler }
 
 func (w warningsOnly) Enabled(ctx context.Context, level slog.Level) bool {

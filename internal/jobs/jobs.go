@@ -51,8 +51,7 @@ const Urgent = "urgent"
 // New migrates the queue's tables, which several replicas may do at once. The queue looks for new jobs once each poll.
 func New(ctx context.Context, db *tenant.DB, logger *slog.Logger, poll time.Duration) (*Queue, error) {
 	driver := riverdatabasesql.New(db.Pool.DB)
-	riverLogger := slog.New(warningsOnly{logger.Handler()})
-	migrator, err := rivermigrate.New(driver, &rivermigrate.Config{Schema: tenant.SharedSchema, Logger: riverLogger})
+	migrator, err := rivermigrate.New(driver, &rivermigrate.Config{Schema: tenant.SharedSchema, Logger: logger})
 	if err != nil {
 		return nil, fmt.Errorf("migrate the job queue: %w", err)
 	}
@@ -73,7 +72,7 @@ func New(ctx context.Context, db *tenant.DB, logger *slog.Logger, poll time.Dura
 	}
 	q.client, err = river.NewClient(driver, &river.Config{
 		Schema:                      tenant.SharedSchema,
-		Logger:                      riverLogger,
+		Logger:                      logger,
 		Workers:                     q.workers,
 		Queues:                      map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: parallelJobs}, Urgent: {MaxWorkers: admission.AllRecoveries}},
 		SkipUnknownJobCheck:         true, // An install queues jobs before they are registered, or in a command that runs none.
@@ -154,11 +153,4 @@ func (backoff) NextRetry(job *rivertype.JobRow) time.Time {
 
 func waitAfter(earlierFailures int) time.Duration {
 	return min(firstBackoff<<min(earlierFailures, keptErrors), maxBackoff)
-}
-
-// warningsOnly drops River's reports of routine work.
-type warningsOnly struct{ slog.Handler }
-
-func (h warningsOnly) Enabled(ctx context.Context, level slog.Level) bool {
-	return level >= slog.LevelWarn && h.Handler.Enabled(ctx, level)
 }
