@@ -230,11 +230,14 @@ func TestSelectiveSearchesUseAnIndex(t *testing.T) {
 	uses(store.Lines, `vendorDetail.referenceNumbers==*REF-7731*`, "po_line_text")
 	uses(store.Lines, `fundDistribution =/@fundId `+id, "po_line_references")
 	uses(store.Lines, `locations=="*`+id+`*" or searchLocationIds=="*`+id+`*"`, "po_line_references")
+	uses(store.Lines, `instanceId==`+id, "po_line_instance")
 	uses(store.Lines, `id=* sortby metadata.updatedDate`, "po_line_updated")
 	uses(store.Lines, `id>`+id+` sortBy id`, "po_line_pkey")
 	uses(store.Titles, `title=castle or productIds=castle`, "title_words", "title_product_ids")
 	uses(store.Titles, titleKeyword("10042-1"), "title_words", "title_product_ids", "po_line_text", "purchase_order_number")
 	uses(store.Titles, `id=* sortby title`, "title_sorted")
+	uses(store.Pieces, `bindItemId==`+id+` and isBound==true`, "piece_bound_item")
+	uses(store.Pieces, `barcode==C0001 or titles.productIds=C0001`, "piece_barcode", "title_product_ids")
 }
 
 // explain returns the plan of a search when reading a whole table is the last resort, as it is for a large one.
