@@ -1,30 +1,29 @@
 package events
 
 import (
-	"errors"
+	"context"
+	"maps"
 	"slices"
 	"sync"
 	"time"
 )
 
-// patience is how long one tenant's batch may keep the other tenants' next messages waiting.
+// patience is how long a poll waits for its batches before it takes more messages.
 const patience = 5 * time.Second
 
-var errStillAtWork = errors.New("an earlier batch is still being handled")
-
-// attempts handles each tenant's batches one at a time. One that outlasts patience, as it does when the tenant's
-// inventory is silent, goes on by itself. Its messages then come again until it has ended, and are not handled twice.
+// attempts handles each tenant's batches one at a time. One that outlasts its poll, as it does when the tenant's
+// inventory is silent, goes on by itself. Its messages come again meanwhile, and are not handled twice.
 type attempts struct {
-	mu sync.Mutex
-	// slow holds the tenants' attempts that have been left to themselves.
-	slow    map[string]*attempt
-	running sync.WaitGroup
+	mu      sync.Mutex
+	running map[string]*attempt
+	// handled holds the messages that are done but not yet committed.
+	handled map[position]bool
 }
 
 type attempt struct {
-	positions map[position]bool
-	ended     chan struct{}
-	err       error
+	batch  []delivery
+	cancel context.CancelFunc
+	ended  chan struct{}
 }
 
 type position struct {
@@ -32,49 +31,59 @@ type position struct {
 	offset int64
 }
 
-func (d delivery) position() position {
-	return position{partition{d.record.Topic, d.record.Partition}, d.record.Offset}
+func newAttempts() *attempts {
+	return &attempts{running: map[string]*attempt{}, handled: map[position]bool{}}
 }
 
-// try returns nil once all of the batch has been handled.
-func (a *attempts) try(tenant string, batch []delivery, handle func([]delivery) error) error {
-	earlier, err := a.collect(tenant)
-	if err != nil {
-		return err
+// start begins on what is left to do of a batch, unless the tenant is busy. The channel is closed when there is no
+// more to wait for.
+func (a *attempts) start(ctx context.Context, tenant string, batch []delivery, handle func(context.Context, []delivery) bool) <-chan struct{} {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	next := &attempt{ended: make(chan struct{})}
+	next.batch = slices.DeleteFunc(slices.Clone(batch), func(d delivery) bool { return a.handled[positionOf(d.record)] })
+	if len(next.batch) == 0 || a.running[tenant] != nil {
+		close(next.ended)
+		return next.ended
 	}
-	next := &attempt{positions: map[position]bool{}, ended: make(chan struct{})}
-	for _, d := range batch {
-		next.positions[d.position()] = true
-	}
-	due := slices.DeleteFunc(slices.Clone(batch), func(d delivery) bool { return earlier[d.position()] })
-	a.running.Go(func() {
+	ctx, next.cancel = context.WithCancel(ctx)
+	a.running[tenant] = next
+	go func() {
 		defer close(next.ended)
-		next.err = handle(due)
-	})
-	select {
-	case <-next.ended:
-		return next.err
-	case <-time.After(patience):
-	}
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	a.slow[tenant] = next
-	return errStillAtWork
+		defer next.cancel()
+		a.end(tenant, next.batch, handle(ctx, next.batch))
+	}()
+	return next.ended
 }
 
-// collect returns what the tenant's slow attempt has handled, if there is one, or else why it has not.
-func (a *attempts) collect(tenant string) (handled map[position]bool, err error) {
+func (a *attempts) end(tenant string, batch []delivery, handled bool) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	slow := a.slow[tenant]
-	if slow == nil {
-		return handled, nil
+	delete(a.running, tenant)
+	for i := 0; handled && i < len(batch); i++ {
+		a.handled[positionOf(batch[i].record)] = true
 	}
-	select {
-	case <-slow.ended:
-		delete(a.slow, tenant)
-		return slow.positions, slow.err
-	default:
-		return nil, errStillAtWork
+}
+
+func (a *attempts) isHandled(at position) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.handled[at]
+}
+
+// drop ends the attempts on some messages, waits for that, and forgets those messages: they are committed, or
+// another replica's from now on.
+func (a *attempts) drop(gone func(position) bool) {
+	a.mu.Lock()
+	running := slices.Collect(maps.Values(a.running))
+	a.mu.Unlock()
+	for _, r := range running {
+		if slices.ContainsFunc(r.batch, func(d delivery) bool { return gone(positionOf(d.record)) }) {
+			r.cancel()
+			<-r.ended
+		}
 	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	maps.DeleteFunc(a.handled, func(at position, _ bool) bool { return gone(at) })
 }

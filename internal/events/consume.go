@@ -8,7 +8,6 @@ import (
 	"regexp"
 	"runtime/debug"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
@@ -54,12 +53,16 @@ type consumer struct {
 	patterns map[Topic]*regexp.Regexp
 	// waits holds how long each partition that is failing was last paused for.
 	waits    map[partition]time.Duration
-	attempts attempts
+	attempts *attempts
 }
 
 type partition struct {
 	topic  string
 	number int32
+}
+
+func positionOf(record *kgo.Record) position {
+	return position{partition{record.Topic, record.Partition}, record.Offset}
 }
 
 // delivery is a message with the record that it came in.
@@ -70,8 +73,8 @@ type delivery struct {
 
 func (b *Bus) consume(ctx context.Context, subscription Subscription) (err error) {
 	c := &consumer{Bus: b, Subscription: subscription, patterns: map[Topic]*regexp.Regexp{}, waits: map[partition]time.Duration{}}
-	c.attempts.slow = map[string]*attempt{}
-	defer c.attempts.running.Wait()
+	c.attempts = newAttempts()
+	defer c.attempts.drop(func(position) bool { return true })
 	var patterns []string
 	for _, topic := range c.Topics {
 		patterns = append(patterns, topic.pattern(b.env))
@@ -80,7 +83,7 @@ func (b *Bus) consume(ctx context.Context, subscription Subscription) (err error
 	connected, disconnect := context.WithCancel(context.WithoutCancel(ctx))
 	defer disconnect()
 	c.client, err = b.connect(kgo.WithContext(connected), kgo.ConsumerGroup(b.env+".quire."+c.Group),
-		kgo.OnPartitionsRevoked(func(_ context.Context, _ *kgo.Client, lost map[string][]int32) { b.unsettled.forget(c.Group, lost) }),
+		kgo.OnPartitionsRevoked(c.giveUp), kgo.OnPartitionsLost(c.giveUp),
 		kgo.ConsumeRegex(), kgo.ConsumeTopics(patterns...), kgo.ConsumeResetOffset(kgo.NewOffset().AtStart()),
 		kgo.SessionTimeout(sessionTimeout), kgo.DisableAutoCommit(), kgo.BlockRebalanceOnPoll(), kgo.FetchMaxWait(min(b.kafka.Refresh, time.Second)))
 	if err != nil {
@@ -92,6 +95,12 @@ func (b *Bus) consume(ctx context.Context, subscription Subscription) (err error
 	defer time.AfterFunc(partingLimit, disconnect).Stop()
 	c.client.CloseAllowingRebalance()
 	return nil
+}
+
+// giveUp ends the work on partitions before another replica takes them.
+func (c *consumer) giveUp(_ context.Context, _ *kgo.Client, lost map[string][]int32) {
+	c.attempts.drop(func(at position) bool { return slices.Contains(lost[at.topic], at.number) })
+	c.unsettled.forget(c.Group, lost)
 }
 
 func (c *consumer) poll(ctx context.Context) {
@@ -117,28 +126,34 @@ func (c *consumer) deliverAll(ctx context.Context, records []*kgo.Record) map[*k
 		tenant, message := c.read(record)
 		byTenant[tenant] = append(byTenant[tenant], delivery{message, record})
 	}
-	failed := map[*kgo.Record]bool{}
-	var mu sync.Mutex
+	waiting, stop := context.WithTimeout(ctx, patience)
+	defer stop()
 	var tenants errgroup.Group
 	tenants.SetLimit(parallelTenants)
 	for tenant, batch := range byTenant {
 		tenants.Go(func() error {
-			err := c.attempts.try(tenant, batch, func(due []delivery) error { return c.admit(ctx, tenant, due) })
-			mu.Lock()
-			defer mu.Unlock()
-			for _, d := range batch {
-				failed[d.record] = err != nil
-			}
-			if err != nil && !errors.Is(err, errStillAtWork) {
-				return fmt.Errorf("in %s: %w", tenant, err)
+			select {
+			case <-c.attempts.start(ctx, tenant, batch, func(ctx context.Context, due []delivery) bool { return c.attempt(ctx, tenant, due) }):
+			case <-waiting.Done():
 			}
 			return nil
 		})
 	}
-	if err := tenants.Wait(); err != nil && ctx.Err() == nil {
-		c.logger.WarnContext(ctx, "messages could not be handled and will be tried again", "group", c.Group, "error", err)
+	tenants.Wait() //nolint:errcheck // The group only bounds how many start at once.
+	failed := map[*kgo.Record]bool{}
+	for _, record := range records {
+		failed[record] = !c.attempts.isHandled(positionOf(record))
 	}
 	return failed
+}
+
+// attempt reports whether the batch has been handled.
+func (c *consumer) attempt(ctx context.Context, tenant string, batch []delivery) bool {
+	err := c.admit(ctx, tenant, batch)
+	if err != nil && ctx.Err() == nil {
+		c.logger.WarnContext(ctx, "messages could not be handled and will be tried again", "group", c.Group, "tenant", tenant, "error", err)
+	}
+	return err == nil
 }
 
 // read prefers the tenant in the headers, since a topic may be that of a whole collection of tenants.
@@ -208,6 +223,7 @@ func (c *consumer) handle(ctx context.Context, tenant string, batch []delivery) 
 // settle commits each partition up to its first failure, and has it go on from there after a pause.
 func (c *consumer) settle(ctx context.Context, records []*kgo.Record, failed map[*kgo.Record]bool) {
 	var done []*kgo.Record
+	passed := map[position]bool{}
 	stopped := map[partition]bool{}
 	for _, record := range records {
 		switch p := (partition{record.Topic, record.Partition}); {
@@ -217,12 +233,13 @@ func (c *consumer) settle(ctx context.Context, records []*kgo.Record, failed map
 			c.retryFrom(p, record)
 		default:
 			delete(c.waits, p)
-			done = append(done, record)
+			done, passed[positionOf(record)] = append(done, record), true
 		}
 	}
 	if len(done) == 0 {
 		return
 	}
+	c.attempts.drop(func(at position) bool { return passed[at] })
 	committing, cancel := context.WithTimeout(context.WithoutCancel(ctx), partingLimit)
 	defer cancel()
 	if err := c.client.CommitRecords(committing, done...); err != nil {

@@ -14,6 +14,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -265,6 +266,38 @@ func TestASlowTenantHoldsUpNoOther(t *testing.T) {
 	expectHandled(t, handled, "south 1")
 	close(answer)
 	expectHandled(t, handled, "north 2")
+	s.AwaitHandled("test")
+	assert.Empty(t, handled)
+}
+
+func TestSlowBatchesOfTwoTopicsAreEachHandledOnce(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	other := events.Default("SHOWN")
+	handled, answer := make(chan string, 100), make(chan struct{})
+	s.run(events.Subscription{Group: "test", Topics: []events.Topic{topic, other}, Handle: func(ctx context.Context, tenant string, messages []events.Message) error {
+		handled <- tenant + " " + strings.Join(valuesOf(messages), " ")
+		if tenant == "north" {
+			select {
+			case <-answer:
+			case <-ctx.Done():
+			}
+		}
+		return nil
+	}})
+	// Once south has been served, north's batch has outlasted its poll.
+	outlast := func(batch string) {
+		expectHandled(t, handled, batch)
+		s.Send("south", told("next")...)
+		expectHandled(t, handled, "south next")
+	}
+
+	s.Send("north", told("first")...)
+	outlast("north first")
+	s.Send("north", events.Message{Topic: other, Value: []byte("second")})
+	answer <- struct{}{}
+	outlast("north second")
+	close(answer)
 	s.AwaitHandled("test")
 	assert.Empty(t, handled)
 }
