@@ -1,6 +1,6 @@
 // Package admission decides which requests a replica works on now, which wait briefly, and which get 503.
 //
-// Each kind of work has places of its own, so that one kind never waits for another, and a tenant gets only a share of them.
+// Each kind of work has places of its own, so that one kind cannot crowd out another, and a tenant gets only a share of them.
 package admission
 
 import (

@@ -98,7 +98,7 @@ func (g *Gateway) logout(c *fiber.Ctx) error {
 }
 
 func (g *Gateway) changePassword(c *fiber.Ctx) error {
-	change, err := web.Body[passwordChange](c)
+	change, err := web.SmallBody[passwordChange](c)
 	if err != nil {
 		return err
 	}
@@ -116,7 +116,7 @@ func (g *Gateway) changePassword(c *fiber.Ctx) error {
 }
 
 func (g *Gateway) beginSession(c *fiber.Ctx) (session, error) {
-	given, err := web.Body[credentials](c)
+	given, err := web.SmallBody[credentials](c)
 	if err != nil {
 		return session{}, err
 	}

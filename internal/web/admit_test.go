@@ -1,7 +1,9 @@
 package web_test
 
 import (
+	"fmt"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"testing"
@@ -9,6 +11,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"quire/internal/admission"
 	"quire/internal/web"
@@ -34,4 +37,24 @@ func TestANeighbourCanCallBackIntoAFullHouse(t *testing.T) {
 		return c.SendStatus(get("/acquisitions-units-storage/units"))
 	})
 	assert.Equal(t, http.StatusNoContent, get("/orders/composite-orders"))
+}
+
+func TestABodyThatStallsHoldsOnlyWhatItDeclared(t *testing.T) {
+	t.Parallel()
+	const declared = 1_100_000
+	house := admission.New(admission.Options{Requests: admission.Limit{Tenant: 1, All: 1}, LargestBody: web.MaxBody, Patience: time.Millisecond})
+	address := start(t, web.Admit(house), func(c *fiber.Ctx) error {
+		_, err := web.Bytes(c)
+		return err
+	})
+	conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", address)
+	require.NoError(t, err)
+	_, err = fmt.Fprintf(conn, "POST / HTTP/1.1\r\nHost: quire\r\n%s: college\r\nContent-Length: %d\r\n\r\n%200000s", tenant.Header, declared, "")
+	require.NoError(t, err)
+	holds := func(bytes int) func() bool {
+		return func() bool { return house.Loads()[admission.Large].Used == bytes }
+	}
+	assert.Eventually(t, holds(declared), time.Minute, time.Millisecond)
+	require.NoError(t, conn.Close())
+	assert.Eventually(t, holds(0), time.Minute, time.Millisecond)
 }

@@ -3,6 +3,7 @@ package web
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"io"
 	"net/http"
 	"slices"
@@ -26,8 +27,14 @@ const (
 )
 
 // Body decodes a request's JSON as wire.Decode does.
-func Body[T any](c *fiber.Ctx) (*T, error) {
-	data, err := Bytes(c)
+func Body[T any](c *fiber.Ctx) (*T, error) { return decode[T](Bytes(c)) }
+
+// SmallBody is Body for a route that needs no login. A stranger's body never takes a place among the large requests.
+func SmallBody[T any](c *fiber.Ctx) (*T, error) {
+	return decode[T](bytesUpTo(c, smallBody, fmt.Sprint(smallBody>>10, " KiB")))
+}
+
+func decode[T any](data []byte, err error) (*T, error) {
 	if err != nil {
 		return nil, err
 	}
@@ -41,16 +48,20 @@ func Body[T any](c *fiber.Ctx) (*T, error) {
 // Bytes returns a request's body, of 32 MiB at most. It may be called again, and afterwards Fiber's methods for
 // forms and bodies are safe.
 func Bytes(c *fiber.Ctx) ([]byte, error) {
+	return bytesUpTo(c, MaxBody, fmt.Sprint(MaxBody>>20, " MiB"))
+}
+
+func bytesUpTo(c *fiber.Ctx, limit int, limitInWords string) ([]byte, error) {
 	request := c.Request()
-	tooLarge := problem.Text(http.StatusRequestEntityTooLarge, "A request's body may have %d MiB at most", MaxBody>>20)
-	if request.Header.ContentLength() > MaxBody {
+	tooLarge := problem.Text(http.StatusRequestEntityTooLarge, "A request's body may have %s at most", limitInWords)
+	if request.Header.ContentLength() > limit {
 		return nil, tooLarge
 	}
 	stream := request.BodyStream()
 	if stream == nil {
 		return request.Body(), nil
 	}
-	data, err := readBody(Context(c), stream, request.Header.ContentLength())
+	data, err := readBody(Context(c), stream, request.Header.ContentLength(), limit)
 	if problem.StatusOf(err) != 0 {
 		drain(c, stream)
 		return nil, err
@@ -59,7 +70,7 @@ func Bytes(c *fiber.Ctx) ([]byte, error) {
 		c.Context().SetConnectionClose()
 		return nil, problem.Text(http.StatusBadRequest, "The request's body did not arrive whole").Because(err)
 	}
-	if len(data) > MaxBody {
+	if len(data) > limit {
 		drain(c, stream)
 		return nil, tooLarge
 	}
@@ -67,28 +78,31 @@ func Bytes(c *fiber.Ctx) ([]byte, error) {
 	return data, nil
 }
 
-// readBody reads up to a byte more than MaxBody, once there is room. The declared length is negative for a chunked
-// body. Until a large body has arrived it counts as the heaviest that it could be, lest two wait for each other's places.
-func readBody(ctx context.Context, stream io.Reader, declared int) ([]byte, error) {
+// readBody reads up to a byte more than the limit, once there is room for as many bytes as are declared. That number
+// is negative for a chunked body.
+func readBody(ctx context.Context, stream io.Reader, declared, limit int) ([]byte, error) {
 	visit := admission.Of(ctx)
 	data, err := io.ReadAll(io.LimitReader(stream, smallBody+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(data) <= smallBody {
+	switch {
+	case err != nil || len(data) > limit:
+		return data, err
+	case len(data) <= smallBody:
 		return data, visit.Weigh(ctx, weight(data))
 	}
-	heaviest := MaxBody
-	if declared > 0 {
-		heaviest = declared * entryWeight / len("0,")
+	room := declared
+	if declared < 0 {
+		room = limit
 	}
-	if err := visit.Weigh(ctx, heaviest); err != nil {
+	if err := visit.Weigh(ctx, room); err != nil {
 		return nil, err
 	}
 	whole := bytes.NewBuffer(slices.Grow(data, max(declared-len(data), 0)+bytes.MinRead))
-	_, err = whole.ReadFrom(io.LimitReader(stream, MaxBody-smallBody))
-	visit.Lighten(weight(whole.Bytes()))
-	return whole.Bytes(), err
+	if _, err := whole.ReadFrom(io.LimitReader(stream, int64(limit-smallBody))); err != nil {
+		return nil, err
+	}
+	heavy := weight(whole.Bytes())
+	visit.Lighten(heavy)
+	return whole.Bytes(), visit.Weigh(ctx, max(heavy-room, 0))
 }
 
 // weight allows for JSON of many short entries, each of which may become a struct.

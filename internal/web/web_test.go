@@ -23,11 +23,11 @@ import (
 	"quire/internal/web"
 )
 
-// start serves handler on every path, and returns the address.
-func start(t *testing.T, handler fiber.Handler) string {
+// start serves a chain of handlers on every path, and returns the address.
+func start(t *testing.T, handlers ...fiber.Handler) string {
 	t.Helper()
 	app := web.NewApp(slog.New(slog.DiscardHandler))
-	app.All("/*", handler)
+	app.All("/*", handlers...)
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	stopped := make(chan error)
@@ -91,6 +91,10 @@ func TestBodiesHaveALimitButStreamsDoNot(t *testing.T) {
 			n, err := io.Copy(io.Discard, c.Request().BodyStream())
 			return errors.Join(err, web.JSON(c, 200, n))
 		}
+		if c.Path() == "/login" {
+			_, err := web.SmallBody[struct{}](c)
+			return err
+		}
 		data, err := web.Bytes(c)
 		if err != nil {
 			return err
@@ -104,6 +108,7 @@ func TestBodiesHaveALimitButStreamsDoNot(t *testing.T) {
 	} {
 		assert.Equal(t, "200 application/json 33554432", post(t, address, "/", body(large[1:])))
 		assert.Regexp(t, "^413 text/plain .*32 MiB", post(t, address, "/", body(large)))
+		assert.Regexp(t, "^413 text/plain .*128 KiB", post(t, address, "/login", body(large[:128<<10+1])))
 		assert.Equal(t, "200 application/json 33554433", post(t, address, "/upload", body(large)))
 	}
 }

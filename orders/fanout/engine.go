@@ -64,7 +64,7 @@ var (
 // Run prepares a plan in the caller's tenant and carries it out. If it returns nil, the plan is committed. Any error
 // but the problem outcomeUnknown means that nothing of the plan stays.
 //
-// A use case never waits while it holds a lease, so use cases cannot deadlock: one that meets a busy key gives
+// A use case never waits for a lease while it holds one, so use cases cannot deadlock: one that meets a busy key gives
 // everything back, waits until it can have all that it has asked for, and prepares again.
 func (e *Engine) Run(ctx context.Context, caller okapi.Caller, prepare Prepare) error {
 	deadline := time.After(e.LeaseWait)
