@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"unicode/utf8"
+
+	"quire/internal/wire"
 )
 
 type tokenKind int
@@ -72,6 +74,9 @@ func lex(text string) ([]token, error) {
 
 // checkCharacters refuses what PostgreSQL cannot take as text.
 func checkCharacters(text string) error {
+	if wire.HasPileOfMarks(text) {
+		return refuse(text, 0, "it has more than the limit of %d combining marks in a row", wire.MaxMarks)
+	}
 	for at, r := range text {
 		if r == 0 {
 			return refuse(text, at, "a NUL character is not allowed")

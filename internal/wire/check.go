@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/shopspring/decimal"
@@ -153,15 +154,36 @@ func (r *report) constrainLength(f *Field, length int) error {
 	return r.violate("Size", strconv.Itoa(length), fmt.Sprintf("must have a size of at least %d", *f.Min))
 }
 
-// checkText refuses what PostgreSQL cannot store as text.
+// checkText refuses what PostgreSQL cannot store or index as text.
 func (r *report) checkText(text string) error {
 	switch {
 	case strings.IndexByte(text, 0) >= 0:
 		return r.malformed("text must not contain the NUL character")
 	case !utf8.ValidString(text):
 		return r.malformed("the text is not valid UTF-8")
+	case HasPileOfMarks(text):
+		return r.malformed("text must not have more than the limit of %d combining marks in a row", MaxMarks)
 	}
 	return nil
+}
+
+// MaxMarks is how many combining marks may follow each other. PostgreSQL takes quadratic time to normalize them.
+const MaxMarks = 100
+
+// HasPileOfMarks reports whether a text breaks MaxMarks.
+func HasPileOfMarks(text string) bool {
+	if len(text) <= 2*MaxMarks {
+		return false
+	}
+	run := 0
+	for _, r := range text {
+		if run++; r <= unicode.MaxLatin1 || !unicode.IsMark(r) {
+			run = 0
+		} else if run > MaxMarks {
+			return true
+		}
+	}
+	return false
 }
 
 func (r *report) checkMagnitude(number string) error {

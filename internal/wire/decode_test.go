@@ -195,6 +195,7 @@ func TestCheckHoldsBuiltRecordsToTheSameRules(t *testing.T) {
 		"parts[0].name must not be null": {Parts: []*part{{}}},
 		"child.count must be greater":    {Child: &sample{Count: new(0)}},
 		"note: text must not contain":    {Note: new("\x00")},
+		"limit of 100 combining marks":   {Note: new("a" + strings.Repeat("\u0301\u0323", 51))},
 		"custom.a: text must not":        {Custom: map[string]json.RawMessage{"a": []byte(`"\u0000"`)}},
 		`price: "1e9999" is not`:         {Price: wire.Number(decimal.New(1, 9999))},
 		`"green" is not one of`:          {Colour: "green"},
