@@ -269,6 +269,18 @@ func TestAnotherRunFollowsTheSourceAndKeepsQuiresWork(t *testing.T) {
 	f.Admin.Read(ordersPath + orders["same"].ID())
 }
 
+func TestALineThatMovesInTheSourceTakesItsMembersAlong(t *testing.T) {
+	t.Parallel()
+	f := newFolio(t)
+	from, to := f.order("10040", "Pending"), f.order("10042", "Pending")
+	line := f.put("po_line", f.line(from, 1).Set("locations.0.tenantId", "college"))
+	f.title(line)
+	f.adopt()
+	f.put("po_line", line.Set("purchaseOrderId", to.ID()))
+	f.adopt()
+	assert.Equal(t, 1, f.number(`SELECT count(*) FROM {tenant}.member_line WHERE tenant_id = 'college' AND order_id = $1`, to.ID()))
+}
+
 func TestManyBatchesFromAnotherDatabaseIntoANewTenant(t *testing.T) {
 	t.Parallel()
 	w := quiretest.NewLibrary(t)

@@ -51,7 +51,7 @@ func indexMembers(ctx context.Context, tx tenant.Conn, lineIDs []string) error {
 			DELETE FROM {tenant}.member_line WHERE (line_id, tenant_id) IN (
 				SELECT line_id, tenant_id FROM stored EXCEPT SELECT line_id, tenant_id FROM due))
 		INSERT INTO {tenant}.member_line SELECT * FROM due EXCEPT SELECT * FROM stored
-		ON CONFLICT (line_id, tenant_id) DO UPDATE SET located = excluded.located`, pq.Array(lineIDs))
+		ON CONFLICT (line_id, tenant_id) DO UPDATE SET order_id = excluded.order_id, located = excluded.located`, pq.Array(lineIDs))
 	if err != nil {
 		return fmt.Errorf("note the members of lines: %w", err)
 	}
