@@ -74,6 +74,8 @@ type compiler struct {
 	args      []any
 
 	searchesText bool
+	// negated says that the clause in hand rules rows out, where a prefilter could only cost time.
+	negated bool
 }
 
 func (c *compiler) bind(value any) string {
@@ -121,6 +123,7 @@ func (c *compiler) node(t *Table, n node) (string, error) {
 		}
 		return and(parts...), nil
 	case negation:
+		defer c.negate(true)()
 		inner, err := c.node(t, n.node)
 		if strings.HasPrefix(inner, "EXISTS ") {
 			return "NOT " + inner, err // Only this form is planned as an anti-join.
@@ -128,6 +131,12 @@ func (c *compiler) node(t *Table, n node) (string, error) {
 		return "(" + inner + ") IS NOT TRUE", err
 	}
 	return c.alternatives(t, members[anyOf](n))
+}
+
+func (c *compiler) negate(negated bool) (restore func()) {
+	before := c.negated
+	c.negated = negated
+	return func() { c.negated = before }
 }
 
 // alternatives translates an OR. Clauses that differ only in their term become one comparison, comparisons with the
@@ -159,6 +168,7 @@ func (c *compiler) alternatives(t *Table, nodes anyOf) (string, error) {
 	if local := slices.Concat(compared, nested); len(local) > 0 {
 		arms = append(arms, or(local...))
 	}
+	defer c.negate(false)() // A subquery looks for its rows even if the query then rules them out.
 	for _, name := range related.keys {
 		join := joins[name]
 		target := *join.Table

@@ -10,16 +10,20 @@ import (
 // and reads all of it.
 const manyPhrases = 20
 
-// wordPart finds the pieces of a phrase that are certain to stand unchanged in a text that has its words.
-var wordPart = regexp.MustCompile(`[\pL\pN\pM]+`)
+var (
+	// wordPart finds the pieces of a phrase that are certain to stand unchanged in a text that has its words.
+	wordPart = regexp.MustCompile(`[\p{Lu}\p{Ll}\p{Lo}\p{Nd}\pM]+`)
+	// escapedInJSON finds the characters that a prefilter may hold in another form than the field that it serves.
+	escapedInJSON = regexp.MustCompile(`["\\\x00-\x1f]`)
+)
 
 // prefilter returns an indexed condition that m implies, or "".
 func (c *compiler) prefilter(m match) string {
-	if !m.byWords() && (m.Relation != "==" || m.numeric) {
+	if c.negated || !m.byWords() && (m.Relation != "==" || m.numeric) {
 		return ""
 	}
 	for _, p := range m.table.Prefilters {
-		if !slices.Contains(p.Indexes, m.Index) {
+		if !p.serves(m.Index) {
 			continue
 		}
 		var sql string
@@ -61,7 +65,7 @@ func (c *compiler) byFragments(p Prefilter, m match) string {
 		if m.byWords() {
 			needle = wordsAsPattern(needle)
 		}
-		needles[i] = call(ignoreBoth, c.bindText(needle))
+		needles[i] = call(ignoreBoth, c.bindText(escapedInJSON.ReplaceAllString(needle, anyRun)))
 	}
 	if len(needles) == 0 {
 		return ""
@@ -72,7 +76,7 @@ func (c *compiler) byFragments(p Prefilter, m match) string {
 }
 
 func wordsAsPattern(words string) string {
-	if strings.ContainsAny(words, "<:") { // PostgreSQL's parser skips tags and URL schemes.
+	if strings.ContainsAny(words, "<≮:") { // PostgreSQL's parser skips tags and URL schemes. ≮ folds to <.
 		return ""
 	}
 	return strings.Join(wordPart.FindAllString(words, -1), anyRun)

@@ -53,3 +53,33 @@ func TestFragmentsRuleOutOtherTexts(t *testing.T) {
 		assert.Equal(t, c.want, got, "%q in %.20q", c.needle, c.text)
 	}
 }
+
+func TestPrefiltersAllowForEscapesAndSeparators(t *testing.T) {
+	t.Parallel()
+	conn := library(t)
+	table := books()
+	table.Prefilters = []cql.Prefilter{{Kind: cql.Fragments, SQL: "quire.fragments(quire.fold(doc::text))", Indexes: []string{"title", "parts", "own."}}}
+	_, err := conn.Exec(t.Context(), `UPDATE {tenant}.book SET doc = doc || $1 WHERE id = $2`,
+		`{"title": "Less CO now", "parts": [{"value": "INV\\2024"}], "own": {"size": "12\"LP7\tmono"}}`, ubikID)
+	require.NoError(t, err)
+	unfiltered := books()
+	unfiltered.Prefilters = nil
+	for _, query := range []string{`parts==/@value "INV\\2024"`, `own.size=="12\"LP7` + "\t" + `mono"`, `title="less CO₂"`, `title="less ≮bcd≯ CO"`} {
+		got, err := find(t.Context(), conn, table, query)
+		require.NoError(t, err)
+		want, err := find(t.Context(), conn, unfiltered, query)
+		require.NoError(t, err)
+		assert.Equal(t, want, got, query)
+	}
+}
+
+func TestOnlyClausesThatFindRowsHaveAPrefilter(t *testing.T) {
+	t.Parallel()
+	for text, want := range map[string]int{`title==*castle*`: 1, `id=* not title==*castle*`: 0, `id=* not code==abc and title==*castle*`: 1} {
+		query, err := cql.Parse(text)
+		require.NoError(t, err)
+		sql, err := books().Compile(query, nil)
+		require.NoError(t, err)
+		assert.Equal(t, want, strings.Count(sql.Where, "quire.fragments("), text)
+	}
+}

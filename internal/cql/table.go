@@ -1,6 +1,9 @@
 package cql
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // Table tells how to search a table that has the columns id and doc. A field that it does not mention is searched
 // in doc, ignoring case and accents.
@@ -58,9 +61,16 @@ type Condition struct {
 // Prefilter is an indexed expression that holds the content of several fields. A clause on one of them also tests
 // the expression, in a way that the clause implies: the index finds candidates, and the clause decides.
 type Prefilter struct {
-	Kind    PrefilterKind
-	SQL     string
+	Kind PrefilterKind
+	SQL  string
+	// Indexes are those that it serves. One that ends in a dot stands for all fields under it.
 	Indexes []string
+}
+
+func (p Prefilter) serves(index string) bool {
+	return slices.ContainsFunc(p.Indexes, func(served string) bool {
+		return served == index || strings.HasSuffix(served, ".") && strings.HasPrefix(index, served)
+	})
 }
 
 // PrefilterKind says what a Prefilter's SQL yields.

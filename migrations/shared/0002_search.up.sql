@@ -123,14 +123,6 @@ BEGIN
     RETURN forms;
 END $$;
 
--- line_text holds what the keyword search of order lines looks through, apart from product ids.
-CREATE FUNCTION quire.line_text(line jsonb) RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 100 AS $$
-BEGIN
-    RETURN quire.fold(concat_ws(' ', line->>'titleOrPackage', line->>'poLineNumber', line->>'contributors',
-        line->>'publisher', line->>'requester', line->>'selector', line->>'donor', line->'physical'->>'volumes',
-        line->'vendorDetail'->>'vendorAccount', line->'vendorDetail'->>'referenceNumbers'));
-END $$;
-
 -- line_references holds the funds, expense classes, locations, holdings and donors that an order line names.
 CREATE FUNCTION quire.line_references(line jsonb) RETURNS uuid[] LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 200 AS $$
 BEGIN

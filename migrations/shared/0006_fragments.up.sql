@@ -50,3 +50,16 @@ BEGIN
     END LOOP;
     RETURN queries;
 END $$;
+
+-- order_text and line_text hold what the keyword searches look through, apart from dates and product ids.
+CREATE FUNCTION quire.order_text(purchase_order jsonb) RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 50 AS $$
+BEGIN
+    RETURN quire.fold(concat_ws(' ', purchase_order->>'poNumber', purchase_order->>'customFields'));
+END $$;
+
+CREATE OR REPLACE FUNCTION quire.line_text(line jsonb) RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 100 AS $$
+BEGIN
+    RETURN quire.fold(concat_ws(' ', line->>'titleOrPackage', line->>'poLineNumber', line->>'contributors',
+        line->>'publisher', line->>'requester', line->>'selector', line->>'donor', line->'physical'->>'volumes',
+        line->'vendorDetail'->>'vendorAccount', line->'vendorDetail'->>'referenceNumbers', line->>'customFields'));
+END $$;

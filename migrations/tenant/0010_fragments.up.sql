@@ -2,5 +2,5 @@
 DROP INDEX IF EXISTS purchase_order_number_parts, po_line_text;
 
 CREATE INDEX purchase_order_number_parts ON purchase_order
-    USING gin (quire.fragments(quire.fold(doc->>'poNumber'))) WITH (gin_pending_list_limit = 256);
+    USING gin (quire.fragments(quire.order_text(doc))) WITH (gin_pending_list_limit = 256);
 CREATE INDEX po_line_text ON po_line USING gin (quire.fragments(quire.line_text(doc))) WITH (gin_pending_list_limit = 256);

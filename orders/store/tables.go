@@ -73,7 +73,7 @@ var orderFields = cql.Table{
 	Arrays:   map[string][]string{"alerts": alertFields},
 	Computed: map[string]string{"alerts": searchedOrderAlerts, "numAlerts": searchedNumAlerts},
 	Prefilters: []cql.Prefilter{
-		{Kind: cql.Fragments, SQL: "quire.fragments(quire.fold(doc->>'poNumber'))", Indexes: []string{"poNumber"}},
+		{Kind: cql.Fragments, SQL: "quire.fragments(quire.order_text(doc))", Indexes: []string{"poNumber", "customFields."}},
 	},
 }
 
@@ -120,7 +120,7 @@ var lineFields = cql.Table{
 	Prefilters: []cql.Prefilter{
 		{Kind: cql.Fragments, SQL: "quire.fragments(quire.line_text(doc))", Indexes: []string{
 			"titleOrPackage", "poLineNumber", "contributors", "publisher", "requester", "selector", "donor",
-			"physical.volumes", "physicalVolumes", "vendorDetail.vendorAccount", "vendorDetail.referenceNumbers",
+			"physical.volumes", "physicalVolumes", "vendorDetail.vendorAccount", "vendorDetail.referenceNumbers", "customFields.",
 		}},
 		{Kind: cql.Words, SQL: "quire.words(quire.fold(" + lineProducts + "))", Indexes: []string{"productIds"}},
 		{Kind: cql.UUIDs, SQL: "quire.line_references(doc)", Indexes: []string{

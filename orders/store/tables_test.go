@@ -224,6 +224,8 @@ func TestSelectiveSearchesUseAnIndex(t *testing.T) {
 	uses(store.Orders, `poNumber==10042`, "purchase_order_number")
 	uses(store.Orders, `id=* sortby metadata.updatedDate/sort.descending`, "purchase_order_updated")
 	uses(store.Lines, lineKeyword("high castle"), "po_line_text", "po_line_product_ids")
+	uses(store.Lines, lineKeyword("high castle")+` or customFields.shelf=="*high castle*"`, "po_line_text", "po_line_product_ids")
+	uses(store.Orders, orderKeyword("1004")+` or customFields.due=="Invalid Date*"`, "purchase_order_number_parts")
 	uses(store.Lines, isbnSearch("9780547572482"), "po_line_product_ids")
 	uses(store.Lines, `inventoryItemId==(`+id+` or 0`+id[1:]+`)`, "item_link_pkey")
 	uses(store.Lines, `poLineNumber==10042-1`, "po_line_number")
