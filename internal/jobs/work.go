@@ -3,6 +3,7 @@ package jobs
 import (
 	"context"
 	"errors"
+	"math/rand/v2"
 	"time"
 
 	"github.com/lib/pq"
@@ -70,9 +71,15 @@ func (q *Queue) tendUntil(ctx context.Context, stopped <-chan struct{}) {
 		select {
 		case <-stopped:
 			return
-		case <-time.After(heartbeat):
+		case <-Within(heartbeat):
 		}
 	}
+}
+
+// Within fires at some moment in the second half of a period. Polls that kept time with each other would run at once,
+// and each keep a connection of its own open.
+func Within(period time.Duration) <-chan time.Time {
+	return time.After(period - rand.N(period/2+1)) //nolint:gosec // Nothing depends on guessing it.
 }
 
 // tend marks this replica's jobs as alive and frees those of a replica that crashed; River's own rescue can take

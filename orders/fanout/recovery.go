@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"time"
 
 	"github.com/lib/pq"
 	"github.com/riverqueue/river"
@@ -40,13 +39,11 @@ func (e *Engine) Register(queue *jobs.Queue) { jobs.Register(queue, e.recoverIfR
 
 // Patrol queues the recovery of expired plans until ctx ends. Every replica patrols, so none waits for a leader.
 func (e *Engine) Patrol(ctx context.Context, queue *jobs.Queue) {
-	ticker := time.NewTicker(e.LeaseTTL / 10)
-	defer ticker.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-ticker.C:
+		case <-jobs.Within(e.LeaseTTL / 10):
 		}
 		if err := e.queueExpired(ctx, queue); err != nil && ctx.Err() == nil {
 			e.Logger.WarnContext(ctx, "expired plans not queued", "error", err)
