@@ -193,7 +193,7 @@ func TestAHundredClientsOfOneTenantShareTwoConnections(t *testing.T) {
 	t.Parallel()
 	w := quiretest.NewLibrary(t)
 	admin := w.Admin.Via(quiretest.NewReplica(t, quiretest.ReplicaOptions{PoolSize: 2, Configure: func(c *config.Config) {
-		c.LeaseTTL = time.Minute
+		c.LeaseTTL, c.Admission.QueueWait = time.Minute, 5*time.Minute
 	}}))
 	var requests sync.WaitGroup
 	for range 100 {
