@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -62,7 +63,7 @@ func Queries(path, index string, values []string, extraCQL string) []string {
 	if extraCQL != "" {
 		extraCQL = " and (" + extraCQL + ")"
 	}
-	room := requestLine - requestLineReserve - len(path) - len(url.QueryEscape(index+extraCQL))
+	room := requestLine - requestLineReserve - len(path) - EncodedLength(index+extraCQL)
 	var queries []string
 	for _, chunk := range chunks(collect.Distinct(values), room) {
 		queries = append(queries, cql.AnyOf(index, chunk)+extraCQL)
@@ -70,11 +71,17 @@ func Queries(path, index string, values []string, extraCQL string) []string {
 	return queries
 }
 
+// EncodedLength is the most bytes that text takes in a URL's query. Eureka's sidecar encodes the query again, and
+// writes a space as %20 where Go writes +.
+func EncodedLength(text string) int {
+	return len(url.QueryEscape(text)) + 2*strings.Count(text, " ")
+}
+
 func chunks(values []string, room int) [][]string {
 	var all [][]string
 	start, used := 0, 0
 	for i, value := range values {
-		size := len(url.QueryEscape(cql.Quote(value) + " or "))
+		size := EncodedLength(cql.Quote(value) + " or ")
 		if used+size > room && i > start {
 			all = append(all, values[start:i])
 			start, used = i, 0

@@ -18,7 +18,7 @@ func TestFindAllFitsTheRequestLine(t *testing.T) {
 	t.Parallel()
 	quoted := regexp.MustCompile(`"([^"]*)"`)
 	options, requests := serve(t, func(w http.ResponseWriter, r *http.Request) {
-		assert.LessOrEqual(t, len("DELETE "+r.RequestURI+" HTTP/1.1"), 4096)
+		assert.LessOrEqual(t, len("DELETE "+strings.ReplaceAll(r.RequestURI, "+", "%20")+" HTTP/1.1"), 4096, "as Eureka's sidecar forwards it")
 		assert.Equal(t, "2147483647", r.FormValue("limit"))
 		assert.Equal(t, "none", r.FormValue("totalRecords"))
 		assert.True(t, strings.HasSuffix(r.FormValue("query"), ") and (a=1 or b=2)"))
