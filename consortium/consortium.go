@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"quire/internal/cache"
-	"quire/internal/okapi"
-	"quire/internal/route"
+	"quire/internal/folio/okapi"
+	"quire/internal/web/route"
 	"quire/inventoryclient"
 	"quire/tenant"
 )

@@ -16,9 +16,9 @@ import (
 
 	"quire/consortium"
 	"quire/internal/collect"
-	"quire/internal/labtest"
-	"quire/internal/okapi"
-	"quire/internal/pgtest"
+	"quire/internal/folio/okapi"
+	"quire/internal/testkit/labtest"
+	"quire/internal/testkit/pgtest"
 	"quire/internal/web"
 	"quire/tenant"
 )

@@ -7,7 +7,7 @@ import (
 	"strconv"
 
 	"quire/internal/collect"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 )
 
 // user names a user of the consortium that has the central tenant.

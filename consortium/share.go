@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"quire/internal/collect"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/inventoryclient"
 )
 

@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/okapi"
-	"quire/internal/quiretest"
+	"quire/internal/folio/okapi"
+	"quire/internal/testkit/quiretest"
 	"quire/inventoryclient"
 )
 

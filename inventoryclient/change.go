@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"quire/internal/collect"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 )
 
 // edit is a change of top-level properties of the record with the id.

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"quire/internal/cache"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 )
 
 const (

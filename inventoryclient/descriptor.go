@@ -1,6 +1,6 @@
 package inventoryclient
 
-import "quire/internal/route"
+import "quire/internal/web/route"
 
 // ReadPermissions are the module permissions for the methods that read.
 var ReadPermissions = []string{

@@ -13,8 +13,8 @@ import (
 	"github.com/google/uuid"
 
 	"quire/internal/collect"
-	"quire/internal/cql"
-	"quire/internal/okapi"
+	"quire/internal/db/cql"
+	"quire/internal/folio/okapi"
 )
 
 // termsInQuery bounds a query that is sent as a body. Inventory parses and compiles a chain of "or" by recursion.

@@ -9,10 +9,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/labtest"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
-	"quire/internal/quiretest"
+	"quire/internal/testkit/labtest"
+	"quire/internal/testkit/quiretest"
 	"quire/inventoryclient"
 )
 

@@ -9,9 +9,9 @@ import (
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/labtest"
-	"quire/internal/okapi"
-	"quire/internal/quiretest"
+	"quire/internal/folio/okapi"
+	"quire/internal/testkit/labtest"
+	"quire/internal/testkit/quiretest"
 	"quire/inventoryclient"
 )
 

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"quire/internal/collect"
-	"quire/internal/cql"
-	"quire/internal/okapi"
+	"quire/internal/db/cql"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 )
 

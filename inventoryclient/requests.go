@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"strings"
 
-	"quire/internal/cql"
-	"quire/internal/okapi"
+	"quire/internal/db/cql"
+	"quire/internal/folio/okapi"
 )
 
 const requestsPath = "/circulation/requests"

@@ -10,8 +10,8 @@ import (
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/cql"
-	"quire/internal/okapi"
+	"quire/internal/db/cql"
+	"quire/internal/folio/okapi"
 )
 
 // recordsInBatch is the most that inventory takes in one transaction.

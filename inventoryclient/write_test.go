@@ -9,9 +9,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/labtest"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
+	"quire/internal/testkit/labtest"
 	"quire/inventoryclient"
 )
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/directory"
-	"quire/internal/exportclient"
+	"quire/internal/folio/directory"
+	"quire/internal/folio/exportclient"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"

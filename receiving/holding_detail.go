@@ -7,8 +7,8 @@ import (
 
 	"quire/consortium"
 	"quire/internal/collect"
-	"quire/internal/cql"
-	"quire/internal/okapi"
+	"quire/internal/db/cql"
+	"quire/internal/folio/okapi"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/store"

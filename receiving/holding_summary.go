@@ -5,7 +5,7 @@ import (
 
 	"quire/consortium"
 	"quire/internal/collect"
-	"quire/internal/cql"
+	"quire/internal/db/cql"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/store"

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/inventoryclient"
 	"quire/orders/fanout"

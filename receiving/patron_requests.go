@@ -5,7 +5,7 @@ import (
 
 	"quire/consortium"
 	"quire/internal/collect"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/store"

@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"quire/internal/collect"
-	"quire/internal/cql"
-	"quire/internal/jsontable"
-	"quire/internal/okapi"
+	"quire/internal/db/cql"
+	"quire/internal/db/jsontable"
+	"quire/internal/folio/okapi"
 	"quire/orders/ordering"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
-	"quire/internal/pgtest"
+	"quire/internal/testkit/pgtest"
 )
 
 // steps returns a migration set with one file for each statement.

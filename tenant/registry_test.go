@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
-	"quire/internal/pgtest"
+	"quire/internal/testkit/pgtest"
 )
 
 func shelfSchema(id string) string { return Schema(id) + "_catalogue" }

@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/pgtest"
 	"quire/internal/problem"
+	"quire/internal/testkit/pgtest"
 )
 
 // shelfApp adds the tenant's id to its shelf, and answers with the ids that it finds there.

@@ -9,7 +9,7 @@ import (
 
 	"quire/internal/adopt"
 	"quire/internal/app"
-	"quire/internal/localpg"
+	"quire/internal/db/localpg"
 )
 
 const rolloverWarning = `WARNING: Quire has no fiscal-year rollover. While it takes the place of mod-orders, finance's rollover fails.

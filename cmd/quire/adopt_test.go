@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/localpg"
+	"quire/internal/db/localpg"
 )
 
 func TestAdoptWarnsReportsAndSetsTheExitCode(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/console"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/web"
 	"quire/tenant"
 )

@@ -8,7 +8,7 @@ import (
 
 	"quire/internal/app"
 	"quire/internal/config"
-	"quire/internal/localpg"
+	"quire/internal/db/localpg"
 )
 
 // The default data directories differ, so that serve does not pick up the demo's known passwords.

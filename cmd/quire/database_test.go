@@ -21,9 +21,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/child"
-	"quire/internal/localpg"
-	"quire/internal/quiretest"
+	"quire/internal/db/localpg"
+	"quire/internal/testkit/child"
+	"quire/internal/testkit/quiretest"
 )
 
 // followManual runs the block of docs/operations.md that starts with the given words.

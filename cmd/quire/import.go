@@ -17,7 +17,7 @@ import (
 	"quire/internal/dataimport"
 	"quire/internal/dataimport/remote"
 	"quire/internal/demo"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 )
 
 // The exit codes of an import, besides 0 and the 1 of any command that fails.

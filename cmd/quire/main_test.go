@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 )
 
 // shell runs commands with the same environment variables.

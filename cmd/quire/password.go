@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/term"
 
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
 )
 
 // newPassword asks twice at a terminal, and refuses a weak one.
@@ -20,7 +20,7 @@ func (e *environment) newPassword(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return password, standalone.CheckPassword(password)
+	return password, gateway.CheckPassword(password)
 }
 
 // password asks with each prompt at a terminal, and reads one line otherwise. No flag takes a password, since

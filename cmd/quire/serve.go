@@ -10,8 +10,8 @@ import (
 
 	"quire/internal/app"
 	"quire/internal/console"
+	"quire/internal/db/localpg"
 	"quire/internal/demo"
-	"quire/internal/localpg"
 	"quire/tenant"
 )
 

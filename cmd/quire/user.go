@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"quire/internal/app"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
 )
 
 type userCommands struct {
@@ -35,7 +35,7 @@ type login struct {
 }
 
 // change runs work on a user who exists, and then says what was done.
-func (g *userCommands) change(ctx context.Context, env *environment, who login, done string, work func(*app.Base, *standalone.User) error) error {
+func (g *userCommands) change(ctx context.Context, env *environment, who login, done string, work func(*app.Base, *gateway.User) error) error {
 	return g.withAccess(ctx, env, func(base *app.Base) error {
 		user, err := base.Access.UserNamed(ctx, who.Tenant, who.Username)
 		if err != nil {
@@ -55,12 +55,12 @@ type grant struct {
 }
 
 // names is never nil, so that no flag means no permission.
-func (g grant) names(gateway *standalone.Gateway) ([]string, error) {
+func (g grant) names(known *gateway.Gateway) ([]string, error) {
 	names := append([]string{}, g.Permissions...)
 	for _, role := range g.Role {
-		names = append(names, map[string]string{"admin": standalone.Everything, "staff": standalone.Staff}[role])
+		names = append(names, map[string]string{"admin": gateway.Everything, "staff": gateway.Staff}[role])
 	}
-	return names, gateway.CheckPermissions(names)
+	return names, known.CheckPermissions(names)
 }
 
 type userAdd struct {
@@ -81,7 +81,7 @@ func (c *userAdd) Run(ctx context.Context, env *environment, group *userCommands
 		if err != nil {
 			return err
 		}
-		user := &standalone.User{Home: c.Tenant, Username: c.Username}
+		user := &gateway.User{Home: c.Tenant, Username: c.Username}
 		if err := base.Access.AddUser(ctx, user, password, permissions); err != nil {
 			return err
 		}
@@ -96,7 +96,7 @@ type userAffiliate struct {
 }
 
 func (c *userAffiliate) Run(ctx context.Context, env *environment, group *userCommands) error {
-	return group.change(ctx, env, c.login, "works in "+strings.Join(c.With, ", "), func(base *app.Base, user *standalone.User) error {
+	return group.change(ctx, env, c.login, "works in "+strings.Join(c.With, ", "), func(base *app.Base, user *gateway.User) error {
 		permissions, err := c.names(base.Gateway)
 		if err != nil {
 			return err
@@ -116,7 +116,7 @@ type userDisaffiliate struct {
 }
 
 func (c *userDisaffiliate) Run(ctx context.Context, env *environment, group *userCommands) error {
-	return group.change(ctx, env, c.login, "no longer works in "+c.From, func(base *app.Base, user *standalone.User) error {
+	return group.change(ctx, env, c.login, "no longer works in "+c.From, func(base *app.Base, user *gateway.User) error {
 		return base.Access.Disaffiliate(ctx, user.ID, c.From)
 	})
 }
@@ -124,7 +124,7 @@ func (c *userDisaffiliate) Run(ctx context.Context, env *environment, group *use
 type userPasswd struct{ login }
 
 func (c *userPasswd) Run(ctx context.Context, env *environment, group *userCommands) error {
-	return group.change(ctx, env, c.login, "has a new password", func(base *app.Base, user *standalone.User) error {
+	return group.change(ctx, env, c.login, "has a new password", func(base *app.Base, user *gateway.User) error {
 		password, err := env.newPassword(ctx)
 		if err != nil {
 			return err
@@ -145,8 +145,8 @@ func (c *userActivate) Run(ctx context.Context, env *environment, group *userCom
 	return group.change(ctx, env, c.login, "is active", setActive(ctx, true))
 }
 
-func setActive(ctx context.Context, active bool) func(*app.Base, *standalone.User) error {
-	return func(base *app.Base, user *standalone.User) error {
+func setActive(ctx context.Context, active bool) func(*app.Base, *gateway.User) error {
+	return func(base *app.Base, user *gateway.User) error {
 		user.Active = &active
 		return base.Access.UpdateUser(ctx, user)
 	}
@@ -158,7 +158,7 @@ type userList struct {
 
 func (c *userList) Run(ctx context.Context, env *environment, group *userCommands) error {
 	return group.withAccess(ctx, env, func(base *app.Base) error {
-		affiliations, err := base.Access.Affiliations(ctx, standalone.AffiliationFilter{Home: c.Tenant})
+		affiliations, err := base.Access.Affiliations(ctx, gateway.AffiliationFilter{Home: c.Tenant})
 		if err != nil {
 			return err
 		}

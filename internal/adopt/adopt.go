@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"quire/internal/jobs"
+	"quire/internal/db/jobs"
 	"quire/migrations"
 	"quire/orders/itemlink"
 	"quire/tenant"

@@ -12,10 +12,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/adopt"
-	"quire/internal/events"
-	"quire/internal/kafkatest"
-	"quire/internal/pgtest"
-	"quire/internal/quiretest"
+	"quire/internal/folio/events"
+	"quire/internal/testkit/kafkatest"
+	"quire/internal/testkit/pgtest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 
@@ -50,7 +50,7 @@ func TestAdoptedOrdersWork(t *testing.T) {
 		"/orders/configuration/suffixes":            f.put("suffixes", doc{"name": "X", "deprecated": true}),
 		"/orders-storage/order-template-categories": f.put("order_template_categories", doc{"name": "Serials", "_version": 2}),
 		"/orders/order-templates":                   f.put("order_templates", doc{"templateName": "Rush", "rush": true}),
-		"/orders/routing-lists":                     f.put("routing_list", doc{"name": "Staff", "poLineId": line.ID(), "_version": 2}),
+		"/orders/routingslip-lists":                 f.put("routing_list", doc{"name": "Staff", "poLineId": line.ID(), "_version": 2}),
 		"/orders-storage/order-invoice-relns":       f.put("order_invoice_relationship", doc{"purchaseOrderId": pending.ID(), "invoiceId": wire.NewID()}),
 		"/orders-storage/export-history":            f.put("export_history", doc{"exportJobId": wire.NewID(), "exportType": "EDI", "exportDate": createdAt}),
 		"/custom-fields": f.put("custom_fields",

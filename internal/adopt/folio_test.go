@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/adopt"
-	"quire/internal/pgtest"
-	"quire/internal/quiretest"
+	"quire/internal/testkit/pgtest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 

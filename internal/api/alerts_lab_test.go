@@ -8,10 +8,10 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"quire/consortium"
-	"quire/internal/labtest"
-	"quire/internal/okapi"
-	"quire/internal/pgtest"
-	"quire/internal/quiretest"
+	"quire/internal/folio/okapi"
+	"quire/internal/testkit/labtest"
+	"quire/internal/testkit/pgtest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 

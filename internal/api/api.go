@@ -9,9 +9,9 @@ import (
 
 	"quire/consortium"
 	"quire/internal/dataimport"
-	"quire/internal/events"
-	"quire/internal/jobs"
-	"quire/internal/route"
+	"quire/internal/db/jobs"
+	"quire/internal/folio/events"
+	"quire/internal/web/route"
 	"quire/orders/duplicates"
 	"quire/orders/itemlink"
 	"quire/orders/ordering"

@@ -6,7 +6,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/route"
+	"quire/internal/web/route"
 	"quire/inventoryclient"
 	"quire/receiving"
 )

@@ -7,10 +7,10 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/directory"
-	"quire/internal/exportclient"
-	"quire/internal/route"
+	"quire/internal/folio/directory"
+	"quire/internal/folio/exportclient"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/receiving"
 )
 

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"quire/internal/config"
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 )
 
 func TestWritersOnTwoReplicas(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/route"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/internal/wire"
 	"quire/orders/customfield"
 )

@@ -6,10 +6,10 @@ import (
 
 	"quire/consortium"
 	"quire/internal/dataimport"
-	"quire/internal/directory"
-	"quire/internal/exportclient"
-	"quire/internal/financeclient"
-	"quire/internal/route"
+	"quire/internal/folio/directory"
+	"quire/internal/folio/exportclient"
+	"quire/internal/folio/financeclient"
+	"quire/internal/web/route"
 	"quire/inventoryclient"
 )
 

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"quire/internal/collect"
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 	"quire/orders"
 )

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 )
 
 // transitions are the sweeps' requests: each takes an order with funds in three members through some statuses, and

@@ -3,7 +3,7 @@ package api_test
 import (
 	"net/http"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 )
 
 const (

@@ -9,9 +9,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/events"
-	"quire/internal/kafkatest"
-	"quire/internal/quiretest"
+	"quire/internal/folio/events"
+	"quire/internal/testkit/kafkatest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 

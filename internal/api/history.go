@@ -6,9 +6,9 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/jsontable"
-	"quire/internal/route"
+	"quire/internal/db/jsontable"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/orders"
 	"quire/orders/ordering"
 	"quire/orders/store"

@@ -7,15 +7,15 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/events"
-	"quire/internal/quiretest"
-	"quire/internal/standalone"
+	"quire/internal/folio/events"
+	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/quiretest"
 )
 
 func TestHistoryTellsWhoChangedWhat(t *testing.T) {
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 2)
-	editor := w.User(w.Central, []string{standalone.Staff}, w.Members...)
+	editor := w.User(w.Central, []string{gateway.Staff}, w.Members...)
 	order := pendingOrder(w, bookLine(w, "Emma", w.Members[0]))
 	line := order.Doc("poLines.0")
 	editLine(editor, line, quiretest.Doc{"cost.listUnitPrice": 12.5, "requester": `Ann "A" \ <b>`}).Is(http.StatusNoContent)

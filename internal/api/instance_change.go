@@ -9,7 +9,7 @@ import (
 
 	"quire/consortium"
 	"quire/internal/problem"
-	"quire/internal/route"
+	"quire/internal/web/route"
 	"quire/inventoryclient"
 	"quire/orders/fanout"
 	"quire/orders/ordering"

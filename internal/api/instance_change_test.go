@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/quiretest"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 
@@ -177,7 +177,7 @@ func TestChangeInstance(t *testing.T) {
 		})
 
 		body := replacement(target.ID(), "Move", false)
-		w.User(w.Central, []string{standalone.Everything}, college).For(t).Patch(linePath(line), body).
+		w.User(w.Central, []string{gateway.Everything}, college).For(t).Patch(linePath(line), body).
 			Refused(http.StatusUnprocessableEntity, "locationUpdateWithoutAffiliation")
 		followers, moved := map[string][]string{}, map[string][]string{}
 		for _, tenant := range w.Admin.Patch(linePath(line)+"?dryRun=true", body).Is(http.StatusOK).Doc().Docs("tenants") {
@@ -217,7 +217,7 @@ func TestChangeInstance(t *testing.T) {
 
 		w.Admin.Patch(linePath(bundle), body).Refused(http.StatusUnprocessableEntity, "instanceChangeNotAllowedForPackage")
 		w.Admin.Patch(linePath(line), replacement(wire.NewID(), "Create", true)).Refused(http.StatusUnprocessableEntity, "instanceNotFound")
-		w.User(w.Central, []string{standalone.Everything}, college).For(t).Patch(linePath(line), body).
+		w.User(w.Central, []string{gateway.Everything}, college).For(t).Patch(linePath(line), body).
 			Refused(http.StatusUnprocessableEntity, "locationUpdateWithoutAffiliation")
 		w.Admin.With("If-Match", `"999"`).Patch(linePath(line), body).Is(http.StatusPreconditionFailed)
 		w.Admin.Patch(linePath(line), replacement(target.ID(), "None", true)).Is(http.StatusBadRequest)

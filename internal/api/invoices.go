@@ -1,7 +1,7 @@
 package api
 
 import (
-	"quire/internal/route"
+	"quire/internal/web/route"
 	"quire/orders/vocabulary"
 )
 

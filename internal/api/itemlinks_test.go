@@ -9,9 +9,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/config"
-	"quire/internal/cql"
-	"quire/internal/quiretest"
-	"quire/internal/standalone"
+	"quire/internal/db/cql"
+	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 
@@ -72,7 +72,7 @@ func TestItemsAreLinkedAsTheyGetTheirLine(t *testing.T) {
 		assert.Len(t, lineListing.labels(t, w.Admin, "", "inventoryItemId=="+emma+" or titleOrPackage==Kim"), 2)
 
 		local := orderLocally(w, school, "local", "Own").Doc("poLines.0")
-		staff := w.User(school, []string{standalone.Staff})
+		staff := w.User(school, []string{gateway.Staff})
 		assert.Equal(t, []string{"Emma", "Own"}, linesOfItems(t, staff, "all", emma, itemsOf(w, school, local)[0].ID(), kim[0].Str("itemId")))
 
 		var creator string
@@ -134,7 +134,7 @@ func TestItemFallback(t *testing.T) {
 	}
 	_, line, pieces := onOrder(w, bookLine(w, "Emma", college, school))
 	emma := []string{"Emma"}
-	buyer, staff := w.User(w.Central, []string{standalone.Staff}), w.User(college, []string{standalone.Staff})
+	buyer, staff := w.User(w.Central, []string{gateway.Staff}), w.User(college, []string{gateway.Staff})
 	itemCalls := func() (tenants []string) {
 		for _, call := range w.Calls() {
 			if call.Is("", "", "/item-storage") {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/labtest"
-	"quire/internal/pgtest"
-	"quire/internal/quiretest"
+	"quire/internal/testkit/labtest"
+	"quire/internal/testkit/pgtest"
+	"quire/internal/testkit/quiretest"
 	"quire/tenant"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/route"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/ordering"

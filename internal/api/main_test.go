@@ -3,7 +3,7 @@ package api_test
 import (
 	"testing"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 )
 
 func TestMain(m *testing.M) { quiretest.Main(m) }

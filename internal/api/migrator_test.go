@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/consortium"
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 	"quire/tenant"
 )

@@ -8,9 +8,9 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/openapi"
-	"quire/internal/route"
 	"quire/internal/web"
+	"quire/internal/web/openapi"
+	"quire/internal/web/route"
 	"quire/internal/wire"
 	"quire/orders/fanout"
 )

@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/api"
-	"quire/internal/quiretest"
-	"quire/internal/route"
+	"quire/internal/testkit/quiretest"
+	"quire/internal/web/route"
 	"quire/tenant"
 )
 

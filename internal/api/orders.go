@@ -7,11 +7,11 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/directory"
-	"quire/internal/financeclient"
+	"quire/internal/folio/directory"
+	"quire/internal/folio/financeclient"
 	"quire/internal/problem"
-	"quire/internal/route"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/funding"

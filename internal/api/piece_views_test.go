@@ -8,8 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/quiretest"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 
@@ -65,8 +65,8 @@ func TestPieceViews(t *testing.T) {
 
 	t.Run("nobody sees the pieces of another member", func(t *testing.T) {
 		for scope, user := range map[string]*quiretest.Client{
-			"?scope=local":   w.User(w.Central, []string{standalone.Staff}, college).For(t),
-			"?scope=central": w.User(college, []string{standalone.Staff}).For(t),
+			"?scope=local":   w.User(w.Central, []string{gateway.Staff}, college).For(t),
+			"?scope=central": w.User(college, []string{gateway.Staff}).For(t),
 		} {
 			assert.Equal(t, 2, user.Read("/orders/wrapper-pieces"+scope).Int("totalRecords"), scope)
 			assert.Equal(t, 4, user.Read("/orders/receiving-history"+scope).Int("totalRecords"), scope)
@@ -82,7 +82,7 @@ func TestPieceViews(t *testing.T) {
 	})
 
 	t.Run("an order's acquisition units hide its pieces' views", func(t *testing.T) {
-		admin, outsider := w.Admin.For(t), w.User(w.Central, []string{standalone.Staff}, college, school).For(t)
+		admin, outsider := w.Admin.For(t), w.User(w.Central, []string{gateway.Staff}, college, school).For(t)
 		unit := admin.Create("/acquisitions-units/units", quiretest.Doc{"name": "Serials", "protectRead": true})
 		path := "/orders-storage/purchase-orders/" + line.Str("purchaseOrderId")
 		admin.Put(path, admin.Read(path).Set("acqUnitIds", []string{unit.ID()})).Is(http.StatusNoContent)

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 

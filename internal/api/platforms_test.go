@@ -15,12 +15,12 @@ import (
 
 	"quire/consortium"
 	"quire/internal/config"
-	"quire/internal/events"
-	"quire/internal/kafkatest"
-	"quire/internal/labtest"
-	"quire/internal/pgtest"
-	"quire/internal/quiretest"
-	"quire/internal/standalone"
+	"quire/internal/folio/events"
+	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/kafkatest"
+	"quire/internal/testkit/labtest"
+	"quire/internal/testkit/pgtest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/web"
 	"quire/tenant"
 )
@@ -56,9 +56,9 @@ func TestUnderEurekaQuireSendsNoSystemTokenAndChecksAffiliationsItself(t *testin
 	platform := quiretest.NewReplica(t, quiretest.ReplicaOptions{FreshDatabase: true})
 	w := quiretest.NewConsortium(t, 2, quiretest.OnReplica(platform))
 	own, other := w.Members[0], w.Members[1]
-	gateway := &sidecar{tokens: map[string][]string{}}
-	address := gateway.serve(t, w)
-	user := w.User(w.Central, []string{standalone.Staff}, own)
+	proxy := &sidecar{tokens: map[string][]string{}}
+	address := proxy.serve(t, w)
+	user := w.User(w.Central, []string{gateway.Staff}, own)
 	through := func(system config.SystemUser) *quiretest.Client {
 		module := quiretest.NewReplica(t, quiretest.ReplicaOptions{Beside: platform, Configure: func(settings *config.Config) {
 			settings.OkapiURL, settings.SystemUser = address, system
@@ -92,10 +92,10 @@ func TestUnderEurekaQuireSendsNoSystemTokenAndChecksAffiliationsItself(t *testin
 	unset := through(config.SystemUser{Enabled: true, Name: "quire"})
 	assert.Contains(t, unset.Put(orderPath(order), closed).Text(), "SYSTEM_USER_PASSWORD")
 	client.Put(orderPath(order), closed).Is(http.StatusNoContent)
-	gateway.mu.Lock()
-	defer gateway.mu.Unlock()
-	assert.Equal(t, map[string][]string{own: {user.Token()}, other: {""}}, gateway.tokens)
-	assert.Zero(t, gateway.logins)
+	proxy.mu.Lock()
+	defer proxy.mu.Unlock()
+	assert.Equal(t, map[string][]string{own: {user.Token()}, other: {""}}, proxy.tokens)
+	assert.Zero(t, proxy.logins)
 }
 
 func TestUnderOkapiTheSystemUserLogsInToEachTenant(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/collect"
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/vocabulary"

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 )
 
 func TestAChangeToPiecesIsNeverLeftHalfDone(t *testing.T) {

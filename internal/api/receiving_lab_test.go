@@ -6,10 +6,10 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"quire/internal/labtest"
-	"quire/internal/okapi"
-	"quire/internal/pgtest"
-	"quire/internal/quiretest"
+	"quire/internal/folio/okapi"
+	"quire/internal/testkit/labtest"
+	"quire/internal/testkit/pgtest"
+	"quire/internal/testkit/quiretest"
 )
 
 // The lab holds the routes to their module permissions, and a moved item to inventory's closed schema.

@@ -8,9 +8,9 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/consortium"
-	"quire/internal/directory"
-	"quire/internal/financeclient"
-	"quire/internal/jsontable"
+	"quire/internal/db/jsontable"
+	"quire/internal/folio/directory"
+	"quire/internal/folio/financeclient"
 	"quire/internal/web"
 	"quire/inventoryclient"
 	"quire/orders/ordering"

@@ -5,11 +5,11 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/directory"
-	"quire/internal/route"
+	"quire/internal/folio/directory"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/orders"
-	"quire/orders/routing"
+	"quire/orders/routingslip"
 	"quire/orders/store"
 	"quire/orders/vocabulary"
 )
@@ -19,7 +19,7 @@ const routingKey = "routingLists"
 type routingAPI = vocabularyAPI[orders.RoutingList]
 
 func (s *Services) routingInterfaces() []route.Interface {
-	const all, one, may = "/orders/routing-lists", "/orders/routing-lists/{id}", "orders.routing-lists."
+	const all, one, may = "/orders/routingslip-lists", "/orders/routingslip-lists/{id}", "orders.routing-lists."
 	var list orders.RoutingList
 	return append(serveVocabulary(s, vocabulary.RoutingLists(), routingKey).at(inStorage("routing-lists", "1.0")),
 		route.Interface{ID: "orders.routing-lists", Version: "1.0", Routes: []route.Route{
@@ -80,7 +80,7 @@ func (s *Services) printRoutingList(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	slip, err := routing.Printer{DB: s.DB, Directory: s.Ordering.Directory}.Print(web.Context(c), web.Caller(c), list)
+	slip, err := routingslip.Printer{DB: s.DB, Directory: s.Ordering.Directory}.Print(web.Context(c), web.Caller(c), list)
 	if err != nil {
 		return err
 	}

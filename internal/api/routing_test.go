@@ -7,11 +7,11 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 
-const routingPath = "/orders/routing-lists"
+const routingPath = "/orders/routingslip-lists"
 
 func routingListOf(line quiretest.Doc, name string, userIDs ...string) quiretest.Doc {
 	return quiretest.Doc{"poLineId": line.ID(), "name": name, "userIds": append([]string{}, userIDs...)}

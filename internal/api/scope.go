@@ -6,8 +6,8 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/consortium"
-	"quire/internal/route"
 	"quire/internal/web"
+	"quire/internal/web/route"
 )
 
 // reaches says how far the parameter scope may go on a route. Any other route takes scope=local alone.

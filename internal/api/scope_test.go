@@ -13,9 +13,9 @@ import (
 
 	"quire/consortium"
 	"quire/internal/api"
-	"quire/internal/quiretest"
-	"quire/internal/route"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/quiretest"
+	"quire/internal/web/route"
 	"quire/orders/ordering"
 )
 
@@ -72,7 +72,7 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 	w.Admin.Put(pathOfPiece(secret), secret.Set("barcode", "secret")).Is(http.StatusNoContent)
 	secret = w.Admin.Read(pathOfPiece(secret))
 
-	staff := w.User(college, []string{standalone.Staff})
+	staff := w.User(college, []string{gateway.Staff})
 	// The scope follows the tenant of the request, however much the user may do elsewhere.
 	visitors := map[string]*quiretest.Client{"college staff": staff, "the admin in the college": w.Admin.In(college)}
 
@@ -196,7 +196,7 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 	})
 
 	t.Run("central staff see the pieces of their affiliations", func(t *testing.T) {
-		buyer := w.User(w.Central, []string{standalone.Staff}, college)
+		buyer := w.User(w.Central, []string{gateway.Staff}, college)
 		for _, scope := range []string{"", "central", "all"} {
 			assert.ElementsMatch(t, []string{college, college, w.Central, w.Central}, pieceListing.labels(t, buyer, scope, ""))
 		}
@@ -227,7 +227,7 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 		body := orderOf(w, bookLine(w, "Rare", college)).Set("workflowStatus", "Open").Set("acqUnitIds", []string{unit})
 		line := w.Admin.Create(ordersPath, body).Doc("poLines.0")
 		piece := pieceReceivedIn(w, college, line)
-		bypasser := w.User(college, []string{standalone.Staff, ordering.MayBypassUnits}).For(t)
+		bypasser := w.User(college, []string{gateway.Staff, ordering.MayBypassUnits}).For(t)
 
 		assert.Empty(t, lineListing.labels(t, bypasser, "all", "id=="+line.ID()))
 		assert.Empty(t, pieceListing.labels(t, bypasser, "central", "id=="+piece.ID()))
@@ -243,7 +243,7 @@ func TestScopeAllMergesLocalAndCentral(t *testing.T) {
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 1, quiretest.WithoutCentralOrdering())
 	college := w.Members[0]
-	staff := w.User(college, []string{standalone.Staff})
+	staff := w.User(college, []string{gateway.Staff})
 	for number, title := range map[string]string{"9": "banana", "11": "Cherry", "200": "fig"} {
 		orderLocally(w, college, number, title)
 	}

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"quire/consortium"
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 	"quire/orders/vocabulary"
 )
 

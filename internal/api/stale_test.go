@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 )
 
 func TestACopyThatWasReadEarlierStillWorks(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 )
 
 // collection is one kind of record that a plan may touch.

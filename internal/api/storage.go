@@ -8,14 +8,14 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/jsontable"
-	"quire/internal/route"
+	"quire/internal/db/jsontable"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/ordering"
+	"quire/orders/storageapi"
 	"quire/orders/store"
-	"quire/orders/verbatim"
 )
 
 // storageAPI serves one kind of record as FOLIO's storage module does: without business rules or acquisition units.
@@ -26,9 +26,9 @@ type storageAPI[T any] struct {
 	key string
 	// id points to a record's id.
 	id      func(*T) *string
-	add     func(verbatim.Storage, context.Context, *T) (id string, err error)
-	replace func(verbatim.Storage, context.Context, *T) error
-	remove  func(verbatim.Storage, context.Context, string) error
+	add     func(storageapi.Storage, context.Context, *T) (id string, err error)
+	replace func(storageapi.Storage, context.Context, *T) error
+	remove  func(storageapi.Storage, context.Context, string) error
 }
 
 // at returns the five usual routes, and any more that the interface has.
@@ -45,12 +45,12 @@ func (a storageAPI[T]) at(where address, more ...route.Route) route.Interface {
 }
 
 // storing runs an edit of plain storage. In a dry run it returns the plan.
-func (s *Services) storing(c *fiber.Ctx, edit func(context.Context, verbatim.Storage) error) (*fanout.Preview, error) {
+func (s *Services) storing(c *fiber.Ctx, edit func(context.Context, storageapi.Storage) error) (*fanout.Preview, error) {
 	request, err := s.request(c)
 	if err != nil {
 		return nil, err
 	}
-	return s.Ordering.Do(web.Context(c), request, func(ctx context.Context, w *ordering.Work) error { return edit(ctx, verbatim.In(w)) })
+	return s.Ordering.Do(web.Context(c), request, func(ctx context.Context, w *ordering.Work) error { return edit(ctx, storageapi.In(w)) })
 }
 
 func (a storageAPI[T]) view(c *fiber.Ctx) (store.View, error) {
@@ -101,7 +101,7 @@ func (a storageAPI[T]) create(c *fiber.Ctx) error {
 		return err
 	}
 	var id string
-	preview, err := a.services.storing(c, func(ctx context.Context, storage verbatim.Storage) (err error) {
+	preview, err := a.services.storing(c, func(ctx context.Context, storage storageapi.Storage) (err error) {
 		id, err = a.add(storage, ctx, body)
 		return err
 	})
@@ -128,7 +128,7 @@ func (a storageAPI[T]) update(c *fiber.Ctx) error {
 		return orders.IDMismatch()
 	}
 	*a.id(body) = id
-	preview, err := a.services.storing(c, func(ctx context.Context, storage verbatim.Storage) error { return a.replace(storage, ctx, body) })
+	preview, err := a.services.storing(c, func(ctx context.Context, storage storageapi.Storage) error { return a.replace(storage, ctx, body) })
 	return changed(c, preview, err)
 }
 
@@ -137,6 +137,6 @@ func (a storageAPI[T]) delete(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	preview, err := a.services.storing(c, func(ctx context.Context, storage verbatim.Storage) error { return a.remove(storage, ctx, id) })
+	preview, err := a.services.storing(c, func(ctx context.Context, storage storageapi.Storage) error { return a.remove(storage, ctx, id) })
 	return changed(c, preview, err)
 }

@@ -9,11 +9,11 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/problem"
-	"quire/internal/route"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/internal/wire"
 	"quire/orders"
-	"quire/orders/verbatim"
+	"quire/orders/storageapi"
 	"quire/tenant"
 )
 
@@ -51,7 +51,7 @@ func (s *Services) takeLineNumbers(c *fiber.Ctx) error {
 	if !wire.IsUUID(orderID) {
 		return problem.Text(http.StatusBadRequest, "The parameter purchaseOrderId must be a UUID")
 	}
-	return s.takeNumbers(c, "poLineNumbers", orderID, verbatim.Storage.TakeLineNumbers)
+	return s.takeNumbers(c, "poLineNumbers", orderID, storageapi.Storage.TakeLineNumbers)
 }
 
 func (s *Services) takeSequenceNumbers(c *fiber.Ctx) error {
@@ -59,11 +59,11 @@ func (s *Services) takeSequenceNumbers(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return s.takeNumbers(c, "sequenceNumbers", titleID, verbatim.Storage.TakeSequenceNumbers)
+	return s.takeNumbers(c, "sequenceNumbers", titleID, storageapi.Storage.TakeSequenceNumbers)
 }
 
 // takeNumbers answers with as many numbers of a record's counter as the parameter asks for.
-func (s *Services) takeNumbers(c *fiber.Ctx, parameter, id string, take func(verbatim.Storage, context.Context, string, int) (int, error)) error {
+func (s *Services) takeNumbers(c *fiber.Ctx, parameter, id string, take func(storageapi.Storage, context.Context, string, int) (int, error)) error {
 	n, err := web.Count(c, parameter, 1)
 	if err != nil {
 		return err
@@ -72,7 +72,7 @@ func (s *Services) takeNumbers(c *fiber.Ctx, parameter, id string, take func(ver
 		return err
 	}
 	var first int
-	_, err = s.storing(c, func(ctx context.Context, storage verbatim.Storage) (err error) {
+	_, err = s.storing(c, func(ctx context.Context, storage storageapi.Storage) (err error) {
 		first, err = take(storage, ctx, id, n)
 		return err
 	})

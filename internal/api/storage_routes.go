@@ -7,11 +7,11 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/route"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/orders"
+	"quire/orders/storageapi"
 	"quire/orders/store"
-	"quire/orders/verbatim"
 )
 
 // storageInterfaces are the records and counters of FOLIO's storage module, and what it keeps beside them.
@@ -38,24 +38,24 @@ func (o *storedOrder) order() *orders.Order {
 func (s *Services) storedOrders() route.Interface {
 	return storageAPI[storedOrder]{
 		services: s, table: store.Orders, key: "purchaseOrders", id: func(o *storedOrder) *string { return &o.ID },
-		add: func(storage verbatim.Storage, ctx context.Context, o *storedOrder) (string, error) {
+		add: func(storage storageapi.Storage, ctx context.Context, o *storedOrder) (string, error) {
 			return storage.AddOrder(ctx, o.order())
 		},
-		replace: func(storage verbatim.Storage, ctx context.Context, o *storedOrder) error {
+		replace: func(storage storageapi.Storage, ctx context.Context, o *storedOrder) error {
 			return storage.ReplaceOrder(ctx, o.order())
 		},
-		remove: verbatim.Storage.DeleteOrder,
+		remove: storageapi.Storage.DeleteOrder,
 	}.at(inStorage("purchase-orders", "8.1"))
 }
 
 func (s *Services) storedLines() route.Interface {
 	return storageAPI[orders.Line]{
 		services: s, table: store.Lines, key: "poLines", id: func(line *orders.Line) *string { return &line.ID },
-		add: verbatim.Storage.AddLine,
-		replace: func(storage verbatim.Storage, ctx context.Context, line *orders.Line) error {
+		add: storageapi.Storage.AddLine,
+		replace: func(storage storageapi.Storage, ctx context.Context, line *orders.Line) error {
 			return storage.ReplaceLines(ctx, line)
 		},
-		remove: verbatim.Storage.DeleteLine,
+		remove: storageapi.Storage.DeleteLine,
 	}.at(inStorage("po-lines", "13.0"), route.Route{
 		Method: http.MethodPut, Path: "/orders-storage/po-lines-batch", Required: "orders-storage.po-lines-batch.collection.put",
 		Request: storedLineBatch{}, Query: []string{"dryRun"}, Handler: s.replaceStoredLines,
@@ -65,7 +65,7 @@ func (s *Services) storedLines() route.Interface {
 func (s *Services) storedTitles() route.Interface {
 	return storageAPI[orders.Title]{
 		services: s, table: store.Titles, key: "titles", id: func(title *orders.Title) *string { return &title.ID },
-		add: verbatim.Storage.AddTitle, replace: verbatim.Storage.ReplaceTitle, remove: verbatim.Storage.DeleteTitle,
+		add: storageapi.Storage.AddTitle, replace: storageapi.Storage.ReplaceTitle, remove: storageapi.Storage.DeleteTitle,
 	}.at(inStorage("titles", "1.1"), route.Route{
 		Method: http.MethodGet, Path: "/orders-storage/titles/{id}/sequence-numbers", Required: "orders-storage.titles.sequence-number.get",
 		Response: sequenceNumbers{}, Query: []string{"sequenceNumbers"}, Handler: s.takeSequenceNumbers,
@@ -76,17 +76,17 @@ func (s *Services) storedPieces() route.Interface {
 	const batch, permission = "/orders-storage/pieces-batch", "orders-storage.pieces-batch.collection."
 	return storageAPI[orders.Piece]{
 		services: s, table: store.Pieces, key: "pieces", id: func(piece *orders.Piece) *string { return &piece.ID },
-		add: func(storage verbatim.Storage, ctx context.Context, piece *orders.Piece) (string, error) {
+		add: func(storage storageapi.Storage, ctx context.Context, piece *orders.Piece) (string, error) {
 			added, err := storage.AddPieces(ctx, piece)
 			if err != nil {
 				return "", err
 			}
 			return added[0].ID, nil
 		},
-		replace: func(storage verbatim.Storage, ctx context.Context, piece *orders.Piece) error {
+		replace: func(storage storageapi.Storage, ctx context.Context, piece *orders.Piece) error {
 			return storage.ReplacePieces(ctx, piece)
 		},
-		remove: verbatim.Storage.DeletePiece,
+		remove: storageapi.Storage.DeletePiece,
 	}.at(inStorage("pieces", "5.0"),
 		route.Route{
 			Method: http.MethodPost, Path: batch, Required: permission + "post",
@@ -109,7 +109,7 @@ func (s *Services) replaceStoredLines(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	preview, err := s.storing(c, func(ctx context.Context, storage verbatim.Storage) error {
+	preview, err := s.storing(c, func(ctx context.Context, storage storageapi.Storage) error {
 		return storage.ReplaceLines(ctx, batch.Lines...)
 	})
 	return changed(c, preview, err)
@@ -126,7 +126,7 @@ func (s *Services) addStoredPieces(c *fiber.Ctx) error {
 		return err
 	}
 	var added []*orders.Piece
-	preview, err := s.storing(c, func(ctx context.Context, storage verbatim.Storage) (err error) {
+	preview, err := s.storing(c, func(ctx context.Context, storage storageapi.Storage) (err error) {
 		added, err = storage.AddPieces(ctx, batch.Pieces...)
 		return err
 	})
@@ -141,7 +141,7 @@ func (s *Services) replaceStoredPieces(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	preview, err := s.storing(c, func(ctx context.Context, storage verbatim.Storage) error {
+	preview, err := s.storing(c, func(ctx context.Context, storage storageapi.Storage) error {
 		return storage.ReplacePieces(ctx, batch.Pieces...)
 	})
 	return changed(c, preview, err)

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 
@@ -144,7 +144,7 @@ func TestAnswersWithoutExtensionsFitFOLIOsClosedSchemas(t *testing.T) {
 	order := openOrder(w, withISBN(paidFrom(bookLine(w, "Alerted", w.Central), w.Fund("BOOKS", 100)), "9780000000000"))
 	contained := pendingOrder(w, bookLine(w, "Contained", w.Central).Set("containerId", wire.NewID()))
 	line := order.Doc("poLines.0")
-	w.Admin.Create("/orders/routing-lists", routingListOf(line, "Staff"))
+	w.Admin.Create("/orders/routingslip-lists", routingListOf(line, "Staff"))
 	w.Admin.Create("/orders-storage/export-history", exportOf(line))
 
 	const business, storage = "mod-orders/schemas/", "mod-orders-storage/schemas/"
@@ -157,7 +157,7 @@ func TestAnswersWithoutExtensionsFitFOLIOsClosedSchemas(t *testing.T) {
 		storage + "piece_collection":             {"/orders/pieces", storedPiecesPath},
 		storage + "wrapper_piece_collection":     {"/orders/wrapper-pieces", "/orders-storage/wrapper-pieces"},
 		storage + "receiving_history_collection": {"/orders/receiving-history"},
-		storage + "routing_list_collection":      {"/orders/routing-lists"},
+		storage + "routing_list_collection":      {"/orders/routingslip-lists"},
 		storage + "export_history_collection":    {"/orders/export-history"},
 	} {
 		schema, err := compiler.Compile(filepath.Join(root, "acq-models", name+".json"))

@@ -14,10 +14,10 @@ import (
 
 	"quire/consortium"
 	"quire/internal/api"
-	"quire/internal/pgtest"
-	"quire/internal/quiretest"
-	"quire/internal/route"
+	"quire/internal/testkit/pgtest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/tenant"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/route"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/orders"
 	"quire/orders/ordering"
 	"quire/orders/store"

@@ -3,7 +3,7 @@ package api
 import (
 	"slices"
 
-	"quire/internal/route"
+	"quire/internal/web/route"
 	"quire/orders/vocabulary"
 )
 

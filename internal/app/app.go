@@ -14,11 +14,11 @@ import (
 	"quire/internal/api"
 	"quire/internal/config"
 	"quire/internal/console"
-	"quire/internal/events"
-	"quire/internal/metrics"
-	"quire/internal/okapi"
+	"quire/internal/folio/events"
+	"quire/internal/folio/okapi"
 	"quire/internal/web"
-	"quire/orders/following"
+	"quire/internal/web/metrics"
+	"quire/orders/inventorysync"
 )
 
 // Options say how to run an App.
@@ -54,7 +54,7 @@ type App struct {
 	logger    *slog.Logger
 	house     *admission.House
 	metrics   *metrics.Metrics
-	following *following.Service
+	following *inventorysync.Service
 	loops     []func(context.Context)
 	failed    chan error
 	// stops holds what Stop does, last first.

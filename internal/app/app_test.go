@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/config"
-	"quire/internal/okapi"
-	"quire/internal/quiretest"
+	"quire/internal/folio/okapi"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/web"
 )
 

@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"quire/internal/api"
-	"quire/internal/jobs"
-	"quire/internal/standalone"
+	"quire/internal/db/jobs"
 	"quire/internal/standalone/catalogue"
 	"quire/internal/standalone/finance"
+	"quire/internal/standalone/gateway"
 	"quire/internal/web"
 	"quire/tenant"
 )
@@ -23,8 +23,8 @@ type Base struct {
 	// Jobs takes jobs at once, and works on them only in an App.
 	Jobs *jobs.Queue
 	// Access and Gateway are nil when Quire is a FOLIO module.
-	Access  *standalone.Store
-	Gateway *standalone.Gateway
+	Access  *gateway.Store
+	Gateway *gateway.Gateway
 }
 
 // OpenBase connects to the database and migrates the schemas that belong to no tenant.
@@ -53,11 +53,11 @@ func (b *Base) open(ctx context.Context, options Options) (err error) {
 }
 
 func (b *Base) openPlatform(ctx context.Context, options Options) (err error) {
-	if b.Access, err = standalone.OpenStore(ctx, b.DB, options.PasswordCost); err != nil {
+	if b.Access, err = gateway.OpenStore(ctx, b.DB, options.PasswordCost); err != nil {
 		return err
 	}
 	b.Tenants = tenant.NewRegistry(b.DB, b.hooks()...)
-	b.Gateway, err = standalone.NewGateway(ctx, b.Access, b.Tenants, standalone.Options{
+	b.Gateway, err = gateway.New(ctx, b.Access, b.Tenants, gateway.Options{
 		Module:   api.Descriptor(""),
 		Platform: slices.Concat(catalogue.Interfaces(b.DB, b.Access), finance.Interfaces(b.DB)),
 		TokenTTL: options.Config.TokenTTL,

@@ -7,9 +7,9 @@ import (
 
 	"github.com/riverqueue/river"
 
-	"quire/internal/jobs"
-	"quire/internal/okapi"
-	"quire/internal/route"
+	"quire/internal/db/jobs"
+	"quire/internal/folio/okapi"
+	"quire/internal/web/route"
 )
 
 const pruneEvery = time.Hour

@@ -7,13 +7,13 @@ import (
 
 	"quire/internal/api"
 	"quire/internal/console"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
 )
 
 // mountConsole serves the console. It calls the API in memory, through a door that admits what the network's does.
 func (a *App) mountConsole(public fiber.Router, services *api.Services) error {
 	listener, transport := inMemory()
-	a.serveInMemory(services, standalone.Public, listener, transport)
+	a.serveInMemory(services, gateway.Public, listener, transport)
 	pages, err := console.New(console.Options{
 		Gateway: innerURL, Transport: transport, Logger: a.logger,
 		Standalone: true, Libraries: a.libraries, Logins: a.options.Logins,

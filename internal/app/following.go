@@ -5,16 +5,16 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/standalone/catalogue"
-	"quire/orders/following"
+	"quire/orders/inventorysync"
 	"quire/orders/ordering"
 	"quire/tenant"
 )
 
 // followInventory has orders follow what staff do to items and holdings.
 func (a *App) followInventory(orders *ordering.Service) {
-	a.following = &following.Service{Ordering: orders, Jobs: a.Jobs, Central: func(ctx context.Context, id string) (string, error) {
+	a.following = &inventorysync.Service{Ordering: orders, Jobs: a.Jobs, Central: func(ctx context.Context, id string) (string, error) {
 		if a.config.Standalone() {
 			return a.Access.Central(ctx, id)
 		}

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"quire/internal/dataimport"
-	"quire/internal/events"
+	"quire/internal/folio/events"
 	"quire/internal/standalone/catalogue"
 	"quire/internal/standalone/finance"
 	"quire/orders/fanout"

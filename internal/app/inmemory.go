@@ -8,7 +8,7 @@ import (
 
 	"github.com/valyala/fasthttp/fasthttputil"
 
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 )
 
 // inMemory returns a listener, and the only transport that reaches it.

@@ -13,7 +13,7 @@ import (
 
 	"quire/internal/admission"
 	"quire/internal/config"
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/web"
 	"quire/orders"
 )

@@ -11,9 +11,9 @@ import (
 	"github.com/gofiber/fiber/v2/middleware/adaptor"
 
 	"quire/internal/admission"
-	"quire/internal/metrics"
 	"quire/internal/problem"
 	"quire/internal/web"
+	"quire/internal/web/metrics"
 )
 
 const (

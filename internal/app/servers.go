@@ -10,9 +10,9 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/api"
-	"quire/internal/route"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
 	"quire/internal/web"
+	"quire/internal/web/route"
 )
 
 // newServer returns a server without routes. The consortium is resolved when a handler asks, so after the gateway's checks.
@@ -29,7 +29,7 @@ func (a *App) publicServer(services *api.Services) *fiber.App {
 	server.Get(api.OpenAPIPath, api.OpenAPIHandler())
 	if a.config.Standalone() {
 		server.Use(a.hearCatalogue)
-		a.Gateway.Mount(server, interfaces, standalone.Public)
+		a.Gateway.Mount(server, interfaces, gateway.Public)
 		return server
 	}
 	route.Mount(server, interfaces, func(r route.Route) []fiber.Handler {

@@ -6,12 +6,12 @@ import (
 	"quire/consortium"
 	"quire/internal/api"
 	"quire/internal/dataimport"
-	"quire/internal/directory"
-	"quire/internal/exportclient"
-	"quire/internal/financeclient"
+	"quire/internal/folio/directory"
+	"quire/internal/folio/exportclient"
+	"quire/internal/folio/financeclient"
 	"quire/inventoryclient"
 	"quire/orders/duplicates"
-	"quire/orders/exports"
+	"quire/orders/exporthistory"
 	"quire/orders/fanout"
 	"quire/orders/funding"
 	"quire/orders/ordering"
@@ -30,7 +30,7 @@ func (a *App) services() *api.Services {
 	a.loop(func(ctx context.Context) { engine.Patrol(ctx, a.Jobs) })
 
 	orderService := &ordering.Service{Engine: engine, Directory: lookups}
-	a.Events.Subscribe(exports.Subscription(orderService))
+	a.Events.Subscribe(exporthistory.Subscription(orderService))
 	a.registerItemMigrator(engine.Inventory)
 	a.followInventory(orderService)
 	imports := dataimport.New(orderService, a.Client, a.Jobs)

@@ -7,8 +7,8 @@ import (
 	"net/http"
 
 	"quire/internal/api"
-	"quire/internal/okapi"
-	"quire/internal/standalone"
+	"quire/internal/folio/okapi"
+	"quire/internal/standalone/gateway"
 )
 
 // innerURL is never looked up: every call goes to a listener in memory.
@@ -22,15 +22,15 @@ func (a *App) wireStandalone() *api.Services {
 	a.Client = okapi.New(options)
 
 	services := a.services()
-	a.serveInMemory(services, standalone.Inner, listener, transport)
+	a.serveInMemory(services, gateway.Inner, listener, transport)
 	a.scheduleChores(api.Interfaces(services), okapi.New(okapi.Options{URL: innerURL, Transport: transport, Timeout: a.config.CallTimeout}))
 	return services
 }
 
-func (a *App) serveInMemory(services *api.Services, door standalone.Door, listener net.Listener, transport *http.Transport) {
+func (a *App) serveInMemory(services *api.Services, door gateway.Door, listener net.Listener, transport *http.Transport) {
 	server := newServer(slog.New(warningsOnly{a.options.Logger.Handler()}), services)
 	// Quire's own calls are never shed: they belong to requests that were admitted already.
-	if door == standalone.Public {
+	if door == gateway.Public {
 		a.admit(server)
 	}
 	a.Gateway.Mount(server, api.Interfaces(services), door)

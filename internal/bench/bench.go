@@ -15,7 +15,7 @@ import (
 	"slices"
 	"time"
 
-	"quire/internal/localpg"
+	"quire/internal/db/localpg"
 )
 
 // Options are the command's flags.

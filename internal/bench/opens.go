@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/wire"
 	"quire/orders"
 )

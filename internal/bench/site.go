@@ -15,7 +15,7 @@ import (
 
 	"quire/internal/app"
 	"quire/internal/config"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
 )
 
 const (
@@ -111,7 +111,7 @@ func (s *site) install(ctx context.Context) (err error) {
 	if err := base.AddLibrary(ctx, app.Library{Tenant: central, Central: central}); err != nil {
 		return err
 	}
-	admin, everything := &standalone.User{Home: central, Username: username}, []string{standalone.Everything}
+	admin, everything := &gateway.User{Home: central, Username: username}, []string{gateway.Everything}
 	if err := base.Access.AddUser(ctx, admin, password, everything); err != nil {
 		return err
 	}

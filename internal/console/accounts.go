@@ -7,8 +7,8 @@ import (
 	"net/http"
 	"slices"
 
-	"quire/internal/okapi"
-	"quire/internal/standalone"
+	"quire/internal/folio/okapi"
+	"quire/internal/standalone/gateway"
 )
 
 const (
@@ -49,11 +49,11 @@ func listUsers(v *visit) error {
 
 // account is a user of standalone Quire.
 type account struct {
-	ID       string              `json:"id"`
-	Username string              `json:"username"`
-	Active   bool                `json:"active"`
-	Personal standalone.Personal `json:"personal,omitzero"`
-	Home     string              `json:"originalTenantId,omitempty"`
+	ID       string           `json:"id"`
+	Username string           `json:"username"`
+	Active   bool             `json:"active"`
+	Personal gateway.Personal `json:"personal,omitzero"`
+	Home     string           `json:"originalTenantId,omitempty"`
 }
 
 // fields declares what a user is called, and a password. The password is checked before anything is saved, since
@@ -63,11 +63,11 @@ func (a *account) fields(f *form, passwordLabel string, password *string) *field
 	f.text("personal.firstName", "First name", &a.Personal.FirstName)
 	last := f.text("personal.lastName", "Last name", &a.Personal.LastName)
 	f.text("personal.email", "Email", &a.Personal.Email)
-	if a.Personal != (standalone.Personal{}) {
+	if a.Personal != (gateway.Personal{}) {
 		last.required()
 	}
 	field := f.password("password", passwordLabel, password).autocomplete("new-password")
-	if err := standalone.CheckPassword(*password); err != nil && *password != "" {
+	if err := gateway.CheckPassword(*password); err != nil && *password != "" {
 		_, causes := explain(err)
 		field.refuse(causes[0].Message + ".")
 	}
@@ -83,7 +83,7 @@ func (a api) setPassword(userID, password string) error {
 
 func addUser(v *visit) error {
 	f := v.form()
-	a, password, home, role := account{ID: f.newID(), Active: true}, "", v.tenant, standalone.Staff
+	a, password, home, role := account{ID: f.newID(), Active: true}, "", v.tenant, gateway.Staff
 	a.fields(f, "Password", &password).required().hint("At least 8 characters.")
 	if v.User.InCentral() {
 		choose(f, "home", "Home library", &home, libraryChoices(v.User.Affiliations)).required().hint("Where the user logs in.")
@@ -120,7 +120,7 @@ func editUser(v *visit) error {
 const roleHint = "Staff order and receive. Administrators also change the settings."
 
 func roleChoices() []choice {
-	return []choice{{standalone.Staff, "Staff"}, {standalone.Everything, "Administrator"}, {noRole, "No permissions"}}
+	return []choice{{gateway.Staff, "Staff"}, {gateway.Everything, "Administrator"}, {noRole, "No permissions"}}
 }
 
 type grant struct {

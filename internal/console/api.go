@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/web"
 	"quire/internal/wire"
 	"quire/tenant"

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/cql"
-	"quire/internal/okapi"
+	"quire/internal/db/cql"
+	"quire/internal/folio/okapi"
 	"quire/inventoryclient"
 	"quire/orders"
 )

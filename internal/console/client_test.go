@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/net/html"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 )
 
 // client uses the console as a browser without scripts would.

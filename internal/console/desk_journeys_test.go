@@ -9,18 +9,18 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/quiretest"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/quiretest"
 )
 
 func TestDeskJourneys(t *testing.T) {
 	t.Parallel()
 	browser, w := startBrowser(t), newConsortium(t)
 	t.Run("receive as a member", func(t *testing.T) {
-		receiveAsAMember(t, newTab(t, browser, w, w.Members[0], w.User(w.Members[0], []string{standalone.Staff})), w)
+		receiveAsAMember(t, newTab(t, browser, w, w.Members[0], w.User(w.Members[0], []string{gateway.Staff})), w)
 	})
 	t.Run("receive several", func(t *testing.T) {
-		receiveSeveral(t, newTab(t, browser, w, w.Members[2], w.User(w.Members[2], []string{standalone.Staff})), w)
+		receiveSeveral(t, newTab(t, browser, w, w.Members[2], w.User(w.Members[2], []string{gateway.Staff})), w)
 	})
 	t.Run("import", func(t *testing.T) { importAFile(t, newTab(t, browser, w, w.Central, w.Admin), w) })
 }

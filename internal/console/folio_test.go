@@ -4,10 +4,10 @@ import (
 	"net/http"
 	"testing"
 
-	"quire/internal/labtest"
-	"quire/internal/okapi"
-	"quire/internal/pgtest"
-	"quire/internal/quiretest"
+	"quire/internal/folio/okapi"
+	"quire/internal/testkit/labtest"
+	"quire/internal/testkit/pgtest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 

@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/quiretest"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/quiretest"
 )
 
 const profilesPath = "/orders/import-profiles"
@@ -61,7 +61,7 @@ func (p *shown) upload(target, content string, fields ...string) (int, string) {
 func TestImportPages(t *testing.T) {
 	t.Parallel()
 	w := quiretest.NewLibrary(t)
-	staff := w.User(w.Central, []string{standalone.Staff})
+	staff := w.User(w.Central, []string{gateway.Staff})
 	enter := func(t *testing.T) (*client, *quiretest.Client) {
 		return logIn(t, w.Replica.URL(), w.Central, staff), w.Admin.For(t)
 	}

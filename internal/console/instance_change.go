@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"strings"
 
-	"quire/internal/cql"
+	"quire/internal/db/cql"
 	"quire/internal/wire"
 	"quire/inventoryclient"
 )

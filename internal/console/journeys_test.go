@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 )
 
 // TestJourneys runs each journey in a window of its own, where the administrator has logged in to the central tenant.

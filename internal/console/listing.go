@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"quire/internal/cql"
+	"quire/internal/db/cql"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"time"
 
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/web"
 	"quire/tenant"
 )

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/console"
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/web"
 )
 

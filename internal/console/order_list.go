@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"quire/internal/collect"
-	"quire/internal/cql"
+	"quire/internal/db/cql"
 	"quire/internal/wire"
 	"quire/orders"
 )

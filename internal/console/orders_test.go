@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/quiretest"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/quiretest"
 )
 
 func TestLists(t *testing.T) {
@@ -149,7 +149,7 @@ func TestOrderPages(t *testing.T) {
 
 	run("unaffiliated locations can be edited and removed but not added", func(t *testing.T, _ *client, admin *quiretest.Client) {
 		id := placeOrder(t, w, "Pending", book(w, "Shared", east, north)).Str("poLines.0.id")
-		c := logIn(t, w.Replica.URL(), w.Central, w.User(w.Central, []string{standalone.Staff}, east))
+		c := logIn(t, w.Replica.URL(), w.Central, w.User(w.Central, []string{gateway.Staff}, east))
 		page := c.get("/lines/" + id + "/edit").press("add:locations")
 		assert.Equal(t, []string{"Central Office", "East", "North"}, page.choices("locations[1].tenantId"))
 		assert.Equal(t, []string{"Central Office", "East"}, page.choices("locations[2].tenantId"))
@@ -216,7 +216,7 @@ func TestOrderPages(t *testing.T) {
 
 	run("a dry run that fails names the member and offers no button", func(t *testing.T, _ *client, _ *quiretest.Client) {
 		order := placeOrder(t, w, "Pending", book(w, "Barred", east, north))
-		logIn(t, w.Replica.URL(), w.Central, w.User(w.Central, []string{standalone.Staff}, east)).
+		logIn(t, w.Replica.URL(), w.Central, w.User(w.Central, []string{gateway.Staff}, east)).
 			get("/orders/"+order.ID()+"/open").has("cannot be done now", "North: ").lacks("Open the order")
 	})
 

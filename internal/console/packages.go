@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"strconv"
 
-	"quire/internal/cql"
+	"quire/internal/db/cql"
 	"quire/orders"
 )
 

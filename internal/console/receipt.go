@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"net/http"
 
-	"quire/internal/cql"
+	"quire/internal/db/cql"
 	"quire/internal/problem"
 	"quire/inventoryclient"
 	"quire/orders"

@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/quiretest"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/quiretest"
 )
 
 const (
@@ -32,7 +32,7 @@ func TestReceivingPages(t *testing.T) {
 	t.Parallel()
 	w := newConsortium(t)
 	east, north := w.Members[0], w.Members[1]
-	staff, reader := w.User(east, []string{standalone.Staff}), w.User(east, []string{
+	staff, reader := w.User(east, []string{gateway.Staff}), w.User(east, []string{
 		"orders.pieces.collection.get", "orders.pieces.item.get", "orders.titles.all", "orders.po-lines.item.get", "user-tenants.collection.get",
 	})
 	open := func(t *testing.T, line quiretest.Doc) (*quiretest.Client, quiretest.Doc) {

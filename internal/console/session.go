@@ -11,7 +11,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/tenant"
 )
 

@@ -9,9 +9,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/okapi"
-	"quire/internal/quiretest"
-	"quire/internal/standalone"
+	"quire/internal/folio/okapi"
+	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/quiretest"
 )
 
 // transportFunc lets a test watch or spoil a console's calls.
@@ -144,7 +144,7 @@ func TestSessions(t *testing.T) {
 			reader.get("/orders/" + order.ID() + path).is(http.StatusForbidden)
 		}
 
-		staff := logIn(t, base, east, w.User(east, []string{standalone.Staff}))
+		staff := logIn(t, base, east, w.User(east, []string{gateway.Staff}))
 		staff.get("/orders/" + order.ID()).is(http.StatusNotFound)
 		staff.get("/orders?scope=central").follow(order.Str("poNumber")).has("Guarded").lacks("Edit", "Unopen", "not available").
 			follow(order.Str("poLines.0.poLineNumber")).lacks("Edit", "Add an alert").follow("Show the locations").has("Main")
@@ -155,7 +155,7 @@ func TestSessions(t *testing.T) {
 	})
 
 	t.Run("an affiliation that has ended leads home", func(t *testing.T) {
-		c := logIn(t, base, east, w.User(east, []string{standalone.Staff}))
+		c := logIn(t, base, east, w.User(east, []string{gateway.Staff}))
 		c.setCookie("quire_active", w.Members[1])
 		c.get("/orders").has("Active affiliation: East")
 	})

@@ -10,7 +10,7 @@ import (
 
 	"quire/consortium"
 	"quire/internal/collect"
-	"quire/internal/cql"
+	"quire/internal/db/cql"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/itemlink"

@@ -8,8 +8,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"quire/internal/quiretest"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/quiretest"
 )
 
 const settingsPath = "/orders-storage/settings"
@@ -23,7 +23,7 @@ func TestSettingsPages(t *testing.T) {
 	}
 
 	t.Run("staff only read", func(t *testing.T) {
-		c := logIn(t, base, w.Central, w.User(w.Central, []string{standalone.Staff}))
+		c := logIn(t, base, w.Central, w.User(w.Central, []string{gateway.Staff}))
 		c.get("/settings").has("Central ordering Off", "An administrator can change these").lacks("Turn on", "Currency and time")
 		c.get("/settings/locations").has("Main").lacks("New location", "Edit", "Delete")
 		c.get("/settings/users").lacks("New user", "Roles")
@@ -38,7 +38,7 @@ func TestSettingsPages(t *testing.T) {
 
 	t.Run("central ordering asks first", func(t *testing.T) {
 		c, admin := enter(t)
-		logIn(t, base, east, w.User(east, []string{standalone.Staff})).get("/receiving").lacks("Ordered by")
+		logIn(t, base, east, w.User(east, []string{gateway.Staff})).get("/receiving").lacks("Ordered by")
 		question := c.get("/settings").follow("Turn on…").has("cannot be disabled. Are you sure")
 		c.get("/settings").has("Central ordering Off")
 		question.press("Turn it on for good").has("Central ordering On", "cannot be switched off").lacks("Turn on")
@@ -111,9 +111,9 @@ func manageUsers(t *testing.T, c *client, w *quiretest.World, home string) {
 
 	east := w.Members[0]
 	stale := list.follow("Roles of sam")
-	list.follow("Roles of sam").press("Save the roles", "role."+east, standalone.Staff).has("were saved")
+	list.follow("Roles of sam").press("Save the roles", "role."+east, gateway.Staff).has("were saved")
 	sam.In(east).Get(ordersPath).Is(http.StatusOK)
-	stale.press("Save the roles", "role."+home, standalone.Everything).is(http.StatusConflict)
+	stale.press("Save the roles", "role."+home, gateway.Everything).is(http.StatusConflict)
 	list.follow("Roles of sam").press("Save the roles", "role."+east, "-", "role."+home, "none").has("were saved")
 	sam.In(east).Get(ordersPath).Is(http.StatusForbidden)
 	sam.Get(ordersPath).Is(http.StatusForbidden)

@@ -11,7 +11,7 @@ import (
 
 	"quire/consortium"
 	"quire/internal/collect"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 )
 
 // user is who is logged in, seen from the active affiliation. Requests share it for seconds and must not change it.

@@ -13,10 +13,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/dataimport/protocol"
-	"quire/internal/events"
-	"quire/internal/kafkatest"
+	"quire/internal/folio/events"
 	"quire/internal/marc"
-	"quire/internal/quiretest"
+	"quire/internal/testkit/kafkatest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/lib/pq"
 
 	"quire/internal/dataimport/mapping"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/orders/fanout"
 )

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"quire/internal/dataimport/protocol"
-	"quire/internal/events"
+	"quire/internal/folio/events"
 	"quire/internal/problem"
 	"quire/orders"
 	"quire/orders/ordering"

@@ -7,9 +7,9 @@ import (
 
 	"github.com/lib/pq"
 
-	"quire/internal/cql"
-	"quire/internal/jsontable"
-	"quire/internal/okapi"
+	"quire/internal/db/cql"
+	"quire/internal/db/jsontable"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"

@@ -6,9 +6,9 @@ import (
 	"fmt"
 
 	"quire/internal/dataimport/mapping"
-	"quire/internal/jobs"
-	"quire/internal/jsontable"
-	"quire/internal/okapi"
+	"quire/internal/db/jobs"
+	"quire/internal/db/jsontable"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/orders/store"
 	"quire/tenant"

@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/dataimport/protocol"
-	"quire/internal/events"
-	"quire/internal/quiretest"
+	"quire/internal/folio/events"
+	"quire/internal/testkit/quiretest"
 )
 
 // withKcat sends a record and reads its answer with a client that shares no code with Quire's.

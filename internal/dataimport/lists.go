@@ -8,9 +8,9 @@ import (
 	"strconv"
 
 	"quire/internal/dataimport/mapping"
-	"quire/internal/jsontable"
-	"quire/internal/okapi"
-	"quire/internal/route"
+	"quire/internal/db/jsontable"
+	"quire/internal/folio/okapi"
+	"quire/internal/web/route"
 )
 
 // Permissions are what the system user needs for imports, besides those of any plan.

@@ -3,7 +3,7 @@ package dataimport
 import (
 	"context"
 
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/orders/ordering"
 )

@@ -4,9 +4,9 @@ import (
 	"context"
 	"fmt"
 
-	"quire/internal/cql"
 	"quire/internal/dataimport/mapping"
-	"quire/internal/jsontable"
+	"quire/internal/db/cql"
+	"quire/internal/db/jsontable"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders/vocabulary"

@@ -12,8 +12,8 @@ import (
 
 	"quire/internal/cache"
 	"quire/internal/dataimport/mapping"
-	"quire/internal/jobs"
-	"quire/internal/okapi"
+	"quire/internal/db/jobs"
+	"quire/internal/folio/okapi"
 	"quire/orders/ordering"
 )
 

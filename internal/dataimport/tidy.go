@@ -6,7 +6,7 @@ import (
 
 	"github.com/riverqueue/river"
 
-	"quire/internal/jobs"
+	"quire/internal/db/jobs"
 	"quire/orders/store"
 	"quire/tenant"
 )

@@ -12,9 +12,9 @@ import (
 	"github.com/lib/pq"
 
 	"quire/internal/dataimport/mapping"
-	"quire/internal/jsontable"
+	"quire/internal/db/jsontable"
+	"quire/internal/folio/okapi"
 	"quire/internal/marc"
-	"quire/internal/okapi"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/tenant"

@@ -10,9 +10,9 @@ import (
 
 	"quire/internal/app"
 	"quire/internal/console"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
-	"quire/internal/standalone"
+	"quire/internal/standalone/gateway"
 	"quire/tenant"
 )
 
@@ -115,28 +115,28 @@ func seed(ctx context.Context, a *app.App) error {
 	return nil
 }
 
-func addUsers(ctx context.Context, access *standalone.Store) error {
-	admin, err := ensureUser(ctx, access, central, adminName, "Administrator", standalone.Everything)
+func addUsers(ctx context.Context, access *gateway.Store) error {
+	admin, err := ensureUser(ctx, access, central, adminName, "Administrator", gateway.Everything)
 	if err != nil {
 		return err
 	}
 	for _, member := range libraries()[1:] {
-		if err := access.Affiliate(ctx, admin.ID, member.tenant, []string{standalone.Everything}); err != nil {
+		if err := access.Affiliate(ctx, admin.ID, member.tenant, []string{gateway.Everything}); err != nil {
 			return err
 		}
-		if _, err := ensureUser(ctx, access, member.tenant, member.staffName(), member.name+" staff", standalone.Staff); err != nil {
+		if _, err := ensureUser(ctx, access, member.tenant, member.staffName(), member.name+" staff", gateway.Staff); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func ensureUser(ctx context.Context, access *standalone.Store, home, username, name, permission string) (*standalone.User, error) {
+func ensureUser(ctx context.Context, access *gateway.Store, home, username, name, permission string) (*gateway.User, error) {
 	user, err := access.UserNamed(ctx, home, username)
 	if problem.StatusOf(err) != http.StatusNotFound {
 		return user, err
 	}
-	user = &standalone.User{Home: home, Username: username, Personal: &standalone.Personal{LastName: name}}
+	user = &gateway.User{Home: home, Username: username, Personal: &gateway.Personal{LastName: name}}
 	return user, access.AddUser(ctx, user, password, []string{permission})
 }
 

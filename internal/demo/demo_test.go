@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/demo"
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 )
 
 func TestMain(m *testing.M) { quiretest.Main(m) }

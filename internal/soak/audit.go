@@ -9,7 +9,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"quire/internal/demo"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/wire"
 	"quire/orders"
 )

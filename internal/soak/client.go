@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"quire/internal/demo"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/wire"
 	"quire/orders"
 )

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/orders"
 )
 

@@ -15,10 +15,10 @@ import (
 	"syscall"
 	"time"
 
-	"quire/internal/child"
+	"quire/internal/db/localpg"
 	"quire/internal/demo"
-	"quire/internal/localpg"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
+	"quire/internal/testkit/child"
 )
 
 const (

@@ -15,7 +15,7 @@ import (
 
 	"quire/internal/dataimport"
 	"quire/internal/demo"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/web"
 	"quire/internal/wire"
 	"quire/orders"

@@ -14,7 +14,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/admission"
-	"quire/internal/jsontable"
+	"quire/internal/db/jsontable"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"quire/internal/cql"
-	"quire/internal/jsontable"
+	"quire/internal/db/cql"
+	"quire/internal/db/jsontable"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders/store"

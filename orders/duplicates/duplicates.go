@@ -14,9 +14,9 @@ import (
 
 	"quire/consortium"
 	"quire/internal/collect"
-	"quire/internal/cql"
-	"quire/internal/jsontable"
-	"quire/internal/okapi"
+	"quire/internal/db/cql"
+	"quire/internal/db/jsontable"
+	"quire/internal/folio/okapi"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/ordering"

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"quire/internal/collect"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/inventoryclient"
 )

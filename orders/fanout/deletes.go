@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"quire/internal/collect"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/inventoryclient"
 )
 

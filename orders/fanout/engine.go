@@ -11,8 +11,8 @@ import (
 
 	"quire/consortium"
 	"quire/internal/admission"
-	"quire/internal/exportclient"
-	"quire/internal/okapi"
+	"quire/internal/folio/exportclient"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/inventoryclient"
 	"quire/orders"

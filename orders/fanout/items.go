@@ -10,7 +10,7 @@ import (
 	"net/http"
 
 	"quire/internal/collect"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/inventoryclient"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/lib/pq"
 
-	"quire/internal/exportclient"
+	"quire/internal/folio/exportclient"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/store"

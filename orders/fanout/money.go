@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/orders/store"
 )
 

@@ -7,7 +7,7 @@ import (
 	"sync"
 
 	"quire/internal/collect"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"

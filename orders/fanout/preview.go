@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/exportclient"
+	"quire/internal/folio/exportclient"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/funding"

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/inventoryclient"
 	"quire/orders/store"
 )

@@ -12,9 +12,9 @@ import (
 	"github.com/riverqueue/river"
 
 	"quire/internal/admission"
-	"quire/internal/exportclient"
-	"quire/internal/jobs"
-	"quire/internal/okapi"
+	"quire/internal/db/jobs"
+	"quire/internal/folio/exportclient"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/tenant"
 )

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"quire/internal/exportclient"
-	"quire/internal/okapi"
+	"quire/internal/folio/exportclient"
+	"quire/internal/folio/okapi"
 )
 
 // maxRefusals is how many runs may end in a neighbour's refusal before the plan gives back its leases.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/financeclient"
+	"quire/internal/folio/financeclient"
 	"quire/orders"
 )
 

@@ -9,7 +9,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"quire/internal/collect"
-	"quire/internal/financeclient"
+	"quire/internal/folio/financeclient"
 	"quire/internal/problem"
 	"quire/orders"
 )

@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/financeclient"
-	"quire/internal/okapi"
+	"quire/internal/folio/financeclient"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/orders"
 )

@@ -3,7 +3,7 @@ package funding
 import (
 	"github.com/shopspring/decimal"
 
-	"quire/internal/financeclient"
+	"quire/internal/folio/financeclient"
 	"quire/orders"
 )
 

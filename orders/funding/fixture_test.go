@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/collect"
-	"quire/internal/financeclient"
+	"quire/internal/folio/financeclient"
 	"quire/internal/wire"
 	"quire/orders"
 )

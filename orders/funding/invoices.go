@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/financeclient"
-	"quire/internal/okapi"
+	"quire/internal/folio/financeclient"
+	"quire/internal/folio/okapi"
 	"quire/orders"
 )
 

@@ -10,9 +10,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/directory"
-	"quire/internal/financeclient"
-	"quire/internal/okapi"
+	"quire/internal/folio/directory"
+	"quire/internal/folio/financeclient"
+	"quire/internal/folio/okapi"
 	"quire/orders"
 )
 

@@ -11,10 +11,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/directory"
-	"quire/internal/financeclient"
-	"quire/internal/labtest"
-	"quire/internal/okapi"
+	"quire/internal/folio/directory"
+	"quire/internal/folio/financeclient"
+	"quire/internal/folio/okapi"
+	"quire/internal/testkit/labtest"
 	"quire/internal/wire"
 	"quire/orders"
 )

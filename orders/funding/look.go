@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/financeclient"
+	"quire/internal/folio/financeclient"
 	"quire/orders"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"quire/internal/collect"
-	"quire/internal/financeclient"
+	"quire/internal/folio/financeclient"
 	"quire/internal/wire"
 	"quire/orders"
 )

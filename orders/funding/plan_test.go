@@ -10,7 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"quire/internal/collect"
-	"quire/internal/financeclient"
+	"quire/internal/folio/financeclient"
 	"quire/internal/problem"
 	"quire/orders"
 )

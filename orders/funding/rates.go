@@ -6,7 +6,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"quire/internal/collect"
-	"quire/internal/financeclient"
+	"quire/internal/folio/financeclient"
 	"quire/orders"
 )
 

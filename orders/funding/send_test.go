@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"quire/internal/financeclient"
+	"quire/internal/folio/financeclient"
 	"quire/orders"
 )
 

@@ -11,9 +11,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"quire/internal/collect"
-	"quire/internal/directory"
-	"quire/internal/financeclient"
-	"quire/internal/okapi"
+	"quire/internal/folio/directory"
+	"quire/internal/folio/financeclient"
+	"quire/internal/folio/okapi"
 )
 
 type transaction = financeclient.Transaction

@@ -9,8 +9,8 @@ import (
 	"github.com/shopspring/decimal"
 
 	"quire/internal/collect"
-	"quire/internal/financeclient"
-	"quire/internal/okapi"
+	"quire/internal/folio/financeclient"
+	"quire/internal/folio/okapi"
 	"quire/internal/wire"
 	"quire/orders"
 )

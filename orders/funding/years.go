@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/financeclient"
-	"quire/internal/okapi"
+	"quire/internal/folio/financeclient"
+	"quire/internal/folio/okapi"
 )
 
 // FiscalYears are the years that an order's totals can be asked for, each list by name, descending.

@@ -11,8 +11,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"quire/consortium"
-	"quire/internal/jsontable"
-	"quire/internal/okapi"
+	"quire/internal/db/jsontable"
+	"quire/internal/folio/okapi"
 	"quire/internal/wire"
 	"quire/inventoryclient"
 	"quire/orders"

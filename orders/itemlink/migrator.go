@@ -11,8 +11,8 @@ import (
 	"github.com/riverqueue/river"
 
 	"quire/consortium"
-	"quire/internal/jobs"
-	"quire/internal/okapi"
+	"quire/internal/db/jobs"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/inventoryclient"

@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"quire/consortium"
-	"quire/internal/jsontable"
-	"quire/internal/okapi"
+	"quire/internal/db/jsontable"
+	"quire/internal/folio/okapi"
 	"quire/orders"
 	"quire/orders/funding"
 	"quire/orders/store"

@@ -8,8 +8,8 @@ import (
 	"errors"
 	"net/http"
 
-	"quire/internal/directory"
-	"quire/internal/okapi"
+	"quire/internal/folio/directory"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/orders"
 	"quire/orders/fanout"

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/wire"
 	"quire/inventoryclient"
 	"quire/orders"

@@ -6,7 +6,7 @@ import (
 
 	"github.com/lib/pq"
 
-	"quire/internal/jsontable"
+	"quire/internal/db/jsontable"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/tenant"

@@ -7,7 +7,7 @@ import (
 
 	"github.com/lib/pq"
 
-	"quire/internal/cql"
+	"quire/internal/db/cql"
 	"quire/orders"
 	"quire/tenant"
 )

@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/pgtest"
+	"quire/internal/testkit/pgtest"
 	"quire/tenant"
 )
 

@@ -1,8 +1,8 @@
 package store
 
 import (
-	"quire/internal/cql"
-	"quire/internal/jsontable"
+	"quire/internal/db/cql"
+	"quire/internal/db/jsontable"
 )
 
 // memberLines starts a subquery on the lines of the member $1.

@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"quire/internal/collect"
-	"quire/internal/cql"
-	"quire/internal/jsontable"
+	"quire/internal/db/cql"
+	"quire/internal/db/jsontable"
 )
 
 // WrapperPieces and ReceivingHistory show pieces in other shapes. They have the name of Pieces, so whatever narrows the one

@@ -12,7 +12,7 @@ import (
 	"github.com/lib/pq"
 
 	"quire/internal/admission"
-	"quire/internal/jsontable"
+	"quire/internal/db/jsontable"
 	"quire/internal/problem"
 	"quire/orders"
 	"quire/tenant"

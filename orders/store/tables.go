@@ -4,8 +4,8 @@ import (
 	"regexp"
 	"strings"
 
-	"quire/internal/cql"
-	"quire/internal/jsontable"
+	"quire/internal/db/cql"
+	"quire/internal/db/jsontable"
 )
 
 // Orders, Lines, Titles and Pieces are the searchable tables, each with the prefixes that lead to the others.

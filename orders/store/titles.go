@@ -7,7 +7,7 @@ import (
 	"github.com/lib/pq"
 
 	"quire/internal/collect"
-	"quire/internal/jsontable"
+	"quire/internal/db/jsontable"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"

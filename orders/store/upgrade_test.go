@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/pgtest"
+	"quire/internal/testkit/pgtest"
 	"quire/migrations"
 	"quire/orders/store"
 	"quire/tenant"

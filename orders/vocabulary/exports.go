@@ -1,7 +1,7 @@
 package vocabulary
 
 import (
-	"quire/internal/cql"
+	"quire/internal/db/cql"
 	"quire/internal/wire"
 )
 

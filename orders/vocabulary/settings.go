@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"quire/consortium"
-	"quire/internal/jsontable"
+	"quire/internal/db/jsontable"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/tenant"

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"strings"
 
-	"quire/internal/cql"
-	"quire/internal/jsontable"
+	"quire/internal/db/cql"
+	"quire/internal/db/jsontable"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"

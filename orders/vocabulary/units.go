@@ -4,8 +4,8 @@ import (
 	"context"
 	"fmt"
 
-	"quire/internal/cql"
-	"quire/internal/jsontable"
+	"quire/internal/db/cql"
+	"quire/internal/db/jsontable"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"

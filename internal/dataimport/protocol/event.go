@@ -10,7 +10,7 @@ import (
 	"maps"
 	"slices"
 
-	"quire/internal/events"
+	"quire/internal/folio/events"
 	"quire/internal/marc"
 	"quire/internal/problem"
 	"quire/internal/wire"

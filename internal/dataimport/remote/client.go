@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"quire/internal/dataimport"
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/tenant"
 )
 

@@ -9,10 +9,10 @@ import (
 	"net/http"
 	"slices"
 
-	"quire/internal/events"
+	"quire/internal/folio/events"
 	"quire/internal/problem"
-	"quire/internal/route"
 	"quire/internal/standalone/records"
+	"quire/internal/web/route"
 	"quire/tenant"
 )
 

@@ -4,8 +4,8 @@ import (
 	"net/http"
 	"slices"
 
-	"quire/internal/route"
 	"quire/internal/standalone/records"
+	"quire/internal/web/route"
 )
 
 type export struct {

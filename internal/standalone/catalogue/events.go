@@ -3,7 +3,7 @@ package catalogue
 import (
 	"context"
 
-	"quire/internal/events"
+	"quire/internal/folio/events"
 	"quire/internal/standalone/records"
 	"quire/internal/wire"
 	"quire/tenant"

@@ -4,7 +4,7 @@ import (
 	"context"
 	"strings"
 
-	"quire/internal/cql"
+	"quire/internal/db/cql"
 	"quire/internal/standalone/records"
 )
 

@@ -10,10 +10,10 @@ import (
 	"github.com/bojanz/currency"
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/jsontable"
+	"quire/internal/db/jsontable"
 	"quire/internal/problem"
-	"quire/internal/route"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/internal/wire"
 	"quire/tenant"
 )

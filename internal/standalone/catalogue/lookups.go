@@ -1,8 +1,8 @@
 package catalogue
 
 import (
-	"quire/internal/route"
 	"quire/internal/standalone/records"
+	"quire/internal/web/route"
 )
 
 type named struct {

@@ -5,7 +5,7 @@ import (
 	"net/url"
 	"testing"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 

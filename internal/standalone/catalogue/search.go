@@ -11,8 +11,8 @@ import (
 	"github.com/lib/pq"
 
 	"quire/internal/problem"
-	"quire/internal/route"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/internal/wire"
 )
 

@@ -10,11 +10,11 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/jsontable"
+	"quire/internal/db/jsontable"
 	"quire/internal/problem"
-	"quire/internal/route"
 	"quire/internal/standalone/records"
 	"quire/internal/web"
+	"quire/internal/web/route"
 )
 
 // maxBatch is the most records that FOLIO takes in one write.

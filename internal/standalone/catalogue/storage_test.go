@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
-	"quire/internal/quiretest"
+	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
 )
 

@@ -11,8 +11,8 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/problem"
-	"quire/internal/route"
 	"quire/internal/standalone/records"
+	"quire/internal/web/route"
 	"quire/tenant"
 )
 

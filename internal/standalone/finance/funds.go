@@ -8,9 +8,9 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/problem"
-	"quire/internal/route"
 	"quire/internal/standalone/records"
 	"quire/internal/web"
+	"quire/internal/web/route"
 )
 
 // status is that of a ledger or a fund.

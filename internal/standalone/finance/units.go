@@ -4,10 +4,10 @@ import (
 	"github.com/gofiber/fiber/v2"
 	"github.com/lib/pq"
 
-	"quire/internal/jsontable"
-	"quire/internal/route"
+	"quire/internal/db/jsontable"
 	"quire/internal/standalone/records"
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/orders/vocabulary"
 )
 

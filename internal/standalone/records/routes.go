@@ -6,11 +6,11 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"quire/internal/cql"
-	"quire/internal/jsontable"
+	"quire/internal/db/cql"
+	"quire/internal/db/jsontable"
 	"quire/internal/problem"
-	"quire/internal/route"
 	"quire/internal/web"
+	"quire/internal/web/route"
 )
 
 // Routes returns the five routes of a collection. Their permissions are FOLIO's endings after the given stem.

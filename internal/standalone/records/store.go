@@ -7,7 +7,7 @@ import (
 
 	"github.com/lib/pq"
 
-	"quire/internal/okapi"
+	"quire/internal/folio/okapi"
 	"quire/internal/wire"
 	"quire/tenant"
 )

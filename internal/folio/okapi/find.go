@@ -1,0 +1,122 @@
+package okapi
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"math"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"quire/internal/collect"
+	"quire/internal/db/cql"
+)
+
+const (
+	// NoLimit is the limit that asks FOLIO for every match.
+	NoLimit = math.MaxInt32
+	// requestLine is the most bytes that a storage module takes.
+	requestLine = 4096
+	// requestLineReserve is for the method, the protocol, the paging parameters and a prefix in the gateway's URL.
+	requestLineReserve = 200
+	// callsAtOnce bounds the calls that one batch makes side by side.
+	callsAtOnce = 4
+)
+
+// FindAll returns the records at path whose index has one of the values and that match extraCQL, if given.
+// key names the array in the answer.
+func FindAll[T any](ctx context.Context, client *Client, caller Caller, path, key, index string, values []string, extraCQL string) ([]T, error) {
+	return Gather(ctx, Queries(path, index, values, extraCQL), func(ctx context.Context, query string) ([]T, error) {
+		return Find[T](ctx, client, caller, path, key, query)
+	})
+}
+
+// Find returns every record at path that matches a CQL query. key names the array in the answer.
+func Find[T any](ctx context.Context, client *Client, caller Caller, path, key, query string) ([]T, error) {
+	var page Page
+	parameters := url.Values{"query": {query}, "limit": {strconv.Itoa(NoLimit)}, "totalRecords": {"none"}}
+	if err := client.Get(ctx, caller, path, parameters, &page); err != nil {
+		return nil, err
+	}
+	return Records[T](page, key)
+}
+
+// Page is the answer of a list route.
+type Page map[string]json.RawMessage
+
+// Records decodes a page's array. A page without it is an error, lest a strange answer pass for "there are none".
+func Records[T any](page Page, key string) ([]T, error) {
+	var records []T
+	if err := json.Unmarshal(page[key], &records); err != nil {
+		return nil, fmt.Errorf("read the %s of a neighbour's answer: %w", key, err)
+	}
+	return records, nil
+}
+
+// Queries returns CQL queries that each fit a request line for path, and together match the records whose index has
+// one of the values and that match extraCQL, if given. Without values there are no queries.
+func Queries(path, index string, values []string, extraCQL string) []string {
+	if extraCQL != "" {
+		extraCQL = " and (" + extraCQL + ")"
+	}
+	room := requestLine - requestLineReserve - len(path) - EncodedLength(index+extraCQL)
+	var queries []string
+	for _, chunk := range chunks(collect.Distinct(values), room) {
+		queries = append(queries, cql.AnyOf(index, chunk)+extraCQL)
+	}
+	return queries
+}
+
+// EncodedLength is the most bytes that text takes in a URL's query. Eureka's sidecar encodes the query again, and
+// writes a space as %20 where Go writes +.
+func EncodedLength(text string) int {
+	return len(url.QueryEscape(text)) + 2*strings.Count(text, " ")
+}
+
+func chunks(values []string, room int) [][]string {
+	var all [][]string
+	start, used := 0, 0
+	for i, value := range values {
+		size := EncodedLength(cql.Quote(value) + " or ")
+		if used+size > room && i > start {
+			all = append(all, values[start:i])
+			start, used = i, 0
+		}
+		used += size
+	}
+	if start < len(values) {
+		all = append(all, values[start:])
+	}
+	return all
+}
+
+// Each runs work for every part, a few side by side, and returns the first error. After an error no more parts
+// start, but those under way are left to end, since a write that is abandoned has an unknown outcome.
+func Each[P any](ctx context.Context, parts []P, work func(context.Context, P) error) error {
+	_, err := Gather(ctx, parts, func(ctx context.Context, part P) ([]struct{}, error) { return nil, work(ctx, part) })
+	return err
+}
+
+// Gather is Each for work that finds records. It returns them in the order of the parts.
+func Gather[P, T any](ctx context.Context, parts []P, find func(context.Context, P) ([]T, error)) ([]T, error) {
+	found := make([][]T, len(parts))
+	group, stopped := errgroup.WithContext(ctx)
+	group.SetLimit(callsAtOnce)
+	for i, part := range parts {
+		group.Go(func() (err error) {
+			if err := stopped.Err(); err != nil {
+				return err
+			}
+			found[i], err = find(ctx, part)
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	return slices.Concat(found...), nil
+}

@@ -1,9 +1,0 @@
-package standalone_test
-
-import (
-	"testing"
-
-	"quire/internal/quiretest"
-)
-
-func TestMain(m *testing.M) { quiretest.Main(m) }

@@ -1,0 +1,64 @@
+// Package pgtest gives a package's tests a PostgreSQL server of their own.
+package pgtest
+
+import (
+	"context"
+	"crypto/rand"
+	"database/sql"
+	"flag"
+	"fmt"
+	"os"
+	"runtime"
+	"strconv"
+	"strings"
+	"testing"
+
+	_ "github.com/lib/pq" // Registers the driver.
+	"github.com/stretchr/testify/require"
+
+	"quire/internal/db/localpg"
+)
+
+// server is set by Main, which has no other way to hand anything to the tests.
+var server *localpg.Server
+
+// Main runs a package's tests with a throwaway server. Call it from TestMain.
+func Main(m *testing.M) {
+	// These tests mostly wait for servers, so more of them than cores run at a time, unless -parallel says otherwise.
+	err := flag.Set("test.parallel", strconv.Itoa(max(6, runtime.GOMAXPROCS(0))))
+	if err == nil {
+		server, err = localpg.Start(context.Background(), localpg.Options{Throwaway: true})
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	code := m.Run()
+	if err := server.Stop(); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		code = 1
+	}
+	os.Exit(code)
+}
+
+// DSN returns the connection string of the database that the package's tests share.
+func DSN(tb testing.TB) string {
+	tb.Helper()
+	require.NotNil(tb, server, "the package's TestMain must call pgtest.Main")
+	return server.DSN()
+}
+
+// FreshDSN returns the connection string of a new, empty database.
+func FreshDSN(tb testing.TB) string {
+	tb.Helper()
+	db, err := sql.Open("postgres", DSN(tb))
+	require.NoError(tb, err)
+	defer db.Close()
+	name := TenantID("test")
+	_, err = db.ExecContext(tb.Context(), "CREATE DATABASE "+name+" TEMPLATE template0 STRATEGY file_copy")
+	require.NoError(tb, err)
+	return server.DatabaseDSN(name)
+}
+
+// TenantID returns prefix followed by ten random letters and digits.
+func TenantID(prefix string) string { return prefix + strings.ToLower(rand.Text()[:10]) }
