@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"time"
 
-	"quire/internal/adopt"
 	"quire/internal/app"
 	"quire/internal/db/localpg"
+	"quire/internal/switchover/adopt"
 )
 
 const rolloverWarning = `WARNING: Quire has no fiscal-year rollover. While it takes the place of mod-orders, finance's rollover fails.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/adopt"
+	"quire/internal/switchover/adopt"
 	"quire/internal/testkit/pgtest"
 	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"

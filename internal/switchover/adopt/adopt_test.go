@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/adopt"
 	"quire/internal/folio/events"
+	"quire/internal/switchover/adopt"
 	"quire/internal/testkit/kafkatest"
 	"quire/internal/testkit/pgtest"
 	"quire/internal/testkit/quiretest"
@@ -309,7 +309,7 @@ func TestManyBatchesFromAnotherDatabaseIntoANewTenant(t *testing.T) {
 
 func TestFOLIOsSamples(t *testing.T) {
 	t.Parallel()
-	const samples = "../../../shared/folio/samples"
+	const samples = "../../../../shared/folio/samples"
 	if _, err := os.Stat(samples); err != nil {
 		t.Skip("../shared/folio has no samples")
 	}
