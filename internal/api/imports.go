@@ -64,7 +64,7 @@ func (s *Services) upload(c *fiber.Ctx) (err error) {
 	ctx := web.Context(c)
 	if err = admission.Of(ctx).Take(ctx, admission.Uploads, 1); err == nil {
 		started, err = s.Imports.Upload(ctx, web.Caller(c), upload)
-		admission.Of(ctx).Leave(admission.Uploads)
+		admission.Of(ctx).Release(admission.Uploads)
 	}
 	if err != nil {
 		// A client that is still sending when the connection closes never sees the refusal, which matters more than a broken body.

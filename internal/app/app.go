@@ -52,7 +52,7 @@ type App struct {
 	options   Options
 	config    config.Config
 	logger    *slog.Logger
-	house     *admission.House
+	limiter   *admission.Limiter
 	metrics   *metrics.Metrics
 	following *inventorysync.Service
 	loops     []func(context.Context)

@@ -24,14 +24,14 @@ const (
 // watchLoad sets up what admits requests and what counts them.
 func (a *App) watchLoad() {
 	limits := a.config.Admission
-	a.house = admission.New(admission.Options{
+	a.limiter = admission.New(admission.Options{
 		Requests:    admission.Limit{Tenant: limits.TenantRequests, All: limits.Requests},
-		Connections: a.config.DB.MaxPoolSize, LargestBody: web.MaxBody, Patience: limits.QueueWait,
+		Connections: a.config.DB.MaxPoolSize, LargestBody: web.MaxBody, Timeout: limits.QueueWait,
 	})
-	a.metrics = metrics.New(metrics.Sources{DB: a.DB, House: a.house, KafkaLags: a.Events.Lags})
+	a.metrics = metrics.New(metrics.Sources{DB: a.DB, Limiter: a.limiter, KafkaLags: a.Events.Lags})
 }
 
-// mountMonitoring adds the routes that need no tenant, and that answer however full the house is.
+// mountMonitoring adds the routes that need no tenant, and that answer however full the limiter is.
 func (a *App) mountMonitoring(server fiber.Router) {
 	server.Get(web.LivePath, func(c *fiber.Ctx) error { return c.SendString("OK") })
 	server.Get(web.HealthPath, a.health)
@@ -41,7 +41,7 @@ func (a *App) mountMonitoring(server fiber.Router) {
 
 // admit counts the requests for the routes that follow, and sheds those for which there is no room.
 func (a *App) admit(server fiber.Router) {
-	server.Use(web.Observe(a.metrics.NoteRequest), web.Admit(a.house))
+	server.Use(web.Observe(a.metrics.NoteRequest), web.Admit(a.limiter))
 }
 
 // health is 200 unless the database refuses. A pool that is merely busy is no reason to restart a replica.

@@ -22,7 +22,7 @@ import (
 func (a *App) services() *api.Services {
 	consortia, lookups := consortium.New(a.Client, a.DB), directory.New(a.Client)
 	engine := &fanout.Engine{
-		DB: a.DB, Tenants: a.Tenants, Consortium: consortia, House: a.house, Logger: a.logger,
+		DB: a.DB, Tenants: a.Tenants, Consortium: consortia, Limiter: a.limiter, Logger: a.logger,
 		Inventory: inventoryclient.New(a.Client), Funding: funding.New(financeclient.New(a.Client), lookups),
 		Exports: exportclient.New(a.Client), Audit: a.Events.Audit, LeaseTTL: a.config.LeaseTTL, LeaseWait: a.config.LeaseWait,
 	}

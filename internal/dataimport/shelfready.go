@@ -65,8 +65,8 @@ func (s *Service) receive(ctx context.Context, request ordering.Request, order j
 
 // findPieces pairs each line's barcodes with its physical pieces, which opening has made in the order of its locations.
 func (s *Service) findPieces(ctx context.Context, request ordering.Request, orderID string, lines []addedLine) ([]*arrival, error) {
-	ctx, unload := s.ordering.House.Join(ctx, request.Caller.Tenant)
-	defer unload()
+	ctx, release := s.ordering.Limiter.Join(ctx, request.Caller.Tenant)
+	defer release()
 	conn := s.ordering.DB.In(request.Caller.Tenant)
 	dossiers, err := store.Dossiers(ctx, conn, []string{orderID})
 	if err != nil || len(dossiers) == 0 {

@@ -9,17 +9,17 @@ import (
 	"quire/tenant"
 )
 
-// Admit lets the routes after it run only when the house has room. Bodies and lists then ask it for room too.
-func Admit(house *admission.House) fiber.Handler {
+// Admit lets the routes after it run only when the limiter has room. Bodies and lists then ask it for room too.
+func Admit(limiter *admission.Limiter) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		id := tenant.Of(c)
-		ctx, visit := house.Visit(c.UserContext(), id)
+		ctx, ticket := limiter.Issue(c.UserContext(), id)
 		c.SetUserContext(ctx)
 		// A long list outlives the handler, and gives its own place back.
-		defer visit.Leave(kindOf(c), admission.Waiters, admission.Uploads, admission.Large)
+		defer ticket.Release(kindOf(c), admission.Waiters, admission.Uploads, admission.Large)
 		// The console's pages name no tenant. Their calls to the API do, and are admitted there.
 		if id != "" {
-			if err := visit.Take(ctx, kindOf(c), 1); err != nil {
+			if err := ticket.Take(ctx, kindOf(c), 1); err != nil {
 				if body := c.Request().BodyStream(); body != nil {
 					drain(c, body)
 				}

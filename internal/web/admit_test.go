@@ -18,7 +18,7 @@ import (
 	"quire/tenant"
 )
 
-func TestANeighbourCanCallBackIntoAFullHouse(t *testing.T) {
+func TestANeighbourCanCallBackIntoAFullLimiter(t *testing.T) {
 	t.Parallel()
 	app := web.NewApp(slog.New(slog.DiscardHandler))
 	get := func(path string) int {
@@ -30,7 +30,7 @@ func TestANeighbourCanCallBackIntoAFullHouse(t *testing.T) {
 		}
 		return response.StatusCode
 	}
-	app.Use(web.Admit(admission.New(admission.Options{Requests: admission.Limit{Tenant: 1, All: 1}, Patience: time.Millisecond})))
+	app.Use(web.Admit(admission.New(admission.Options{Requests: admission.Limit{Tenant: 1, All: 1}, Timeout: time.Millisecond})))
 	app.Get("/acquisitions-units-storage/units", web.NoContent)
 	app.Get("/orders/composite-orders", func(c *fiber.Ctx) error {
 		assert.Equal(t, http.StatusServiceUnavailable, get("/orders/order-lines"))
@@ -42,8 +42,8 @@ func TestANeighbourCanCallBackIntoAFullHouse(t *testing.T) {
 func TestABodyThatStallsHoldsOnlyWhatItDeclared(t *testing.T) {
 	t.Parallel()
 	const declared = 1_100_000
-	house := admission.New(admission.Options{Requests: admission.Limit{Tenant: 1, All: 1}, LargestBody: web.MaxBody, Patience: time.Millisecond})
-	address := start(t, web.Admit(house), func(c *fiber.Ctx) error {
+	limiter := admission.New(admission.Options{Requests: admission.Limit{Tenant: 1, All: 1}, LargestBody: web.MaxBody, Timeout: time.Millisecond})
+	address := start(t, web.Admit(limiter), func(c *fiber.Ctx) error {
 		_, err := web.Bytes(c)
 		return err
 	})
@@ -52,7 +52,7 @@ func TestABodyThatStallsHoldsOnlyWhatItDeclared(t *testing.T) {
 	_, err = fmt.Fprintf(conn, "POST / HTTP/1.1\r\nHost: quire\r\n%s: college\r\nContent-Length: %d\r\n\r\n%200000s", tenant.Header, declared, "")
 	require.NoError(t, err)
 	holds := func(bytes int) func() bool {
-		return func() bool { return house.Loads()[admission.Large].Used == bytes }
+		return func() bool { return limiter.Loads()[admission.Large].Used == bytes }
 	}
 	assert.Eventually(t, holds(declared), time.Minute, time.Millisecond)
 	require.NoError(t, conn.Close())

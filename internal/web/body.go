@@ -81,19 +81,19 @@ func bytesUpTo(c *fiber.Ctx, limit int, limitInWords string) ([]byte, error) {
 // readBody reads up to a byte more than the limit, once there is room for as many bytes as are declared. That number
 // is negative for a chunked body.
 func readBody(ctx context.Context, stream io.Reader, declared, limit int) ([]byte, error) {
-	visit := admission.Of(ctx)
+	ticket := admission.Of(ctx)
 	data, err := io.ReadAll(io.LimitReader(stream, smallBody+1))
 	switch {
 	case err != nil || len(data) > limit:
 		return data, err
 	case len(data) <= smallBody:
-		return data, visit.Weigh(ctx, weight(data))
+		return data, ticket.Reserve(ctx, weight(data))
 	}
 	room := declared
 	if declared < 0 {
 		room = limit
 	}
-	if err := visit.Weigh(ctx, room); err != nil {
+	if err := ticket.Reserve(ctx, room); err != nil {
 		return nil, err
 	}
 	whole := bytes.NewBuffer(slices.Grow(data, max(declared-len(data), 0)+bytes.MinRead))
@@ -101,8 +101,8 @@ func readBody(ctx context.Context, stream io.Reader, declared, limit int) ([]byt
 		return nil, err
 	}
 	heavy := weight(whole.Bytes())
-	visit.Lighten(heavy)
-	return whole.Bytes(), visit.Weigh(ctx, max(heavy-room, 0))
+	ticket.ShrinkTo(heavy)
+	return whole.Bytes(), ticket.Reserve(ctx, max(heavy-room, 0))
 }
 
 // weight allows for JSON of many short entries, each of which may become a struct.

@@ -64,22 +64,22 @@ func List(c *fiber.Ctx, key string, result *jsontable.Result) error {
 // admitList starts a list in the place of a search. One that turns out long needs the place of a stream instead,
 // since its reader then decides how long the connection is held. It waits for that without a connection.
 func admitList(ctx context.Context, write func(context.Context, io.Writer) error) (*list, error) {
-	visit := admission.Of(ctx)
-	if err := visit.Take(ctx, admission.Searches, 1); err != nil {
+	ticket := admission.Of(ctx)
+	if err := ticket.Take(ctx, admission.Searches, 1); err != nil {
 		return nil, err
 	}
 	answer, err := startList(ctx, write)
-	visit.Leave(admission.Searches)
+	ticket.Release(admission.Searches)
 	if err != nil || answer.whole() {
 		return answer, err
 	}
-	if !visit.Try(admission.Streams) {
-		if err := errors.Join(answer.Close(), visit.Take(ctx, admission.Streams, 1)); err != nil {
+	if !ticket.Try(admission.Streams) {
+		if err := errors.Join(answer.Close(), ticket.Take(ctx, admission.Streams, 1)); err != nil {
 			return nil, err
 		}
 		answer, err = startList(ctx, write)
 	}
-	context.AfterFunc(answer.query, func() { visit.Leave(admission.Streams) })
+	context.AfterFunc(answer.query, func() { ticket.Release(admission.Streams) })
 	return answer, err
 }
 

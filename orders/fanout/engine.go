@@ -28,9 +28,9 @@ type Engine struct {
 	Inventory  *inventoryclient.Client
 	Funding    *funding.Service
 	Exports    *exportclient.Client
-	// House has room in memory for use cases and recovery.
-	House  *admission.House
-	Logger *slog.Logger
+	// Limiter has room in memory for use cases and recovery.
+	Limiter *admission.Limiter
+	Logger  *slog.Logger
 	// Audit, if set, tells other modules of changes, inside the transaction that saves them.
 	Audit func(context.Context, tenant.Conn, *orders.Changes) error
 	// LeaseTTL is how long a crashed replica keeps its leases. Every delay of recovery is a multiple of it.
@@ -80,7 +80,7 @@ func (e *Engine) Run(ctx context.Context, caller okapi.Caller, prepare Prepare) 
 		if !errors.Is(err, errBusy) {
 			return err
 		}
-		if err := admission.Of(ctx).StepAside(ctx); err != nil {
+		if err := admission.Of(ctx).YieldWriteSlot(ctx); err != nil {
 			return err
 		}
 		wanted = op.Keys

@@ -78,9 +78,9 @@ func (e *Engine) queueExpired(ctx context.Context, queue *jobs.Queue) error {
 
 // recoverIfRoom leaves a plan to expire again while its tenant has no place or no memory for it.
 func (e *Engine) recoverIfRoom(ctx context.Context, job recovery) error {
-	ctx, visit := e.House.Visit(ctx, job.Tenant)
-	defer visit.Leave(admission.Recoveries, admission.Large)
-	if visit.Try(admission.Recoveries) && visit.Weigh(ctx, job.Bytes) == nil {
+	ctx, ticket := e.Limiter.Issue(ctx, job.Tenant)
+	defer ticket.Release(admission.Recoveries, admission.Large)
+	if ticket.Try(admission.Recoveries) && ticket.Reserve(ctx, job.Bytes) == nil {
 		return e.recover(ctx, job)
 	}
 	return nil

@@ -18,7 +18,7 @@ const pieceWeight = 350
 // open plans the instances, holdings, items and pieces of an order that has passed check. What an earlier opening
 // left is used again, so only what is missing gets made.
 func (w *Work) open(ctx context.Context, d *orders.Dossier) error {
-	if err := admission.Of(ctx).Weigh(ctx, d.CopiesToExpect()*pieceWeight); err != nil {
+	if err := admission.Of(ctx).Reserve(ctx, d.CopiesToExpect()*pieceWeight); err != nil {
 		return err
 	}
 	if err := w.LoadPieces(ctx, orders.IDs(d.Stored.Lines)...); err != nil {

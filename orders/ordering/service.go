@@ -48,11 +48,11 @@ type Request struct {
 // Do runs edit and carries out all that follows from it, or nothing. In a dry run it returns the plan.
 // Edit is a fanout.Prepare: it may be called several times.
 func (s *Service) Do(ctx context.Context, request Request, edit func(context.Context, *Work) error) (preview *fanout.Preview, err error) {
-	ctx, unload := s.House.Join(ctx, request.Caller.Tenant)
-	defer unload()
+	ctx, release := s.Limiter.Join(ctx, request.Caller.Tenant)
+	defer release()
 	var last *Work
 	prepare := func(ctx context.Context, op *fanout.Operation) error {
-		unload()
+		release()
 		settings, err := s.settingsOf(ctx, request.Caller.Tenant)
 		if err != nil {
 			return err

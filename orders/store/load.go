@@ -32,7 +32,7 @@ type row struct {
 // loadRows is how every record gets into a dossier. Each is weighed before it is kept, and pieces are counted beside
 // those of the dossiers in hand.
 func loadRows(ctx context.Context, conn tenant.Conn, inHand []*orders.Dossier, query string, ids []string) ([]row, error) {
-	return admission.Weighed(ctx, func(fits func(int) bool) (kept []row, err error) {
+	return admission.Reserving(ctx, func(fits func(int) bool) (kept []row, err error) {
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
 		rows, err := conn.Query(ctx, query, pq.Array(ids))

@@ -104,7 +104,7 @@ func (v View) Get(ctx context.Context, table jsontable.Table, id string) (*Store
 
 // Read is Get for a request that only reads. A large record has to wait for room in memory.
 func (v View) Read(ctx context.Context, table jsontable.Table, id string) (*Stored, error) {
-	return admission.Weighed(ctx, func(fits func(int) bool) (*Stored, error) {
+	return admission.Reserving(ctx, func(fits func(int) bool) (*Stored, error) {
 		stored, err := v.Get(ctx, table, id)
 		if err == nil {
 			fits(len(stored.Doc))
@@ -138,7 +138,7 @@ type WholeOrder struct {
 
 // Order returns an order with the lines that the view shows, or a 404 problem.
 func (v View) Order(ctx context.Context, id string) (*WholeOrder, error) {
-	return admission.Weighed(ctx, func(fits func(int) bool) (*WholeOrder, error) { return v.order(ctx, id, fits) })
+	return admission.Reserving(ctx, func(fits func(int) bool) (*WholeOrder, error) { return v.order(ctx, id, fits) })
 }
 
 func (v View) order(ctx context.Context, id string, fits func(bytes int) bool) (*WholeOrder, error) {

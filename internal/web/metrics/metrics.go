@@ -19,8 +19,8 @@ import (
 
 // Sources are what is asked for its state at each scrape.
 type Sources struct {
-	DB    *tenant.DB
-	House *admission.House
+	DB      *tenant.DB
+	Limiter *admission.Limiter
 	// KafkaLags returns, for each consumer group, the age of the oldest message that it has fetched and not settled.
 	KafkaLags func() map[string]time.Duration
 }
@@ -99,7 +99,7 @@ func (s Sources) collectLoad(out chan<- prometheus.Metric) {
 	used := describe("quire_admission_used", "Places in use; for large requests, bytes.", "kind")
 	waiting := describe("quire_admission_waiting", "Requests that wait for a place.", "kind")
 	refused := describe("quire_admission_refused_total", "Requests refused for overload.", "kind")
-	for kind, load := range s.House.Loads() {
+	for kind, load := range s.Limiter.Loads() {
 		out <- gauge(used, float64(load.Used), string(kind))
 		out <- gauge(waiting, float64(load.Waiting), string(kind))
 		out <- prometheus.MustNewConstMetric(refused, prometheus.CounterValue, float64(load.Refused), string(kind))
