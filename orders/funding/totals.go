@@ -161,10 +161,12 @@ func (a *account) readBills(ctx context.Context) (err error) {
 
 func (a *account) counts(yearID string) bool { return a.yearID == "" || a.yearID == yearID }
 
+// encumbered counts only the order's lines in hand, which for a member are those that it may see.
 func (a *account) encumbered() []term {
 	var terms []term
+	lines := orders.ByID(a.order.Lines)
 	for _, t := range a.encumbrances {
-		if a.counts(t.FiscalYearID) {
+		if lines[t.Encumbrance.LineID] != nil && a.counts(t.FiscalYearID) {
 			terms = append(terms, term{quote{currency: t.Currency}, t.Amount.Decimal})
 		}
 	}
