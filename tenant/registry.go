@@ -12,9 +12,9 @@ import (
 	"strings"
 
 	"github.com/lib/pq"
-	"golang.org/x/sync/errgroup"
 	"golang.org/x/sync/semaphore"
 
+	"quire/internal/parallel"
 	"quire/migrations"
 )
 
@@ -113,16 +113,9 @@ func (r *Registry) UpgradeAll(ctx context.Context) error {
 	if err := r.shared.Select(ctx, &behind, `SELECT id FROM quire.tenant WHERE enabled AND NOT migrated @> $1`, sets); err != nil {
 		return fmt.Errorf("find tenants to upgrade: %w", err)
 	}
-	failures := make([]error, len(behind))
-	var group errgroup.Group
-	group.SetLimit(parallelChanges)
-	for i, id := range behind {
-		group.Go(func() error {
-			failures[i] = r.change(ctx, "upgrade", id, func() error { return r.upgrade(ctx, id, sets) })
-			return nil
-		})
-	}
-	return errors.Join(group.Wait(), errors.Join(failures...))
+	return errors.Join(parallel.Errors(parallelChanges, behind, func(id string) error {
+		return r.change(ctx, "upgrade", id, func() error { return r.upgrade(ctx, id, sets) })
+	})...)
 }
 
 // change runs fn while no other replica changes the tenant.

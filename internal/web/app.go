@@ -2,14 +2,13 @@
 package web
 
 import (
-	"fmt"
 	"log/slog"
 	"math"
-	"runtime/debug"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
 
+	"quire/internal/parallel"
 	"quire/internal/wire"
 )
 
@@ -62,7 +61,7 @@ func serve(logger *slog.Logger) fiber.Handler {
 		c.SetUserContext(Context(c))
 		c.Locals(loggerKey{}, logger)
 
-		failure := guard(c.Next)
+		failure := parallel.Recover(c.Next)
 		discardBody(c)
 		var err error
 		if failure != nil {
@@ -71,16 +70,6 @@ func serve(logger *slog.Logger) fiber.Handler {
 		logRequest(c, logger, time.Since(start), failure)
 		return err
 	}
-}
-
-// guard turns a panic into an error.
-func guard(work func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-		}
-	}()
-	return work()
 }
 
 // shorten bounds a client's text that is repeated in a log or an answer.

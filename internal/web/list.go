@@ -15,6 +15,7 @@ import (
 
 	"quire/internal/admission"
 	"quire/internal/db/jsontable"
+	"quire/internal/parallel"
 )
 
 const (
@@ -98,7 +99,7 @@ func startList(ctx context.Context, write func(context.Context, io.Writer) error
 	query, stop := context.WithCancel(ctx)
 	go func() {
 		defer stop()
-		writer.CloseWithError(guard(func() error { return write(query, impatient{writer, stop}) }))
+		writer.CloseWithError(parallel.Recover(func() error { return write(query, impatient{writer, stop}) }))
 	}()
 	l := &list{query: query, tail: reader}
 	_, err := l.head.ReadFrom(io.LimitReader(reader, maxBuffered))

@@ -10,13 +10,12 @@ import (
 	"strconv"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"quire/consortium"
 	"quire/internal/collect"
 	"quire/internal/db/cql"
 	"quire/internal/db/jsontable"
 	"quire/internal/folio/okapi"
+	"quire/internal/parallel"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/ordering"
@@ -91,24 +90,25 @@ func (f *Finder) askEach(ctx context.Context, caller okapi.Caller, central strin
 	if err != nil {
 		return nil, nil, err
 	}
-	lines, instanceIDs := make([][]Line, len(tenants)), make([][]string, len(tenants))
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(sideBySide)
-	for i, tenant := range tenants {
-		group.Go(func() (err error) {
-			instanceIDs[i], err = f.Ordering.Inventory.For(caller.In(tenant)).InstancesLike(ctx, q.clues(), perTenant)
-			return err
+	var lines [][]Line
+	var instanceIDs [][]string
+	err = parallel.All(func() (err error) {
+		instanceIDs, err = parallel.Map(sideBySide, tenants, func(tenant string) ([]string, error) {
+			return f.Ordering.Inventory.For(caller.In(tenant)).InstancesLike(ctx, q.clues(), perTenant)
 		})
-		group.Go(func() (err error) {
-			if tenant == caller.Tenant {
-				lines[i], err = f.ownLines(ctx, caller, q)
-			} else if slices.Contains(installed, tenant) {
-				lines[i], err = f.linesIn(ctx, caller, tenant, tenant == central, q)
+		return err
+	}, func() (err error) {
+		lines, err = parallel.Map(sideBySide, tenants, func(tenant string) ([]Line, error) {
+			switch {
+			case tenant == caller.Tenant:
+				return f.ownLines(ctx, caller, q)
+			case slices.Contains(installed, tenant):
+				return f.linesIn(ctx, caller, tenant, tenant == central, q)
 			}
-			return err
+			return nil, nil
 		})
-	}
-	err = group.Wait()
+		return err
+	})
 	return slices.Concat(lines...), slices.Concat(instanceIDs...), err
 }
 

@@ -5,14 +5,14 @@ package itemlink
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
-
-	"golang.org/x/sync/errgroup"
 
 	"quire/consortium"
 	"quire/internal/db/jsontable"
 	"quire/internal/folio/okapi"
+	"quire/internal/parallel"
 	"quire/internal/wire"
 	"quire/inventoryclient"
 	"quire/orders"
@@ -102,16 +102,10 @@ func (f *Fallback) callers(ctx context.Context, scope consortium.Scope) ([]okapi
 
 // ask returns the items that each caller finds. One's failure does not stop the others.
 func (f *Fallback) ask(ctx context.Context, callers []okapi.Caller, ids []string) ([][]inventoryclient.Item, error) {
-	found := make([][]inventoryclient.Item, len(callers))
-	var group errgroup.Group
-	group.SetLimit(sideBySide)
-	for i, caller := range callers {
-		group.Go(func() (err error) {
-			found[i], err = f.Inventory.For(caller).Items(ctx, ids)
-			return err
-		})
-	}
-	return found, group.Wait()
+	found, errs := parallel.Outcomes(sideBySide, callers, func(caller okapi.Caller) ([]inventoryclient.Item, error) {
+		return f.Inventory.For(caller).Items(ctx, ids)
+	})
+	return found, errors.Join(errs...)
 }
 
 // linksOf leaves out the items whose purchaseOrderLineIdentifier is no UUID.

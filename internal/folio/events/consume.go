@@ -11,8 +11,9 @@ import (
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
-	"golang.org/x/sync/errgroup"
 
+	"quire/internal/collect"
+	"quire/internal/parallel"
 	"quire/tenant"
 )
 
@@ -128,18 +129,13 @@ func (c *consumer) deliverAll(ctx context.Context, records []*kgo.Record) map[*k
 	}
 	waiting, stop := context.WithTimeout(ctx, patience)
 	defer stop()
-	var tenants errgroup.Group
-	tenants.SetLimit(parallelTenants)
-	for tenant, batch := range byTenant {
-		tenants.Go(func() error {
-			select {
-			case <-c.attempts.start(ctx, tenant, batch, func(ctx context.Context, due []delivery) bool { return c.attempt(ctx, tenant, due) }):
-			case <-waiting.Done():
-			}
-			return nil
-		})
-	}
-	tenants.Wait() //nolint:errcheck // The group only bounds how many start at once.
+	parallel.Errors(parallelTenants, collect.SortedKeys(byTenant), func(tenant string) error {
+		select {
+		case <-c.attempts.start(ctx, tenant, byTenant[tenant], func(ctx context.Context, due []delivery) bool { return c.attempt(ctx, tenant, due) }):
+		case <-waiting.Done():
+		}
+		return nil
+	})
 	failed := map[*kgo.Record]bool{}
 	for _, record := range records {
 		failed[record] = !c.attempts.isHandled(positionOf(record))

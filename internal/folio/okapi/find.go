@@ -10,10 +10,9 @@ import (
 	"strconv"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"quire/internal/collect"
 	"quire/internal/db/cql"
+	"quire/internal/parallel"
 )
 
 const (
@@ -94,28 +93,15 @@ func chunks(values []string, room int) [][]string {
 	return all
 }
 
-// Each runs work for every part, a few side by side, and returns the first error. After an error no more parts
-// start, but those under way are left to end, since a write that is abandoned has an unknown outcome.
+// Each makes a call for every part, a few side by side, as parallel.Each does.
 func Each[P any](ctx context.Context, parts []P, work func(context.Context, P) error) error {
-	_, err := Gather(ctx, parts, func(ctx context.Context, part P) ([]struct{}, error) { return nil, work(ctx, part) })
-	return err
+	return parallel.Each(callsAtOnce, parts, func(part P) error { return work(ctx, part) })
 }
 
-// Gather is Each for work that finds records. It returns them in the order of the parts.
+// Gather is Each for calls that find records. It returns them in the order of the parts.
 func Gather[P, T any](ctx context.Context, parts []P, find func(context.Context, P) ([]T, error)) ([]T, error) {
-	found := make([][]T, len(parts))
-	group, stopped := errgroup.WithContext(ctx)
-	group.SetLimit(callsAtOnce)
-	for i, part := range parts {
-		group.Go(func() (err error) {
-			if err := stopped.Err(); err != nil {
-				return err
-			}
-			found[i], err = find(ctx, part)
-			return err
-		})
-	}
-	if err := group.Wait(); err != nil {
+	found, err := parallel.Map(callsAtOnce, parts, func(part P) ([]T, error) { return find(ctx, part) })
+	if err != nil {
 		return nil, err
 	}
 	return slices.Concat(found...), nil
