@@ -1,28 +1,21 @@
-// Bench measures Quire against its performance targets. Run it from the checkout; see docs/performance.md.
+// Bench measures the real program against its performance targets, each beside its baseline in the same run. It starts
+// its own PostgreSQL, builds its own data, and fails on a wrong answer. It reads /proc, so it needs Linux.
+// Run it from the checkout; see docs/performance.md.
 package main
 
 import (
 	"context"
-	"fmt"
 	"os"
-	"os/signal"
 	"strings"
-	"syscall"
 
 	"github.com/alecthomas/kong"
 
-	"quire/internal/bench"
+	"quire/internal/testkit/child"
 )
 
 func main() {
-	var options bench.Options
-	kong.Parse(&options, kong.Name("bench"), kong.Vars{"rows": strings.Join(bench.Rows(), ",")},
+	var options Options
+	kong.Parse(&options, kong.Name("bench"), kong.Vars{"rows": strings.Join(Rows(), ",")},
 		kong.Description("Measures each performance target beside its baseline, on a PostgreSQL and a Quire of its own."))
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := bench.Run(ctx, options, os.Stdout, os.Stderr)
-	stop()
-	if err != nil {
-		fmt.Fprintln(os.Stderr, "bench:", err)
-		os.Exit(1)
-	}
+	child.Main(func(ctx context.Context) error { return Run(ctx, options, os.Stdout, os.Stderr) })
 }

@@ -1,28 +1,20 @@
 // Soak loads two replicas of Quire while it kills one and restarts PostgreSQL, and then checks that nothing was lost.
-// With --limits it tries the limits under a cap on memory. See docs/operations.md.
+// With --limits it tries the limits under a cap on memory. It starts all of these itself, on loopback and Unix sockets.
+// See docs/operations.md.
 package main
 
 import (
 	"context"
-	"fmt"
 	"os"
-	"os/signal"
-	"syscall"
 
 	"github.com/alecthomas/kong"
 
-	"quire/internal/soak"
+	"quire/internal/testkit/child"
 )
 
 func main() {
-	var options soak.Options
+	var options Options
 	kong.Parse(&options, kong.Name("soak"),
 		kong.Description("Loads two replicas behind PgBouncer, kills one, restarts PostgreSQL, and checks the records. Or tries the limits."))
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := soak.Run(ctx, options, os.Stdout)
-	stop()
-	if err != nil {
-		fmt.Fprintln(os.Stderr, "soak:", err)
-		os.Exit(1)
-	}
+	child.Main(func(ctx context.Context) error { return Run(ctx, options, os.Stdout) })
 }

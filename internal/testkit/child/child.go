@@ -1,10 +1,11 @@
-// Package child runs the programs that tests and the soak need beside them.
+// Package child runs and watches the programs that tests, the benchmark and the soak need beside them.
 package child
 
 import (
 	"fmt"
 	"os"
 	"os/exec"
+	"strconv"
 	"strings"
 	"syscall"
 )
@@ -61,16 +62,34 @@ func RunAsOwner(command *exec.Cmd, folder string, paths ...string) error {
 	return nil
 }
 
-// PeakMemory returns the most bytes that the process has had resident. It needs Linux.
-func (p *Process) PeakMemory() (int, error) {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.command.Process.Pid))
-	if err != nil {
-		return 0, fmt.Errorf("read the peak of memory: %w", err)
+// Memory returns the bytes that the process has resident. It needs Linux.
+func (p *Process) Memory() (int, error) { return ProcSize(p.statusFile(), "VmRSS") }
+
+// PeakMemory returns the most that Memory has been.
+func (p *Process) PeakMemory() (int, error) { return ProcSize(p.statusFile(), "VmHWM") }
+
+func (p *Process) statusFile() string { return fmt.Sprintf("/proc/%d/status", p.command.Process.Pid) }
+
+// ProcField returns a value from a file of "name: value" lines, or "" if it has none.
+func ProcField(path, name string) (string, error) {
+	text, err := os.ReadFile(path)
+	for line := range strings.Lines(string(text)) {
+		if key, value, _ := strings.Cut(line, ":"); strings.TrimSpace(key) == name {
+			return strings.TrimSpace(value), nil
+		}
 	}
-	var kibibytes int
-	_, peak, _ := strings.Cut(string(status), "VmHWM:")
-	if _, err := fmt.Sscan(peak, &kibibytes); err != nil {
-		return 0, fmt.Errorf("read the peak of memory: %w", err)
+	return "", err
+}
+
+// ProcSize is ProcField for a size, which it returns in bytes.
+func ProcSize(path, name string) (int, error) {
+	value, err := ProcField(path, name)
+	if err != nil {
+		return 0, err
+	}
+	kibibytes, err := strconv.Atoi(strings.TrimSuffix(value, " kB"))
+	if err != nil {
+		return 0, fmt.Errorf("read %s in %s: %w", name, path, err)
 	}
 	return kibibytes << 10, nil
 }

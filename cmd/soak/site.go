@@ -1,4 +1,4 @@
-package soak
+package main
 
 import (
 	"context"
@@ -10,7 +10,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -33,9 +32,10 @@ pool_mode = transaction
 default_pool_size = 8
 server_login_retry = 1
 `
-	// clientPatience outlasts the wait for a lease.
-	clientPatience = 2 * time.Minute
-	recoveryLimit  = 3 * time.Minute
+	// clientTimeout outlasts the wait for a lease.
+	clientTimeout = 2 * time.Minute
+	pollEvery     = 100 * time.Millisecond
+	recoveryLimit = 3 * time.Minute
 )
 
 // site is PostgreSQL, PgBouncer, and two replicas with the demo's consortium.
@@ -114,7 +114,7 @@ func (s *site) startBouncer(ctx context.Context) error {
 	if err := errors.Join(err, child.RunAsOwner(command, cluster, sockets, settings)); err != nil {
 		return err
 	}
-	s.bouncer, _, err = s.launch(ctx, command, `process up`)
+	s.bouncer, _, err = child.Launch(ctx, command, s.dir, `process up`)
 	return err
 }
 
@@ -122,36 +122,12 @@ func (s *site) startReplica(ctx context.Context, r *replica, mode string) (err e
 	command := exec.CommandContext(ctx, s.quire, mode, "--port", "0")
 	command.Dir, command.Env = s.dir, append([]string{"QUIRE_LOG_LEVEL=warn"}, s.settings...)
 	var address string
-	if r.process, address, err = s.launch(ctx, command, `http://127\.0\.0\.1:\d+\n`); err != nil {
+	if r.process, address, err = child.Launch(ctx, command, s.dir, child.Listening); err != nil {
 		return fmt.Errorf("start quire %s: %w", mode, err)
 	}
-	r.url = address[:len(address)-1]
-	r.current.Store(okapi.New(okapi.Options{URL: r.url, Timeout: clientPatience}))
+	r.url = "http://" + address
+	r.current.Store(okapi.New(okapi.Options{URL: r.url, Timeout: clientTimeout}))
 	return nil
-}
-
-// launch starts a program with a log of its own, and waits for a sign there that it is ready.
-func (s *site) launch(ctx context.Context, command *exec.Cmd, ready string) (process *child.Process, sign string, err error) {
-	output, err := os.CreateTemp(s.dir, filepath.Base(command.Path)+"-*.log")
-	if err != nil {
-		return nil, "", err
-	}
-	defer output.Close()
-	command.Stdout, command.Stderr = output, output
-	if process, err = child.Start(command); err != nil {
-		return nil, "", err
-	}
-	running, end := context.WithCancelCause(ctx)
-	go func() {
-		<-process.Ended()
-		end(fmt.Errorf("it has ended; see %s", output.Name()))
-	}()
-	err = await(running, "its start", func() bool {
-		text, err := os.ReadFile(output.Name())
-		sign = string(regexp.MustCompile(ready).Find(text))
-		return err == nil && sign != ""
-	})
-	return process, sign, err
 }
 
 func (s *site) logIn(ctx context.Context) (okapi.Caller, error) {
@@ -173,9 +149,9 @@ func (s *site) awaitRecovery(ctx context.Context) error {
 	defer db.Close()
 	ctx, cancel := context.WithTimeout(ctx, recoveryLimit)
 	defer cancel()
-	return await(ctx, "the open plans to be recovered", func() bool {
+	return child.Await(ctx, "the open plans to be recovered", pollEvery, func() (bool, error) {
 		var open bool
 		err := db.QueryRowContext(ctx, `SELECT EXISTS (SELECT FROM quire.plan WHERE state <> 'watching')`).Scan(&open)
-		return err == nil && !open
+		return err == nil && !open, nil
 	})
 }

@@ -1,4 +1,4 @@
-package bench
+package main
 
 import (
 	"cmp"
@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"quire/internal/testkit/child"
 )
 
 // figure is one line of the printed table.
@@ -91,11 +93,11 @@ func (r *run) machine(ctx context.Context) (string, error) {
 	if err := db.GetContext(ctx, &postgres, `SELECT split_part(current_setting('server_version'), ' ', 1)`); err != nil {
 		return "", fmt.Errorf("read PostgreSQL's version: %w", err)
 	}
-	memory, err := procSize("/proc/meminfo", "MemTotal")
+	memory, err := inMegabytes(child.ProcSize("/proc/meminfo", "MemTotal"))
 	if err != nil {
 		return "", err
 	}
-	processor, err := procField("/proc/cpuinfo", "model name")
+	processor, err := child.ProcField("/proc/cpuinfo", "model name")
 	return fmt.Sprintf("%d cores of %s, %.0f GB of memory, PostgreSQL %s, %s",
 		runtime.NumCPU(), cmp.Or(processor, runtime.GOARCH), float64(memory)/1000, postgres, runtime.Version()), err
 }
@@ -110,26 +112,3 @@ func loadAverage() (string, error) {
 type megabytes float64
 
 func (m megabytes) String() string { return fmt.Sprintf("%.0f MB", float64(m)) }
-
-// procField returns a value from a file of "name: value" lines, or "" if it has none.
-func procField(path, name string) (string, error) {
-	text, err := os.ReadFile(path)
-	for line := range strings.Lines(string(text)) {
-		if key, value, _ := strings.Cut(line, ":"); strings.TrimSpace(key) == name {
-			return strings.TrimSpace(value), nil
-		}
-	}
-	return "", err
-}
-
-func procSize(path, name string) (megabytes, error) {
-	value, err := procField(path, name)
-	if err != nil {
-		return 0, err
-	}
-	kibibytes, err := strconv.Atoi(strings.TrimSuffix(value, " kB"))
-	if err != nil {
-		return 0, fmt.Errorf("read %s in %s: %w", name, path, err)
-	}
-	return megabytes(kibibytes) * 1024 / 1e6, nil
-}

@@ -1,4 +1,4 @@
-package bench
+package main
 
 import (
 	"context"
@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/jmoiron/sqlx"
-	"golang.org/x/sync/errgroup"
 
+	"quire/internal/parallel"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/tenant"
@@ -122,16 +122,12 @@ func dropIndexes(ctx context.Context, db *sqlx.DB) (definitions []string, err er
 // sideBySide runs the statements of each stage, a few at a time.
 func (r *run) sideBySide(ctx context.Context, db *sqlx.DB, stages ...[]string) error {
 	for _, statements := range stages {
-		var group errgroup.Group
-		group.SetLimit(4)
-		for _, statement := range statements {
-			group.Go(func() error {
-				took, err := timed(func() error { return execAll(ctx, db, statement) })
-				r.detail("%s for %.70s", showTime(took), statement)
-				return err
-			})
-		}
-		if err := group.Wait(); err != nil {
+		err := parallel.Each(4, statements, func(statement string) error {
+			took, err := timed(func() error { return execAll(ctx, db, statement) })
+			r.detail("%s for %.70s", showTime(took), statement)
+			return err
+		})
+		if err != nil {
 			return err
 		}
 	}
@@ -147,16 +143,14 @@ func (a archive) load(ctx context.Context, db *sqlx.DB) error {
 	if err != nil {
 		return err
 	}
-	var group errgroup.Group
-	group.Go(func() error {
+	return parallel.All(func() error {
 		return execAll(ctx, db, `
 			INSERT INTO title (id, doc) SELECT md5('title' || id)::uuid, jsonb_build_object(
 				'id', md5('title' || id)::uuid, 'poLineId', id, 'title', doc->'titleOrPackage', 'poLineNumber', doc->'poLineNumber',
 				'productIds', doc->'details'->'productIds', 'contributors', doc->'contributors', 'publisher', doc->'publisher',
 				'acqUnitIds', '[]'::jsonb, 'nextSequenceNumber', 2, 'metadata', doc->'metadata')
 			FROM po_line`)
-	})
-	group.Go(func() error {
+	}, func() error {
 		return execAll(ctx, db, `
 			INSERT INTO purchase_order (id, doc) SELECT order_id, '`+string(order)+`'::jsonb || jsonb_build_object(
 				'id', order_id, 'poNumber', split_part(doc->>'poLineNumber', '-', 1), 'workflowStatus', 'Open', 'metadata', doc->'metadata')
@@ -169,7 +163,6 @@ func (a archive) load(ctx context.Context, db *sqlx.DB) error {
 			INSERT INTO ordered_work (work, order_id, line_id, title_id)
 			SELECT doc->'details'->'productIds'->0->>'productId', order_id, id, md5('title' || id)::uuid FROM po_line`)
 	})
-	return group.Wait()
 }
 
 func copyLines(ctx context.Context, db *sqlx.DB, lines iter.Seq[*orders.Line]) error {

@@ -1,6 +1,4 @@
-// Package bench measures the real program against its performance targets, each beside its baseline in the same run.
-// It starts its own PostgreSQL, builds its own data, and fails on a wrong answer. It reads /proc, so it needs Linux.
-package bench
+package main
 
 import (
 	"context"

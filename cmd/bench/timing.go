@@ -1,8 +1,9 @@
-package bench
+package main
 
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"time"
 )
@@ -23,7 +24,7 @@ func compare(ctx context.Context, rounds int, subject, baseline trial) (subjectT
 	for range 1 + rounds {
 		for i, try := range []trial{subject, baseline} {
 			took, err := try()
-			if err = cmp.Or(err, ctx.Err()); err != nil {
+			if err = errors.Join(err, ctx.Err()); err != nil {
 				return 0, 0, err
 			}
 			times[i] = append(times[i], took)
@@ -40,19 +41,5 @@ func pause(ctx context.Context, length time.Duration) error {
 		return nil
 	case <-ctx.Done():
 		return context.Cause(ctx)
-	}
-}
-
-// await asks until the answer is yes, an error, or overdue.
-func await(ctx context.Context, every time.Duration, ask func() (bool, error)) error {
-	ctx, cancel := context.WithTimeout(ctx, 5*time.Minute)
-	defer cancel()
-	for {
-		if done, err := ask(); done || err != nil {
-			return err
-		}
-		if err := pause(ctx, every); err != nil {
-			return err
-		}
 	}
 }

@@ -1,4 +1,4 @@
-package soak
+package main
 
 import (
 	"bytes"
@@ -21,23 +21,23 @@ import (
 	"quire/orders"
 )
 
-// The volleys whose orders later ones work on.
+// The bursts whose orders later ones work on.
 const (
 	storing = "an order of 32 MiB"
 	opening = "opening an order with the most pieces, and their items"
 )
 
-// maker makes the requests of a volley.
+// maker makes the requests of a burst.
 type maker = func(context.Context) ([]request, error)
 
-func (t *trial) volleys() []volley {
+func (t *trial) bursts() []burst {
 	const entries, terms, levels = 500_000, 1000, 64
 	nest := func(open, core, end string, n int) string {
 		return strings.Repeat(open, n) + core + strings.Repeat(end, n)
 	}
 	anyOf := func(n int) string { return "poNumber==(" + strings.Repeat("1 or ", n-1) + "1)" }
 	note := strings.Repeat("x", web.MaxBody/orders.MaxLines-2<<10)
-	return []volley{
+	return []burst{
 		{name: storing, requests: posts(func(o *orders.Composite) { withLines(o, orders.MaxLines, note) }, web.MaxBody)},
 		{name: "reading such an order", slowness: time.Minute, requests: t.onOrdersOf(storing, 8, read)},
 		{name: "a body of 32 MiB and a byte", limit: "32 MiB at most", requests: posts(func(*orders.Composite) {}, web.MaxBody+1)},
@@ -141,7 +141,7 @@ func (t *trial) callerIn(tenant string) okapi.Caller {
 	return okapi.Caller{Tenant: tenant, Token: t.token}
 }
 
-// stuckSearch locks a table until the volley is over.
+// stuckSearch locks a table until the burst is over.
 func (t *trial) stuckSearch(ctx context.Context) ([]request, error) {
 	tenant, _, _ := demo.Administrator()
 	tx, err := t.db.BeginTx(ctx, nil)
@@ -187,7 +187,7 @@ func (t *trial) openings(ctx context.Context) ([]request, error) {
 // errand makes a request about a stored order.
 type errand func(*request, *orders.Composite) error
 
-// onOrdersOf makes a request so many times for each order that an earlier volley got through with.
+// onOrdersOf makes a request so many times for each order that an earlier burst got through with.
 func (t *trial) onOrdersOf(earlier string, times int, build errand) maker {
 	return func(ctx context.Context) (requests []request, err error) {
 		for _, done := range t.done[earlier] {

@@ -1,7 +1,4 @@
-// Package soak loads two replicas of the real program behind PgBouncer while it kills one and restarts PostgreSQL, and
-// then compares the records with what the clients were told. Or it tries one replica at its limits under a cap on memory.
-// It starts all of these itself, on loopback and Unix sockets.
-package soak
+package main
 
 import (
 	"context"
@@ -15,6 +12,8 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"quire/internal/testkit/child"
 )
 
 const (
@@ -113,25 +112,20 @@ func (s *site) disturb(ctx context.Context, duration time.Duration, book *logboo
 		{"the clients finish", func() error { return nil }},
 	}
 	for _, event := range events {
-		before, until := book.acknowledged(), time.Now().Add(duration/time.Duration(len(events)))
-		err := await(ctx, "a write to succeed", func() bool { return time.Now().After(until) && book.acknowledged() > before })
+		before := book.acknowledged()
+		select {
+		case <-time.After(duration / time.Duration(len(events))):
+		case <-ctx.Done():
+		}
+		err := child.Await(ctx, "a write to succeed", pollEvery, func() (bool, error) {
+			return book.acknowledged() > before, nil
+		})
 		if err != nil {
 			return err
 		}
 		s.progress.Printf("%s, after %d writes", event.what, book.acknowledged())
 		if err := event.do(); err != nil {
 			return err
-		}
-	}
-	return nil
-}
-
-func await(ctx context.Context, what string, done func() bool) error {
-	for !done() {
-		select {
-		case <-ctx.Done():
-			return fmt.Errorf("wait for %s: %w", what, context.Cause(ctx))
-		case <-time.After(100 * time.Millisecond):
 		}
 	}
 	return nil

@@ -1,4 +1,4 @@
-package bench
+package main
 
 import (
 	"context"
@@ -11,11 +11,12 @@ import (
 	"github.com/jmoiron/sqlx"
 	"github.com/lib/pq"
 	"golang.org/x/crypto/bcrypt"
-	"golang.org/x/sync/errgroup"
 
 	"quire/internal/app"
 	"quire/internal/config"
+	"quire/internal/parallel"
 	"quire/internal/standalone/gateway"
+	"quire/internal/testkit/child"
 )
 
 const (
@@ -70,7 +71,7 @@ func (r *run) site(ctx context.Context, name string, members []string) (*site, e
 		err = s.install(ctx)
 	}
 	if err == nil {
-		err = r.furnish(ctx, s)
+		err = r.addReferenceRecords(ctx, s)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("set up %s: %w", name, err)
@@ -115,26 +116,21 @@ func (s *site) install(ctx context.Context) (err error) {
 	if err := base.Access.AddUser(ctx, admin, password, everything); err != nil {
 		return err
 	}
-	var installs errgroup.Group
-	installs.SetLimit(4)
-	for _, id := range s.members {
-		installs.Go(func() error {
-			if err := base.AddLibrary(ctx, app.Library{Tenant: id, Central: central}); err != nil {
-				return err
-			}
-			return base.Access.Affiliate(ctx, admin.ID, id, everything)
-		})
-	}
-	return installs.Wait()
+	return parallel.Each(4, s.members, func(id string) error {
+		if err := base.AddLibrary(ctx, app.Library{Tenant: id, Central: central}); err != nil {
+			return err
+		}
+		return base.Access.Affiliate(ctx, admin.ID, id, everything)
+	})
 }
 
-// furnish turns central ordering on, and adds a vendor, a fund and a location in each member.
-func (r *run) furnish(ctx context.Context, s *site) error {
+// addReferenceRecords turns central ordering on, and adds a vendor, a fund and a location in each member.
+func (r *run) addReferenceRecords(ctx context.Context, s *site) error {
 	quire, admin, err := r.standalone(ctx, s)
 	if err != nil {
 		return err
 	}
-	for _, record := range furniture(s.members) {
+	for _, record := range referenceRecords(s.members) {
 		if _, err := admin.in(record.tenant).post(record.path, record.body); err != nil {
 			return err
 		}
@@ -142,16 +138,16 @@ func (r *run) furnish(ctx context.Context, s *site) error {
 	return quire.stop()
 }
 
-// settle waits for the jobs that follow an install or a start.
-func (s *site) settle(ctx context.Context) error {
+// awaitJobs waits for the jobs that follow an install or a start.
+func (s *site) awaitJobs(ctx context.Context) error {
 	db, err := connect(s.dsn)
 	if err != nil {
 		return err
 	}
 	defer db.Close()
-	return await(ctx, 100*time.Millisecond, func() (settled bool, err error) {
-		err = db.GetContext(ctx, &settled, `
+	return child.Await(ctx, "the first jobs", 100*time.Millisecond, func() (idle bool, err error) {
+		err = db.GetContext(ctx, &idle, `
 			SELECT EXISTS (SELECT FROM quire.river_leader) AND NOT EXISTS (SELECT FROM quire.river_job WHERE finalized_at IS NULL)`)
-		return settled, err
+		return idle, err
 	})
 }

@@ -1,4 +1,4 @@
-package soak
+package main
 
 import (
 	"context"
@@ -10,11 +10,11 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"sync"
 	"syscall"
 	"time"
 
 	"quire/internal/admission"
+	"quire/internal/parallel"
 	"quire/internal/web"
 	"quire/tenant"
 )
@@ -27,10 +27,10 @@ const (
 	quick = 15 * time.Second
 )
 
-// volley is requests that are sent at once.
-type volley struct {
+// burst is requests that are sent at once.
+type burst struct {
 	name string
-	// requests may make use of what earlier volleys have left.
+	// requests may make use of what earlier bursts have left.
 	requests func(context.Context) ([]request, error)
 	// limit is what each refusal must say, unless it is for overload. Without it, some request must succeed.
 	limit string
@@ -39,7 +39,7 @@ type volley struct {
 }
 
 type request struct {
-	// number tells the new orders of a volley apart, or they would wait for the same instance.
+	// number tells the new orders of a burst apart, or they would wait for the same instance.
 	number               int
 	tenant, method, path string
 	// body, if set, is of unknown length unless size says otherwise.
@@ -70,7 +70,7 @@ type trial struct {
 	token string
 	// pieces is how many a large order has.
 	pieces int
-	// done holds, by a volley's name, its requests that succeeded.
+	// done holds, by a burst's name, its requests that succeeded.
 	done map[string][]request
 }
 
@@ -89,7 +89,7 @@ func (s *site) tryLimits(ctx context.Context, pieces int) (err error) {
 	}
 	defer t.db.Close()
 	var faults []error
-	for _, v := range t.volleys() {
+	for _, v := range t.bursts() {
 		if err := t.fire(ctx, v); err != nil {
 			faults = append(faults, fmt.Errorf("%s: %w", v.name, err))
 		}
@@ -97,8 +97,8 @@ func (s *site) tryLimits(ctx context.Context, pieces int) (err error) {
 	return errors.Join(faults...)
 }
 
-// fire gives each volley a new process, so that the peak is its own.
-func (t *trial) fire(ctx context.Context, v volley) error {
+// fire gives each burst a new process, so that the peak is its own.
+func (t *trial) fire(ctx context.Context, v burst) error {
 	ctx, end := context.WithCancel(ctx)
 	defer end()
 	replica := &t.replicas[0]
@@ -139,8 +139,8 @@ func (t *trial) fire(ctx context.Context, v volley) error {
 	return errors.Join(err, v.judge(answers))
 }
 
-// judge returns what is wrong with a volley's answers.
-func (v volley) judge(answers []answer) error {
+// judge returns what is wrong with a burst's answers.
+func (v burst) judge(answers []answer) error {
 	if !slices.ContainsFunc(answers, func(a answer) bool { return !a.shed() }) {
 		return errors.New("no request got in")
 	}
@@ -195,12 +195,7 @@ func inTenant(id, query string) string {
 }
 
 func (t *trial) sendAll(ctx context.Context, requests []request) ([]answer, error) {
-	answers, errs := make([]answer, len(requests)), make([]error, len(requests))
-	var senders sync.WaitGroup
-	for i, r := range requests {
-		senders.Go(func() { answers[i], errs[i] = t.send(ctx, r) })
-	}
-	senders.Wait()
+	answers, errs := parallel.Outcomes(len(requests), requests, func(r request) (answer, error) { return t.send(ctx, r) })
 	return answers, errors.Join(errs...)
 }
 

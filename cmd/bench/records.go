@@ -1,4 +1,4 @@
-package bench
+package main
 
 import (
 	"crypto/sha256"
@@ -38,8 +38,8 @@ type record struct {
 	body         fields
 }
 
-// furniture is what a consortium needs before it can open an order, each record after those that it names.
-func furniture(members []string) []record {
+// referenceRecords are what a consortium needs before it can open an order, each record after those that it names.
+func referenceRecords(members []string) []record {
 	now, year, ledger := time.Now().UTC(), idOf("year"), idOf("ledger")
 	code := fmt.Sprint("FY", now.Year())
 	all := []record{
