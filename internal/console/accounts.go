@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -34,7 +33,7 @@ func userSection() section {
 		formPage(accountsPage+"/:id/roles", mayGrant, editRoles))
 }
 
-func listUsers(v *visit) error {
+func listUsers(v *request) error {
 	l := v.listing(map[string]string{"username": "username", "name": "personal.lastName"}, "username")
 	l.search("Search by name", func(typed string) string {
 		term := containing(typed)
@@ -81,7 +80,15 @@ func (a api) setPassword(userID, password string) error {
 	return a.post("/authn/credentials", map[string]string{"userId": userID, "password": password}, nil)
 }
 
-func addUser(v *visit) error {
+// setPasswordAndRole grants no role to a user whose password was refused.
+func (a api) setPasswordAndRole(userID, password, role string) error {
+	if err := a.setPassword(userID, password); err != nil {
+		return err
+	}
+	return a.grant(userID, role)
+}
+
+func addUser(v *request) error {
 	f := v.form()
 	a, password, home, role := account{ID: f.newID(), Active: true}, "", v.tenant, gateway.Staff
 	a.fields(f, "Password", &password).required().hint("At least 8 characters.")
@@ -93,14 +100,14 @@ func addUser(v *visit) error {
 	if !f.submitted() || !f.accept(library.post(usersPath, a, nil)) {
 		return v.settingsForm(f, "New user", "Add the user", accountsPage)
 	}
-	if err := cmp.Or(library.setPassword(a.ID, password), library.grant(a.ID, role)); err != nil {
+	if err := library.setPasswordAndRole(a.ID, password, role); err != nil {
 		status, causes := explain(err)
 		return refusal(status, "%s was added, but lacks the password or the role. Set them from the list of users. %s", a.Username, causes[0].Message)
 	}
 	return v.redirect(accountsPage, a.Username+" was added.")
 }
 
-func editUser(v *visit) error {
+func editUser(v *request) error {
 	stored, err := loadByID[account](v, usersPath)
 	if err != nil {
 		return err
@@ -152,7 +159,7 @@ func (a api) role(userID string) (string, error) {
 }
 
 // editRoles has a field for each library whose roles can be set from here: in the central tenant, all the caller's.
-func editRoles(v *visit) error {
+func editRoles(v *request) error {
 	stored, err := loadByID[account](v, usersPath)
 	if err != nil {
 		return err
@@ -187,7 +194,7 @@ func editRoles(v *visit) error {
 	return v.settingsForm(f, "Roles and affiliations of "+a.Username, "Save the roles", accountsPage)
 }
 
-func (v *visit) roleField(f *form, a *account, l Library, role *string) {
+func (v *request) roleField(f *form, a *account, l Library, role *string) {
 	offered := roleChoices()
 	if *role == ownRole {
 		offered = append(offered, choice{ownRole, "Keep the permissions that were set by hand"})
@@ -209,7 +216,7 @@ func (v *visit) roleField(f *form, a *account, l Library, role *string) {
 }
 
 // changeRole takes a user from the role that they hold in a tenant to another, and notes in held how far it came.
-func (v *visit) changeRole(userID, tenant string, held *string, wanted string) (err error) {
+func (v *request) changeRole(userID, tenant string, held *string, wanted string) (err error) {
 	affiliations := v.consortiumPath("/user-tenants")
 	if *held == unaffiliated {
 		if err := v.post(affiliations, map[string]string{"userId": userID, "tenantId": tenant}, nil); err != nil {

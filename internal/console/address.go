@@ -11,7 +11,7 @@ import (
 const longestParameter = 400
 
 // Query returns a parameter of the page's address. A control character, such as a scanner may send, counts as a blank.
-func (v *visit) Query(name string) string {
+func (v *request) Query(name string) string {
 	plain := strings.Map(func(letter rune) rune {
 		if unicode.IsControl(letter) {
 			return ' '
@@ -22,13 +22,13 @@ func (v *visit) Query(name string) string {
 }
 
 // Here returns the page's address.
-func (v *visit) Here() string { return v.With() }
+func (v *request) Here() string { return v.With() }
 
 // With returns the page's address with parameters changed, given as names and values. An empty value removes one.
-func (v *visit) With(pairs ...string) string { return v.Beside(v.c.Path(), pairs...) }
+func (v *request) With(pairs ...string) string { return v.Beside(v.c.Path(), pairs...) }
 
 // Beside is With for another path.
-func (v *visit) Beside(path string, pairs ...string) string {
+func (v *request) Beside(path string, pairs ...string) string {
 	query := url.Values{}
 	for name := range v.query {
 		query.Set(name, v.Query(name))
@@ -44,8 +44,8 @@ func (v *visit) Beside(path string, pairs ...string) string {
 	return (&url.URL{Path: path, RawQuery: query.Encode()}).String()
 }
 
-// only returns the visit as if its address had no other parameters.
-func (v *visit) only(parameters ...string) *visit {
+// only returns the request as if its address had no other parameters.
+func (v *request) only(parameters ...string) *request {
 	narrowed := *v
 	narrowed.query = url.Values{}
 	for _, name := range parameters {

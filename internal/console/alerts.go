@@ -19,7 +19,7 @@ func alertRoutes() []route {
 func alertsPath(lineID string) string { return linesPath + "/" + lineID + "/alerts" }
 
 // listAlerts is the queue: every line that has an alert.
-func listAlerts(v *visit) error {
+func listAlerts(v *request) error {
 	l, types := v.listing(lineSorts(), "-updated"), v.scoped().choices(alertTypes, "")
 	l.where(hasAlerts)
 	l.search("Search", func(typed string) string {
@@ -49,7 +49,7 @@ type lineAlerts struct {
 	Types, People  names
 }
 
-func (v *visit) alertsOf(line *orders.Line) (lineAlerts, error) {
+func (v *request) alertsOf(line *orders.Line) (lineAlerts, error) {
 	all, _, err := list[orders.Alert](v.scoped(), alertsPath(line.ID), "alerts")
 	if err != nil {
 		all = line.Alerts
@@ -72,7 +72,7 @@ func (v *visit) alertsOf(line *orders.Line) (lineAlerts, error) {
 }
 
 // addAlert declares the fields of a new alert, and reports whether one was added.
-func (v *visit) addAlert(f *form, lineID string) bool {
+func (v *request) addAlert(f *form, lineID string) bool {
 	if !v.Can(mayEditLine) {
 		return false
 	}
@@ -84,7 +84,7 @@ func (v *visit) addAlert(f *form, lineID string) bool {
 
 // changeAlert returns the handler that calls an alert's route and goes back to the page that asked.
 func changeAlert(method, ending, notice string) handler {
-	return func(v *visit) error {
+	return func(v *request) error {
 		lineID, err := v.id()
 		if err != nil {
 			return err

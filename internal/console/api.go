@@ -1,7 +1,6 @@
 package console
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -15,17 +14,15 @@ import (
 	"time"
 
 	"quire/internal/folio/okapi"
-	"quire/internal/web"
 	"quire/internal/wire"
-	"quire/tenant"
 )
 
 const (
-	// patience outlasts the API's own limits, so that its answer is the one shown.
-	patience = 5 * time.Minute
-	// lookupPatience is how long a page waits for what it can do without, and memberPatience if that is a member's.
-	lookupPatience = 15 * time.Second
-	memberPatience = 3 * time.Second
+	// callTimeout outlasts the API's own limits, so that its answer is the one shown.
+	callTimeout = 5 * time.Minute
+	// lookupTimeout is how long a page waits for what it can do without, and memberTimeout if that is a member's.
+	lookupTimeout = 15 * time.Second
+	memberTimeout = 3 * time.Second
 )
 
 // api calls one tenant as the user. Its methods that change it return a copy. A call that is refused or not
@@ -65,7 +62,7 @@ func (a api) within(timeout time.Duration) api {
 }
 
 // briefly bounds calls that a page can do without, unless they are bounded already.
-func (a api) briefly() api { return a.within(cmp.Or(a.timeout, lookupPatience)) }
+func (a api) briefly() api { return a.within(cmp.Or(a.timeout, lookupTimeout)) }
 
 func plus(old map[string]string, name, value string) map[string]string {
 	if value == "" {
@@ -85,81 +82,32 @@ func (a api) delete(path string) error { return a.send(http.MethodDelete, path, 
 
 // send makes one call. The body may be nil, a record, or an io.Reader that is streamed; into may be nil.
 func (a api) send(method, path string, body, into any) error {
-	got, err := a.exchange(method, path, body)
-	if err != nil || into == nil {
-		return err
-	}
-	if err := json.Unmarshal(got.body, into); err != nil {
-		return fmt.Errorf("read the answer to %s %s: %w", method, path, err)
-	}
-	return nil
+	_, err := a.exchange(method, path, body, into)
+	return err
 }
 
-type answer struct {
-	body    []byte
-	header  http.Header
-	cookies []*http.Cookie
-}
-
-func (a api) exchange(method, path string, body any) (answer, error) {
-	ctx, cancel := context.WithTimeout(a.ctx, cmp.Or(a.timeout, patience))
+func (a api) exchange(method, path string, body, into any) (okapi.Answer, error) {
+	ctx, cancel := context.WithTimeout(a.ctx, cmp.Or(a.timeout, callTimeout))
 	defer cancel()
-	request, err := a.request(ctx, method, path, body)
-	if err != nil {
-		return answer{}, fmt.Errorf("prepare %s %s: %w", method, path, err)
-	}
-	failure := &okapi.Failure{Tenant: a.tenant, Method: method, Path: request.URL.Path, Body: "The server did not answer."}
-	response, err := a.console.client.Do(request)
-	if err != nil {
-		return answer{}, fmt.Errorf("%w: %w", failure, err)
-	}
-	defer response.Body.Close()
-	data, err := io.ReadAll(response.Body)
-	if err != nil {
-		return answer{}, fmt.Errorf("%w: %w", failure, err)
-	}
-	if response.StatusCode >= http.StatusMultipleChoices {
-		failure.Status, failure.Body = response.StatusCode, string(data)
-		if a.token != "" {
-			failure.Body = strings.ReplaceAll(failure.Body, a.token, "[token]")
-		}
-		return answer{}, failure
-	}
-	return answer{data, response.Header, response.Cookies()}, nil
-}
-
-func (a api) request(ctx context.Context, method, path string, body any) (*http.Request, error) {
-	content, streamed := body.(io.Reader)
-	if body != nil && !streamed {
+	call := okapi.Request{Method: method, Header: a.header, Body: body}
+	if _, streamed := body.(io.Reader); body != nil && !streamed {
 		data, err := wire.Marshal(body)
 		if err != nil {
-			return nil, err
+			return okapi.Answer{}, err
 		}
-		content = bytes.NewReader(data)
+		call.Body = json.RawMessage(data)
 	}
-	// The slash ends the host, whatever the path holds.
-	request, err := http.NewRequestWithContext(ctx, method, a.console.Gateway+"/"+strings.TrimPrefix(path, "/"), content)
+	path, rawQuery, _ := strings.Cut(path, "?")
+	query, err := url.ParseQuery(rawQuery)
 	if err != nil {
-		return nil, err
+		return okapi.Answer{}, fmt.Errorf("prepare %s %s: %w", method, path, err)
 	}
-	query := request.URL.Query()
 	query.Set("extended", "true")
 	for name, value := range a.parameters {
 		query.Set(name, value)
 	}
-	request.URL.RawQuery = query.Encode()
-
-	header := map[string]string{
-		"Accept": "application/json, text/plain", "Content-Type": "application/json",
-		tenant.Header: a.tenant, web.TokenHeader: a.token, web.RequestIDHeader: a.requestID,
-	}
-	maps.Copy(header, a.header)
-	for name, value := range header {
-		if value != "" {
-			request.Header.Set(name, value)
-		}
-	}
-	return request, nil
+	call.Path = path + "?" + query.Encode()
+	return a.console.client.Send(ctx, okapi.Caller{Tenant: a.tenant, Token: a.token, RequestID: a.requestID}, call, into)
 }
 
 // list returns the records that a list route has under key, and how many there are in all.

@@ -31,7 +31,7 @@ type catalogued struct {
 }
 
 // searchCatalogue lists instances. A barcode leads to its item.
-func searchCatalogue(v *visit) error {
+func searchCatalogue(v *request) error {
 	l := v.listing(map[string]string{"title": "title", "hrid": "hrid"}, "title")
 	l.search("Title, ISBN, HRID or an item's barcode", instancesMatching)
 	l.Filters[0].focus()
@@ -53,8 +53,8 @@ func searchCatalogue(v *visit) error {
 
 // acquisitions are the lines that one tenant has for an instance or an item.
 type acquisitions struct {
-	// visit is in the lines' scope.
-	*visit
+	// request is in the lines' scope.
+	*request
 	Heading string
 	Lines   []lineRow
 	Faults  []string
@@ -62,15 +62,15 @@ type acquisitions struct {
 
 // acquisitionsOf asks for the active affiliation's lines and, only with central ordering, for the central tenant's.
 // One that fails leaves the other in sight.
-func (v *visit) acquisitionsOf(query string) []*acquisitions {
+func (v *request) acquisitionsOf(query string) []*acquisitions {
 	if !v.May(mayListLines) {
 		return nil
 	}
-	all := []*acquisitions{{visit: v.inScope(""), Heading: "Ordered by " + v.User.Active.Name}}
+	all := []*acquisitions{{request: v.inScope(""), Heading: "Ordered by " + v.User.Active.Name}}
 	if v.User.SeesCentralOrders() {
-		all = append(all, &acquisitions{visit: v.inScope("central"), Heading: "Ordered centrally by " + v.User.Library(v.User.Consortium.Central)})
+		all = append(all, &acquisitions{request: v.inScope("central"), Heading: "Ordered centrally by " + v.User.Library(v.User.Consortium.Central)})
 	}
-	together(collect.Map(all, func(a *acquisitions) func() { return func() { a.find(query) } })...)
+	v.together(collect.Map(all, func(a *acquisitions) func() { return func() { a.find(query) } })...)
 	return all
 }
 
@@ -86,7 +86,7 @@ func (a *acquisitions) find(query string) {
 	}
 }
 
-func showInstance(v *visit) error {
+func showInstance(v *request) error {
 	id, err := v.id()
 	if err != nil {
 		return err
@@ -107,7 +107,7 @@ func showInstance(v *visit) error {
 	if err != nil {
 		return err
 	}
-	together(
+	v.together(
 		func() { data.Acquisitions = v.acquisitionsOf("titles.instanceId==" + id) },
 		func() { data.Holders = v.holdersOf(id) },
 		func() {
@@ -118,7 +118,7 @@ func showInstance(v *visit) error {
 }
 
 // holdersOf returns the active affiliation and, in the central tenant, the user's others that hold an instance.
-func (v *visit) holdersOf(instanceID string) []Library {
+func (v *request) holdersOf(instanceID string) []Library {
 	if !v.User.InCentral() {
 		return []Library{v.User.Active}
 	}
@@ -133,7 +133,7 @@ func (v *visit) holdersOf(instanceID string) []Library {
 }
 
 // library returns the API of the affiliation that the address names, or of the active one.
-func (v *visit) library() (api, error) {
+func (v *request) library() (api, error) {
 	tenant := cmp.Or(v.Query("library"), v.tenant)
 	if !v.User.Affiliated(tenant) {
 		return api{}, refusal(http.StatusForbidden, "You are not affiliated with that library.")
@@ -141,14 +141,14 @@ func (v *visit) library() (api, error) {
 	return v.in(tenant), nil
 }
 
-// shelved is a holding with its items.
-type shelved struct {
+// holdingItems is a holding with its items.
+type holdingItems struct {
 	Location string
 	Items    []inventoryclient.Item
 }
 
 // showHoldings is one library's part of an instance's page, so that a slow member holds up nothing else.
-func showHoldings(v *visit) error {
+func showHoldings(v *request) error {
 	id, err := v.id()
 	if err != nil {
 		return err
@@ -169,12 +169,12 @@ func showHoldings(v *visit) error {
 	byHolding := collect.GroupBy(items, func(item inventoryclient.Item) string { return item.HoldingID })
 	places := library.names(locations, collect.Map(holdings, func(h inventoryclient.Holding) string { return h.PermanentLocationID })...)
 	return v.renderPart("catalogue/holdings", "Holdings in "+v.User.Library(library.tenant),
-		collect.Map(holdings, func(h inventoryclient.Holding) shelved {
-			return shelved{places.Of(h.PermanentLocationID), byHolding[h.ID]}
+		collect.Map(holdings, func(h inventoryclient.Holding) holdingItems {
+			return holdingItems{places.Of(h.PermanentLocationID), byHolding[h.ID]}
 		}))
 }
 
-func showItem(v *visit) error {
+func showItem(v *request) error {
 	id, err := v.id()
 	if err != nil {
 		return err
@@ -198,7 +198,7 @@ func showItem(v *visit) error {
 	}
 	name := func(of lookup, id string) string { return library.names(of, id).Of(id) }
 	data.Library = v.User.Library(library.tenant)
-	together(
+	v.together(
 		func() { data.Acquisitions = v.acquisitionsOf("inventoryItemId==" + id) },
 		func() { data.Title = cmp.Or(name(instances, data.Holding.InstanceID), unnamed) },
 		func() { data.Location = name(locations, data.Holding.PermanentLocationID) },

@@ -21,7 +21,7 @@ type confirmation struct {
 	Plan   *plan
 }
 
-func (v *visit) confirm(f *form, asking confirmation) error {
+func (v *request) confirm(f *form, asking confirmation) error {
 	return v.renderForm("confirm", asking.Title, f, asking)
 }
 
@@ -83,7 +83,7 @@ type libraryPlan struct {
 }
 
 // dryRun makes a call that changes nothing, and describes what it would do.
-func (v *visit) dryRun(a api, call func(a api, into any) error) *plan {
+func (v *request) dryRun(a api, call func(a api, into any) error) *plan {
 	var answer preview
 	if err := call(a.with("dryRun", "true"), &answer); err != nil {
 		_, causes := explain(err)
@@ -103,7 +103,7 @@ func (v *visit) dryRun(a api, call func(a api, into any) error) *plan {
 	return p
 }
 
-func (v *visit) encumbered(created effects) []string {
+func (v *request) encumbered(created effects) []string {
 	sums, currencies := map[string]decimal.Decimal{}, map[string]string{}
 	for _, e := range created.Encumbrances {
 		sums[e.FundID], currencies[e.FundID] = sums[e.FundID].Add(e.Amount.Decimal), e.Currency

@@ -1,7 +1,7 @@
 // Package console is the staff's web console. It is a client of the HTTP API, which it calls as the user who is
 // logged in, and holds no rule and no state of its own.
 //
-// Each area has a file of routes and handlers, and a file of templates. A handler gets a *visit, calls the API
+// Each area has a file of routes and handlers, and a file of templates. A handler gets a *request, calls the API
 // through it, and ends with render or redirect; an error that it returns becomes a page.
 package console
 
@@ -11,12 +11,12 @@ import (
 	"log/slog"
 	"net/http"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/cache"
+	"quire/internal/folio/okapi"
 )
 
 // prefix keeps the pages apart from the API's routes.
@@ -49,7 +49,7 @@ type Login struct{ Tenant, Username, Password, Role string }
 type Console struct {
 	Options
 
-	client    *http.Client
+	client    *okapi.Client
 	templates *template.Template
 	assets    *assets
 	users     *cache.Cache[userKey, *user]
@@ -59,13 +59,9 @@ type Console struct {
 
 // New returns a console of the API at options.Gateway.
 func New(options Options) (c *Console, err error) {
-	options.Gateway = strings.TrimRight(options.Gateway, "/")
 	c = &Console{
-		Options: options,
-		client: &http.Client{
-			Transport:     options.Transport,
-			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-		},
+		Options:  options,
+		client:   okapi.New(okapi.Options{URL: options.Gateway, Transport: options.Transport, Timeout: -1}),
 		users:    cache.New[userKey, *user](5 * time.Second),
 		renewals: cache.New[string, tokens](5 * time.Second),
 	}
@@ -77,7 +73,7 @@ func New(options Options) (c *Console, err error) {
 }
 
 // handler serves one request.
-type handler func(*visit) error
+type handler func(*request) error
 
 // route is a path under the prefix. A fixed segment has to be listed before a parameter in its place.
 type route struct {
@@ -149,7 +145,7 @@ func (c *Console) Mount(router fiber.Router) {
 			pages.Add(method, r.path, c.handle(r))
 		}
 	}
-	pages.Get("/*", c.handle(page("", "", func(*visit) error { return refusal(http.StatusNotFound, "There is no such page.") })))
+	pages.Get("/*", c.handle(page("", "", func(*request) error { return refusal(http.StatusNotFound, "There is no such page.") })))
 }
 
 // protect sets the headers that keep other sites, and injected markup, from doing anything with a page.

@@ -41,7 +41,7 @@ func duplicateQuery(line *orders.Line) string {
 
 // unseenDuplicates returns what the user should see before a line is saved: nil if there is nothing, or if the form
 // that was sent has shown it. A search that fails is a warning too, and blocks nothing.
-func (v *visit) unseenDuplicates(f *form, line *orders.Line) *duplicates {
+func (v *request) unseenDuplicates(f *form, line *orders.Line) *duplicates {
 	query := duplicateQuery(line)
 	if f.confirmed(query) {
 		return nil

@@ -43,7 +43,10 @@ func (a api) doWithout(err error) {
 // explain returns the status and the causes that a user is told of an error.
 func explain(err error) (int, []problem.Cause) {
 	if failure, ok := errors.AsType[*okapi.Failure](err); ok {
-		return cmp.Or(failure.Status, http.StatusBadGateway), failure.Causes()
+		if failure.Status < http.StatusMultipleChoices {
+			return http.StatusBadGateway, []problem.Cause{{Message: "The server did not answer."}}
+		}
+		return failure.Status, failure.Causes()
 	}
 	if p, ok := errors.AsType[*problem.Error](err); ok {
 		return p.Status, p.Causes
@@ -65,7 +68,7 @@ func recoded(err error, change func(*problem.Cause)) error {
 }
 
 // fail answers an error with the login page or a page that explains it.
-func (v *visit) fail(err error) error {
+func (v *request) fail(err error) error {
 	status, causes := explain(err)
 	if status == http.StatusUnauthorized {
 		return v.askForLogin()
@@ -83,7 +86,7 @@ func (v *visit) fail(err error) error {
 }
 
 // Messages puts causes into the reader's words.
-func (v *visit) Messages(causes []problem.Cause) []string {
+func (v *request) Messages(causes []problem.Cause) []string {
 	return collect.Map(causes, func(cause problem.Cause) string { return withoutIDs(v.message(cause)) })
 }
 
@@ -91,7 +94,7 @@ func (v *visit) Messages(causes []problem.Cause) []string {
 var callInText = regexp.MustCompile(` \(tenant \w+, [A-Z]+ /\S*\)`)
 
 // message begins a cause's words with the libraries and the line that it is about.
-func (v *visit) message(cause problem.Cause) string {
+func (v *request) message(cause problem.Cause) string {
 	var about []string
 	for _, p := range cause.Parameters {
 		switch {

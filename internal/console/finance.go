@@ -28,13 +28,13 @@ type fiscalYear struct {
 }
 
 func yearSection() section {
-	return register[fiscalYear]{
+	return settingsList[fiscalYear]{
 		section: platformSection("Fiscal years", "fiscal-years", "finance.fiscal-years.collection.get"),
 		of:      fiscalYears, noun: "fiscal year", purpose: "To pay from funds, add a fiscal year first, then a ledger, its funds and their budgets.",
 		columns: []string{"Code", "First day", "Last day", "Currency"},
 		rows:    rowsOf(fiscalYears, func(y fiscalYear) entryRow { return y.row(day(y.Start), day(y.End), y.Currency) }),
 		blank:   func(id string) fiscalYear { return fiscalYear{coded: newCoded(id)} },
-		fields: func(_ *visit, f *form, y *fiscalYear, _ bool) {
+		fields: func(_ *request, f *form, y *fiscalYear, _ bool) {
 			y.fields(f).blames("invalidFiscalYearCode").hint("Letters and four digits, such as FY2027. Years with the same letters follow each other.")
 			f.date("periodStart", "First day", &y.Start).required()
 			stored := y.End
@@ -47,7 +47,7 @@ func yearSection() section {
 }
 
 // chooseAmong declares a select of the records that have to be there first. A single one is chosen already.
-func (v *visit) chooseAmong(f *form, name, label string, value *string, of lookup) *field {
+func (v *request) chooseAmong(f *form, name, label string, value *string, of lookup) *field {
 	offered := v.choices(of, "")
 	if len(offered) == 1 {
 		*value = cmp.Or(*value, offered[0].Value)
@@ -72,13 +72,13 @@ type ledger struct {
 }
 
 func ledgerSection() section {
-	return register[ledger]{
+	return settingsList[ledger]{
 		section: platformSection("Ledgers", "ledgers", "finance.ledgers.collection.get"),
 		of:      ledgers, noun: "ledger", purpose: "A ledger groups funds. It needs a fiscal year to start in.",
 		columns: []string{"Code", "Status"},
 		rows:    rowsOf(ledgers, func(l ledger) entryRow { return l.row(l.Status) }),
 		blank:   func(id string) ledger { return ledger{coded: newCoded(id), Status: "Active", Restricts: true} },
-		fields: func(v *visit, f *form, l *ledger, _ bool) {
+		fields: func(v *request, f *form, l *ledger, _ bool) {
 			l.fields(f)
 			v.chooseAmong(f, "fiscalYearOneId", "First fiscal year", &l.FirstYearID, fiscalYears)
 			statusField(f, "ledgerStatus", &l.Status)
@@ -99,18 +99,18 @@ type compositeFund struct {
 }
 
 func fundSection() section {
-	return register[compositeFund]{
+	return settingsList[compositeFund]{
 		section: platformSection("Funds", "funds", "finance.funds.collection.get"),
 		of:      funds, noun: "fund", ordered: true,
 		purpose: "A line is paid from funds. Each belongs to a ledger, and needs a budget for the fiscal year.",
 		columns: []string{"Code", "Ledger", "Status"},
-		rows: func(v *visit, l *listing) ([]entryRow, error) {
+		rows: func(v *request, l *listing) ([]entryRow, error) {
 			found, err := fetchOf[fund](v, l, funds)
 			known := v.names(ledgers, collect.Map(found, func(f fund) string { return f.LedgerID })...)
 			return collect.Map(found, func(f fund) entryRow { return f.row(known.Of(f.LedgerID), f.Status) }), err
 		},
 		blank: func(id string) compositeFund { return compositeFund{fund{coded: newCoded(id), Status: "Active"}} },
-		fields: func(v *visit, f *form, c *compositeFund, _ bool) {
+		fields: func(v *request, f *form, c *compositeFund, _ bool) {
 			c.Fund.fields(f)
 			v.chooseAmong(f, "ledgerId", "Ledger", &c.Fund.LedgerID, ledgers)
 			statusField(f, "fundStatus", &c.Fund.Status)
@@ -130,7 +130,7 @@ type budget struct {
 }
 
 func budgetSection() section {
-	s := register[budget]{
+	s := settingsList[budget]{
 		section: platformSection("Budgets", "budgets", "finance.budgets.collection.get"),
 		of:      budgets, noun: "budget", purpose: "A budget is a fund's money in one fiscal year. Without one, the fund pays for nothing.",
 		columns: []string{"Status", "Allocated", "Encumbered", "Available"}, rows: budgetRows, fields: budgetFields,
@@ -142,7 +142,7 @@ func budgetSection() section {
 	return s
 }
 
-func budgetRows(v *visit, l *listing) ([]entryRow, error) {
+func budgetRows(v *request, l *listing) ([]entryRow, error) {
 	found, err := fetchOf[budget](v, l, budgets)
 	if err != nil {
 		return nil, err
@@ -162,7 +162,7 @@ func budgetRows(v *visit, l *listing) ([]entryRow, error) {
 	}), unlessAbsent(err)
 }
 
-func budgetFields(v *visit, f *form, b *budget, isNew bool) {
+func budgetFields(v *request, f *form, b *budget, isNew bool) {
 	from := v.chooseAmong(f, "fundId", "Fund", &b.FundID, funds).lock(!isNew)
 	year := v.chooseAmong(f, "fiscalYearId", "Fiscal year", &b.YearID, fiscalYears).lock(!isNew)
 	if isNew {
@@ -187,7 +187,7 @@ type allocation struct {
 	To       string        `json:"toFundId,omitempty"`
 }
 
-func allocate(v *visit) error {
+func allocate(v *request) error {
 	stored, err := loadByID[budget](v, budgetsPath)
 	if err != nil {
 		return err

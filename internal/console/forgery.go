@@ -18,14 +18,14 @@ const csrfField = "_csrf"
 
 // guardAgainstForgery reads a POST, and refuses it unless it repeats the token in the browser's cookie and, as far as
 // the browser says, comes from one of the console's pages.
-func (v *visit) guardAgainstForgery() error {
+func (v *request) guardAgainstForgery(r route) error {
 	if v.CSRF = v.cookie(csrfCookie); v.CSRF == "" {
 		v.renewCSRF()
 	}
 	if !v.isPost() {
 		return nil
 	}
-	if err := v.readPost(); err != nil {
+	if err := v.readPost(r); err != nil {
 		return err
 	}
 	sent := v.posted.Get(csrfField)
@@ -35,18 +35,21 @@ func (v *visit) guardAgainstForgery() error {
 	return nil
 }
 
-func (v *visit) renewCSRF() {
+func (v *request) renewCSRF() {
 	v.CSRF = rand.Text()
 	v.setCookie(csrfCookie, v.CSRF, 0)
 }
 
-// readPost reads the fields of a POST.
-func (v *visit) readPost() error {
+// readPost reads the fields of a POST. One that needs no login has the limit of the API's login, and no file.
+func (v *request) readPost(r route) error {
 	v.posted = url.Values{}
-	if boundary := v.c.Request().Header.MultipartFormBoundary(); len(boundary) > 0 {
+	read := web.Bytes
+	if r.public {
+		read = web.SmallBytes
+	} else if boundary := v.c.Request().Header.MultipartFormBoundary(); len(boundary) > 0 {
 		return v.readUpToFile(string(boundary))
 	}
-	body, err := web.Bytes(v.c)
+	body, err := read(v.c)
 	if err != nil {
 		return err
 	}
@@ -57,7 +60,7 @@ func (v *visit) readPost() error {
 }
 
 // readUpToFile reads the few short fields that come before a file, and leaves the file to be streamed.
-func (v *visit) readUpToFile(boundary string) error {
+func (v *request) readUpToFile(boundary string) error {
 	const mostFields, longestField, framing = 20, 1 << 10, 1 << 16
 	body, err := web.Stream(v.c, dataimport.MaxFileSize+framing)
 	if err != nil {

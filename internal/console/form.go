@@ -32,7 +32,7 @@ type form struct {
 	Stale  bool
 	Hidden url.Values
 
-	v      *visit
+	v      *request
 	fields map[string]*field
 	lists  map[string]*rowList
 	// posted is nil on a GET.
@@ -41,12 +41,12 @@ type form struct {
 	failure error
 }
 
-func (v *visit) form() *form {
+func (v *request) form() *form {
 	return &form{v: v, posted: v.posted, Hidden: url.Values{}, fields: map[string]*field{}, lists: map[string]*rowList{}}
 }
 
 // editForm returns the form for a version of a stored record. It refuses to be sent if the record has changed since.
-func (v *visit) editForm(version string) *form {
+func (v *request) editForm(version string) *form {
 	f := v.form()
 	if f.posted != nil {
 		f.Stale = f.posted.Get(versionField) != version
@@ -130,7 +130,7 @@ func (f *form) blamedFor(cause problem.Cause) []*field {
 	for _, field := range f.fields {
 		byPath := slices.ContainsFunc(cause.Parameters, func(p problem.Parameter) bool {
 			// A parameter such as poLineNumber may only say which record is meant.
-			return p.Key == field.Name && (strings.HasPrefix(cause.Message, p.Key) || p.Value == field.Value)
+			return p.Key == field.Name && (cause.Type == wire.ViolationType || p.Value == field.Value)
 		})
 		if byPath || slices.Contains(field.codes, cause.Code) || slices.Contains(cause.ProtectedFields, field.Name) {
 			blamed = append(blamed, field)

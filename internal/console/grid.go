@@ -28,7 +28,7 @@ type gridRow struct {
 	Cells []tally
 }
 
-func showGrid(v *visit) error {
+func showGrid(v *request) error {
 	order, err := v.orderPage()
 	if err != nil {
 		return err
@@ -40,7 +40,7 @@ func showGrid(v *visit) error {
 	return v.renderPart("order/grid", "Copies of order "+order.Number, v.grid(order.Lines, pieces))
 }
 
-func (v *visit) grid(lines []*orders.Line, pieces []*orders.Piece) grid {
+func (v *request) grid(lines []*orders.Line, pieces []*orders.Piece) grid {
 	counts := countCopies(lines, pieces, v.owner().tenant)
 	seen := map[string]bool{}
 	for at := range counts {

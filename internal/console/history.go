@@ -25,14 +25,14 @@ type event struct {
 type change struct{ Field, From, To string }
 
 // history returns a page of what has happened to the record at a path.
-func (v *visit) history(path string) (listed[event], error) {
+func (v *request) history(path string) (listed[event], error) {
 	l := v.listing(nil, "")
 	entries, err := fetch[orders.HistoryEntry](l, v.scoped(), path+"/history", "history")
 	if err != nil {
 		return listed[event]{}, err
 	}
 	// The first telling only gathers the ids that the second needs names for.
-	t := &teller{user: v.User, wanted: map[lookup][]string{}, known: names{}}
+	t := &historyReader{user: v.User, wanted: map[lookup][]string{}, known: names{}}
 	collect.Map(entries, t.event)
 	for of, ids := range t.wanted {
 		maps.Copy(t.known, v.owner().names(of, ids...))
@@ -40,14 +40,14 @@ func (v *visit) history(path string) (listed[event], error) {
 	return listed[event]{l, collect.Map(entries, t.event)}, nil
 }
 
-// teller puts a history into words.
-type teller struct {
+// historyReader puts a history into words.
+type historyReader struct {
 	user   *user
 	wanted map[lookup][]string
 	known  names
 }
 
-func (t *teller) event(entry orders.HistoryEntry) event {
+func (t *historyReader) event(entry orders.HistoryEntry) event {
 	e := event{What: map[orders.Action]string{orders.Created: "Created", orders.Edited: "Changed", orders.Deleted: "Deleted"}[entry.Action]}
 	e.When, e.Who = entry.Date, "Quire"
 	if entry.UserID != "" {
@@ -62,7 +62,7 @@ func (t *teller) event(entry orders.HistoryEntry) event {
 }
 
 // change tells a change between ids that have no names in one word, and alike for every row of a list.
-func (t *teller) change(c orders.FieldChange) change {
+func (t *historyReader) change(c orders.FieldChange) change {
 	anyRow := position.ReplaceAllString(c.Field, "")
 	key := anyRow[strings.LastIndex(anyRow, ".")+1:]
 	switch from, to := t.value(key, c.From), t.value(key, c.To); {
@@ -77,7 +77,7 @@ func (t *teller) change(c orders.FieldChange) change {
 	}
 }
 
-func (t *teller) name(of lookup, id string) string {
+func (t *historyReader) name(of lookup, id string) string {
 	if of != "" {
 		t.wanted[of] = append(t.wanted[of], id)
 	}
@@ -85,7 +85,7 @@ func (t *teller) name(of lookup, id string) string {
 }
 
 // value writes the JSON of a field. An id without a name becomes anID.
-func (t *teller) value(key string, value json.RawMessage) string {
+func (t *historyReader) value(key string, value json.RawMessage) string {
 	var (
 		text   string
 		list   []json.RawMessage
@@ -116,7 +116,7 @@ func (t *teller) value(key string, value json.RawMessage) string {
 
 const anID = "(unnamed)"
 
-func (t *teller) text(key, text string) string {
+func (t *historyReader) text(key, text string) string {
 	if wire.IsUUID(text) {
 		return cmp.Or(t.name(map[string]lookup{
 			"vendor": vendors, "materialSupplier": vendors, "accessProvider": vendors, "fundId": funds, "expenseClassId": expenseClasses,

@@ -4,20 +4,18 @@ import (
 	"cmp"
 	"io"
 	"strconv"
-	"strings"
 	"time"
 
 	"quire/internal/collect"
 	"quire/internal/dataimport"
-	"quire/internal/problem"
 	"quire/orders"
 )
 
 const (
 	importsPath    = "/orders/imports"
 	mayListImports = "orders.imports.collection.get"
-	// uploadPatience lets the largest file pass over a slow line.
-	uploadPatience = 2 * time.Hour
+	// uploadTimeout lets the largest file pass over a slow line.
+	uploadTimeout = 2 * time.Hour
 )
 
 func importRoutes() []route {
@@ -28,7 +26,7 @@ func importRoutes() []route {
 	)
 }
 
-func listImports(v *visit) error {
+func listImports(v *request) error {
 	l := v.listing(map[string]string{"file": "fileName", "started": "metadata.createdDate"}, "-started")
 	imports, err := fetch[dataimport.Import](l, v.api, importsPath, "imports")
 	if err != nil {
@@ -37,7 +35,7 @@ func listImports(v *visit) error {
 	return v.render("import/list", "Import", listed[dataimport.Import]{l, imports})
 }
 
-func uploadFile(v *visit) error {
+func uploadFile(v *request) error {
 	f, offered := v.form(), v.choices(importProfiles, "")
 	profileID, force, fileName := v.Query("profile"), false, ""
 	if profileID == "" && len(offered) == 1 {
@@ -53,9 +51,9 @@ func uploadFile(v *visit) error {
 		hint("ISO 2709 (.mrc), MARCXML, MARC-in-JSON or MARCMaker (.mrk), up to 1 GiB.").Value = ""
 
 	var started dataimport.Import
-	call := v.within(uploadPatience).withHeader("Content-Type", "application/octet-stream").with("profileId", profileID).
+	call := v.within(uploadTimeout).withHeader("Content-Type", "application/octet-stream").with("profileId", profileID).
 		with("fileName", fileName).with("force", strconv.FormatBool(force)).with("dryRun", v.Query("dryRun"))
-	if f.submitted() && f.accept(recoded(call.stream(importsPath, v.file, &started), withoutForce)) {
+	if f.submitted() && f.accept(call.stream(importsPath, v.file, &started)) {
 		return v.redirect("/imports/"+started.ID, "")
 	}
 	if v.file != nil {
@@ -64,11 +62,6 @@ func uploadFile(v *visit) error {
 		v.doWithout(err)
 	}
 	return v.renderForm("import/upload", "Import a file", f, nil)
-}
-
-// withoutForce drops the advice to use a parameter, for which the form has a checkbox.
-func withoutForce(cause *problem.Cause) {
-	cause.Message = strings.TrimSuffix(cause.Message, " To import it again, use force")
 }
 
 // importPage is an import with a page of its records' results.
@@ -84,7 +77,7 @@ func (p importPage) Running() bool { return p.State == dataimport.Running }
 // Sound counts the records that have been read without an error.
 func (p importPage) Sound() int { return p.Processed - p.Failed }
 
-func showImport(v *visit) error {
+func showImport(v *request) error {
 	stored, err := loadByID[dataimport.Import](v, importsPath)
 	if err != nil {
 		return err
@@ -113,7 +106,7 @@ func showImport(v *visit) error {
 }
 
 // CopiesOf says how many copies of a line go to each library.
-func (v *visit) CopiesOf(line orders.Line) []string {
+func (v *request) CopiesOf(line orders.Line) []string {
 	return collect.Map(copiesByMember(&line, v.tenant), func(m memberCopies) string {
 		return strconv.Itoa(m.Copies) + " for " + v.User.Library(m.Tenant)
 	})

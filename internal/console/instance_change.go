@@ -20,7 +20,7 @@ type instanceChange struct {
 }
 
 // changeInstance first has the user find an instance, which the address then names as "to".
-func changeInstance(v *visit) error {
+func changeInstance(v *request) error {
 	line, err := v.linePage()
 	switch {
 	case err != nil:
@@ -54,7 +54,7 @@ func instancesMatching(typed string) string {
 	return clause
 }
 
-func (v *visit) confirmInstance(line linePage, instanceID string) error {
+func (v *request) confirmInstance(line linePage, instanceID string) error {
 	instance, err := load[named](v.api, instancesPath+"/"+instanceID)
 	if err != nil {
 		return err

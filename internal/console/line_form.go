@@ -27,9 +27,9 @@ type lineFormPage struct {
 	Duplicates *duplicates
 }
 
-func (v *visit) lineForm(f *form, line *orders.Line, status orders.Workflow) *lineForm {
+func (v *request) lineForm(f *form, line *orders.Line, status orders.Workflow) *lineForm {
 	l := &lineForm{form: f, line: line, fixed: status == orders.Open || status == orders.Closed}
-	together(
+	v.together(
 		func() { l.methods = v.choices(methods, "") },
 		func() { l.materials = v.choices(materialTypes, "") },
 		func() { l.identifiers = v.choices(identifierTypes, "") },
@@ -41,7 +41,7 @@ func (v *visit) lineForm(f *form, line *orders.Line, status orders.Workflow) *li
 	return l
 }
 
-func addLine(v *visit) error {
+func addLine(v *request) error {
 	stored, err := loadByID[orders.Order](v, ordersPath)
 	if err != nil {
 		return err
@@ -61,7 +61,7 @@ func addLine(v *visit) error {
 	return v.renderForm("line/form", "New line in order "+order.Number, f, data)
 }
 
-func editLine(v *visit) error {
+func editLine(v *request) error {
 	current, err := v.linePage()
 	if err != nil {
 		return err
@@ -186,13 +186,13 @@ func (l *lineForm) format() {
 }
 
 func (l *lineForm) locations() {
-	line, places := l.line, l.v.placeForm(l.form)
+	line, places := l.line, l.v.locationForm(l.form)
 	// A side whose copies have no location keeps a quantity of its own.
 	unplaced := func(format orders.PieceFormat) bool { return placed(line, format) == 0 && line.Cost.Copies(format) > 0 }
 	ownPhysical, ownElectronic := unplaced(orders.PiecePhysical), unplaced(orders.PieceElectronic)
 
 	repeat(l.form, "locations", &line.Locations, orders.Location{QuantityPhysical: new(1)}, func(r row, at *orders.Location) {
-		places.add(r.Prefix+".tenantId", r.Prefix+".locationId", place{&at.TenantID, &at.LocationID, &at.HoldingID}, func(f *field) {
+		places.add(r.Prefix+".tenantId", r.Prefix+".locationId", copyLocation{&at.TenantID, &at.LocationID, &at.HoldingID}, func(f *field) {
 			f.required().blames("locationCannotBeModifiedAfterOpen")
 		})
 		l.copies(r, at)

@@ -29,7 +29,7 @@ func lineSorts() map[string]string {
 	return map[string]string{"number": "poLineNumber", "title": "titleOrPackage", "receipt": "receiptStatus", "updated": "metadata.updatedDate"}
 }
 
-func (v *visit) lineListing() *listing {
+func (v *request) lineListing() *listing {
 	l := v.listing(lineSorts(), "-updated")
 	l.searchLines("", "purchaseOrder.")
 	return l
@@ -43,7 +43,7 @@ type lineRow struct {
 	Members    []string
 }
 
-func (v *visit) lineRows(lines []*orders.Line) ([]lineRow, error) {
+func (v *request) lineRows(lines []*orders.Line) ([]lineRow, error) {
 	ids := collect.Map(lines, func(line *orders.Line) string { return line.OrderID })
 	found, err := findAll[*orders.Order](v.scoped(), ordersPath, "purchaseOrders", "id", ids, "")
 	if unlessAbsent(err) != nil {
@@ -57,7 +57,7 @@ func (v *visit) lineRows(lines []*orders.Line) ([]lineRow, error) {
 	}), nil
 }
 
-func listLines(v *visit) error {
+func listLines(v *request) error {
 	l := v.lineListing()
 	lines, err := fetch[*orders.Line](l, v.scoped(), linesPath, "poLines")
 	if err != nil {
@@ -70,7 +70,7 @@ func listLines(v *visit) error {
 	return v.render("line/list", "Order lines", listed[lineRow]{l, rows})
 }
 
-func exportLines(v *visit) error {
+func exportLines(v *request) error {
 	header := []string{
 		"Line number", "Title/Package", "Package", "Product ids", "Publisher", "Vendor", "Order status", "Receipt status",
 		"Payment status", "Format", "Libraries", "Copies", "Estimated price", "Currency", "Funds", "Alerts",
@@ -97,7 +97,7 @@ type linePage struct {
 	stored *stored[orders.Line]
 }
 
-func (v *visit) linePage() (linePage, error) {
+func (v *request) linePage() (linePage, error) {
 	stored, err := loadByID[orders.Line](v, linesPath)
 	if err != nil {
 		return linePage{}, err
@@ -120,7 +120,7 @@ type memberCopies struct {
 }
 
 // showLine calls no member: each one's locations are a part of their own. Its form adds an alert.
-func showLine(v *visit) error {
+func showLine(v *request) error {
 	line, err := v.linePage()
 	if err != nil {
 		return err
@@ -135,7 +135,7 @@ func showLine(v *visit) error {
 		AllAlerts                                                              lineAlerts
 		Vendors, Funds, Classes, Methods, Materials, IdentifierTypes, Packages names
 	}{linePage: line, Members: copiesByMember(line.Line, owner.tenant)}
-	together(
+	v.together(
 		func() { data.AllAlerts, err = v.alertsOf(line.Line) },
 		func() { data.Vendors = owner.names(vendors, line.Order.Vendor) },
 		func() { data.Methods = owner.names(methods, line.AcquisitionMethod) },
@@ -168,7 +168,7 @@ func copiesByMember(line *orders.Line, home string) []memberCopies {
 }
 
 // showLocations names a line's locations in the one member that the address names.
-func showLocations(v *visit) error {
+func showLocations(v *request) error {
 	stored, err := loadByID[orders.Line](v, linesPath)
 	if err != nil {
 		return err
@@ -180,12 +180,12 @@ func showLocations(v *visit) error {
 	}
 	holdingIDs := collect.Map(places, func(at orders.Location) string { return at.HoldingID })
 	return v.renderPart("line/locations", "Locations in "+v.User.Library(member), struct {
-		shelves
+		tenantLocations
 		Places []orders.Location
-	}{v.shelvesOf(map[string][]string{member: holdingIDs})[member], places})
+	}{v.locationsOf(map[string][]string{member: holdingIDs})[member], places})
 }
 
-func showLineHistory(v *visit) error {
+func showLineHistory(v *request) error {
 	line, err := v.linePage()
 	if err != nil {
 		return err
@@ -200,7 +200,7 @@ func showLineHistory(v *visit) error {
 	}{line, past})
 }
 
-func deleteLine(v *visit) error {
+func deleteLine(v *request) error {
 	line, err := v.linePage()
 	if err != nil {
 		return err

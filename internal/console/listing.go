@@ -20,7 +20,7 @@ type listing struct {
 	Filters []*field
 	Total   int
 
-	v       *visit
+	v       *request
 	clauses []string
 	// sorts are CQL sort keys by the names that the address uses. A name that begins with "-" sorts downwards.
 	sorts map[string]string
@@ -28,7 +28,7 @@ type listing struct {
 	page  int
 }
 
-func (v *visit) listing(sorts map[string]string, defaultSort string) *listing {
+func (v *request) listing(sorts map[string]string, defaultSort string) *listing {
 	l := &listing{v: v, sorts: sorts, sort: defaultSort, page: 1}
 	if sorts[strings.TrimPrefix(v.Query("sort"), "-")] != "" {
 		l.sort = v.Query("sort")

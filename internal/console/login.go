@@ -20,7 +20,7 @@ func loginRoutes() []route {
 }
 
 // start leads to the first area that the user may see.
-func start(v *visit) error {
+func start(v *request) error {
 	if open := v.Areas(); len(open) > 0 {
 		return v.redirect(open[0].Path, "")
 	}
@@ -28,7 +28,7 @@ func start(v *visit) error {
 }
 
 // askForLogin leads to the login page, and from there back to where the user was.
-func (v *visit) askForLogin() error {
+func (v *request) askForLogin() error {
 	back, notice := v.Here(), ""
 	if from, err := url.Parse(v.c.Get("Referer")); err == nil && v.isPost() {
 		back = from.RequestURI()
@@ -44,7 +44,7 @@ type credentials struct {
 	Password string `json:"password"`
 }
 
-func logIn(v *visit) error {
+func logIn(v *request) error {
 	libraries, err := v.console.Libraries(v.ctx)
 	if err != nil {
 		return err
@@ -69,7 +69,7 @@ func logIn(v *visit) error {
 	return v.renderForm("login", "Log in", f, v.console.Logins)
 }
 
-func (v *visit) beginSession(home string, given credentials) error {
+func (v *request) beginSession(home string, given credentials) error {
 	if err := tenant.CheckID(home); err != nil {
 		return err
 	}
@@ -89,7 +89,7 @@ func (v *visit) beginSession(home string, given credentials) error {
 }
 
 // logOut forgets the session whatever the gateway says.
-func logOut(v *visit) error {
+func logOut(v *request) error {
 	v.token = v.cookie(accessCookie)
 	refresh := v.cookie(refreshCookie)
 	if home := v.cookie(homeCookie); tenant.CheckID(home) == nil {
@@ -104,7 +104,7 @@ func logOut(v *visit) error {
 }
 
 // switchAffiliation stays in the area, but not on the page, whose record belongs to the other tenant.
-func switchAffiliation(v *visit) error {
+func switchAffiliation(v *request) error {
 	wanted := v.posted.Get("affiliation")
 	if !v.User.Affiliated(wanted) {
 		return refusal(http.StatusForbidden, "You are not affiliated with that library.")

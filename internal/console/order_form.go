@@ -2,7 +2,7 @@ package console
 
 import "quire/orders"
 
-func addOrder(v *visit) error {
+func addOrder(v *request) error {
 	f := v.form()
 	order := &orders.Order{ID: f.newID(), Type: orders.OneTime, Status: orders.Pending}
 	v.orderFields(f, order)
@@ -12,7 +12,7 @@ func addOrder(v *visit) error {
 	return v.renderForm("order/form", "New order", f, order)
 }
 
-func editOrder(v *visit) error {
+func editOrder(v *request) error {
 	stored, err := loadByID[orders.Composite](v, ordersPath)
 	if err != nil {
 		return err
@@ -28,7 +28,7 @@ func editOrder(v *visit) error {
 	return v.renderForm("order/form", title, f, order)
 }
 
-func (v *visit) orderFields(f *form, order *orders.Order) {
+func (v *request) orderFields(f *form, order *orders.Order) {
 	fixed := order.Status != orders.Pending
 	number := f.text("poNumber", "PO number", &order.Number).lock(fixed).
 		blames("poNumberNotUnique", "poNumberPrefixRequired", "poNumberSuffixRequired")

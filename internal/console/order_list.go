@@ -68,7 +68,7 @@ func (l *listing) filterByAlert(blank string, types []choice) {
 	}
 }
 
-func (v *visit) orderListing() *listing {
+func (v *request) orderListing() *listing {
 	l := v.listing(map[string]string{
 		"number": "poNumber", "status": "workflowStatus", "type": "orderType", "ordered": "dateOrdered", "updated": "metadata.updatedDate",
 	}, "-updated")
@@ -86,7 +86,7 @@ type orderRow struct {
 }
 
 // orderRows reads only the first lines of each order, since a page of orders may have thousands.
-func (v *visit) orderRows(found []*orders.Composite) ([]orderRow, error) {
+func (v *request) orderRows(found []*orders.Composite) ([]orderRow, error) {
 	const firstLines, shown = `poLineNumber==("*-1" or "*-2" or "*-3")`, 3
 	ids := collect.Map(found, func(o *orders.Composite) string { return o.ID })
 	titles := map[string][]string{}
@@ -109,7 +109,7 @@ func (v *visit) orderRows(found []*orders.Composite) ([]orderRow, error) {
 	}), nil
 }
 
-func listOrders(v *visit) error {
+func listOrders(v *request) error {
 	l := v.orderListing()
 	found, err := fetch[*orders.Composite](l, v.scoped(), ordersPath, "purchaseOrders")
 	if err != nil {
@@ -122,7 +122,7 @@ func listOrders(v *visit) error {
 	return v.render("order/list", "Orders", listed[orderRow]{l, rows})
 }
 
-func exportOrders(v *visit) error {
+func exportOrders(v *request) error {
 	header := []string{"PO number", "Title/Package (first lines)", "Vendor", "Status", "Type", "Approved", "Ordered", "Updated", "Alerts"}
 	return export(v.orderListing(), ordersPath, "purchaseOrders", "orders.csv", header, func(found []*orders.Composite) ([][]string, error) {
 		rows, err := v.orderRows(found)

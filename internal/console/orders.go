@@ -44,7 +44,7 @@ type orderPage struct {
 	Transitions []transition
 }
 
-func (v *visit) orderPage() (orderPage, error) {
+func (v *request) orderPage() (orderPage, error) {
 	stored, err := loadByID[orders.Composite](v, ordersPath)
 	if err != nil {
 		return orderPage{}, err
@@ -66,7 +66,7 @@ func (p orderPage) Totals() []string {
 }
 
 // showOrder calls no member, so none can hold it up.
-func showOrder(v *visit) error {
+func showOrder(v *request) error {
 	order, err := v.orderPage()
 	if err != nil {
 		return err
@@ -77,7 +77,7 @@ func showOrder(v *visit) error {
 		Vendors, People, Units names
 		Currency               string
 	}{orderPage: order}
-	together(
+	v.together(
 		func() { data.Vendors = owner.names(vendors, order.Vendor) },
 		func() { data.People = owner.names(people, creator, order.AssignedTo, order.ApprovedByID) },
 		func() { data.Units = owner.names(units, order.UnitIDs...) },
@@ -86,7 +86,7 @@ func showOrder(v *visit) error {
 	return v.render("order/show", "Order "+order.Number, data)
 }
 
-func showOrderHistory(v *visit) error {
+func showOrderHistory(v *request) error {
 	order, err := v.orderPage()
 	if err != nil {
 		return err
@@ -101,7 +101,7 @@ func showOrderHistory(v *visit) error {
 	}{order, past})
 }
 
-func deleteOrder(v *visit) error {
+func deleteOrder(v *request) error {
 	stored, err := loadByID[orders.Composite](v, ordersPath)
 	if err != nil {
 		return err

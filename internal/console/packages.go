@@ -16,7 +16,7 @@ func packageRoutes() []route {
 	}
 }
 
-func (v *visit) packagePage() (linePage, error) {
+func (v *request) packagePage() (linePage, error) {
 	line, err := v.linePage()
 	if err == nil && !line.IsPackage {
 		err = refusal(http.StatusNotFound, "Line %s is for one title, and not a package.", line.Number)
@@ -24,7 +24,7 @@ func (v *visit) packagePage() (linePage, error) {
 	return line, err
 }
 
-func listTitles(v *visit) error {
+func listTitles(v *request) error {
 	line, err := v.packagePage()
 	if err != nil {
 		return err
@@ -42,7 +42,7 @@ func listTitles(v *visit) error {
 	}{line, listed[*orders.Title]{l, titles}})
 }
 
-func addTitle(v *visit) error {
+func addTitle(v *request) error {
 	line, err := v.packagePage()
 	if err != nil {
 		return err
@@ -60,7 +60,7 @@ func addTitle(v *visit) error {
 	return v.renderForm("package/form", "Add a title to "+quoted(line.TitleOrPackage), f, line)
 }
 
-func removeTitle(v *visit) error {
+func removeTitle(v *request) error {
 	stored, err := loadByID[orders.Title](v, titlesPath)
 	if err != nil {
 		return err

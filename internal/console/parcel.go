@@ -33,7 +33,7 @@ type parcel struct {
 
 // parcelTitle is one title's part of a parcel.
 type parcelTitle struct {
-	shipment
+	titleOfLine
 	Acknowledged *field
 	Pieces       []*parcelPiece
 }
@@ -48,7 +48,7 @@ type parcelPiece struct {
 
 // receiveSeveral offers the waiting pieces of the desk's search, or of the title that the address names. They go to the
 // API in one check-in, where each succeeds or fails by itself. The refused ones stay on the form with their causes.
-func receiveSeveral(v *visit) error {
+func receiveSeveral(v *request) error {
 	p, err := v.parcel()
 	if err != nil {
 		return err
@@ -71,7 +71,7 @@ func receiveSeveral(v *visit) error {
 	return v.renderForm("receiving/several", "Receive several pieces", f, p)
 }
 
-func (v *visit) parcel() (*parcel, error) {
+func (v *request) parcel() (*parcel, error) {
 	p := &parcel{Back: v.only("scope", "library", "q").Beside(prefix + "/receiving")}
 	l := v.deskListing()
 	l.where(isWaiting())
@@ -101,8 +101,8 @@ func byTitle(rows []pieceRow, lines map[string]*orders.Line) (titles []*parcelTi
 	for _, pieces := range collect.GroupBy(rows, func(r pieceRow) string { return r.TitleID }) {
 		if line := lines[pieces[0].LineID]; line != nil {
 			titles = append(titles, &parcelTitle{
-				shipment: shipment{&pieces[0].Title, line},
-				Pieces:   collect.Map(pieces, func(r pieceRow) *parcelPiece { return &parcelPiece{pieceRow: r} }),
+				titleOfLine: titleOfLine{&pieces[0].Title, line},
+				Pieces:      collect.Map(pieces, func(r pieceRow) *parcelPiece { return &parcelPiece{pieceRow: r} }),
 			})
 		}
 	}
@@ -114,7 +114,7 @@ func byTitle(rows []pieceRow, lines map[string]*orders.Line) (titles []*parcelTi
 }
 
 // parcelPieces returns the first pieces of a listing or, for a form that is sent, those that it showed, as they are now.
-func (v *visit) parcelPieces(l *listing) (pieces []*orders.Piece, total int, err error) {
+func (v *request) parcelPieces(l *listing) (pieces []*orders.Piece, total int, err error) {
 	if !v.isPost() {
 		return list[*orders.Piece](v.scoped().with("query", l.query()).with("limit", strconv.Itoa(mostReceipts)), piecesPath, "pieces")
 	}
@@ -164,7 +164,7 @@ func (r *parcelPiece) declare(f *form, line *orders.Line) {
 }
 
 // settle takes the pieces that were received off the form, and puts each refusal beside its piece.
-func (p *parcel) settle(v *visit, refused map[string]error) {
+func (p *parcel) settle(v *request, refused map[string]error) {
 	for _, title := range p.Titles {
 		title.Pieces = slices.DeleteFunc(title.Pieces, func(r *parcelPiece) bool {
 			if refusal := refused[r.ID]; refusal != nil {
@@ -197,7 +197,7 @@ func (p *parcel) focus() {
 }
 
 // SeveralAddress returns the page that receives the pieces of a list in one go, if the user may and it has several.
-func (v *visit) SeveralAddress(pieces []pieceRow, titleID string) string {
+func (v *request) SeveralAddress(pieces []pieceRow, titleID string) string {
 	waiting := slices.DeleteFunc(slices.Clone(pieces), func(r pieceRow) bool { return !r.Waiting() })
 	if len(waiting) < 2 || !v.May(mayReceive) {
 		return ""

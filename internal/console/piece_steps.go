@@ -22,7 +22,7 @@ type pieceStep struct {
 	text, done string
 	// fields, if set, declares the step's fields, which edit the piece that take then gets.
 	fields func(*form, *orders.Piece)
-	take   func(*visit, *stored[orders.Piece]) error
+	take   func(*request, *stored[orders.Piece]) error
 }
 
 func pieceSteps() []pieceStep {
@@ -58,20 +58,20 @@ func pieceSteps() []pieceStep {
 	}, {
 		Path: "delete", Label: "Delete", permission: "orders.pieces.item.delete", from: append(waitingStatuses(), orders.Unreceivable), scopes: []string{""},
 		text: "The piece goes for good, with its item if that is still on order. A line that counts its pieces gets one copy less.",
-		done: "was deleted", take: func(_ *visit, piece *stored[orders.Piece]) error { return piece.delete() },
+		done: "was deleted", take: func(_ *request, piece *stored[orders.Piece]) error { return piece.delete() },
 	}}
 }
 
 // StepsFor returns the steps that the user may take with a piece.
-func (v *visit) StepsFor(piece *orders.Piece) []pieceStep {
+func (v *request) StepsFor(piece *orders.Piece) []pieceStep {
 	return slices.DeleteFunc(pieceSteps(), func(s pieceStep) bool { return !v.May(s.permission) || !s.applies(v, piece) })
 }
 
-func (s pieceStep) applies(v *visit, piece *orders.Piece) bool {
+func (s pieceStep) applies(v *request, piece *orders.Piece) bool {
 	return slices.Contains(s.from, piece.Status) && !piece.IsBound && (s.scopes == nil || slices.Contains(s.scopes, v.scope()))
 }
 
-func (s pieceStep) serve(v *visit) error {
+func (s pieceStep) serve(v *request) error {
 	p, err := v.piecePage()
 	if err != nil {
 		return err
@@ -99,15 +99,15 @@ func claimFields(f *form, piece *orders.Piece) {
 	noteFields(f, piece)
 }
 
-func claim(v *visit, piece *stored[orders.Piece]) error {
+func claim(v *request, piece *stored[orders.Piece]) error {
 	p := piece.Record
 	return v.post("/pieces/claim", receiving.Claims{
 		PieceIDs: []string{p.ID}, Interval: p.ClaimingInterval, InternalNote: p.InternalNote, ExternalNote: p.ExternalNote,
 	}, nil)
 }
 
-func setStatus(status orders.ReceivingStatus) func(*visit, *stored[orders.Piece]) error {
-	return func(v *visit, piece *stored[orders.Piece]) error {
+func setStatus(status orders.ReceivingStatus) func(*request, *stored[orders.Piece]) error {
+	return func(v *request, piece *stored[orders.Piece]) error {
 		p := piece.Record
 		return v.scoped().send(http.MethodPut, piecesPath+"-batch/status", receiving.StatusChange{
 			PieceIDs: []string{p.ID}, Status: status, ClaimingInterval: p.ClaimingInterval, InternalNote: p.InternalNote, ExternalNote: p.ExternalNote,
@@ -115,10 +115,13 @@ func setStatus(status orders.ReceivingStatus) func(*visit, *stored[orders.Piece]
 	}
 }
 
-func unreceive(v *visit, piece *stored[orders.Piece]) error {
+func unreceive(v *request, piece *stored[orders.Piece]) error {
 	p := piece.Record
 	refused, err := v.deliver("/orders/receive", receiving.Receive{TotalRecords: 1, Lines: []receiving.ReceiveLine{{
 		LineID: p.LineID, Pieces: []receiving.ReceivePiece{{ID: p.ID, Receipt: receiptOf(p, orders.ItemOnOrder)}},
 	}}})
-	return cmp.Or(err, refused[p.ID])
+	if err != nil {
+		return err
+	}
+	return refused[p.ID]
 }

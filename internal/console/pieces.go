@@ -9,22 +9,22 @@ import (
 
 // piecePage is what the pages of a piece share.
 type piecePage struct {
-	shipment
+	titleOfLine
 	Piece  pieceRow
 	stored *stored[orders.Piece]
 }
 
-func (v *visit) piecePage() (p piecePage, err error) {
+func (v *request) piecePage() (p piecePage, err error) {
 	if p.stored, err = loadByID[orders.Piece](v, piecesPath); err != nil {
 		return p, err
 	}
 	p.Piece.Piece = p.stored.Record
-	p.shipment, err = v.shipment(p.Piece.TitleID)
+	p.titleOfLine, err = v.titleOfLine(p.Piece.TitleID)
 	return p, err
 }
 
 // titlePath returns the page of a piece's title on which that piece shows.
-func (v *visit) titlePath(piece *orders.Piece) string {
+func (v *request) titlePath(piece *orders.Piece) string {
 	at := v.only("scope", "library")
 	if v.User.OrdersForMembers() && v.Query("library") != allLibraries {
 		at.query.Del("library")
@@ -36,9 +36,9 @@ func (v *visit) titlePath(piece *orders.Piece) string {
 }
 
 // TitleAddress is titlePath for a link.
-func (v *visit) TitleAddress(piece *orders.Piece) string { return prefix + v.titlePath(piece) }
+func (v *request) TitleAddress(piece *orders.Piece) string { return prefix + v.titlePath(piece) }
 
-func showPiece(v *visit) error {
+func showPiece(v *request) error {
 	p, err := v.piecePage()
 	if err != nil {
 		return err
@@ -58,7 +58,7 @@ func showPiece(v *visit) error {
 	}{p, past})
 }
 
-func editPiece(v *visit) error {
+func editPiece(v *request) error {
 	p, err := v.piecePage()
 	if err != nil {
 		return err
@@ -68,16 +68,16 @@ func editPiece(v *visit) error {
 	if piece.HoldingID != "" {
 		f.check("deleteHolding", "If the piece moves, delete a holding that is left unused", &deleteHolding)
 	}
-	createItem := v.pieceFields(f, p.shipment, piece)
+	createItem := v.pieceFields(f, p.titleOfLine, piece)
 	planningFields(f, piece)
 	call := p.stored.unchanged().with("createItem", strconv.FormatBool(createItem)).with("deleteHolding", strconv.FormatBool(deleteHolding))
-	if f.submitted() && f.accept(v.joinHolding(p.shipment, piece)) && f.accept(p.stored.saveVia(call, nil)) {
+	if f.submitted() && f.accept(v.joinHolding(p.titleOfLine, piece)) && f.accept(p.stored.saveVia(call, nil)) {
 		return v.redirect(v.titlePath(piece), "The piece was saved.")
 	}
 	return v.renderForm("piece/form", title, f, p)
 }
 
-func addPiece(v *visit) error {
+func addPiece(v *request) error {
 	s, err := v.shipmentByID()
 	if err != nil {
 		return err
@@ -97,11 +97,11 @@ func addPiece(v *visit) error {
 	if f.submitted() && f.accept(v.joinHolding(s, piece)) && f.accept(call.post(piecesPath, piece, nil)) {
 		return v.redirect(v.titlePath(piece), "The piece was added.")
 	}
-	return v.renderForm("piece/form", "Add a piece", f, piecePage{shipment: s, Piece: pieceRow{Piece: piece}})
+	return v.renderForm("piece/form", "Add a piece", f, piecePage{titleOfLine: s, Piece: pieceRow{Piece: piece}})
 }
 
 // pieceFields declares a piece's description and place, and reports whether it is to get an item.
-func (v *visit) pieceFields(f *form, s shipment, piece *orders.Piece) (createItem bool) {
+func (v *request) pieceFields(f *form, s titleOfLine, piece *orders.Piece) (createItem bool) {
 	f.optionalText("barcode", "Barcode", &piece.Barcode).blames("barcodeIsNotUnique")
 	f.optionalText("callNumber", "Call number", &piece.CallNumber)
 	f.optionalText("accessionNumber", "Accession number", &piece.AccessionNumber)
@@ -112,8 +112,8 @@ func (v *visit) pieceFields(f *form, s shipment, piece *orders.Piece) (createIte
 	f.optionalText("comment", "Comment", &piece.Comment).multiline()
 
 	kind, _ := s.Line.Kind(piece.Format)
-	places := v.placeForm(f)
-	places.add("receivingTenantId", "locationId", place{&piece.TenantID, &piece.LocationID, &piece.HoldingID}, func(location *field) {
+	places := v.locationForm(f)
+	places.add("receivingTenantId", "locationId", copyLocation{&piece.TenantID, &piece.LocationID, &piece.HoldingID}, func(location *field) {
 		location.blames("locNotProvided", "locationNotFound", "holdingsByIdNotFoundError", "locationIdAndHoldingIdAbsentError")
 		if kind.Creates.Holding() {
 			location.required()
@@ -139,6 +139,6 @@ func noteFields(f *form, piece *orders.Piece) {
 }
 
 // ItemAddress returns the page of a piece's item.
-func (v *visit) ItemAddress(piece *orders.Piece) string {
+func (v *request) ItemAddress(piece *orders.Piece) string {
 	return v.only().Beside(prefix+"/catalogue/items/"+piece.ItemID, "library", piece.TenantID)
 }

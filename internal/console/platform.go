@@ -3,7 +3,6 @@ package console
 import (
 	"net/http"
 	"net/url"
-	"strings"
 
 	"quire/internal/problem"
 )
@@ -14,17 +13,17 @@ func platformSection(label, name, permission string, routes ...route) section {
 }
 
 // consortiumPath returns a path under the consortium's own, which only the central tenant serves.
-func (v *visit) consortiumPath(rest string) string {
+func (v *request) consortiumPath(rest string) string {
 	return "/consortia/" + url.PathEscape(v.User.Consortium.ID) + rest
 }
 
 func memberSection() section {
 	return platformSection("Members", "members", "",
-		page("/settings/members", "", func(v *visit) error { return v.render("settings/members", "Members", nil) }),
+		page("/settings/members", "", func(v *request) error { return v.render("settings/members", "Members", nil) }),
 		formPage("/settings/members/new", "consortia.tenants.item.post", addMember))
 }
 
-func addMember(v *visit) error {
+func addMember(v *request) error {
 	if !v.User.InCentral() {
 		return refusal(http.StatusForbidden, "Members are added in a consortium's central tenant.")
 	}
@@ -64,13 +63,13 @@ func (c coded) row(cells ...string) entryRow {
 }
 
 func locationSection() section {
-	return register[coded]{
+	return settingsList[coded]{
 		section: platformSection("Locations", "locations", "inventory-storage.locations.collection.get"),
 		of:      locations, noun: "location", ordered: true,
 		purpose: "Each copy is ordered for a location, such as a branch or a collection.",
 		columns: []string{"Code"}, blank: newCoded,
 		rows:   rowsOf(locations, func(l coded) entryRow { return l.row() }),
-		fields: func(_ *visit, f *form, l *coded, _ bool) { l.fields(f) },
+		fields: func(_ *request, f *form, l *coded, _ bool) { l.fields(f) },
 	}.asSection()
 }
 
@@ -81,14 +80,14 @@ type vendor struct {
 }
 
 func vendorSection() section {
-	return register[vendor]{
+	return settingsList[vendor]{
 		section: platformSection("Vendors", "vendors", "organizations.organizations.collection.get"),
 		of:      vendors, noun: "vendor", ordered: true,
 		purpose: "Each order goes to a vendor. A library keeps its own list.",
 		columns: []string{"Code", "Status"},
 		rows:    rowsOf(vendors, func(o vendor) entryRow { return o.row(o.Status) }),
 		blank:   func(id string) vendor { return vendor{newCoded(id), "Active", true} },
-		fields: func(_ *visit, f *form, o *vendor, _ bool) {
+		fields: func(_ *request, f *form, o *vendor, _ bool) {
 			o.fields(f)
 			choose(f, "status", "Status", &o.Status, choicesOf("Active", "Inactive", "Pending")).required().hint("Only an active vendor takes orders.")
 		},
@@ -102,29 +101,19 @@ type locale struct {
 
 func localeSection() section {
 	const mayEdit = "locale.item.put"
-	return platformSection("Currency and time", "locale", mayEdit, formPage("/settings/locale", mayEdit, func(v *visit) error {
+	return platformSection("Currency and time", "locale", mayEdit, formPage("/settings/locale", mayEdit, func(v *request) error {
 		stored, err := load[locale](v.api, "/locale")
 		if err != nil {
 			return err
 		}
 		f := v.editForm(stored.version())
-		f.text("currency", "Currency", &stored.Record.Currency).required().blames("currency").
+		f.text("currency", "Currency", &stored.Record.Currency).required().blames("invalidCurrency").
 			hint("Three letters, such as EUR. A fiscal year keeps the currency that it was added with.")
-		f.text("timezone", "Time zone", &stored.Record.Timezone).required().blames("timezone").
+		f.text("timezone", "Time zone", &stored.Record.Timezone).required().blames("invalidTimezone").
 			hint("Such as Europe/Dublin. It says when a day ends, for late pieces and fiscal years.")
-		if f.submitted() && f.accept(recoded(stored.save(), blameLocale)) {
+		if f.submitted() && f.accept(stored.save()) {
 			return v.redirect("/settings/locale", "The settings were saved.")
 		}
 		return v.settingsForm(f, "Currency and time", "Save", "")
 	}))
-}
-
-// blameLocale finds the field in the words, since the locale's refusals are plain text.
-func blameLocale(cause *problem.Cause) {
-	switch words := strings.ToLower(cause.Message); {
-	case strings.Contains(words, "currency"):
-		cause.Code = "currency"
-	case strings.Contains(words, "zone"):
-		cause.Code = "timezone"
-	}
 }

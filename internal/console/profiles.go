@@ -29,7 +29,7 @@ func profileRoutes() []route {
 	}
 }
 
-func listProfiles(v *visit) error {
+func listProfiles(v *request) error {
 	l := v.listing(map[string]string{"name": "name"}, "name")
 	found, err := fetch[mapping.Profile](l, v.api, profilesPath, "importProfiles")
 	if err != nil {
@@ -60,7 +60,7 @@ func starterProfile() *mapping.Profile {
 }
 
 // addProfile starts from the profile that the address names as "copy", if any.
-func addProfile(v *visit) error {
+func addProfile(v *request) error {
 	f, profile := v.form(), starterProfile()
 	if original := v.Query("copy"); wire.IsUUID(original) {
 		stored, err := load[mapping.Profile](v.api, profilesPath+"/"+original)
@@ -78,7 +78,7 @@ func addProfile(v *visit) error {
 	return v.renderForm("profile/form", "New profile", f, nil)
 }
 
-func pasteProfile(v *visit) error {
+func pasteProfile(v *request) error {
 	var (
 		f     = v.form()
 		text  string
@@ -98,7 +98,7 @@ func pasteProfile(v *visit) error {
 	})
 }
 
-func editProfile(v *visit) error {
+func editProfile(v *request) error {
 	stored, err := loadByID[mapping.Profile](v, profilesPath)
 	if err != nil {
 		return err
@@ -111,7 +111,7 @@ func editProfile(v *visit) error {
 	return v.renderForm("profile/form", title, f, nil)
 }
 
-func deleteProfile(v *visit) error {
+func deleteProfile(v *request) error {
 	return v.deleteNamed(profilesPath, "/imports/profiles", "profile", "The orders that it has made stay as they are.")
 }
 

@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"net/http"
 
 	"quire/internal/db/cql"
@@ -13,7 +12,7 @@ import (
 
 const checkInPath = "/orders/check-in"
 
-func receivePiece(v *visit) error {
+func receivePiece(v *request) error {
 	p, err := v.piecePage()
 	if err != nil {
 		return err
@@ -22,9 +21,9 @@ func receivePiece(v *visit) error {
 	if piece.Status == orders.Received && !v.isPost() {
 		return v.redirect(v.titlePath(piece), p.Piece.Caption()+" has been received already.")
 	}
-	createItem := v.pieceFields(f, p.shipment, piece)
+	createItem := v.pieceFields(f, p.titleOfLine, piece)
 	p.scannerFields(f)
-	if f.submitted() && f.accept(v.checkIn(p.shipment, piece, createItem)) {
+	if f.submitted() && f.accept(v.checkIn(p.titleOfLine, piece, createItem)) {
 		next, notice := ownPath(v.AtDesk()), "Received "+quoted(p.Title.Title)
 		if v.Query("from") == "title" {
 			next = v.titlePath(piece)
@@ -38,7 +37,7 @@ func receivePiece(v *visit) error {
 }
 
 // scannerFields puts the focus where the next key or scan belongs.
-func (s shipment) scannerFields(f *form) {
+func (s titleOfLine) scannerFields(f *form) {
 	barcode := refuseISBN(f.Get("barcode").hint("Scan the library's label, or press Enter to receive without one."))
 	if s.mustAcknowledge() && !acknowledge(f, "acknowledged", true) {
 		f.Get("acknowledged").focus().hint("Press the space bar.")
@@ -80,16 +79,19 @@ func checkInOf(p *orders.Piece, createItem bool) receiving.CheckInLine {
 	}}}
 }
 
-func (v *visit) checkIn(s shipment, piece *orders.Piece, createItem bool) error {
+func (v *request) checkIn(s titleOfLine, piece *orders.Piece, createItem bool) error {
 	if err := v.joinHolding(s, piece); err != nil {
 		return err
 	}
 	refused, err := v.deliver(checkInPath, receiving.CheckIn{TotalRecords: 1, Lines: []receiving.CheckInLine{checkInOf(piece, createItem)}})
-	return cmp.Or(err, refused[piece.ID])
+	if err != nil {
+		return err
+	}
+	return refused[piece.ID]
 }
 
 // deliver calls a route that answers 200 with a result for each piece, and returns the refusals by the ids of their pieces.
-func (v *visit) deliver(path string, body any) (map[string]error, error) {
+func (v *request) deliver(path string, body any) (map[string]error, error) {
 	var results receiving.Results
 	if err := v.scoped().post(path, body, &results); err != nil {
 		return nil, err
@@ -106,7 +108,7 @@ func (v *visit) deliver(path string, body any) (map[string]error, error) {
 }
 
 // joinHolding names the holding that the title has at the piece's location, where the API would make another.
-func (v *visit) joinHolding(s shipment, piece *orders.Piece) error {
+func (v *request) joinHolding(s titleOfLine, piece *orders.Piece) error {
 	if kind, _ := s.Line.Kind(piece.Format); piece.LocationID == "" || s.Title.InstanceID == "" || !kind.Creates.Holding() {
 		return nil
 	}

@@ -33,7 +33,7 @@ func receivingRoutes() []route {
 }
 
 // AtDesk returns the address of a path under /receiving, for the same scope and library as this page.
-func (v *visit) AtDesk(path ...string) string {
+func (v *request) AtDesk(path ...string) string {
 	return v.only("scope", "library").Beside(prefix + "/receiving" + strings.Join(path, ""))
 }
 
@@ -71,7 +71,7 @@ func (l *listing) chooseLibrary() {
 	}
 }
 
-func (v *visit) deskListing() *listing {
+func (v *request) deskListing() *listing {
 	l := v.listing(map[string]string{
 		"ordered": "metadata.createdDate titleId sequenceNumber/number", "due": "receiptDate", "status": "receivingStatus",
 	}, "ordered")
@@ -102,7 +102,7 @@ type desk struct {
 }
 
 // showDesk lists pieces. An ISBN that leaves no doubt about the title and the library leads straight to the receipt.
-func showDesk(v *visit) error {
+func showDesk(v *request) error {
 	l := v.deskListing()
 	pieces, err := fetch[*orders.Piece](l, v.scoped(), piecesPath, "pieces")
 	if err != nil {
@@ -132,7 +132,7 @@ func alike(pieces []*orders.Piece) bool {
 }
 
 // lookFurther finds what an empty desk can point to.
-func (v *visit) lookFurther(d *desk) (err error) {
+func (v *request) lookFurther(d *desk) (err error) {
 	if typed := v.Query("q"); typed != "" {
 		query := titlesMatching("", typed) + " or pieces.barcode==" + cql.Quote(typed)
 		d.Titles, _, err = list[*orders.Title](v.scoped().with("query", query), titlesPath+"?limit=10", "titles")
@@ -161,14 +161,14 @@ type pieceRow struct {
 	Library, Place string
 }
 
-func (v *visit) pieceRows(pieces []*orders.Piece) ([]pieceRow, error) {
+func (v *request) pieceRows(pieces []*orders.Piece) ([]pieceRow, error) {
 	home, holdings := v.owner().tenant, map[string][]string{}
 	for _, piece := range pieces {
 		holdings[piece.Tenant(home)] = append(holdings[piece.Tenant(home)], piece.HoldingID)
 	}
 	ids := collect.Map(pieces, func(p *orders.Piece) string { return p.TitleID })
 	found, err := findAll[*orders.Title](v.scoped(), titlesPath, "titles", "id", ids, "")
-	titles, places := orders.ByID(found), v.shelvesOf(holdings)
+	titles, places := orders.ByID(found), v.locationsOf(holdings)
 	return collect.Map(pieces, func(p *orders.Piece) pieceRow {
 		r := pieceRow{Piece: p, Title: wire.Value(titles[p.TitleID]), Library: v.User.Library(p.Tenant(home))}
 		r.Title.Title = cmp.Or(r.Title.Title, unnamed)
@@ -192,38 +192,38 @@ func (r pieceRow) Caption() string {
 // Waiting reports whether the piece has yet to arrive.
 func (r pieceRow) Waiting() bool { return slices.Contains(waitingStatuses(), r.Status) }
 
-// shipment is a title with its line, as the desk sees it.
-type shipment struct {
+// titleOfLine is a title with its line, as the desk sees it.
+type titleOfLine struct {
 	Title *orders.Title
 	Line  *orders.Line
 }
 
-func (v *visit) shipment(titleID string) (s shipment, err error) {
+func (v *request) titleOfLine(titleID string) (s titleOfLine, err error) {
 	if err = v.scoped().get(titlesPath+"/"+titleID, &s.Title); err == nil {
 		err = v.scoped().get(linesPath+"/"+s.Title.LineID, &s.Line)
 	}
 	return s, err
 }
 
-func (v *visit) shipmentByID() (shipment, error) {
+func (v *request) shipmentByID() (titleOfLine, error) {
 	id, err := v.id()
 	if err != nil {
-		return shipment{}, err
+		return titleOfLine{}, err
 	}
-	return v.shipment(id)
+	return v.titleOfLine(id)
 }
 
 // Note is the receiving note.
-func (s shipment) Note() string {
+func (s titleOfLine) Note() string {
 	return cmp.Or(wire.Value(s.Title.ReceivingNote), wire.Value(wire.Value(s.Line.Details).ReceivingNote))
 }
 
 // mustAcknowledge follows FOLIO, where isAcknowledged means that the note has to be confirmed at each receipt.
-func (s shipment) mustAcknowledge() bool {
+func (s titleOfLine) mustAcknowledge() bool {
 	return s.Note() != "" && (s.Title.IsAcknowledged || wire.Value(s.Line.Details).IsAcknowledged)
 }
 
-func showTitle(v *visit) error {
+func showTitle(v *request) error {
 	s, err := v.shipmentByID()
 	if err != nil {
 		return err
@@ -241,7 +241,7 @@ func showTitle(v *visit) error {
 		return err
 	}
 	return v.render("receiving/title", s.Title.Title, struct {
-		shipment
+		titleOfLine
 		Pieces listed[pieceRow]
 	}{s, listed[pieceRow]{l, rows}})
 }

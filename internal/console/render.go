@@ -24,21 +24,21 @@ func parseTemplates() (*template.Template, error) {
 	}).ParseFS(files, "templates/*.html")
 }
 
-// view is what a page's template gets: the visit, the page's own Data, and its Form if it has one.
+// view is what a page's template gets: the request, the page's own Data, and its Form if it has one.
 type view struct {
-	*visit
+	*request
 	Title string
 	Form  *form
 	Data  any
 }
 
 // render answers with a template inside the layout.
-func (v *visit) render(name, title string, data any) error {
-	return v.renderView(name, view{visit: v, Title: title, Data: data})
+func (v *request) render(name, title string, data any) error {
+	return v.renderView(name, view{request: v, Title: title, Data: data})
 }
 
 // renderForm is render for a page with a form, which may have been refused.
-func (v *visit) renderForm(name, title string, f *form, data any) error {
+func (v *request) renderForm(name, title string, f *form, data any) error {
 	switch status, _ := explain(f.failure); {
 	case status == http.StatusUnauthorized:
 		return f.failure
@@ -54,17 +54,17 @@ func (v *visit) renderForm(name, title string, f *form, data any) error {
 }
 
 // renderPart answers with a template alone for a script that fills in an element with data-load, and with a page otherwise.
-func (v *visit) renderPart(name, title string, data any) error {
+func (v *request) renderPart(name, title string, data any) error {
 	if !v.IsPart() {
 		return v.render(name, title, data)
 	}
-	return v.write(name, view{visit: v, Title: title, Data: data})
+	return v.write(name, view{request: v, Title: title, Data: data})
 }
 
 // IsPart reports whether a script has asked for the page's content alone.
-func (v *visit) IsPart() bool { return v.c.Get("X-Part") != "" }
+func (v *request) IsPart() bool { return v.c.Get("X-Part") != "" }
 
-func (v *visit) renderView(name string, page view) error {
+func (v *request) renderView(name string, page view) error {
 	var body bytes.Buffer
 	if err := v.console.templates.ExecuteTemplate(&body, name, page); err != nil {
 		return fmt.Errorf("render %s: %w", name, err)
@@ -80,7 +80,7 @@ func (v *visit) renderView(name string, page view) error {
 	}{page, template.HTML(body.String()), notice, v.console.assets.version})
 }
 
-func (v *visit) write(name string, data any) error {
+func (v *request) write(name string, data any) error {
 	var html bytes.Buffer
 	if err := v.console.templates.ExecuteTemplate(&html, name, data); err != nil {
 		return fmt.Errorf("render %s: %w", name, err)
@@ -90,7 +90,7 @@ func (v *visit) write(name string, data any) error {
 }
 
 // Areas returns the entries of the navigation that the user may see.
-func (v *visit) Areas() []area {
+func (v *request) Areas() []area {
 	return slices.DeleteFunc(areas(), func(a area) bool { return !v.May(a.permission) })
 }
 
@@ -101,10 +101,10 @@ type tab struct {
 }
 
 // Tab returns the link to a path for the template "tab".
-func (v *visit) Tab(label, path string) tab { return tab{label, v.Scoped(path), v.c.Path() == path} }
+func (v *request) Tab(label, path string) tab { return tab{label, v.Scoped(path), v.c.Path() == path} }
 
 // Area returns the path of the area that the page belongs to.
-func (v *visit) Area() string {
+func (v *request) Area() string {
 	first, _, _ := strings.Cut(strings.TrimPrefix(v.c.Path(), prefix+"/"), "/")
 	return "/" + first
 }

@@ -1,7 +1,7 @@
 package console
 
 // scope is "central" while a member looks at the central tenant's orders, and else empty.
-func (v *visit) scope() string {
+func (v *request) scope() string {
 	if v.User.SeesCentralOrders() && v.Query("scope") == "central" {
 		return "central"
 	}
@@ -9,10 +9,10 @@ func (v *visit) scope() string {
 }
 
 // scoped returns the API for orders, lines, titles and pieces in the scope that the address names.
-func (v *visit) scoped() api { return v.with("scope", v.scope()) }
+func (v *request) scoped() api { return v.with("scope", v.scope()) }
 
 // Scoped ends a link that stays in the page's scope.
-func (v *visit) Scoped(path string) string {
+func (v *request) Scoped(path string) string {
 	if v.scope() == "" {
 		return path
 	}
@@ -20,11 +20,11 @@ func (v *visit) Scoped(path string) string {
 }
 
 // Can is May for a change to an order, which a member cannot make to a central one.
-func (v *visit) Can(permission string) bool { return v.scope() == "" && v.May(permission) }
+func (v *request) Can(permission string) bool { return v.scope() == "" && v.May(permission) }
 
 // owner returns the API of the tenant whose orders the page shows, for the names of their vendors and funds.
 // A member's staff may not read the central tenant's, but the records that both tenants have are named in the member too.
-func (v *visit) owner() api {
+func (v *request) owner() api {
 	if v.scope() == "" {
 		return v.api
 	}
@@ -33,8 +33,8 @@ func (v *visit) owner() api {
 	return central
 }
 
-// inScope returns the visit as if its address named only a scope.
-func (v *visit) inScope(scope string) *visit {
+// inScope returns the request as if its address named only a scope.
+func (v *request) inScope(scope string) *request {
 	scoped := v.only()
 	scoped.query.Set("scope", scope)
 	return scoped

@@ -3,8 +3,6 @@ package console
 import (
 	"cmp"
 	"context"
-	"encoding/json"
-	"fmt"
 	"net/http"
 	"net/url"
 	"time"
@@ -39,7 +37,7 @@ type tokens struct {
 	lasts time.Duration
 }
 
-func (v *visit) cookie(name string) string {
+func (v *request) cookie(name string) string {
 	value, err := url.QueryUnescape(v.c.Cookies(name))
 	if err != nil {
 		return ""
@@ -48,7 +46,7 @@ func (v *visit) cookie(name string) string {
 }
 
 // setCookie sets a cookie until the browser closes, or for as long as lasts says. An empty value removes it.
-func (v *visit) setCookie(name, value string, lasts time.Duration) {
+func (v *request) setCookie(name, value string, lasts time.Duration) {
 	cookie := &fiber.Cookie{
 		Name: name, Value: url.QueryEscape(value), Path: prefix, MaxAge: int(lasts.Seconds()),
 		HTTPOnly: true, SameSite: fiber.CookieSameSiteLaxMode, Secure: v.c.Secure(),
@@ -59,7 +57,7 @@ func (v *visit) setCookie(name, value string, lasts time.Duration) {
 	v.c.Cookie(cookie)
 }
 
-func (v *visit) keep(t tokens) {
+func (v *request) keep(t tokens) {
 	v.token = t.access
 	v.setCookie(accessCookie, t.access, t.lasts)
 	v.setCookie(refreshCookie, t.refresh, 0)
@@ -68,7 +66,7 @@ func (v *visit) keep(t tokens) {
 func noSession() error { return refusal(http.StatusUnauthorized, "Log in first.") }
 
 // resume takes up the browser's session and finds out who the user is.
-func (v *visit) resume() error {
+func (v *request) resume() error {
 	home, active := v.cookie(homeCookie), v.cookie(activeCookie)
 	if tenant.CheckID(home) != nil || tenant.CheckID(active) != nil {
 		return noSession()
@@ -95,13 +93,13 @@ func (v *visit) resume() error {
 	return noSession()
 }
 
-func (v *visit) enter(active string) (err error) {
+func (v *request) enter(active string) (err error) {
 	v.tenant = active
 	v.User, err = v.console.users.Get(v.ctx, userKey{v.token, active}, func(context.Context) (*user, error) { return v.identify() })
 	return err
 }
 
-func (v *visit) renew(home string) error {
+func (v *request) renew(home string) error {
 	refresh := v.cookie(refreshCookie)
 	if refresh == "" {
 		return noSession()
@@ -124,18 +122,15 @@ func (a api) withCookie(name, value string) api {
 
 // obtain asks the gateway for tokens.
 func (a api) obtain(path string, body any) (tokens, error) {
-	got, err := a.exchange(http.MethodPost, path, body)
-	if err != nil {
-		return tokens{}, err
-	}
 	var expiry struct {
 		Access time.Time `json:"accessTokenExpiration"`
 	}
-	if err := json.Unmarshal(got.body, &expiry); err != nil {
-		return tokens{}, fmt.Errorf("read the answer to %s: %w", path, err)
+	got, err := a.exchange(http.MethodPost, path, body, &expiry)
+	if err != nil {
+		return tokens{}, err
 	}
 	t := tokens{lasts: max(time.Second, time.Until(expiry.Access)*4/5)}
-	for _, cookie := range got.cookies {
+	for _, cookie := range got.Cookies {
 		switch cookie.Name {
 		case gatewayAccessCookie:
 			t.access = cmp.Or(cookie.Value, t.access)

@@ -3,6 +3,7 @@ package console_test
 import (
 	"net/http"
 	"net/url"
+	"strings"
 	"sync"
 	"testing"
 
@@ -53,6 +54,12 @@ func TestSessions(t *testing.T) {
 			c.http.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 			assert.Equal(t, "/ui/", c.get("/login?next="+url.QueryEscape(next)).press("Log in", credentials...).Header.Get("Location"), next)
 		}
+	})
+
+	t.Run("a stranger's form is small", func(t *testing.T) {
+		large := url.Values{"username": {strings.Repeat("x", 128<<10)}}
+		newClient(t, base).do(http.MethodPost, base+"/ui/login", large).is(http.StatusRequestEntityTooLarge).has("128 KiB")
+		assert.Equal(t, "/ui/login", newClient(t, base).do(http.MethodPost, base+"/ui/orders/new", large).Request.URL.Path)
 	})
 
 	t.Run("a wrong password keeps the name and not the password", func(t *testing.T) {

@@ -59,7 +59,7 @@ func settingRoutes() (all []route) {
 }
 
 // Sections returns the entries of the settings' navigation that the user may see.
-func (v *visit) Sections() []tab {
+func (v *request) Sections() []tab {
 	open := slices.DeleteFunc(sections(), func(s section) bool { return s.standalone && !v.console.Standalone || !v.May(s.permission) })
 	return collect.Map(open, func(s section) tab {
 		here := strings.TrimPrefix(v.c.Path(), prefix)
@@ -74,7 +74,7 @@ type setting struct {
 	Value string `json:"value"`
 }
 
-func (v *visit) setting(key string) (setting, error) {
+func (v *request) setting(key string) (setting, error) {
 	found, err := find[setting](v.api, settingsPath, "settings", "key=="+cql.Quote(key))
 	if len(found) == 0 {
 		return setting{Key: key}, err
@@ -82,7 +82,7 @@ func (v *visit) setting(key string) (setting, error) {
 	return found[0], nil
 }
 
-func (v *visit) changeSetting(s setting, value string) error {
+func (v *request) changeSetting(s setting, value string) error {
 	if s.Value == value {
 		return nil
 	}
@@ -97,7 +97,7 @@ func (v *visit) changeSetting(s setting, value string) error {
 	return stored.save()
 }
 
-func editOrdering(v *visit) error {
+func editOrdering(v *request) error {
 	limit, err := v.setting("poLines-limit")
 	if err != nil {
 		return err
@@ -134,7 +134,7 @@ func editOrdering(v *visit) error {
 	return v.renderForm("settings/ordering", "Ordering", f, nil)
 }
 
-func activateCentralOrdering(v *visit) error {
+func activateCentralOrdering(v *request) error {
 	if !v.User.InCentral() {
 		return refusal(http.StatusForbidden, "Central ordering is turned on in a consortium's central tenant.")
 	}
@@ -162,7 +162,7 @@ type alertType struct {
 }
 
 func alertTypeSection() section {
-	return register[alertType]{
+	return settingsList[alertType]{
 		section: section{area: area{"Alert types", "/settings/alert-types", "orders.alert-types.collection.get"}},
 		of:      alertTypes, noun: "alert type", purpose: "Each alert on a line has a type, by which staff filter their work.",
 		columns: []string{"Description", "Kind"},
@@ -174,7 +174,7 @@ func alertTypeSection() section {
 			return r
 		}),
 		blank: func(id string) alertType { return alertType{entry: entry{ID: id}} },
-		fields: func(_ *visit, f *form, t *alertType, _ bool) {
+		fields: func(_ *request, f *form, t *alertType, _ bool) {
 			nameField(f, &t.entry)
 			f.optionalText("description", "Description", &t.Description).multiline()
 		},
@@ -185,7 +185,7 @@ func nameField(f *form, e *entry) {
 	f.text("name", "Name", &e.Name).required().focus().blames(taken + "name")
 }
 
-func showMigration(v *visit) error {
+func showMigration(v *request) error {
 	var progress itemlink.Progress
 	if err := v.get(migrationPath, &progress); err != nil {
 		return err
@@ -193,7 +193,7 @@ func showMigration(v *visit) error {
 	return v.renderPart("settings/migration", "Item links", progress)
 }
 
-func restartMigration(v *visit) error {
+func restartMigration(v *request) error {
 	if err := v.post(migrationPath, nil, nil); err != nil {
 		return err
 	}

@@ -26,12 +26,12 @@ type stored[T any] struct {
 
 // load reads the record at a path.
 func load[T any](a api, path string) (*stored[T], error) {
-	got, err := a.exchange(http.MethodGet, path, nil)
+	got, err := a.exchange(http.MethodGet, path, nil, nil)
 	if err != nil {
 		return nil, err
 	}
-	s := &stored[T]{Record: new(T), api: a, path: path, etag: got.header.Get("ETag"), whole: got.body}
-	if err := json.Unmarshal(got.body, s.Record); err != nil {
+	s := &stored[T]{Record: new(T), api: a, path: path, etag: got.Header.Get("ETag"), whole: got.Body}
+	if err := json.Unmarshal(got.Body, s.Record); err != nil {
 		return nil, fmt.Errorf("read %s: %w", path, err)
 	}
 	s.asRead, err = wire.Marshal(s.Record)
@@ -39,7 +39,7 @@ func load[T any](a api, path string) (*stored[T], error) {
 }
 
 // loadByID reads the record of a collection that the page's :id names.
-func loadByID[T any](v *visit, collection string) (*stored[T], error) {
+func loadByID[T any](v *request, collection string) (*stored[T], error) {
 	id, err := v.id()
 	if err != nil {
 		return nil, err

@@ -18,7 +18,7 @@ type transition struct {
 	from, to   orders.Workflow
 	text, done string
 	// prepare, if set, declares the step's fields and makes its other changes to the order.
-	prepare func(*visit, *form, *orders.Order)
+	prepare func(*request, *form, *orders.Order)
 }
 
 const (
@@ -30,14 +30,14 @@ func transitions() []transition {
 	return []transition{{
 		Path: approval, Label: "Approve", permission: "orders.item.approve", from: orders.Pending, to: orders.Pending, done: "approved",
 		text:    "An approved order stays pending until someone opens it.",
-		prepare: func(_ *visit, _ *form, order *orders.Order) { order.Approved = true },
+		prepare: func(_ *request, _ *form, order *orders.Order) { order.Approved = true },
 	}, {
 		Path: "open", Label: "Open", Primary: true, permission: mayEditOrder, from: orders.Pending, to: orders.Open, done: "opened",
 		text: "Opening sets the money aside and puts the copies on order in each library's catalogue. It happens everywhere or nowhere.",
 	}, {
 		Path: "unopen", Label: "Unopen", permission: "orders.item.unopen", from: orders.Open, to: orders.Pending, done: "unopened",
 		text: "The order becomes pending again, so that all of it can be edited. What has been received stays.",
-		prepare: func(_ *visit, f *form, _ *orders.Order) {
+		prepare: func(_ *request, f *form, _ *orders.Order) {
 			f.check(deleteHoldingsField, "Also delete the holdings that nothing else uses", new(false)).redraws()
 		},
 	}, {
@@ -46,7 +46,7 @@ func transitions() []transition {
 	}, {
 		Path: "cancel", Label: "Cancel", permission: mayEditOrder, from: orders.Open, to: orders.Closed, done: "cancelled",
 		text: "This closes the order, and cancels what has not been received or paid. Tell the vendor yourself.",
-		prepare: func(_ *visit, f *form, order *orders.Order) {
+		prepare: func(_ *request, f *form, order *orders.Order) {
 			order.CloseReason = &orders.CloseReason{Reason: orders.ReasonCancelled}
 			f.optionalText("closeReason.note", "Note", &order.CloseReason.Note).multiline()
 		},
@@ -56,7 +56,7 @@ func transitions() []transition {
 	}}
 }
 
-func closingFields(v *visit, f *form, order *orders.Order) {
+func closingFields(v *request, f *form, order *orders.Order) {
 	order.CloseReason = &orders.CloseReason{}
 	reasons := collect.Map(v.choices(closeReasons, ""), func(reason choice) choice { return choice{reason.Label, reason.Label} })
 	if len(reasons) > 0 {
@@ -71,7 +71,7 @@ func (t transition) applies(order *orders.Composite) bool {
 	return order.Status == t.from && len(order.Lines) > 0 && (t.Path != approval || !order.Approved)
 }
 
-func (t transition) serve(v *visit) error {
+func (t transition) serve(v *request) error {
 	stored, err := loadByID[orders.Composite](v, ordersPath)
 	if err != nil {
 		return err

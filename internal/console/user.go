@@ -61,7 +61,7 @@ func libraryChoices(libraries []Library) []choice {
 }
 
 // identify asks the gateway about the user. What the gateway lacks, or keeps from this user, is done without.
-func (v *visit) identify() (*user, error) {
+func (v *request) identify() (*user, error) {
 	u := &user{Active: Library{ID: v.tenant}}
 	if err := v.readSelf(u); err != nil {
 		return nil, err
@@ -83,7 +83,7 @@ func (v *visit) identify() (*user, error) {
 	return u, nil
 }
 
-func (v *visit) ownLibrary() (Library, error) {
+func (v *request) ownLibrary() (Library, error) {
 	known, err := v.console.Libraries(v.ctx)
 	if i := slices.IndexFunc(known, func(l Library) bool { return l.ID == v.tenant }); i >= 0 {
 		return known[i], nil
@@ -91,7 +91,7 @@ func (v *visit) ownLibrary() (Library, error) {
 	return Library{v.tenant, v.tenant}, err
 }
 
-func (v *visit) readSelf(u *user) error {
+func (v *request) readSelf(u *user) error {
 	var self struct {
 		User        named `json:"user"`
 		Permissions struct {
@@ -135,7 +135,7 @@ type affiliation struct {
 	Name   string `json:"tenantName"`
 }
 
-func (v *visit) readConsortium(u *user) error {
+func (v *request) readConsortium(u *user) error {
 	rows, _, err := list[affiliation](v.api, "/user-tenants?limit=1", "userTenants")
 	if err != nil || len(rows) == 0 {
 		return unlessAbsent(err)
@@ -170,7 +170,7 @@ func (u *user) sort(libraries []Library) {
 }
 
 // centralOrdering reads the setting. A member cannot, so it tries whether central orders are served.
-func (v *visit) centralOrdering(u *user) (bool, error) {
+func (v *request) centralOrdering(u *user) (bool, error) {
 	if !u.InCentral() {
 		err := v.get(titlesPath+"?scope=central&limit=0&totalRecords=none", nil)
 		if okapi.Refused(err) {

@@ -20,7 +20,8 @@ func Profiles() vocabulary.Store[mapping.Profile] {
 		ID:       func(p *mapping.Profile) *string { return &p.ID },
 		Metadata: func(p *mapping.Profile) **wire.Metadata { return &p.Metadata },
 		Violations: map[string]*problem.Error{
-			"import_profile_name_key": problem.Invalid(problem.Generic, "The import profile's name already exists").With("field", "name"),
+			"import_profile_name_key": problem.Invalid(problem.Generic, "The import profile's name already exists").
+				With("field", "name").With(problem.DuplicateField, "name"),
 		},
 		BeforeSave: func(_ context.Context, _ tenant.Conn, _, profile *mapping.Profile) error {
 			_, err := mapping.Compile(profile)

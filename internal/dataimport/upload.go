@@ -145,6 +145,6 @@ func refuseRepeat(ctx context.Context, tx tenant.Conn, digest []byte) error {
 		outcome = "that import is still running"
 	}
 	return problem.New(http.StatusConflict, "fileAlreadyImported",
-		"This file was already sent on %s UTC with the profile %s, and %s. To import it again, use force",
+		"This file was already sent on %s UTC with the profile %s, and %s. It can be imported again if you force it",
 		i.Metadata.CreatedDate.Format("2006-01-02 at 15:04"), i.ProfileName, outcome).With("importId", i.ID)
 }

@@ -30,8 +30,11 @@ const (
 func Body[T any](c *fiber.Ctx) (*T, error) { return decode[T](Bytes(c)) }
 
 // SmallBody is Body for a route that needs no login. A stranger's body never takes a place among the large requests.
-func SmallBody[T any](c *fiber.Ctx) (*T, error) {
-	return decode[T](bytesUpTo(c, smallBody, fmt.Sprint(smallBody>>10, " KiB")))
+func SmallBody[T any](c *fiber.Ctx) (*T, error) { return decode[T](SmallBytes(c)) }
+
+// SmallBytes is Bytes with the limit of SmallBody.
+func SmallBytes(c *fiber.Ctx) ([]byte, error) {
+	return bytesUpTo(c, smallBody, fmt.Sprint(smallBody>>10, " KiB"))
 }
 
 func decode[T any](data []byte, err error) (*T, error) {

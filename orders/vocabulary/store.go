@@ -129,7 +129,7 @@ func named[T any](table, kind, field string, id func(*T) *string) Store[T] {
 }
 
 func taken(kind, field string) *problem.Error {
-	return problem.Invalid(problem.Generic, "The %s's %s already exists", kind, field).With("field", field)
+	return problem.Invalid(problem.Generic, "The %s's %s already exists", kind, field).With("field", field).With(problem.DuplicateField, field)
 }
 
 func inUse(kind string) *problem.Error {

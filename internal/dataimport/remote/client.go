@@ -2,12 +2,9 @@
 package remote
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -16,13 +13,12 @@ import (
 
 	"quire/internal/dataimport"
 	"quire/internal/folio/okapi"
-	"quire/tenant"
 )
 
 const (
 	pollEvery = 200 * time.Millisecond
-	// patience is how long an import is followed without an answer, as Quire may be restarting.
-	patience = 2 * time.Minute
+	// restartWait is how long an import is followed without an answer, as Quire may be restarting.
+	restartWait = 2 * time.Minute
 )
 
 // Client is a user of one tenant. It needs a Token, or a User and Password with which to get one.
@@ -33,16 +29,13 @@ type Client struct {
 
 // LogIn gets a token.
 func (c *Client) LogIn(ctx context.Context) error {
-	credentials, err := json.Marshal(map[string]string{"username": c.User, "password": c.Password})
-	if err != nil {
-		return err
-	}
 	c.Token = ""
-	response, err := c.send(ctx, http.MethodPost, "/authn/login-with-expiry", content{bytes.NewReader(credentials), int64(len(credentials)), "application/json"}, nil)
+	credentials := map[string]string{"username": c.User, "password": c.Password}
+	response, err := c.send(ctx, okapi.Request{Method: http.MethodPost, Path: "/authn/login-with-expiry", Body: credentials}, nil)
 	if err != nil {
 		return err
 	}
-	for _, cookie := range response {
+	for _, cookie := range response.Cookies {
 		if cookie.Name == "folioAccessToken" {
 			c.Token = cookie.Value
 			return nil
@@ -74,7 +67,10 @@ func (c *Client) Upload(ctx context.Context, upload dataimport.Upload, size int6
 		"dryRun": {strconv.FormatBool(upload.DryRun)}, "force": {strconv.FormatBool(upload.Force)},
 	}
 	var started dataimport.Import
-	_, err := c.send(ctx, http.MethodPost, "/orders/imports?"+query.Encode(), content{upload.File, size, "application/octet-stream"}, &started)
+	_, err := c.send(ctx, okapi.Request{
+		Method: http.MethodPost, Path: "/orders/imports?" + query.Encode(),
+		Header: map[string]string{"Content-Type": "application/octet-stream"}, Body: upload.File, Size: size,
+	}, &started)
 	return &started, err
 }
 
@@ -89,7 +85,7 @@ func (c *Client) Follow(ctx context.Context, id string, bar *Bar) (*dataimport.I
 		case err == nil:
 			answered = time.Now()
 			bar.showImport(&now)
-		case okapi.Refused(err) || time.Since(answered) > patience:
+		case okapi.Refused(err) || time.Since(answered) > restartWait:
 			return nil, err
 		}
 		select {
@@ -112,19 +108,14 @@ func (c *Client) results(ctx context.Context, id, query string, limit int) ([]da
 
 // get logs in again if the token has expired, as a long import outlasts it.
 func (c *Client) get(ctx context.Context, path string, into any) error {
-	_, err := c.send(ctx, http.MethodGet, path, content{}, into)
+	request := okapi.Request{Method: http.MethodGet, Path: path}
+	_, err := c.send(ctx, request, into)
 	if okapi.Status(err) == http.StatusUnauthorized && c.User != "" {
 		if err = c.LogIn(ctx); err == nil {
-			_, err = c.send(ctx, http.MethodGet, path, content{}, into)
+			_, err = c.send(ctx, request, into)
 		}
 	}
 	return err
-}
-
-type content struct {
-	io.Reader
-	size      int64
-	mediaType string
 }
 
 // refusal is an *okapi.Failure that says only what Quire has said.
@@ -133,34 +124,15 @@ type refusal struct{ failure *okapi.Failure }
 func (r refusal) Error() string { return r.failure.Cause() }
 func (r refusal) Unwrap() error { return r.failure }
 
-func (c *Client) send(ctx context.Context, method, path string, body content, into any) ([]*http.Cookie, error) {
-	request, err := http.NewRequestWithContext(ctx, method, strings.TrimRight(c.URL, "/")+path, body.Reader)
-	if err != nil {
-		return nil, err
+func (c *Client) send(ctx context.Context, request okapi.Request, into any) (okapi.Answer, error) {
+	// An upload takes as long as it takes, and a person's machine may need its proxy.
+	client := okapi.New(okapi.Options{URL: c.URL, Transport: http.DefaultTransport, Timeout: -1})
+	answer, err := client.Send(ctx, okapi.Caller{Tenant: c.Tenant, Token: c.Token}, request, into)
+	switch failure, ok := errors.AsType[*okapi.Failure](err); {
+	case ok && failure.Status == 0:
+		return answer, fmt.Errorf("no answer from %s: %w", c.URL, failure.Problem().Err)
+	case ok:
+		return answer, refusal{failure}
 	}
-	request.ContentLength = body.size
-	for name, value := range map[string]string{tenant.Header: c.Tenant, "X-Okapi-Token": c.Token, "Content-Type": body.mediaType} {
-		if value != "" {
-			request.Header.Set(name, value)
-		}
-	}
-	// A redirect would take the token along.
-	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-	response, err := client.Do(request)
-	if err != nil {
-		return nil, fmt.Errorf("no answer from %s: %w", c.URL, errors.Unwrap(err))
-	}
-	defer response.Body.Close()
-	answer, err := io.ReadAll(response.Body)
-	switch {
-	case err != nil:
-	case response.StatusCode >= http.StatusMultipleChoices:
-		return nil, refusal{&okapi.Failure{Tenant: c.Tenant, Method: method, Path: path, Status: response.StatusCode, Body: string(answer)}}
-	case into != nil:
-		err = json.Unmarshal(answer, into)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("read the answer of %s: %w", c.URL, err)
-	}
-	return response.Cookies(), nil
+	return answer, err
 }

@@ -1,4 +1,4 @@
-// Package okapi calls FOLIO's other modules through the gateway, for a user or as the system user.
+// Package okapi is Quire's one HTTP client of FOLIO's API. It calls through the gateway, for a user or as the system user.
 package okapi
 
 import (
@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"maps"
 	"net/http"
 	"net/url"
 	"strings"
@@ -25,7 +26,7 @@ type Options struct {
 	URL string
 	// Transport defaults to NewTransport().
 	Transport http.RoundTripper
-	// Timeout limits each attempt, and defaults to 30 seconds.
+	// Timeout limits each attempt, and defaults to 30 seconds. A negative one is no limit.
 	Timeout time.Duration
 	// Tokens gives the system user's tokens. Without it system calls carry none, and Eureka's sidecar adds its own.
 	Tokens TokenSource
@@ -81,18 +82,44 @@ func (c *Client) Delete(ctx context.Context, caller Caller, path string, query u
 	return c.do(ctx, call{caller: caller, method: http.MethodDelete, path: path, query: query, via: c.retrying}, nil)
 }
 
+// Request is a call for Send.
+type Request struct {
+	Method string
+	// Path may end in a query string.
+	Path string
+	// Header adds to the usual headers, or replaces them.
+	Header map[string]string
+	// Body is nil, a record to send as JSON, or an io.Reader to stream. Size is the reader's length, if that is known.
+	Body any
+	Size int64
+}
+
+// Answer is the response to a call that has succeeded.
+type Answer struct {
+	Status  int
+	Body    []byte
+	Header  http.Header
+	Cookies []*http.Cookie
+}
+
+// Send makes a call once, for a program that a person works with, and decodes the answer unless into is nil.
+func (c *Client) Send(ctx context.Context, caller Caller, r Request, into any) (Answer, error) {
+	call := call{caller: caller, method: r.Method, path: r.Path, header: r.Header, body: r.Body, size: r.Size, via: c.once}
+	got, err := c.send(ctx, call)
+	if err != nil {
+		return got, err
+	}
+	return got, call.decode(got, into)
+}
+
 type call struct {
 	caller       Caller
 	method, path string
 	query        url.Values
+	header       map[string]string
 	body         any
+	size         int64
 	via          *retryablehttp.Client
-}
-
-type answer struct {
-	status  int
-	body    []byte
-	cookies []*http.Cookie
 }
 
 func (c *Client) do(ctx context.Context, call call, into any) error {
@@ -101,17 +128,24 @@ func (c *Client) do(ctx context.Context, call call, into any) error {
 		send = c.sendAsSystem
 	}
 	got, err := send(ctx, call)
-	if err != nil || into == nil {
+	if err != nil {
 		return err
 	}
-	if err := json.Unmarshal(got.body, into); err != nil {
-		return call.failure(got.status, "its answer is not the JSON that was expected", err)
+	return call.decode(got, into)
+}
+
+func (c call) decode(got Answer, into any) error {
+	if into == nil {
+		return nil
+	}
+	if err := json.Unmarshal(got.Body, into); err != nil {
+		return c.failure(got.Status, "its answer is not the JSON that was expected", err)
 	}
 	return nil
 }
 
 // sendAsSystem renews a rejected token once. That is safe for a write too, since the gateway did not pass it on.
-func (c *Client) sendAsSystem(ctx context.Context, call call) (answer, error) {
+func (c *Client) sendAsSystem(ctx context.Context, call call) (Answer, error) {
 	call.caller.UserID, call.caller.Token = "", ""
 	if c.tokens == nil {
 		return c.send(ctx, call)
@@ -124,43 +158,43 @@ func (c *Client) sendAsSystem(ctx context.Context, call call) (answer, error) {
 	return got, err
 }
 
-func (c *Client) sendWithSystemToken(ctx context.Context, call call) (got answer, err error) {
+func (c *Client) sendWithSystemToken(ctx context.Context, call call) (got Answer, err error) {
 	if call.caller.Token, err = c.tokens.Token(ctx, call.caller.Tenant); errors.Is(err, ErrNoSystemUser) {
-		return answer{}, call.failure(0, err.Error(), nil)
+		return Answer{}, call.failure(0, err.Error(), nil)
 	} else if err != nil {
-		return answer{}, call.failure(0, "the system user cannot log in", err)
+		return Answer{}, call.failure(0, "the system user cannot log in", err)
 	}
 	return c.send(ctx, call)
 }
 
-func (c *Client) send(ctx context.Context, call call) (answer, error) {
+func (c *Client) send(ctx context.Context, call call) (Answer, error) {
 	request, err := c.request(ctx, call)
 	if err != nil {
-		return answer{}, fmt.Errorf("prepare %s %s: %w", call.method, call.path, err)
+		return Answer{}, fmt.Errorf("prepare %s %s: %w", call.method, call.path, err)
 	}
 	started := time.Now()
 	got, err := exchange(call.via, request)
 	c.logger.DebugContext(ctx, "call", "target", call.caller.Tenant, "method", call.method, "path", call.path,
-		"status", got.status, "duration", time.Since(started))
+		"status", got.Status, "duration", time.Since(started))
 	switch {
 	case isTimeout(err):
-		return answer{}, call.failure(0, "no answer in time", err)
+		return Answer{}, call.failure(0, "no answer in time", err)
 	case err != nil:
-		return answer{}, call.failure(0, "no answer", err)
-	case got.status >= http.StatusMultipleChoices:
-		return answer{}, call.failure(got.status, string(got.body), nil)
+		return Answer{}, call.failure(0, "no answer", err)
+	case got.Status >= http.StatusMultipleChoices:
+		return Answer{}, call.failure(got.Status, string(got.Body), nil)
 	}
 	return got, nil
 }
 
-func exchange(via *retryablehttp.Client, request *retryablehttp.Request) (answer, error) {
+func exchange(via *retryablehttp.Client, request *retryablehttp.Request) (Answer, error) {
 	response, err := via.Do(request)
 	if err != nil {
-		return answer{}, err
+		return Answer{}, err
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
-	return answer{status: response.StatusCode, body: body, cookies: response.Cookies()}, err
+	return Answer{Status: response.StatusCode, Body: body, Header: response.Header, Cookies: response.Cookies()}, err
 }
 
 func (c *Client) request(ctx context.Context, call call) (*retryablehttp.Request, error) {
@@ -173,7 +207,7 @@ func (c *Client) request(ctx context.Context, call call) (*retryablehttp.Request
 	if err != nil {
 		return nil, err
 	}
-	for name, value := range map[string]string{
+	header := map[string]string{
 		"Accept":             "application/json, text/plain",
 		"Content-Type":       "application/json",
 		"X-Okapi-Url":        c.url,
@@ -181,12 +215,19 @@ func (c *Client) request(ctx context.Context, call call) (*retryablehttp.Request
 		"X-Okapi-Token":      call.caller.Token,
 		"X-Okapi-User-Id":    call.caller.UserID,
 		"X-Okapi-Request-Id": call.caller.RequestID,
-	} {
+	}
+	maps.Copy(header, call.header)
+	for name, value := range header {
 		if value != "" {
 			request.Header.Set(name, value)
 		}
 	}
-	if call.body == nil {
+	switch stream := call.body.(type) {
+	case nil:
+		return request, nil
+	case io.Reader:
+		// SetBody would read it all into memory.
+		request.Body, request.ContentLength = io.NopCloser(stream), call.size
 		return request, nil
 	}
 	body, err := json.Marshal(call.body)
@@ -200,5 +241,6 @@ func (c call) failure(status int, body string, err error) *Failure {
 	if token := c.caller.Token; token != "" {
 		body = strings.ReplaceAll(body, token, "[token]")
 	}
-	return &Failure{Tenant: c.caller.Tenant, Method: c.method, Path: c.path, Status: status, Body: body, err: err}
+	path, _, _ := strings.Cut(c.path, "?")
+	return &Failure{Tenant: c.caller.Tenant, Method: c.method, Path: path, Status: status, Body: body, err: err}
 }

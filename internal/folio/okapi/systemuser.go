@@ -56,10 +56,10 @@ func (u *SystemUser) logIn(ctx context.Context, tenant string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	for _, cookie := range got.cookies {
+	for _, cookie := range got.Cookies {
 		if cookie.Name == "folioAccessToken" {
 			return cookie.Value, nil
 		}
 	}
-	return "", login.failure(got.status, "the answer has no access token", nil)
+	return "", login.failure(got.Status, "the answer has no access token", nil)
 }

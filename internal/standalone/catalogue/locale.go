@@ -2,6 +2,7 @@ package catalogue
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"time"
@@ -61,9 +62,11 @@ func (cat *catalogue) putLocale(c *fiber.Ctx) error {
 	if err == nil {
 		err = locale.check()
 	}
-	if problem.StatusOf(err) == http.StatusUnprocessableEntity {
-		return problem.Text(http.StatusBadRequest, "%s", err)
-	} else if err != nil {
+	if invalid, ok := errors.AsType[*problem.Error](err); ok && invalid.Status == http.StatusUnprocessableEntity {
+		// FOLIO refuses in plain text. A client that prefers JSON gets the codes.
+		invalid.Status, invalid.Plain = http.StatusBadRequest, c.Accepts(fiber.MIMETextPlain, fiber.MIMEApplicationJSON) != fiber.MIMEApplicationJSON
+	}
+	if err != nil {
 		return err
 	}
 	doc, err := wire.Marshal(locale)
@@ -81,10 +84,10 @@ func (cat *catalogue) putLocale(c *fiber.Ctx) error {
 
 func (l *Locale) check() error {
 	if l.Currency == "" || !currency.IsValid(l.Currency) {
-		return problem.Invalid(problem.Generic, "%q is not a currency code such as USD", l.Currency)
+		return problem.Invalid("invalidCurrency", "%q is not a currency code such as USD", l.Currency)
 	}
 	if _, err := time.LoadLocation(l.Timezone); err != nil || l.Timezone == "" || l.Timezone == "Local" {
-		return problem.Invalid(problem.Generic, "%q is not a time zone such as Europe/Copenhagen", l.Timezone)
+		return problem.Invalid("invalidTimezone", "%q is not a time zone such as Europe/Copenhagen", l.Timezone)
 	}
 	return nil
 }

@@ -1,15 +1,14 @@
 package console
 
 import (
-	"regexp"
 	"strings"
 
 	"quire/internal/collect"
 	"quire/internal/problem"
 )
 
-// register is a list of records in the settings, with the pages that add, edit and delete one.
-type register[T any] struct {
+// settingsList is a list of records in the settings, with the pages that add, edit and delete one.
+type settingsList[T any] struct {
 	section
 	of lookup
 	// noun is what one record is called, and purpose says why to have any.
@@ -18,12 +17,12 @@ type register[T any] struct {
 	ordered bool
 	// columns head the cells that follow a record's name.
 	columns []string
-	rows    func(*visit, *listing) ([]entryRow, error)
+	rows    func(*request, *listing) ([]entryRow, error)
 	blank   func(id string) T
-	fields  func(v *visit, f *form, record *T, isNew bool)
+	fields  func(v *request, f *form, record *T, isNew bool)
 }
 
-// entry is what every record of a register has.
+// entry is what every record of a settingsList has.
 type entry struct {
 	ID   string `json:"id"`
 	Name string `json:"name"`
@@ -40,24 +39,24 @@ type entryRow struct {
 }
 
 // rowsOf returns a register's rows for records whose cells need no further look-up.
-func rowsOf[T any](of lookup, rowOf func(T) entryRow) func(*visit, *listing) ([]entryRow, error) {
-	return func(v *visit, l *listing) ([]entryRow, error) {
+func rowsOf[T any](of lookup, rowOf func(T) entryRow) func(*request, *listing) ([]entryRow, error) {
+	return func(v *request, l *listing) ([]entryRow, error) {
 		records, err := fetchOf[T](v, l, of)
 		return collect.Map(records, rowOf), err
 	}
 }
 
-func fetchOf[T any](v *visit, l *listing, of lookup) ([]T, error) {
+func fetchOf[T any](v *request, l *listing, of lookup) ([]T, error) {
 	path, key := of.parts()
 	return fetch[T](l, v.api, path, key)
 }
 
 // may returns the permission with an ending such as item.put.
-func (r register[T]) may(ending string) string {
+func (r settingsList[T]) may(ending string) string {
 	return strings.TrimSuffix(r.permission, "collection.get") + ending
 }
 
-func (r register[T]) asSection() section {
+func (r settingsList[T]) asSection() section {
 	collection, _ := r.of.parts()
 	consequence := "This is refused while other records use it."
 	if r.ordered {
@@ -67,14 +66,14 @@ func (r register[T]) asSection() section {
 		page(r.Path, r.permission, r.list),
 		formPage(r.Path+"/new", r.may("item.post"), r.add),
 		formPage(r.Path+"/:id", r.may("item.put"), r.edit),
-		formPage(r.Path+"/:id/delete", r.may("item.delete"), func(v *visit) error {
+		formPage(r.Path+"/:id/delete", r.may("item.delete"), func(v *request) error {
 			return v.deleteNamed(collection, r.Path, r.noun, consequence)
 		}),
 	}
 	return r.section
 }
 
-func (r register[T]) list(v *visit) error {
+func (r settingsList[T]) list(v *request) error {
 	l := v.listing(map[string]string{"name": "name"}, "name")
 	l.search("Search by name", func(typed string) string { return "name==" + containing(typed) })
 	rows, err := r.rows(v, l)
@@ -92,7 +91,7 @@ func (r register[T]) list(v *visit) error {
 	})
 }
 
-func (r register[T]) add(v *visit) error {
+func (r settingsList[T]) add(v *request) error {
 	f := v.form()
 	collection, _ := r.of.parts()
 	record := r.blank(f.newID())
@@ -103,7 +102,7 @@ func (r register[T]) add(v *visit) error {
 	return v.settingsForm(f, "New "+r.noun, "Save the "+r.noun, r.Path)
 }
 
-func (r register[T]) edit(v *visit) error {
+func (r settingsList[T]) edit(v *request) error {
 	collection, _ := r.of.parts()
 	stored, err := loadByID[T](v, collection)
 	if err != nil {
@@ -118,12 +117,12 @@ func (r register[T]) edit(v *visit) error {
 }
 
 // settingsForm shows all of a form's fields beside the settings' navigation.
-func (v *visit) settingsForm(f *form, title, button, back string) error {
+func (v *request) settingsForm(f *form, title, button, back string) error {
 	return v.renderForm("settings/form", title, f, confirmation{Button: button, Back: back})
 }
 
 // deleteNamed asks before it deletes the record of a collection that the page's :id names.
-func (v *visit) deleteNamed(collection, back, noun, consequence string) error {
+func (v *request) deleteNamed(collection, back, noun, consequence string) error {
 	stored, err := loadByID[struct {
 		entry
 		// A fund travels inside another object.
@@ -144,14 +143,14 @@ func (v *visit) deleteNamed(collection, back, noun, consequence string) error {
 // taken begins the code that plainKeys gives to a duplicate. The field's name follows.
 const taken = "taken:"
 
-var duplicateKey = regexp.MustCompile(`(?:'(\w+)'::text\) value|'s (name)) already exists`)
-
-// plainKeys rewords FOLIO's refusals by a unique or foreign key, which speak of the database.
+// plainKeys rewords the refusals by a unique or foreign key, which speak of the database.
 func plainKeys(cause *problem.Cause) {
-	if found := duplicateKey.FindStringSubmatch(cause.Message); found != nil {
-		cause.Code, cause.Message = taken+found[1]+found[2], "There already is one like this."
-	}
-	if strings.Contains(cause.Message, "still referenced from table") {
-		cause.Message = "It cannot be deleted while other records use it."
+	for _, p := range cause.Parameters {
+		switch p.Key {
+		case problem.DuplicateField:
+			cause.Code, cause.Message = taken+p.Value, "There already is one like this."
+		case problem.ReferencedBy:
+			cause.Message = "It cannot be deleted while other records use it."
+		}
 	}
 }

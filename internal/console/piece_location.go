@@ -4,19 +4,20 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"sync"
 
+	"quire/internal/collect"
+	"quire/internal/parallel"
 	"quire/inventoryclient"
 )
 
 // holdingChoice begins the value of a choice that is a holding and not a location.
 const holdingChoice = "holding:"
 
-// place points at the parts of a record that say where a copy goes.
-type place struct{ tenant, location, holding *string }
+// copyLocation points at the parts of a record that say where a copy goes.
+type copyLocation struct{ tenant, location, holding *string }
 
-// shelves are what one tenant offers as places.
-type shelves struct {
+// tenantLocations are where one tenant can keep a copy.
+type tenantLocations struct {
 	Locations []choice
 	// holdings are the names of the locations of the holdings that were asked for.
 	holdings names
@@ -25,7 +26,7 @@ type shelves struct {
 }
 
 // Name returns what a location or a holding is called.
-func (s shelves) Name(locationID, holdingID string) string {
+func (s tenantLocations) Name(locationID, holdingID string) string {
 	for _, location := range s.Locations {
 		if location.Value == locationID {
 			return location.Label
@@ -34,10 +35,10 @@ func (s shelves) Name(locationID, holdingID string) string {
 	return cmp.Or(s.holdings[holdingID], unnamed)
 }
 
-// shelves looks at the locations of one tenant, and at some of its holdings.
-func (a api) shelves(holdingIDs []string) shelves {
+// tenantLocations looks at the locations of one tenant, and at some of its holdings.
+func (a api) tenantLocations(holdingIDs []string) tenantLocations {
 	found, err := a.tryChoices(locations, "")
-	s := shelves{Locations: found, holdings: names{}, Closed: absent(err), Down: unlessAbsent(err) != nil}
+	s := tenantLocations{Locations: found, holdings: names{}, Closed: absent(err), Down: unlessAbsent(err) != nil}
 	if err != nil {
 		a.doWithout(err)
 		return s
@@ -50,45 +51,42 @@ func (a api) shelves(holdingIDs []string) shelves {
 	return s
 }
 
-// shelvesOf looks at several tenants side by side, given the holdings that matter in each.
-func (v *visit) shelvesOf(holdingIDs map[string][]string) map[string]shelves {
-	var lock sync.Mutex
-	var looks sync.WaitGroup
-	found := map[string]shelves{}
-	for tenant, ids := range holdingIDs {
-		looks.Go(func() {
-			s := shelves{Closed: true}
-			switch {
-			case tenant == v.tenant:
-				s = v.shelves(ids)
-			case v.User.Affiliated(tenant):
-				s = v.in(tenant).within(memberPatience).shelves(ids)
-			}
-			lock.Lock()
-			defer lock.Unlock()
-			found[tenant] = s
-		})
+// locationsOf looks at several tenants side by side, given the holdings that matter in each.
+func (v *request) locationsOf(holdingIDs map[string][]string) map[string]tenantLocations {
+	tenants := collect.SortedKeys(holdingIDs)
+	each, err := parallel.Map(len(tenants), tenants, func(tenant string) (tenantLocations, error) {
+		switch {
+		case tenant == v.tenant:
+			return v.tenantLocations(holdingIDs[tenant]), nil
+		case v.User.Affiliated(tenant):
+			return v.in(tenant).within(memberTimeout).tenantLocations(holdingIDs[tenant]), nil
+		}
+		return tenantLocations{Closed: true}, nil
+	})
+	v.doWithout(err)
+	found := map[string]tenantLocations{}
+	for i, tenant := range tenants {
+		found[tenant] = each[i]
 	}
-	looks.Wait()
 	return found
 }
 
-// placeForm declares an affiliation and one of its locations, for any number of places. Call add for each, then
+// locationForm declares an affiliation and one of its locations, for any number of places. Call add for each, then
 // finish, which looks at all their tenants at once.
-type placeForm struct {
-	v      *visit
+type locationForm struct {
+	v      *request
 	f      *form
 	wanted map[string][]string
-	rest   []func(map[string]shelves)
+	rest   []func(map[string]tenantLocations)
 }
 
-func (v *visit) placeForm(f *form) *placeForm {
-	return &placeForm{v: v, f: f, wanted: map[string][]string{}}
+func (v *request) locationForm(f *form) *locationForm {
+	return &locationForm{v: v, f: f, wanted: map[string][]string{}}
 }
 
 // add declares the fields tenantName, only where orders can be for members, and locationName. Changing the
 // affiliation clears the location. then, if not nil, gets the location's field once there is one.
-func (p *placeForm) add(tenantName, locationName string, at place, then func(*field)) {
+func (p *locationForm) add(tenantName, locationName string, at copyLocation, then func(*field)) {
 	user := p.v.User
 	tenant := cmp.Or(*at.tenant, user.Active.ID)
 	if user.OrdersForMembers() {
@@ -108,7 +106,7 @@ func (p *placeForm) add(tenantName, locationName string, at place, then func(*fi
 		p.f.Hidden.Set(tenantName+".shown", tenant)
 	}
 	p.wanted[tenant] = append(p.wanted[tenant], *at.holding)
-	p.rest = append(p.rest, func(found map[string]shelves) {
+	p.rest = append(p.rest, func(found map[string]tenantLocations) {
 		field := p.location(locationName, at, found[tenant], user.Library(tenant))
 		if then != nil {
 			then(field)
@@ -116,14 +114,14 @@ func (p *placeForm) add(tenantName, locationName string, at place, then func(*fi
 	})
 }
 
-func (p *placeForm) finish() {
-	found := p.v.shelvesOf(p.wanted)
+func (p *locationForm) finish() {
+	found := p.v.locationsOf(p.wanted)
 	for _, declare := range p.rest {
 		declare(found)
 	}
 }
 
-func (p *placeForm) location(name string, at place, s shelves, library string) *field {
+func (p *locationForm) location(name string, at copyLocation, s tenantLocations, library string) *field {
 	value, offered := *at.location, slices.Clone(s.Locations)
 	if *at.holding != "" {
 		value = holdingChoice + *at.holding

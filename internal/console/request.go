@@ -4,15 +4,15 @@ import (
 	"mime/multipart"
 	"net/http"
 	"net/url"
-	"sync"
 
 	"github.com/gofiber/fiber/v2"
 
+	"quire/internal/parallel"
 	"quire/internal/web"
 )
 
-// visit is one request. Templates see its exported fields and methods.
-type visit struct {
+// request is one request for a page. Templates see its exported fields and methods.
+type request struct {
 	// api calls the active affiliation as the user.
 	api
 	// User is nil on a public route.
@@ -29,7 +29,7 @@ type visit struct {
 
 func (c *Console) handle(r route) fiber.Handler {
 	return func(ctx *fiber.Ctx) error {
-		v := &visit{c: ctx, api: api{console: c, ctx: web.Context(ctx), requestID: ctx.Get(web.RequestIDHeader)}}
+		v := &request{c: ctx, api: api{console: c, ctx: web.Context(ctx), requestID: ctx.Get(web.RequestIDHeader)}}
 		// A malformed parameter counts as absent.
 		v.query, _ = url.ParseQuery(string(ctx.Request().URI().QueryString()))
 		if err := v.run(r); err != nil {
@@ -39,8 +39,12 @@ func (c *Console) handle(r route) fiber.Handler {
 	}
 }
 
-func (v *visit) run(r route) error {
-	if err := v.guardAgainstForgery(); err != nil {
+func (v *request) run(r route) error {
+	if !r.public && v.cookie(accessCookie)+v.cookie(refreshCookie) == "" {
+		// A stranger's body is not read.
+		return noSession()
+	}
+	if err := v.guardAgainstForgery(r); err != nil {
 		return err
 	}
 	if r.public {
@@ -59,10 +63,10 @@ func (v *visit) run(r route) error {
 	return r.serve(v)
 }
 
-func (v *visit) isPost() bool { return v.c.Method() == http.MethodPost }
+func (v *request) isPost() bool { return v.c.Method() == http.MethodPost }
 
 // id returns the path's :id.
-func (v *visit) id() (string, error) {
+func (v *request) id() (string, error) {
 	id, err := web.ID(v.c)
 	if err != nil {
 		return "", refusal(http.StatusNotFound, "There is no such page.")
@@ -71,23 +75,22 @@ func (v *visit) id() (string, error) {
 }
 
 // May reports whether the user holds a permission in the active affiliation. Where the gateway does not say, all is offered.
-func (v *visit) May(permission string) bool {
+func (v *request) May(permission string) bool {
 	return permission == "" || v.User.permissions == nil || v.User.permissions[permission]
 }
 
 // redirect ends a request at a path under the prefix. The next page shows the notice, if there is one.
-func (v *visit) redirect(path, notice string) error {
+func (v *request) redirect(path, notice string) error {
 	if notice != "" {
 		v.setCookie(noticeCookie, shorten(notice, 300), 0)
 	}
 	return v.c.Redirect(prefix+path, http.StatusSeeOther)
 }
 
-// together runs functions side by side.
-func together(work ...func()) {
-	var all sync.WaitGroup
-	for _, one := range work {
-		all.Go(one)
-	}
-	all.Wait()
+// together loads the parts of a page side by side. A part that fails is left out.
+func (a api) together(parts ...func()) {
+	a.doWithout(parallel.Each(len(parts), parts, func(load func()) error {
+		load()
+		return nil
+	}))
 }
