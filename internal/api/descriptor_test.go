@@ -1,16 +1,13 @@
 package api_test
 
 import (
-	"errors"
-	"io/fs"
-	"os"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"quire/internal/api"
+	"quire/internal/testkit/testenv"
 )
 
 func TestDescriptorBundlesLeaveOutWhatIsGrantedSingly(t *testing.T) {
@@ -31,11 +28,7 @@ func TestDescriptorBundlesLeaveOutWhatIsGrantedSingly(t *testing.T) {
 
 func TestDescriptorNamesRoutesAsFOLIODoes(t *testing.T) {
 	t.Parallel()
-	table, err := os.ReadFile("../../../shared/folio/routes.tsv")
-	if errors.Is(err, fs.ErrNotExist) {
-		t.Skip("FOLIO's route table is not in ../shared")
-	}
-	require.NoError(t, err)
+	table := testenv.ReadShared(t, "folio/routes.tsv")
 	folio := map[string][]string{}
 	for line := range strings.Lines(string(table)) {
 		if row := strings.Split(line, "\t"); row[2] != "_timer" {

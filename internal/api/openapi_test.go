@@ -13,6 +13,7 @@ import (
 
 	"quire/internal/api"
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 	"quire/internal/web/route"
 	"quire/tenant"
 )
@@ -74,7 +75,7 @@ func TestDescriptorHasAllOfFOLIOsRoutesButThese(t *testing.T) {
 		// The OpenAPI document has the schemas.
 		"GET /_/jsonSchemas",
 	}
-	table, err := os.ReadFile(folioPath(t, "routes.tsv"))
+	table, err := os.ReadFile(testenv.SharedPath(t, "folio/routes.tsv"))
 	require.NoError(t, err)
 	provided := map[string]bool{}
 	for _, i := range api.Descriptor("1.0.0").Provides {

@@ -67,31 +67,31 @@ func TestUnderEurekaQuireSendsNoSystemTokenAndChecksAffiliationsItself(t *testin
 	}
 	client := through(config.SystemUser{Enabled: false})
 
-	order := openOrder(w, bookLine(w, "Emma", own, other))
+	order := w.OpenOrder(w.BookLine("Emma", own, other))
 	line := order.Doc("poLines.0")
-	theirs := w.Admin.List(piecesRoute, "pieces", "receivingTenantId=="+other)[0]
-	ours := client.List(piecesRoute, "pieces", "")
+	theirs := w.Admin.List(quiretest.PiecesPath, "pieces", "receivingTenantId=="+other)[0]
+	ours := client.List(quiretest.PiecesPath, "pieces", "")
 	assert.Equal(t, []string{own, own}, quiretest.Pluck(ours, "receivingTenantId"))
-	before := stateOf(t, w.Admin, w.Members)
+	before := quiretest.StateOf(t, w.Admin, w.Members)
 	for name, answer := range map[string]*quiretest.Response{
-		"order":        client.Post(ordersPath, orderOf(w, bookLine(w, "Persuasion", other))),
-		"unopen":       tryStatus(client, order, "Pending"),
-		"send a piece": client.Put(pathOfPiece(ours[0]), sentTo(w, other, ours[0])),
-		"edit a piece": client.Put(pathOfPiece(theirs), w.Admin.Read(pathOfPiece(theirs)).Set("barcode", "1")),
-		"drop a piece": client.Delete(pathOfPiece(theirs)),
-		"change of instance": client.Patch(linePath(line), quiretest.Doc{"operation": "Replace Instance Ref",
+		"order":        client.Post(quiretest.OrdersPath, w.OrderOf(w.BookLine("Persuasion", other))),
+		"unopen":       client.TryStatus(order, "Pending"),
+		"send a piece": client.Put(quiretest.PiecePath(ours[0]), w.SentTo(other, ours[0])),
+		"edit a piece": client.Put(quiretest.PiecePath(theirs), w.Admin.Read(quiretest.PiecePath(theirs)).Set("barcode", "1")),
+		"drop a piece": client.Delete(quiretest.PiecePath(theirs)),
+		"change of instance": client.Patch(quiretest.LinePath(line), quiretest.Doc{"operation": "Replace Instance Ref",
 			"replaceInstanceRef": quiretest.Doc{"newInstanceId": line.Str("instanceId"), "holdingsOperation": "Move"}}),
 	} {
 		assert.Contains(t, answer.Text(), "locationUpdateWithoutAffiliation", name)
 	}
-	assert.NotEqual(t, successes(1), checkIn(client, arrival(theirs)))
-	assert.Equal(t, before, stateOf(t, w.Admin, w.Members))
+	assert.NotEqual(t, quiretest.Successes(1), client.CheckIn(quiretest.Arrival(theirs)))
+	assert.Equal(t, before, quiretest.StateOf(t, w.Admin, w.Members))
 
 	// Closing reaches the other member too, which takes the system user.
-	closed := client.Read(orderPath(order)).Set("workflowStatus", "Closed").Set("closeReason.reason", "Cancelled")
+	closed := client.Read(quiretest.OrderPath(order)).Set("workflowStatus", "Closed").Set("closeReason.reason", "Cancelled")
 	unset := through(config.SystemUser{Enabled: true, Name: "quire"})
-	assert.Contains(t, unset.Put(orderPath(order), closed).Text(), "SYSTEM_USER_PASSWORD")
-	client.Put(orderPath(order), closed).Is(http.StatusNoContent)
+	assert.Contains(t, unset.Put(quiretest.OrderPath(order), closed).Text(), "SYSTEM_USER_PASSWORD")
+	client.Put(quiretest.OrderPath(order), closed).Is(http.StatusNoContent)
 	proxy.mu.Lock()
 	defer proxy.mu.Unlock()
 	assert.Equal(t, map[string][]string{own: {user.Token()}, other: {""}}, proxy.tokens)
@@ -112,26 +112,26 @@ func TestUnderOkapiTheSystemUserLogsInToEachTenant(t *testing.T) {
 	admin.Setting(consortium.CentralOrderingKey, "true")
 	w := &quiretest.World{Admin: admin, Locations: map[string][]string{members[0]: {labtest.MainLibraryID}, members[1]: {labtest.MainLibraryID}}}
 	w.Vendor = admin.Create("/organizations-storage/organizations", quiretest.Doc{"name": "V", "code": "V", "status": "Active", "isVendor": true}).ID()
-	line := openOrder(w, bookLine(w, "Emma", members...)).Doc("poLines.0")
-	piece := admin.List(piecesRoute, "pieces", "receivingTenantId=="+members[0])[0]
+	line := w.OpenOrder(w.BookLine("Emma", members...)).Doc("poLines.0")
+	piece := admin.List(quiretest.PiecesPath, "pieces", "receivingTenantId=="+members[0])[0]
 
 	// One member's staff give an item a barcode, and move its holding to another instance of the consortium.
 	instance := admin.Create("/instance-storage/instances", quiretest.Doc{"title": "Emma, revised", "source": "FOLIO", "instanceTypeId": quiretest.TextInstanceType})
 	staff := admin.In(members[0])
 	edit := func(topic events.Topic, path, field, value string) {
 		old := staff.Read(path)
-		amend(staff, path, field, value).Is(http.StatusNoContent)
+		staff.Amend(path, field, value).Is(http.StatusNoContent)
 		event, err := json.Marshal(quiretest.Doc{"type": "UPDATE", "tenant": members[0], "old": old, "new": staff.Read(path)})
 		require.NoError(t, err)
 		broker.Send("ALL", events.Message{Topic: topic, Key: old.ID(), Value: event, Headers: events.Headers{events.TenantHeader: members[0]}})
 	}
-	edit(events.Items, pieceItemPath(piece), "barcode", "3900")
-	edit(events.Holdings, storedHoldings+"/"+piece.Str("holdingId"), "instanceId", instance.ID())
+	edit(events.Items, quiretest.PieceItemPath(piece), "barcode", "3900")
+	edit(events.Holdings, quiretest.HoldingsPath+"/"+piece.Str("holdingId"), "instanceId", instance.ID())
 	broker.AwaitHandled("inventory")
 
-	assert.Equal(t, "3900", admin.Read(pathOfPiece(piece)).Str("barcode"))
-	assert.Equal(t, "Emma, revised", admin.Read(linePath(line)).Str("titleOrPackage"))
-	assert.Len(t, holdingsIn(w, members[1], "instanceId=="+instance.ID()), 1)
+	assert.Equal(t, "3900", admin.Read(quiretest.PiecePath(piece)).Str("barcode"))
+	assert.Equal(t, "Emma, revised", admin.Read(quiretest.LinePath(line)).Str("titleOrPackage"))
+	assert.Len(t, w.HoldingsIn(members[1], "instanceId=="+instance.ID()), 1)
 	logins := map[string]int{}
 	for _, call := range lab.Calls(t) {
 		if call.Path == "/authn/login-with-expiry" {

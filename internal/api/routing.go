@@ -19,7 +19,7 @@ const routingKey = "routingLists"
 type routingAPI = vocabularyAPI[orders.RoutingList]
 
 func (s *Services) routingInterfaces() []route.Interface {
-	const all, one, may = "/orders/routingslip-lists", "/orders/routingslip-lists/{id}", "orders.routing-lists."
+	const all, one, may = "/orders/routing-lists", "/orders/routing-lists/{id}", "orders.routing-lists."
 	var list orders.RoutingList
 	return append(serveVocabulary(s, vocabulary.RoutingLists(), routingKey).at(inStorage("routing-lists", "1.0")),
 		route.Interface{ID: "orders.routing-lists", Version: "1.0", Routes: []route.Route{

@@ -15,23 +15,23 @@ func TestAMembersPartFollowsEveryWrite(t *testing.T) {
 	college, school := w.Members[0], w.Members[1]
 	const storedPieces = "/orders-storage/pieces"
 	packageLine := func(title string) quiretest.Doc {
-		return bookLine(w, title, school).Set("isPackage", true).Set("checkinItems", true)
+		return w.BookLine(title, school).Set("isPackage", true).Set("checkinItems", true)
 	}
-	order := pendingOrder(w, packageLine("first"), packageLine("second"))
+	order := w.PendingOrder(packageLine("first"), packageLine("second"))
 	line, other := order.Doc("poLines.0"), order.Doc("poLines.1")
-	title := w.Admin.Create(titleListing.path, quiretest.Doc{"poLineId": line.ID(), "title": "One"})
-	otherTitle := w.Admin.Create(titleListing.path, quiretest.Doc{"poLineId": other.ID(), "title": "Two"})
+	title := w.Admin.Create(quiretest.TitleListing.Path, quiretest.Doc{"poLineId": line.ID(), "title": "One"})
+	otherTitle := w.Admin.Create(quiretest.TitleListing.Path, quiretest.Doc{"poLineId": other.ID(), "title": "Two"})
 	collegeSees := func(after string, lines, titles []string) {
 		t.Helper()
-		assert.Len(t, orderListing.labels(t, w.Admin.In(college), "central", ""), len(lines), after)
-		assert.ElementsMatch(t, lines, lineListing.labels(t, w.Admin.In(college), "central", ""), after)
-		assert.ElementsMatch(t, titles, titleListing.labels(t, w.Admin.In(college), "central", ""), after)
+		assert.Len(t, quiretest.OrderListing.Labels(t, w.Admin.In(college), "central", ""), len(lines), after)
+		assert.ElementsMatch(t, lines, quiretest.LineListing.Labels(t, w.Admin.In(college), "central", ""), after)
+		assert.ElementsMatch(t, titles, quiretest.TitleListing.Labels(t, w.Admin.In(college), "central", ""), after)
 	}
 	locate := func(tenant string) {
-		w.Admin.Put(linePath(line), w.Admin.Read(linePath(line)).Set("locations", bookLine(w, "", tenant)["locations"])).Is(http.StatusNoContent)
+		w.Admin.Put(quiretest.LinePath(line), w.Admin.Read(quiretest.LinePath(line)).Set("locations", w.BookLine("", tenant)["locations"])).Is(http.StatusNoContent)
 	}
 	addPiece := func() quiretest.Doc {
-		return w.Admin.Create(storedPieces, sentTo(w, college, quiretest.Doc{
+		return w.Admin.Create(storedPieces, w.SentTo(college, quiretest.Doc{
 			"poLineId": line.ID(), "titleId": title.ID(), "format": "Physical", "receivingStatus": "Expected",
 		}))
 	}
@@ -52,6 +52,6 @@ func TestAMembersPartFollowsEveryWrite(t *testing.T) {
 	collegeSees("a deleted piece", nil, nil)
 	addPiece()
 	collegeSees("another piece", []string{"first"}, []string{"One"})
-	w.Admin.Delete(titleListing.path + "/" + title.ID()).Is(http.StatusNoContent)
+	w.Admin.Delete(quiretest.TitleListing.Path + "/" + title.ID()).Is(http.StatusNoContent)
 	collegeSees("a deleted title with its piece", nil, nil)
 }

@@ -2,8 +2,6 @@ package marc_test
 
 import (
 	"encoding/json"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -11,9 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/marc"
+	"quire/internal/testkit/testenv"
 )
-
-const publishedFiles = "../../../shared/marc"
 
 type reading struct {
 	Records         int
@@ -28,18 +25,13 @@ type reading struct {
 
 func TestPublishedFilesReadAsExpected(t *testing.T) {
 	t.Parallel()
-	data, err := os.ReadFile(filepath.Join(publishedFiles, "expected.json"))
-	if os.IsNotExist(err) {
-		t.Skip("../shared/marc is not there")
-	}
-	require.NoError(t, err)
+	data := testenv.ReadShared(t, "marc/expected.json")
 	var files map[string]reading
 	require.NoError(t, json.Unmarshal(data, &files))
 	for name, want := range files {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			file, err := os.ReadFile(filepath.Join(publishedFiles, name))
-			require.NoError(t, err)
+			file := testenv.ReadShared(t, "marc/"+name)
 			records := readSound(t, string(file))
 			require.Len(t, records, want.Records)
 			for i, record := range records {

@@ -1,8 +1,10 @@
-package funding
+package funding_test
 
 import (
 	"flag"
 	"testing"
+
+	"quire/internal/testkit/quiretest"
 )
 
 // TestMain fixes the seed of the property tests. The flag -rapid.seed still overrides it.
@@ -10,5 +12,5 @@ func TestMain(m *testing.M) {
 	if err := flag.Set("rapid.seed", "1"); err != nil {
 		panic(err)
 	}
-	m.Run()
+	quiretest.Main(m)
 }

@@ -2,8 +2,6 @@ package store_test
 
 import (
 	"encoding/json"
-	"errors"
-	"io/fs"
 	"os"
 	"strings"
 	"testing"
@@ -13,6 +11,7 @@ import (
 
 	"quire/internal/db/cql"
 	"quire/internal/db/jsontable"
+	"quire/internal/testkit/testenv"
 	"quire/orders/store"
 	"quire/tenant"
 )
@@ -184,11 +183,7 @@ func TestNarrowingHoldsThroughEveryJoin(t *testing.T) {
 
 func TestEveryRecordedQueryRuns(t *testing.T) {
 	t.Parallel()
-	data, err := os.ReadFile("../../../shared/folio/queries.tsv")
-	if errors.Is(err, fs.ErrNotExist) {
-		t.Skip("../shared/folio/queries.tsv is not there")
-	}
-	require.NoError(t, err)
+	data := testenv.ReadShared(t, "folio/queries.tsv")
 	conn := searchFixtures(t)
 	tables := map[string]jsontable.Table{
 		"/orders/composite-orders": store.Orders, "/orders/order-lines": store.Lines,

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -13,17 +12,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/dataimport/mapping"
+	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
 )
 
 func shared(t *testing.T, name string) string {
 	t.Helper()
-	data, err := os.ReadFile(filepath.Join("../../../../shared", name))
-	if os.IsNotExist(err) {
-		t.Skip("../shared is not there")
-	}
-	require.NoError(t, err)
-	return string(data)
+	return string(testenv.ReadShared(t, name))
 }
 
 func mapFile(t *testing.T, p *mapping.Profile, file string) (all []mapping.Draft) {

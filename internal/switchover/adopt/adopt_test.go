@@ -16,6 +16,7 @@ import (
 	"quire/internal/testkit/kafkatest"
 	"quire/internal/testkit/pgtest"
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
 )
 
@@ -50,7 +51,7 @@ func TestAdoptedOrdersWork(t *testing.T) {
 		"/orders/configuration/suffixes":            f.put("suffixes", doc{"name": "X", "deprecated": true}),
 		"/orders-storage/order-template-categories": f.put("order_template_categories", doc{"name": "Serials", "_version": 2}),
 		"/orders/order-templates":                   f.put("order_templates", doc{"templateName": "Rush", "rush": true}),
-		"/orders/routingslip-lists":                 f.put("routing_list", doc{"name": "Staff", "poLineId": line.ID(), "_version": 2}),
+		"/orders/routing-lists":                     f.put("routing_list", doc{"name": "Staff", "poLineId": line.ID(), "_version": 2}),
 		"/orders-storage/order-invoice-relns":       f.put("order_invoice_relationship", doc{"purchaseOrderId": pending.ID(), "invoiceId": wire.NewID()}),
 		"/orders-storage/export-history":            f.put("export_history", doc{"exportJobId": wire.NewID(), "exportType": "EDI", "exportDate": createdAt}),
 		"/custom-fields": f.put("custom_fields",
@@ -309,10 +310,7 @@ func TestManyBatchesFromAnotherDatabaseIntoANewTenant(t *testing.T) {
 
 func TestFOLIOsSamples(t *testing.T) {
 	t.Parallel()
-	const samples = "../../../../shared/folio/samples"
-	if _, err := os.Stat(samples); err != nil {
-		t.Skip("../shared/folio has no samples")
-	}
+	samples := testenv.SharedPath(t, "folio/samples")
 	f := newFolio(t)
 	var lines []doc
 	for _, kind := range [][2]string{

@@ -20,9 +20,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/testkit/child"
-
 	"quire/internal/folio/okapi"
+	"quire/internal/testkit/child"
+	"quire/internal/testkit/testenv"
 	"quire/internal/web"
 	"quire/internal/web/route"
 )
@@ -126,27 +126,12 @@ func (l *Lab) Must(tb testing.TB, caller okapi.Caller, method, path string, body
 // locate returns the lab's program, or skips the test.
 func locate(tb testing.TB) string {
 	tb.Helper()
-	program := filepath.Join(repositoryRoot(tb), "..", "shared", "lab", "lab")
-	if _, err := os.Stat(program); err != nil {
-		tb.Skip("needs the lab in ../shared/lab")
-	}
+	testenv.SkipIfShort(tb, "runs the lab")
+	program := testenv.SharedPath(tb, "lab/lab")
 	if _, err := exec.LookPath("node"); err != nil {
 		tb.Skip("needs Node to run the lab")
 	}
 	return program
-}
-
-func repositoryRoot(tb testing.TB) string {
-	tb.Helper()
-	dir, err := os.Getwd()
-	require.NoError(tb, err)
-	for {
-		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
-			return dir
-		}
-		require.NotEqual(tb, dir, filepath.Dir(dir), "no go.mod above the test's folder")
-		dir = filepath.Dir(dir)
-	}
 }
 
 func launch(tb testing.TB, program, moduleURL string, descriptor []byte) *Lab {

@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/child"
+	"quire/internal/testkit/testenv"
 )
 
 const (
@@ -41,7 +42,7 @@ func StartWithQuire(tb testing.TB, dsn string, env ...string) (*Lab, *Quire) {
 	q.URL = "http://127.0.0.1:" + q.port
 
 	build := exec.CommandContext(tb.Context(), "go", "build", "-o", q.binary, "./cmd/quire")
-	build.Dir = repositoryRoot(tb)
+	build.Dir = testenv.Root(tb)
 	output, err := build.CombinedOutput()
 	require.NoError(tb, err, "%s", output)
 	descriptor, err := exec.CommandContext(tb.Context(), q.binary, "descriptor").Output()

@@ -30,8 +30,8 @@ func (c Call) String() string { return c.Tenant + " " + c.Method + " " + c.Path 
 // Interceptor stands between Quire and the platform. Calling next passes the call on.
 type Interceptor func(call Call, next func() (*http.Response, error)) (*http.Response, error)
 
-// tap records and intercepts the calls in one world's tenants.
-type tap struct {
+// callLog records and intercepts the calls in one world's tenants.
+type callLog struct {
 	mutex        sync.Mutex
 	calls        []Call
 	interceptors []*Interceptor
@@ -40,14 +40,14 @@ type tap struct {
 
 // Calls returns the calls that Quire has made in the world's tenants, on any replica, since the world was set up
 // or ResetCalls was called. Retries and intercepted calls count.
-func (t *tap) Calls() []Call {
+func (t *callLog) Calls() []Call {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	return slices.Clone(t.calls)
 }
 
 // ResetCalls forgets the calls so far.
-func (t *tap) ResetCalls() {
+func (t *callLog) ResetCalls() {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	t.calls = nil
@@ -55,7 +55,7 @@ func (t *tap) ResetCalls() {
 
 // Intercept passes the calls in the world's tenants through an interceptor, until remove is called.
 // The one added last sees a call first.
-func (t *tap) Intercept(interceptor Interceptor) (remove func()) {
+func (t *callLog) Intercept(interceptor Interceptor) (remove func()) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	t.interceptors = append(t.interceptors, &interceptor)
@@ -68,14 +68,14 @@ func (t *tap) Intercept(interceptor Interceptor) (remove func()) {
 
 // WatchMigrator has the calls of the item links' migrator recorded and intercepted too. Every install starts it, and
 // it would otherwise add calls to a test's count, or take a fault that is meant for another call.
-func (t *tap) WatchMigrator() {
+func (t *callLog) WatchMigrator() {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	t.migrator = true
 }
 
 // chain records a call and returns send wrapped in the interceptors.
-func (t *tap) chain(call Call, send func() (*http.Response, error)) func() (*http.Response, error) {
+func (t *callLog) chain(call Call, send func() (*http.Response, error)) func() (*http.Response, error) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	if !t.migrator && call.request.Header.Get(web.RequestIDHeader) == itemlink.RequestID {
@@ -89,16 +89,16 @@ func (t *tap) chain(call Call, send func() (*http.Response, error)) func() (*htt
 	return send
 }
 
-// tappedTransport carries one replica's outgoing calls.
-type tappedTransport struct{ replica *Replica }
+// loggingTransport carries one replica's outgoing calls.
+type loggingTransport struct{ replica *Replica }
 
-func (t tappedTransport) RoundTrip(request *http.Request) (*http.Response, error) {
+func (t loggingTransport) RoundTrip(request *http.Request) (*http.Response, error) {
 	call, err := newCall(request)
 	if err != nil {
 		return nil, err
 	}
 	call.deliver = func() (*http.Response, error) {
-		return call.sendTo(context.WithoutCancel(request.Context()), t.replica.survivor().platform)
+		return call.sendTo(context.WithoutCancel(request.Context()), t.replica.running().platform)
 	}
 	send := t.unlessCrashed(func() (*http.Response, error) { return call.sendTo(request.Context(), t.replica.platform) })
 	if world := shared.worldOf(call.Tenant); world != nil {
@@ -108,7 +108,7 @@ func (t tappedTransport) RoundTrip(request *http.Request) (*http.Response, error
 }
 
 // unlessCrashed lets a crashed replica neither send a call nor hear the answer to one.
-func (t tappedTransport) unlessCrashed(send func() (*http.Response, error)) func() (*http.Response, error) {
+func (t loggingTransport) unlessCrashed(send func() (*http.Response, error)) func() (*http.Response, error) {
 	return func() (*http.Response, error) {
 		if t.replica.crashed.Load() {
 			return nil, errCut
@@ -141,4 +141,9 @@ func (c Call) sendTo(ctx context.Context, platform http.RoundTripper) (*http.Res
 		request.Body = nil
 	}
 	return platform.RoundTrip(request)
+}
+
+// CallsTo counts the calls in a tenant.
+func (w *World) CallsTo(tenant string) int {
+	return len(slices.DeleteFunc(w.Calls(), func(call Call) bool { return call.Tenant != tenant }))
 }

@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -130,7 +131,7 @@ func (c *Client) Try(method, path string, body any) (*Response, error) {
 		return nil, err
 	}
 	// Not the test's context, which has ended by the time that its clean-ups run.
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), waitLimit)
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, method, c.url+path, bytes.NewReader(content))
 	if err != nil {
@@ -207,4 +208,19 @@ func (r *Response) Doc() Doc {
 	doc, err := parse(r.Body)
 	require.NoError(r.t, err, "%s answered %d: %.4000s", r.request, r.Status, r.Body)
 	return doc
+}
+
+// AtOnce sends n requests at the same moment and returns their answers.
+func AtOnce(t testing.TB, n int, send func(i int) (*Response, error)) []*Response {
+	t.Helper()
+	answers, errs := make([]*Response, n), make([]error, n)
+	var wait sync.WaitGroup
+	for i := range n {
+		wait.Go(func() { answers[i], errs[i] = send(i) })
+	}
+	wait.Wait()
+	for _, err := range errs {
+		require.NoError(t, err)
+	}
+	return answers
 }

@@ -139,3 +139,20 @@ func each[T any](list any, convert func(any) T) []T {
 	}
 	return converted
 }
+
+// Fields returns the text at each of the paths.
+func (d Doc) Fields(paths ...string) []string {
+	values := make([]string, len(paths))
+	for i, path := range paths {
+		values[i] = d.Str(path)
+	}
+	return values
+}
+
+// JSON returns a value as JSON text.
+func JSON(t testing.TB, value any) string {
+	t.Helper()
+	text, err := json.Marshal(value)
+	require.NoError(t, err)
+	return string(text)
+}

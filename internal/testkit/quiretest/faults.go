@@ -145,7 +145,7 @@ func receive(t testing.TB, calls <-chan Call, otherwise string) Call {
 	select {
 	case call := <-calls:
 		return call
-	case <-time.After(patience):
+	case <-time.After(waitLimit):
 		t.Fatal(otherwise)
 		return Call{}
 	}

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// books are the fiscal year and the ledger that a world's funds share.
-type books struct {
+// sharedLedger holds the fiscal year and the ledger that a world's funds share.
+type sharedLedger struct {
 	open         sync.Once
 	year, ledger string
 }
@@ -18,17 +18,17 @@ type books struct {
 // FiscalYear returns the id of the ordering tenant's current fiscal year, whose currency is USD.
 func (w *World) FiscalYear() string {
 	w.t.Helper()
-	w.books.open.Do(func() {
+	w.finance.open.Do(func() {
 		now := time.Now().UTC()
 		code := fmt.Sprint("FY", now.Year())
-		w.books.year = w.Admin.Create("/finance/fiscal-years", Doc{
+		w.finance.year = w.Admin.Create("/finance/fiscal-years", Doc{
 			"name": code, "code": code, "periodStart": now.AddDate(0, -6, 0), "periodEnd": now.AddDate(0, 6, 0),
 		}).ID()
-		w.books.ledger = w.Admin.Create("/finance/ledgers", Doc{
-			"name": "Ledger", "code": "LEDGER", "ledgerStatus": "Active", "fiscalYearOneId": w.books.year,
+		w.finance.ledger = w.Admin.Create("/finance/ledgers", Doc{
+			"name": "Ledger", "code": "LEDGER", "ledgerStatus": "Active", "fiscalYearOneId": w.finance.year,
 		}).ID()
 	})
-	return w.books.year
+	return w.finance.year
 }
 
 // Fund makes a fund in the ordering tenant, with a budget that cannot be over-encumbered, and returns the fund's id.
@@ -37,7 +37,7 @@ func (w *World) Fund(code string, allocated any) string {
 	w.t.Helper()
 	year := w.FiscalYear()
 	fund := w.Admin.Create("/finance/funds", Doc{
-		"fund": Doc{"name": code, "code": code, "fundStatus": "Active", "ledgerId": w.books.ledger},
+		"fund": Doc{"name": code, "code": code, "fundStatus": "Active", "ledgerId": w.finance.ledger},
 	}).Str("fund.id")
 	w.Admin.Create("/finance/budgets", Doc{
 		"name": code, "budgetStatus": "Active", "fundId": fund, "fiscalYearId": year,

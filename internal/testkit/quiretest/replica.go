@@ -35,8 +35,8 @@ import (
 	"quire/internal/testkit/pgtest"
 )
 
-// patience bounds every wait, so that a fault fails a test and does not hang it.
-const patience = 90 * time.Second
+// waitLimit bounds every wait, so that a fault fails a test and does not hang it.
+const waitLimit = 90 * time.Second
 
 // Main runs a package's tests. Call it from TestMain.
 func Main(m *testing.M) { pgtest.Main(m) }
@@ -48,10 +48,10 @@ type Replica struct {
 	dsn      string
 	platform http.RoundTripper
 	// peer is the replica beside which this one was started, if any.
-	peer    *Replica
-	cords   []*cord
-	crashed atomic.Bool
-	stop    func() error
+	peer      *Replica
+	listeners []*cuttableListener
+	crashed   atomic.Bool
+	stop      func() error
 }
 
 // ReplicaOptions say how a replica differs from the shared one.
@@ -98,8 +98,8 @@ func NewReplica(t testing.TB, options ReplicaOptions) *Replica {
 // it can neither call the platform nor hear an answer. It cleans nothing up. An interceptor may call it.
 func (r *Replica) Crash() {
 	r.crashed.Store(true)
-	for _, cord := range r.cords {
-		cord.cut()
+	for _, listener := range r.listeners {
+		listener.cut()
 	}
 }
 
@@ -111,10 +111,10 @@ func (r *Replica) Shutdown(t testing.TB) {
 	}
 }
 
-// survivor returns a replica on the same database that has not crashed, if one is known.
-func (r *Replica) survivor() *Replica {
+// running returns a replica on the same database that has not crashed, if one is known.
+func (r *Replica) running() *Replica {
 	if r.crashed.Load() && r.peer != nil {
-		return r.peer.survivor()
+		return r.peer.running()
 	}
 	return r
 }
@@ -128,11 +128,11 @@ func (r *Replica) start(dsn string, options ReplicaOptions) error {
 	if options.Configure != nil {
 		options.Configure(&settings)
 	}
-	listener, err := newCord("tcp", "127.0.0.1:0")
+	listener, err := listenCuttable("tcp", "127.0.0.1:0")
 	if err != nil {
 		return err
 	}
-	r.cords = append(r.cords, listener)
+	r.listeners = append(r.listeners, listener)
 	r.stop = sync.OnceValue(r.stopApp)
 	r.App, err = app.Start(context.Background(), app.Options{
 		Config: settings, DSN: dsn, Listener: listener, PasswordCost: bcrypt.MinCost,
@@ -143,14 +143,14 @@ func (r *Replica) start(dsn string, options ReplicaOptions) error {
 		},
 		Transport: func(platform http.RoundTripper) http.RoundTripper {
 			r.platform = platform
-			return tappedTransport{r}
+			return loggingTransport{r}
 		},
 	})
 	return err
 }
 
 func (r *Replica) stopApp() error {
-	wait := patience
+	wait := waitLimit
 	if r.crashed.Load() {
 		wait = 0
 	}
@@ -161,7 +161,7 @@ func (r *Replica) stopApp() error {
 	return r.Stop(ctx)
 }
 
-// relayDatabase returns a connection string that leads to the replica's database through a cord.
+// relayDatabase returns a connection string that leads to the replica's database through a relay that Crash can cut.
 func (r *Replica) relayDatabase(t testing.TB) string {
 	t.Helper()
 	server, err := pq.NewConfig(r.dsn)
@@ -171,14 +171,14 @@ func (r *Replica) relayDatabase(t testing.TB) string {
 	// Not t.TempDir, whose name may be too long for a socket.
 	dir, err := os.MkdirTemp("", "quiretest-")
 	require.NoError(t, err)
-	relay, err := newCord("unix", filepath.Join(dir, socket))
+	relay, err := listenCuttable("unix", filepath.Join(dir, socket))
 	require.NoError(t, err)
 	t.Cleanup(func() {
 		relay.cut()
 		require.NoError(t, relay.Close())
 		require.NoError(t, os.RemoveAll(dir))
 	})
-	r.cords = append(r.cords, relay)
+	r.listeners = append(r.listeners, relay)
 	go relay.forward(filepath.Join(server.Host, socket))
 	return fmt.Sprintf("%s host='%s'", r.dsn, dir)
 }

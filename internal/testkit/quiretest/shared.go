@@ -8,9 +8,9 @@ import (
 )
 
 // shared is what a package's tests have in common, since TestMain has no other way to hand them anything.
-var shared commons
+var shared packageState
 
-type commons struct {
+type packageState struct {
 	start   sync.Once
 	replica *Replica
 	err     error
@@ -20,7 +20,7 @@ type commons struct {
 }
 
 // watch routes a world's calls and log lines to it until its test ends.
-func (c *commons) watch(t testing.TB, w *World) {
+func (c *packageState) watch(t testing.TB, w *World) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if c.worlds == nil {
@@ -38,7 +38,7 @@ func (c *commons) watch(t testing.TB, w *World) {
 }
 
 // worldOf returns the world that a tenant belongs to, or nil.
-func (c *commons) worldOf(tenant string) *World {
+func (c *packageState) worldOf(tenant string) *World {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	for w := range c.worlds {
@@ -50,7 +50,7 @@ func (c *commons) worldOf(tenant string) *World {
 }
 
 // Write keeps a line of the log for the worlds whose tenants it names.
-func (c *commons) Write(line []byte) (int, error) {
+func (c *packageState) Write(line []byte) (int, error) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	for w, log := range c.worlds {

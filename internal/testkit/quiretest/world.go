@@ -35,7 +35,7 @@ const password = "correct horse battery"
 
 // World is one test's tenants, with a record of Quire's calls in them.
 type World struct {
-	tap
+	callLog
 	// Central is the ordering tenant: the central one, or the only one of a library outside any consortium.
 	Central string
 	Members []string
@@ -52,7 +52,7 @@ type World struct {
 	prefix    string
 	following bool
 	users     atomic.Int64
-	books     books
+	finance   sharedLedger
 }
 
 // Option changes how a world is set up.
@@ -86,7 +86,7 @@ func NewConsortium(t testing.TB, members int, options ...Option) *World {
 	for _, member := range w.Members {
 		require.NoError(t, w.Replica.Access.Join(t.Context(), member, w.Central))
 	}
-	w.furnish()
+	w.addAdminVendorAndLocations()
 	if chosen.centralOrdering {
 		w.Admin.Setting(consortium.CentralOrderingKey, "true")
 	}
@@ -99,7 +99,7 @@ func NewLibrary(t testing.TB, options ...Option) *World {
 	t.Helper()
 	w, _ := newWorld(t, options)
 	w.install()
-	w.furnish()
+	w.addAdminVendorAndLocations()
 	return w
 }
 
@@ -130,7 +130,7 @@ func (w *World) Tenants() []string { return append([]string{w.Central}, w.Member
 func (w *World) Location(tenantID string) string { return w.Locations[tenantID][0] }
 
 // Conn returns the connection to a tenant's orders, for what no route shows.
-func (w *World) Conn(tenantID string) tenant.Conn { return w.Replica.survivor().DB.In(tenantID) }
+func (w *World) Conn(tenantID string) tenant.Conn { return w.Replica.running().DB.In(tenantID) }
 
 // User adds a user to a tenant and logs in. The user has the permissions there and in each of the affiliations.
 // A member's user is also affiliated with the central tenant, without permissions unless it is listed.
@@ -195,7 +195,7 @@ func (w *World) install() {
 	require.NoError(w.t, installs.Wait())
 }
 
-func (w *World) furnish() {
+func (w *World) addAdminVendorAndLocations() {
 	w.t.Helper()
 	w.Admin = w.User(w.Central, []string{gateway.Everything}, w.Members...)
 	for _, id := range w.Tenants() {
