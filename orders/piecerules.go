@@ -118,7 +118,7 @@ func addCopies(format PieceFormat, physical, electronic **int, copies int) **int
 	return quantity
 }
 
-// FollowReceipts is FollowPieces for the receiving desk, which cannot know that an independent line has no more to come.
+// FollowReceipts is FollowPieces for check-in and receive, which cannot know that an independent line has no more to come.
 func (l *Line) FollowReceipts(pieces []*Piece, at wire.Time) {
 	if l.Independent {
 		pieces = append(slices.Clip(pieces), &Piece{Status: Expected})

@@ -12,6 +12,7 @@ import (
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
+	"quire/orders/inventoryplan"
 	"quire/orders/ordering"
 )
 
@@ -91,7 +92,7 @@ func (s *Service) Unbind(ctx context.Context, request ordering.Request, pieceID 
 			return err
 		}
 		e.dossier.Unbind(e.working)
-		return w.CheckAffiliation(ctx, e.tenants(w.Home))
+		return w.Guard.CheckAffiliation(ctx, e.tenants(w.Home))
 	})
 }
 
@@ -101,14 +102,14 @@ type bindery struct {
 	*Binding
 	// tenant gets the volume.
 	tenant string
-	// filing is that of the first piece.
-	filing
+	// parents are those of the first piece.
+	parents
 	pieces []*orders.Piece
 }
 
 // load reads the pieces, and refuses any that the user may not bind or that has not arrived.
 func (b *bindery) load(ctx context.Context) error {
-	if _, _, err := b.Line(ctx, b.LineID); err != nil {
+	if _, _, err := b.Line(ctx, ordering.ByTitle, b.LineID); err != nil {
 		return err
 	}
 	found, err := loadEdits(ctx, b.Work, b.PieceIDs)
@@ -126,11 +127,11 @@ func (b *bindery) load(ctx context.Context) error {
 			b.pieces, tenants, taken[id] = append(b.pieces, e.working), append(tenants, e.working.Tenant(b.Home)), true
 		}
 	}
-	b.filing = found[b.PieceIDs[0]].filing
-	if err := b.CheckTenants(ctx, []string{b.tenant}); err != nil {
+	b.parents = found[b.PieceIDs[0]].parents
+	if err := b.Guard.CheckTenants(ctx, []string{b.tenant}); err != nil {
 		return err
 	}
-	return b.CheckAffiliation(ctx, collect.Distinct(tenants))
+	return b.Guard.CheckAffiliation(ctx, collect.Distinct(tenants))
 }
 
 func (b *bindery) check(ctx context.Context, id string, e *edit) error {
@@ -140,7 +141,7 @@ func (b *bindery) check(ctx context.Context, id string, e *edit) error {
 	case e.line.ID != b.LineID:
 		return problem.Invalid("piecePolMismatch", "The piece %s belongs to another line", id).With("pieceId", id)
 	}
-	if err := b.Allow(ctx, orders.Update, e.title.UnitIDs); err != nil || e.working.Status.Done() {
+	if err := b.Guard.Allow(ctx, orders.Update, e.title.UnitIDs); err != nil || e.working.Status.Done() {
 		return err
 	}
 	return problem.Invalid("piecesMustHaveReceivedStatus", "All pieces must have received status in order to be bound").With("pieceId", id)
@@ -152,8 +153,8 @@ func (b *bindery) makeVolume(ctx context.Context) (string, error) {
 	if b.line.IsPackage {
 		instanceID = cmp.Or(b.InstanceID, instanceID)
 	}
-	survey := ordering.Survey{}
-	needs := survey.In(b.tenant)
+	query := inventoryplan.Query{}
+	needs := query.In(b.tenant)
 	if volume.LoanTypeID == "" {
 		needs.NewItem()
 	}
@@ -165,14 +166,14 @@ func (b *bindery) makeVolume(ctx context.Context) (string, error) {
 	default:
 		needs.NewHolding(instanceID, volume.LocationID, false)
 	}
-	shelves, err := b.Look(ctx, survey)
+	views, err := b.Inventory.Read(ctx, query)
 	if err != nil {
 		return "", err
 	}
-	shelf := shelves[b.tenant]
-	holding, err := shelf.Holding(volume.HoldingID)
+	view := views[b.tenant]
+	holding, err := view.Holding(volume.HoldingID)
 	if volume.HoldingID == "" {
-		holding, err = shelf.CreateHolding(instanceID, volume.LocationID)
+		holding, err = view.CreateHolding(instanceID, volume.LocationID)
 	}
 	if err != nil {
 		return "", err
@@ -181,7 +182,7 @@ func (b *bindery) makeVolume(ctx context.Context) (string, error) {
 	if materialTypeID == "" {
 		return "", problem.Invalid("materialTypeRequired", "The bindItem needs a materialTypeId, since the line has none")
 	}
-	item := shelf.NewItem(b.LineID, holding.ID, materialTypeID)
+	item := view.NewItem(b.LineID, holding.ID, materialTypeID)
 	item.Status.Name, item.LoanTypeID = orders.ItemInProcess, cmp.Or(volume.LoanTypeID, item.LoanTypeID)
 	item.Barcode, item.CallNumber = volume.Barcode, volume.CallNumber
 	return item.ID, nil

@@ -43,7 +43,7 @@ func (s *Service) Claim(ctx context.Context, request ordering.Request, claims *C
 	if err := orders.CheckPieceCount(len(claims.PieceIDs)); err != nil {
 		return nil, nil, err
 	}
-	integrations, err := s.Ordering.Exports.Integrations(ctx, request.Caller)
+	integrations, err := s.Exports.Integrations(ctx, request.Caller)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -51,7 +51,7 @@ func (s *Service) Claim(ctx context.Context, request ordering.Request, claims *C
 		return nil, nil, claims.blame(problem.BadRequest("cannotRetrieveConfigEntries", "Cannot retrieve config entries"))
 	}
 	preview, err = s.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
-		edits, err := claims.plan(ctx, w, integrations)
+		edits, err := claims.plan(ctx, w, s.Directory, integrations)
 		if err != nil {
 			return err
 		}
@@ -67,7 +67,7 @@ func (s *Service) Claim(ctx context.Context, request ordering.Request, claims *C
 }
 
 // plan adds the export jobs to the plan, and returns the pieces that they claim.
-func (c *Claims) plan(ctx context.Context, w *ordering.Work, integrations []exportclient.Integration) (claimed []*edit, err error) {
+func (c *Claims) plan(ctx context.Context, w *ordering.Work, lookups *directory.Client, integrations []exportclient.Integration) (claimed []*edit, err error) {
 	found, err := loadEdits(ctx, w, c.PieceIDs)
 	if err != nil {
 		return nil, err
@@ -79,7 +79,7 @@ func (c *Claims) plan(ctx context.Context, w *ordering.Work, integrations []expo
 			late[vendorID], vendorIDs = append(late[vendorID], e), append(vendorIDs, vendorID)
 		}
 	}
-	vendors, err := w.Service.Directory.Organizations(ctx, w.Caller, vendorIDs)
+	vendors, err := lookups.Organizations(ctx, w.Caller, vendorIDs)
 	if err != nil {
 		return nil, err
 	}

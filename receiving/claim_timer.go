@@ -23,11 +23,11 @@ const (
 // MarkLate makes Late every piece that is overdue by the calendar of the caller's tenant. It takes the orders' leases
 // like any other writer, so it never overwrites a piece that is being received.
 func (s *Service) MarkLate(ctx context.Context, caller okapi.Caller) error {
-	conn := s.Ordering.DB.In(caller.Tenant)
+	conn := s.DB.In(caller.Tenant)
 	if claims, err := store.ClaimsAnything(ctx, conn); !claims {
 		return err
 	}
-	locale, err := s.Ordering.Directory.FreshLocale(ctx, caller)
+	locale, err := s.Directory.FreshLocale(ctx, caller)
 	if err != nil {
 		return err
 	}
@@ -53,7 +53,7 @@ func (s *Service) MarkLate(ctx context.Context, caller okapi.Caller) error {
 
 // batchesOf puts the orders that are being changed last and apart, so that one which is stuck holds up no other.
 func (s *Service) batchesOf(ctx context.Context, tenant string, orderIDs []string) ([][]string, error) {
-	leased, err := s.Ordering.Leased(ctx, collect.Map(orderIDs, func(id string) string { return fanout.OrderKey(tenant, id) }))
+	leased, err := s.Leased(ctx, collect.Map(orderIDs, func(id string) string { return fanout.OrderKey(tenant, id) }))
 	held := collect.Set(leased)
 	busy := collect.GroupBy(orderIDs, func(id string) bool { return held[fanout.OrderKey(tenant, id)] })
 	return slices.AppendSeq(slices.Collect(slices.Chunk(busy[false], ordersAtOnce)), slices.Chunk(busy[true], ordersAtOnce)), err
@@ -61,7 +61,7 @@ func (s *Service) batchesOf(ctx context.Context, tenant string, orderIDs []strin
 
 func markLate(ctx context.Context, w *ordering.Work, orderIDs []string, zone string) error {
 	w.Records.UserID = timerUserID
-	if _, err := w.Orders(ctx, orderIDs...); err != nil {
+	if _, err := w.Orders(ctx, ordering.Unguarded, orderIDs...); err != nil {
 		return err
 	}
 	pieceIDs, err := store.OverduePieces(ctx, w.Conn(), zone, orderIDs)

@@ -24,21 +24,21 @@ func (s *Service) CreatePieces(ctx context.Context, request ordering.Request, pi
 		return nil, nil, err
 	}
 	preview, err = s.do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
-		filed, err := loadFiling(ctx, w, pieces[0])
+		owners, err := loadParents(ctx, w, pieces[0])
 		if err != nil {
 			return err
 		}
-		edits, err := filed.newEdits(pieces, createItems)
+		edits, err := owners.newEdits(pieces, createItems)
 		if err != nil {
 			return err
 		}
-		if err := w.Allow(ctx, orders.Create, filed.title.UnitIDs); err != nil {
+		if err := w.Guard.Allow(ctx, orders.Create, owners.title.UnitIDs); err != nil {
 			return err
 		}
 		if err := checkNewIDs(ctx, w, pieces); err != nil {
 			return err
 		}
-		err = (&desk{Work: w, edits: edits}).plan(ctx)
+		err = (&planner{Work: w, edits: edits}).plan(ctx)
 		created = collect.Map(edits, func(e *edit) *orders.Piece { return e.working })
 		return err
 	})
@@ -62,7 +62,7 @@ func checkNewIDs(ctx context.Context, w *ordering.Work, pieces []*orders.Piece) 
 	return err
 }
 
-func (f filing) newEdits(pieces []*orders.Piece, createItems bool) ([]*edit, error) {
+func (f parents) newEdits(pieces []*orders.Piece, createItems bool) ([]*edit, error) {
 	edits := make([]*edit, len(pieces))
 	numbers := map[int]bool{}
 	for i, given := range pieces {
@@ -76,7 +76,7 @@ func (f filing) newEdits(pieces []*orders.Piece, createItems bool) ([]*edit, err
 			return nil, err
 		}
 		numbers[piece.SequenceNumber] = true
-		edits[i] = &edit{Change: orders.Change[orders.Piece]{After: piece}, filing: f, createItem: createItems && piece.ItemID == ""}
+		edits[i] = &edit{Change: orders.Change[orders.Piece]{After: piece}, parents: f, createItem: createItems && piece.ItemID == ""}
 	}
 	return edits, nil
 }

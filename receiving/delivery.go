@@ -21,19 +21,19 @@ type delivery struct {
 	// movesOrders lets an order close or reopen with its lines.
 	movesOrders bool
 
-	lines   []lineSlips
+	lines   []lineEntries
 	preview *fanout.Preview
 	// attempts counts the plans that were tried, and splits those that were parted in search of a culprit.
 	attempts, splits int
 }
 
-type lineSlips struct {
-	lineID string
-	slips  []*slip
+type lineEntries struct {
+	lineID  string
+	entries []*entry
 }
 
-// slip is one piece of a delivery.
-type slip struct {
+// entry is one piece of a delivery.
+type entry struct {
 	lineID, pieceID string
 	// apply says in the edit what is to become of the piece.
 	apply func(*ordering.Work, *edit) error
@@ -41,51 +41,51 @@ type slip struct {
 	failure error
 }
 
-func (d *delivery) addLine(id string) { d.lines = append(d.lines, lineSlips{lineID: id}) }
+func (d *delivery) addLine(id string) { d.lines = append(d.lines, lineEntries{lineID: id}) }
 
 // addPiece adds a piece to the last line.
 func (d *delivery) addPiece(id string, apply func(*ordering.Work, *edit) error) {
 	line := &d.lines[len(d.lines)-1]
-	line.slips = append(line.slips, &slip{lineID: line.lineID, pieceID: id, apply: apply})
+	line.entries = append(line.entries, &entry{lineID: line.lineID, pieceID: id, apply: apply})
 }
 
 // run returns an error only if its first plan fails and no piece is to blame. Later failures are those of the pieces.
 func (d *delivery) run(ctx context.Context, totalRecords int) (*Results, *fanout.Preview, error) {
-	var slips []*slip
+	var entries []*entry
 	listed := map[[2]string]bool{}
 	for _, line := range d.lines {
-		for _, s := range line.slips {
+		for _, s := range line.entries {
 			key := [2]string{s.lineID, s.pieceID}
 			if listed[key] {
 				s.failure = problem.Invalid("pieceUpdateFailed", "The request lists the piece more than once, and only the first counts")
 			}
-			slips, listed[key] = append(slips, s), true
+			entries, listed[key] = append(entries, s), true
 		}
 	}
-	if err := orders.CheckPieceCount(len(slips)); err != nil {
+	if err := orders.CheckPieceCount(len(entries)); err != nil {
 		return nil, nil, err
 	}
 	if d.request.DryRun {
 		// The plan of a delivery whose pieces all fail.
 		d.preview = &fanout.Preview{}
 	}
-	if err := d.settle(ctx, slips); err != nil {
+	if err := d.carryOut(ctx, entries); err != nil {
 		return nil, nil, err
 	}
 	return d.results(ctx, totalRecords), d.preview, nil
 }
 
-// settle sees to it that each of the slips is carried out or has its failure.
-func (d *delivery) settle(ctx context.Context, slips []*slip) error {
-	slips = slices.DeleteFunc(slices.Clone(slips), func(s *slip) bool { return s.failure != nil })
-	if len(slips) == 0 {
+// carryOut sees to it that each of the entries is carried out or has its failure.
+func (d *delivery) carryOut(ctx context.Context, entries []*entry) error {
+	entries = slices.DeleteFunc(slices.Clone(entries), func(s *entry) bool { return s.failure != nil })
+	if len(entries) == 0 {
 		return nil
 	}
 	d.attempts++
 	var last attempt
 	preview, err := d.service.do(ctx, d.request, func(ctx context.Context, w *ordering.Work) error {
-		last = attempt{Work: w, slips: map[string]*slip{}, refused: map[*slip]error{}}
-		return d.prepare(ctx, &last, slips)
+		last = attempt{Work: w, entries: map[string]*entry{}, refused: map[*entry]error{}}
+		return d.prepare(ctx, &last, entries)
 	})
 	for s, refusal := range last.refused {
 		s.failure = refusal
@@ -96,39 +96,39 @@ func (d *delivery) settle(ctx context.Context, slips []*slip) error {
 	}
 	if rejected, ok := errors.AsType[rejectedError](err); ok {
 		for _, r := range rejected {
-			last.slips[r.pieceID].failure = r.cause
+			last.entries[r.pieceID].failure = r.cause
 		}
-		return d.settle(ctx, slips)
+		return d.carryOut(ctx, entries)
 	}
-	return d.isolate(ctx, &last, slips, err)
+	return d.isolate(ctx, &last, entries, err)
 }
 
-// attempt is what one run of a delivery's plan had in hand.
+// attempt is what one run of a delivery's plan worked on.
 type attempt struct {
 	*ordering.Work
-	// refused holds the slips that were left out at once; slips holds the others, by piece.
-	refused map[*slip]error
-	slips   map[string]*slip
+	// refused holds the entries that were left out at once; entries holds the others, by piece.
+	refused map[*entry]error
+	entries map[string]*entry
 	edits   []*edit
 }
 
-func (d *delivery) prepare(ctx context.Context, a *attempt, slips []*slip) error {
-	found, err := loadEdits(ctx, a.Work, collect.Map(slips, func(s *slip) string { return s.pieceID }))
+func (d *delivery) prepare(ctx context.Context, a *attempt, entries []*entry) error {
+	found, err := loadEdits(ctx, a.Work, collect.Map(entries, func(s *entry) string { return s.pieceID }))
 	if err != nil {
 		return err
 	}
-	for _, s := range slips {
+	for _, s := range entries {
 		e := found[s.pieceID]
 		switch err := s.admit(ctx, a.Work, e); {
 		case err == nil:
-			a.edits, a.slips[s.pieceID] = append(a.edits, e), s
+			a.edits, a.entries[s.pieceID] = append(a.edits, e), s
 		case problem.StatusOf(err) == 0:
 			return err
 		default:
 			a.refused[s] = err
 		}
 	}
-	if err := (&desk{Work: a.Work, edits: a.edits, deleteHoldings: d.deleteHoldings}).plan(ctx); err != nil {
+	if err := (&planner{Work: a.Work, edits: a.edits, deleteHoldings: d.deleteHoldings}).plan(ctx); err != nil {
 		return err
 	}
 	followStatuses(a.edits, func(line *orders.Line, pieces []*orders.Piece) { line.FollowReceipts(pieces, a.Records.At) })
@@ -142,15 +142,15 @@ func (d *delivery) prepare(ctx context.Context, a *attempt, slips []*slip) error
 	return nil
 }
 
-// admit makes the slip's edit, which is nil if there is no such piece.
-func (s *slip) admit(ctx context.Context, w *ordering.Work, e *edit) error {
+// admit makes the entry's edit, which is nil if there is no such piece.
+func (s *entry) admit(ctx context.Context, w *ordering.Work, e *edit) error {
 	switch {
 	case e == nil:
 		return problem.Invalid("pieceNotFound", "The piece record is not found")
 	case e.line.ID != s.lineID:
 		return problem.Invalid("piecePolMismatch", "The piece does not correspond to PO line")
 	}
-	if err := w.Allow(ctx, orders.Update, e.title.UnitIDs); problem.StatusOf(err) != 0 {
+	if err := w.Guard.Allow(ctx, orders.Update, e.title.UnitIDs); problem.StatusOf(err) != 0 {
 		return problem.Forbidden("userHasNoPermission", "User does not have permissions - operation is restricted").With("cause", err.Error())
 	} else if err != nil {
 		return err
@@ -162,7 +162,7 @@ func (d *delivery) results(ctx context.Context, totalRecords int) *Results {
 	results := &Results{TotalRecords: totalRecords}
 	for _, line := range d.lines {
 		result := LineResult{LineID: line.lineID}
-		for _, s := range line.slips {
+		for _, s := range line.entries {
 			piece := PieceResult{PieceID: s.pieceID}
 			if s.failure == nil {
 				piece.Status.Type = "success"
@@ -178,11 +178,11 @@ func (d *delivery) results(ctx context.Context, totalRecords int) *Results {
 	return results
 }
 
-// causeOf returns a slip's failure as the client gets it. One that is no problem is logged and masked.
-func (d *delivery) causeOf(ctx context.Context, s *slip) *problem.Cause {
+// causeOf returns an entry's failure as the client gets it. One that is no problem is logged and masked.
+func (d *delivery) causeOf(ctx context.Context, s *entry) *problem.Cause {
 	refusal, ok := errors.AsType[*problem.Error](recoded(s.failure, "pieceUpdateFailed"))
 	if !ok {
-		d.service.Ordering.Logger.ErrorContext(ctx, "piece not updated", "piece", s.pieceID, "error", s.failure)
+		d.service.Logger.ErrorContext(ctx, "piece not updated", "piece", s.pieceID, "error", s.failure)
 		refusal = problem.Invalid("pieceUpdateFailed", "The piece could not be updated. The server's log has the cause")
 	}
 	return &refusal.Causes[0]

@@ -10,20 +10,20 @@ import (
 	"quire/orders/store"
 )
 
-// filing is the order, line and title that a piece belongs to.
-type filing struct {
+// parents are the order, line and title that a piece belongs to.
+type parents struct {
 	dossier *orders.Dossier
 	line    *orders.Line
 	title   *orders.Title
 }
 
 // edit is one piece's part in a use case. Before is nil for a new piece, and After for one that goes. Both are
-// copies: the dossier's own piece changes when the edit is filed.
+// copies: the dossier's own piece changes when the edit is recorded.
 type edit struct {
 	orders.Change[orders.Piece]
-	// filing is where the piece is to be, and former where it was.
-	filing
-	former filing
+	// parents are those that the piece is to have, and former those that it had.
+	parents
+	former parents
 	// working is the dossier's own piece.
 	working *orders.Piece
 
@@ -46,7 +46,7 @@ func loadEdits(ctx context.Context, w *ordering.Work, ids []string) (map[string]
 	for _, owner := range owners {
 		orderIDs, lineIDs = append(orderIDs, owner.OrderID), append(lineIDs, owner.LineID)
 	}
-	dossiers, err := w.Orders(ctx, collect.Distinct(orderIDs)...)
+	dossiers, err := w.Orders(ctx, ordering.ByTitle, collect.Distinct(orderIDs)...)
 	if err != nil {
 		return nil, err
 	}
@@ -60,8 +60,8 @@ func loadEdits(ctx context.Context, w *ordering.Work, ids []string) (map[string]
 			if _, wanted := owners[piece.ID]; !wanted || w.Member != "" && piece.TenantID != w.Member {
 				continue
 			}
-			filed := filing{d, lines[piece.LineID], titles[piece.TitleID]}
-			edits[piece.ID] = &edit{Change: orders.Change[orders.Piece]{Before: new(*piece), After: new(*piece)}, filing: filed, former: filed, working: piece}
+			own := parents{d, lines[piece.LineID], titles[piece.TitleID]}
+			edits[piece.ID] = &edit{Change: orders.Change[orders.Piece]{Before: new(*piece), After: new(*piece)}, parents: own, former: own, working: piece}
 		}
 	}
 	return edits, nil
@@ -77,27 +77,27 @@ func loadEdit(ctx context.Context, w *ordering.Work, id string, operation orders
 	if e == nil {
 		return nil, problem.NotFound(store.Pieces.Kind, id)
 	}
-	if err := w.Allow(ctx, operation, e.title.UnitIDs); err != nil {
+	if err := w.Guard.Allow(ctx, operation, e.title.UnitIDs); err != nil {
 		return nil, err
 	}
-	return e, w.CheckRevision(e.dossier, id)
+	return e, w.Guard.CheckRevision(e.dossier, id)
 }
 
-// loadFiling leases and loads the line and title that a piece names, with the line's pieces.
-func loadFiling(ctx context.Context, w *ordering.Work, piece *orders.Piece) (filed filing, err error) {
-	if filed.dossier, filed.line, err = w.Line(ctx, piece.LineID); err != nil {
-		return filed, err
+// loadParents leases and loads the line and title that a piece names, with the line's pieces.
+func loadParents(ctx context.Context, w *ordering.Work, piece *orders.Piece) (owners parents, err error) {
+	if owners.dossier, owners.line, err = w.Line(ctx, ordering.ByTitle, piece.LineID); err != nil {
+		return owners, err
 	}
 	if err := w.LoadPieces(ctx, piece.LineID); err != nil {
-		return filed, err
+		return owners, err
 	}
 	if err := w.LoadTitles(ctx, piece.TitleID); err != nil {
-		return filed, err
+		return owners, err
 	}
-	if filed.title = filed.dossier.Title(piece.TitleID); filed.title == nil || filed.title.LineID != piece.LineID {
-		return filed, problem.NotFound("title on this line", piece.TitleID)
+	if owners.title = owners.dossier.Title(piece.TitleID); owners.title == nil || owners.title.LineID != piece.LineID {
+		return owners, problem.NotFound("title on this line", piece.TitleID)
 	}
-	return filed, nil
+	return owners, nil
 }
 
 func (e *edit) id() string { return e.Latest().ID }

@@ -61,7 +61,7 @@ func (s *Service) DetailHoldings(ctx context.Context, scope consortium.Scope, ho
 	if err != nil {
 		return nil, err
 	}
-	installed, err := s.Ordering.Tenants.List(ctx)
+	installed, err := s.Tenants.List(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -78,11 +78,11 @@ func (s *Service) DetailHoldings(ctx context.Context, scope consortium.Scope, ho
 
 func (s *Service) scopesAround(ctx context.Context, scope consortium.Scope) ([]consortium.Scope, error) {
 	scopes := []consortium.Scope{scope}
-	group, err := s.Ordering.Consortium.Of(ctx, scope.Caller)
+	group, err := s.Consortium.Of(ctx, scope.Caller)
 	if err != nil || scope.Member != "" || !group.OrdersCentrallyIn(scope.Caller.Tenant) {
 		return scopes, err
 	}
-	affiliations, err := s.Ordering.Consortium.Affiliations(ctx, scope.Caller)
+	affiliations, err := s.Consortium.Affiliations(ctx, scope.Caller)
 	for _, tenant := range collect.Distinct(affiliations) {
 		if tenant != group.Central {
 			scopes = append(scopes, consortium.Scope{Caller: scope.Caller.In(tenant)})
@@ -116,15 +116,15 @@ func (s *Service) detailOrders(ctx context.Context, scope consortium.Scope, ids 
 
 // detailItems adds the items in the scopes' catalogues. One in the asking tenant names a tenant only if its piece does.
 func (s *Service) detailItems(ctx context.Context, scopes []consortium.Scope, ids []string, details HoldingDetails, receivers map[string]string) error {
-	type shelved struct {
+	type foundItem struct {
 		inventoryclient.Item
 		tenant string
 	}
-	found, err := okapi.Gather(ctx, scopes, func(ctx context.Context, scope consortium.Scope) (found []shelved, err error) {
+	found, err := okapi.Gather(ctx, scopes, func(ctx context.Context, scope consortium.Scope) (found []foundItem, err error) {
 		tenant := cmp.Or(scope.Member, scope.Caller.Tenant)
-		items, err := s.Ordering.Inventory.For(scope.Caller.In(tenant)).ItemsInHoldings(ctx, ids)
+		items, err := s.Inventory.For(scope.Caller.In(tenant)).ItemsInHoldings(ctx, ids)
 		for _, item := range items {
-			found = append(found, shelved{item, tenant})
+			found = append(found, foundItem{item, tenant})
 		}
 		return found, err
 	})

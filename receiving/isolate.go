@@ -18,20 +18,20 @@ const maxSplits = 48
 
 // isolate deals with an attempt that failed as a whole. The pieces that may be to blame fail, or are tried again in
 // halves if that can tell them apart, and the others are carried out.
-func (d *delivery) isolate(ctx context.Context, a *attempt, slips []*slip, cause error) error {
+func (d *delivery) isolate(ctx context.Context, a *attempt, entries []*entry, cause error) error {
 	suspects := a.suspects(cause)
 	if len(suspects) == 0 {
 		if d.attempts == 1 {
 			return cause
 		}
-		fail(slips, cause)
+		fail(entries, cause)
 		return nil
 	}
-	suspected := map[*slip]bool{}
+	suspected := map[*entry]bool{}
 	for _, s := range slices.Concat(suspects...) {
 		suspected[s] = true
 	}
-	groups := [][]*slip{slices.DeleteFunc(slices.Clone(slips), func(s *slip) bool { return suspected[s] })}
+	groups := [][]*entry{slices.DeleteFunc(slices.Clone(entries), func(s *entry) bool { return suspected[s] })}
 	if half := len(suspects) / 2; half > 0 && d.splits < maxSplits && !d.request.DryRun {
 		d.splits++
 		groups = append(groups, slices.Concat(suspects[:half]...), slices.Concat(suspects[half:]...))
@@ -39,23 +39,23 @@ func (d *delivery) isolate(ctx context.Context, a *attempt, slips []*slip, cause
 		fail(slices.Concat(suspects...), cause)
 	}
 	for _, group := range groups {
-		if err := d.settle(ctx, group); err != nil {
+		if err := d.carryOut(ctx, group); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func fail(slips []*slip, cause error) {
-	for _, s := range slips {
+func fail(entries []*entry, cause error) {
+	for _, s := range entries {
 		if s.failure == nil {
 			s.failure = cause
 		}
 	}
 }
 
-// suspects returns the slips that may have caused a failure, in groups that stand or fall together.
-func (a *attempt) suspects(cause error) (groups [][]*slip) {
+// suspects returns the entries that may have caused a failure, in groups that stand or fall together.
+func (a *attempt) suspects(cause error) (groups [][]*entry) {
 	refusal, ok := errors.AsType[*problem.Error](cause)
 	if !ok || refusal.Code() == fanout.OutcomeUnknown {
 		return nil
@@ -69,7 +69,7 @@ func (a *attempt) suspects(cause error) (groups [][]*slip) {
 	// What is left is what closing or reopening an order does in finance and in the catalogues of others.
 	for _, dossier := range dossiersOf(a.edits) {
 		if dossier.Status() != dossier.Stored.Status() {
-			groups = append(groups, a.slipsWhere(func(e *edit) bool { return e.dossier == dossier }))
+			groups = append(groups, a.entriesWhere(func(e *edit) bool { return e.dossier == dossier }))
 		}
 	}
 	return groups
@@ -77,9 +77,9 @@ func (a *attempt) suspects(cause error) (groups [][]*slip) {
 
 // suspectsIn narrows a failure of a tenant's inventory down to the pieces whose records it names. Failing that, a
 // refused batch casts suspicion on each piece by itself, and an outage on all that need the tenant.
-func (a *attempt) suspectsIn(tenant string, failure *okapi.Failure) [][]*slip {
+func (a *attempt) suspectsIn(tenant string, failure *okapi.Failure) [][]*entry {
 	inTenant := func(e *edit) bool { return slices.Contains(e.tenants(a.Home), tenant) }
-	writing := a.slipsWhere(func(e *edit) bool { return inTenant(e) && (e.After.ItemID != "" || e.arrives(a.Home)) })
+	writing := a.entriesWhere(func(e *edit) bool { return inTenant(e) && (e.After.ItemID != "" || e.arrives(a.Home)) })
 	if failure != nil {
 		answer := strings.ToLower(failure.Body)
 		names := func(id string) bool { return id != "" && strings.Contains(answer, id) }
@@ -89,8 +89,8 @@ func (a *attempt) suspectsIn(tenant string, failure *okapi.Failure) [][]*slip {
 				return e.arrives(a.Home) && names(e.After.HoldingID) || a.makesItem(e) && names(e.kind().MaterialType)
 			},
 		} {
-			if named := a.slipsWhere(func(e *edit) bool { return inTenant(e) && isNamed(e) }); len(named) > 0 {
-				return [][]*slip{named}
+			if named := a.entriesWhere(func(e *edit) bool { return inTenant(e) && isNamed(e) }); len(named) > 0 {
+				return [][]*entry{named}
 			}
 		}
 		if refusesRecord(failure.Status) {
@@ -112,11 +112,11 @@ func refusesRecord(status int) bool {
 	}, status)
 }
 
-func (a *attempt) slipsWhere(meets func(*edit) bool) (slips []*slip) {
+func (a *attempt) entriesWhere(meets func(*edit) bool) (entries []*entry) {
 	for _, e := range a.edits {
 		if meets(e) {
-			slips = append(slips, a.slips[e.id()])
+			entries = append(entries, a.entries[e.id()])
 		}
 	}
-	return slips
+	return entries
 }

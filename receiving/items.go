@@ -9,14 +9,14 @@ import (
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
-	"quire/orders/ordering"
+	"quire/orders/inventoryplan"
 )
 
 // loanStatuses are those of an item that a patron answers for.
 var loanStatuses = []string{"Checked out", "Claimed returned", "Declared lost", "Aged to lost"}
 
 // concernsItem reports whether the edit may make, change or delete an item. That of a bound piece is left alone.
-func (d *desk) concernsItem(e *edit) bool {
+func (p *planner) concernsItem(e *edit) bool {
 	switch {
 	case e.After == nil:
 		return true
@@ -30,98 +30,98 @@ func (d *desk) concernsItem(e *edit) bool {
 	var was, now inventoryclient.Item
 	describe(&was, &orders.Piece{}, e.Before)
 	describe(&now, &orders.Piece{}, e.After)
-	return e.itemStatus != "" || was != now || e.relinks() || e.arrives(d.Home) || e.needsHolding()
+	return e.itemStatus != "" || was != now || e.relinks() || e.arrives(p.Home) || e.needsHolding()
 }
 
 // planItem makes the piece's item follow it. The piece has its holding by now.
-func (d *desk) planItem(e *edit) error {
-	if !d.concernsItem(e) {
+func (p *planner) planItem(e *edit) error {
+	if !p.concernsItem(e) {
 		return nil
 	}
-	seen := d.itemOf(e)
+	seen := p.itemOf(e)
 	switch {
 	case e.After == nil:
-		return d.deleteItem(seen)
+		return p.deleteItem(seen)
 	case seen == nil && e.mayNeedItem():
-		return d.createItem(e)
+		return p.createItem(e)
 	case seen == nil:
 		if e.itemStatus != "" {
 			e.After.ItemID = ""
 		}
 		return nil
-	case seen.tenant != e.After.Tenant(d.Home):
-		return d.moveItem(e, seen)
+	case seen.tenant != e.After.Tenant(p.Home):
+		return p.moveItem(e, seen)
 	}
-	return d.updateItem(e, d.In(seen.tenant).ChangeItem(seen.Item))
+	return p.updateItem(e, p.In(seen.tenant).ChangeItem(seen.Item))
 }
 
-func (d *desk) updateItem(e *edit, item *inventoryclient.Item) error {
+func (p *planner) updateItem(e *edit, item *inventoryclient.Item) error {
 	describe(item, e.Before, e.After)
 	item.Status.Name = cmp.Or(e.itemStatus, item.Status.Name)
 	if e.relinks() {
 		item.LineID = e.line.ID
 	}
-	if e.After.HoldingID != "" && (e.arrives(d.Home) || e.relinks()) {
+	if e.After.HoldingID != "" && (e.arrives(p.Home) || e.relinks()) {
 		item.HoldingID = e.After.HoldingID
 	}
-	return d.reserveBarcode(e, item)
+	return p.reserveBarcode(e, item)
 }
 
-func (d *desk) createItem(e *edit) error {
+func (p *planner) createItem(e *edit) error {
 	materialType := e.kind().MaterialType
 	if materialType == "" {
 		return e.line.Blame(problem.Invalid("materialTypeRequired", "The line has no material type to give to the piece's item"))
 	}
-	shelf := d.shelves[e.After.Tenant(d.Home)]
-	if _, err := shelf.Holding(e.After.HoldingID); err != nil {
+	view := p.views[e.After.Tenant(p.Home)]
+	if _, err := view.Holding(e.After.HoldingID); err != nil {
 		return err
 	}
-	item := shelf.NewItem(e.line.ID, e.After.HoldingID, materialType)
+	item := view.NewItem(e.line.ID, e.After.HoldingID, materialType)
 	describe(item, &orders.Piece{}, e.After)
 	item.Status.Name = cmp.Or(e.itemStatus, e.line.WaitingStatus(e.dossier.Status()))
 	e.After.ItemID = item.ID
-	return d.reserveBarcode(e, item)
+	return p.reserveBarcode(e, item)
 }
 
-func (d *desk) moveItem(e *edit, seen *stockedItem) error {
+func (p *planner) moveItem(e *edit, seen *seenItem) error {
 	switch {
 	case e.After.HoldingID == "":
-		return problem.Invalid("locNotProvided", "The piece has an item, so it needs a holding in the tenant %s", e.After.Tenant(d.Home))
-	case d.stocks[seen.tenant].requested[seen.ID]:
-		return ordering.ItemRequested(seen.tenant, seen.ID)
+		return problem.Invalid("locNotProvided", "The piece has an item, so it needs a holding in the tenant %s", e.After.Tenant(p.Home))
+	case p.lookups[seen.tenant].requested[seen.ID]:
+		return inventoryplan.ItemRequested(seen.tenant, seen.ID)
 	case slices.Contains(loanStatuses, seen.Status.Name):
 		return problem.Invalid("itemIsOnLoan", "The item %s is %q in %s, so it cannot move to another tenant", seen.ID, seen.Status.Name, seen.tenant).
 			With("tenantId", seen.tenant).With("itemId", seen.ID)
 	}
-	adopted, err := d.shelves[e.After.Tenant(d.Home)].AdoptItem(seen.Item, seen.Record)
+	adopted, err := p.views[e.After.Tenant(p.Home)].AdoptItem(seen.Item, seen.Record)
 	if err != nil {
 		return err
 	}
-	from := d.In(seen.tenant)
+	from := p.In(seen.tenant)
 	from.DeletedItems = append(from.DeletedItems, seen.Item)
-	return d.updateItem(e, adopted)
+	return p.updateItem(e, adopted)
 }
 
 // deleteItem deletes an item that never arrived. Any other is the library's to keep.
-func (d *desk) deleteItem(seen *stockedItem) error {
+func (p *planner) deleteItem(seen *seenItem) error {
 	switch {
 	case seen == nil:
-	case d.stocks[seen.tenant].requested[seen.ID]:
-		return ordering.ItemRequested(seen.tenant, seen.ID)
+	case p.lookups[seen.tenant].requested[seen.ID]:
+		return inventoryplan.ItemRequested(seen.tenant, seen.ID)
 	case seen.Status.Name == orders.ItemOnOrder:
-		from := d.In(seen.tenant)
+		from := p.In(seen.tenant)
 		from.DeletedItems = append(from.DeletedItems, seen.Item)
 	}
 	return nil
 }
 
 // reserveBarcode refuses a barcode that another item of the tenant has, or gets from an earlier edit.
-func (d *desk) reserveBarcode(e *edit, item *inventoryclient.Item) error {
+func (p *planner) reserveBarcode(e *edit, item *inventoryclient.Item) error {
 	if item.Barcode == "" {
 		return nil
 	}
-	tenant := e.After.Tenant(d.Home)
-	owners, key := d.stocks[tenant].barcodeOwners, barcodeKey(item.Barcode)
+	tenant := e.After.Tenant(p.Home)
+	owners, key := p.lookups[tenant].barcodeOwners, barcodeKey(item.Barcode)
 	if owner := owners[key]; owner != "" && owner != item.ID {
 		return fanout.BarcodeInUse().With("barcode", item.Barcode).With("tenantId", tenant)
 	}

@@ -22,7 +22,7 @@ func (s *Service) do(ctx context.Context, request ordering.Request, edit func(co
 	}
 	_, aboutOwnPiece := errors.AsType[rejectedError](err)
 	if tenant := tenantOf(err); !aboutOwnPiece && tenant != "" && tenant != request.Member {
-		s.Ordering.Logger.WarnContext(ctx, "a member's change failed in another tenant", "member", request.Member, "error", err)
+		s.Logger.WarnContext(ctx, "a member's change failed in another tenant", "member", request.Member, "error", err)
 		return nil, problem.New(http.StatusBadGateway, "pieceUpdateFailed",
 			"The change would close or reopen the order, which failed in another library. Try again later, or ask the central staff")
 	}

@@ -25,7 +25,7 @@ func (s *Service) Requests(ctx context.Context, scope consortium.Scope, pieceIDs
 	}
 	itemIDs := itemsByTenant(pieces, scope.Caller.Tenant)
 	requests, err := okapi.Gather(ctx, collect.SortedKeys(itemIDs), func(ctx context.Context, tenant string) ([]inventoryclient.Raw, error) {
-		return s.Ordering.Inventory.For(scope.Caller.In(tenant)).RequestsInStatus(ctx, itemIDs[tenant], status)
+		return s.Inventory.For(scope.Caller.In(tenant)).RequestsInStatus(ctx, itemIDs[tenant], status)
 	})
 	return &PieceRequests{Requests: requests, TotalRecords: len(requests)}, err
 }

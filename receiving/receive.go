@@ -79,9 +79,11 @@ func (r Receipt) apply(w *ordering.Work, e *edit) error {
 			return err
 		}
 	}
-	faults := e.title.CheckRenumbering(e.Before.SequenceNumber, piece.SequenceNumber)
-	if err := cmp.Or(piece.CheckMove(e.Before, w.Home), faults.Err()); err != nil {
+	if err := piece.CheckMove(e.Before, w.Home); err != nil {
 		return err
+	}
+	if faults := e.title.CheckRenumbering(e.Before.SequenceNumber, piece.SequenceNumber); len(faults) > 0 {
+		return faults.Err()
 	}
 	return r.relocate(e, w.Home)
 }

@@ -41,13 +41,13 @@ func (s *Service) SetStatus(ctx context.Context, request ordering.Request, chang
 
 func setStatus(ctx context.Context, w *ordering.Work, edits []*edit, change *StatusChange) error {
 	for _, e := range edits {
-		if err := w.Allow(ctx, orders.Update, e.title.UnitIDs); err != nil {
+		if err := w.Guard.Allow(ctx, orders.Update, e.title.UnitIDs); err != nil {
 			return err
 		}
 		e.After.Status, e.After.ClaimingInterval, e.statusOnly = change.Status, change.ClaimingInterval, true
 		e.After.InternalNote, e.After.ExternalNote = change.InternalNote, change.ExternalNote
 	}
-	if err := (&desk{Work: w, edits: edits}).plan(ctx); err != nil {
+	if err := (&planner{Work: w, edits: edits}).plan(ctx); err != nil {
 		return err
 	}
 	followEdits(w, edits)

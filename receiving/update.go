@@ -32,7 +32,7 @@ func (s *Service) UpdatePiece(ctx context.Context, request ordering.Request, id 
 			return err
 		}
 		edits := []*edit{e}
-		if err := (&desk{Work: w, edits: edits, deleteHoldings: options.DeleteHolding}).plan(ctx); err != nil {
+		if err := (&planner{Work: w, edits: edits, deleteHoldings: options.DeleteHolding}).plan(ctx); err != nil {
 			return err
 		}
 		followEdits(w, edits)
@@ -48,18 +48,21 @@ func (e *edit) checkReplacement(ctx context.Context, w *ordering.Work) error {
 		}
 	}
 	if e.After.LineID != e.Before.LineID || e.After.TitleID != e.Before.TitleID {
-		if err := e.refile(ctx, w); err != nil {
+		if err := e.reparent(ctx, w); err != nil {
 			return err
 		}
 	}
 	faults := e.line.CheckPiece(e.After, e.dossier.Status(), e.createItem)
 	faults.Add(e.former.title.CheckRenumbering(e.Before.SequenceNumber, e.After.SequenceNumber)...)
-	return cmp.Or(faults.Err(), e.After.CheckMove(e.Before, w.Home))
+	if len(faults) > 0 {
+		return faults.Err()
+	}
+	return e.After.CheckMove(e.Before, w.Home)
 }
 
-// refile takes the piece to the other line or title that it is to have.
-func (e *edit) refile(ctx context.Context, w *ordering.Work) (err error) {
-	if e.filing, err = loadFiling(ctx, w, e.After); err != nil {
+// reparent takes the piece to the other line or title that it is to have.
+func (e *edit) reparent(ctx context.Context, w *ordering.Work) (err error) {
+	if e.parents, err = loadParents(ctx, w, e.After); err != nil {
 		return err
 	}
 	if e.dossier != e.former.dossier {
@@ -70,7 +73,7 @@ func (e *edit) refile(ctx context.Context, w *ordering.Work) (err error) {
 			return err
 		}
 	}
-	return w.Allow(ctx, orders.Update, e.title.UnitIDs)
+	return w.Guard.Allow(ctx, orders.Update, e.title.UnitIDs)
 }
 
 // DeletePiece deletes a piece, and its item if that is still on order.
@@ -87,6 +90,6 @@ func (s *Service) DeletePiece(ctx context.Context, request ordering.Request, id 
 			return err
 		}
 		e.After = nil
-		return (&desk{Work: w, edits: []*edit{e}, deleteHoldings: deleteHolding}).plan(ctx)
+		return (&planner{Work: w, edits: []*edit{e}, deleteHoldings: deleteHolding}).plan(ctx)
 	})
 }

@@ -10,6 +10,7 @@ import (
 	"quire/consortium"
 	"quire/internal/dataimport"
 	"quire/internal/db/jobs"
+	"quire/internal/folio/directory"
 	"quire/internal/folio/events"
 	"quire/internal/web/route"
 	"quire/orders/duplicates"
@@ -24,6 +25,7 @@ type Services struct {
 	DB         *tenant.DB
 	Tenants    *tenant.Registry
 	Consortium *consortium.Service
+	Directory  *directory.Client
 	Ordering   *ordering.Service
 	Receiving  *receiving.Service
 	Events     *events.Bus

@@ -80,7 +80,7 @@ func (s *Services) printRoutingList(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	slip, err := routingslip.Printer{DB: s.DB, Directory: s.Ordering.Directory}.Print(web.Context(c), web.Caller(c), list)
+	slip, err := routingslip.Printer{DB: s.DB, Directory: s.Directory}.Print(web.Context(c), web.Caller(c), list)
 	if err != nil {
 		return err
 	}

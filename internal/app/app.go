@@ -19,6 +19,7 @@ import (
 	"quire/internal/web"
 	"quire/internal/web/metrics"
 	"quire/orders/inventorysync"
+	"quire/orders/ordering"
 )
 
 // Options say how to run an App.
@@ -48,6 +49,8 @@ type App struct {
 	// Client calls FOLIO's gateway or, standalone, Quire's own.
 	Client *okapi.Client
 	Events *events.Bus
+	// Ordering runs the use cases of orders.
+	Ordering *ordering.Service
 
 	options   Options
 	config    config.Config

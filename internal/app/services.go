@@ -29,23 +29,30 @@ func (a *App) services() *api.Services {
 	engine.Register(a.Jobs)
 	a.loop(func(ctx context.Context) { engine.Patrol(ctx, a.Jobs) })
 
-	orderService := &ordering.Service{Engine: engine, Directory: lookups}
-	a.Events.Subscribe(exporthistory.Subscription(orderService))
+	a.Ordering = ordering.New(engine, lookups)
+	receivingService := &receiving.Service{
+		Ordering: a.Ordering, DB: a.DB, Tenants: a.Tenants, Consortium: consortia, Inventory: engine.Inventory,
+		Directory: lookups, Exports: engine.Exports, Leased: engine.Leased, Logger: a.logger,
+	}
+	a.Events.Subscribe(exporthistory.Subscription(a.Ordering, a.DB))
 	a.registerItemMigrator(engine.Inventory)
-	a.followInventory(orderService)
-	imports := dataimport.New(orderService, a.Client, a.Jobs)
+	a.followInventory(consortia)
+	imports := dataimport.New(dataimport.Dependencies{
+		Ordering: a.Ordering, Receiving: receivingService, DB: a.DB, Consortium: consortia, Limiter: a.limiter, Logger: a.logger,
+	}, a.Client, a.Jobs)
 	imports.Subscribe(a.Events)
 	return &api.Services{
 		DB:           a.DB,
 		Tenants:      a.Tenants,
 		Consortium:   consortia,
-		Ordering:     orderService,
-		Receiving:    &receiving.Service{Ordering: orderService},
+		Directory:    lookups,
+		Ordering:     a.Ordering,
+		Receiving:    receivingService,
 		Events:       a.Events,
 		ItemFallback: a.itemFallback(consortia, engine.Inventory),
 		Jobs:         a.Jobs,
 		Imports:      imports,
-		Duplicates:   &duplicates.Finder{Ordering: orderService, Gateway: a.Client},
+		Duplicates:   &duplicates.Finder{Ordering: a.Ordering, Tenants: a.Tenants, Consortium: consortia, Inventory: engine.Inventory, Gateway: a.Client},
 		Extended:     a.config.Extended,
 		Logger:       a.logger,
 	}

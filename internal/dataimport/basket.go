@@ -38,7 +38,7 @@ func (p *profileAtWork) read(ctx context.Context, record marc.Record, position i
 // basket groups lines into orders within one transaction. An order is filled up to the line limit, with the lines of
 // records that agree in all of the order's own fields but its notes.
 type basket struct {
-	*ordering.Work
+	ordering.Intake
 	job string
 	// filling holds, for each likeness, the order that its next line goes to.
 	filling map[string]*orders.Dossier
@@ -56,7 +56,7 @@ type filledOrder struct {
 
 // fill takes the entries' lines in hand, in the given order, and notes the fault of each entry that is refused.
 func fill(ctx context.Context, w *ordering.Work, job string, entries []*entry) (*basket, error) {
-	b := &basket{Work: w, job: job, filling: map[string]*orders.Dossier{}, byID: map[string]*filledOrder{}}
+	b := &basket{Intake: ordering.Intake{Work: w}, job: job, filling: map[string]*orders.Dossier{}, byID: map[string]*filledOrder{}}
 	likenesses := make([][]string, len(entries))
 	var lines []*orders.Line
 	for i, e := range entries {
@@ -73,7 +73,7 @@ func fill(ctx context.Context, w *ordering.Work, job string, entries []*entry) (
 	if err := b.resume(ctx, entries, collect.Distinct(slices.Concat(likenesses...))); err != nil {
 		return nil, err
 	}
-	if err := w.Foresee(ctx, lines); err != nil {
+	if err := b.Preload(ctx, lines); err != nil {
 		return nil, err
 	}
 	for i, e := range entries {
@@ -118,7 +118,8 @@ func (b *basket) resume(ctx context.Context, entries []*entry, likenesses []stri
 	if err != nil {
 		return err
 	}
-	dossiers, err := b.Orders(ctx, slices.Collect(maps.Keys(likenessByID))...)
+	// AdmitLine checks the units, for each record by itself.
+	dossiers, err := b.Orders(ctx, ordering.Unguarded, slices.Collect(maps.Keys(likenessByID))...)
 	for _, d := range dossiers {
 		b.filling[likenessByID[d.Order.ID]] = d
 	}

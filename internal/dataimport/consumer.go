@@ -106,7 +106,7 @@ func (c *consumer) read(ctx context.Context, tenantID string, message events.Mes
 	if err == nil {
 		return record, true
 	}
-	c.ordering.Logger.ErrorContext(ctx, "a Data Import message cannot be read", "tenant", tenantID, "topic", message.Topic, "error", err)
+	c.Logger.ErrorContext(ctx, "a Data Import message cannot be read", "tenant", tenantID, "topic", message.Topic, "error", err)
 	record.fault = problem.Invalid("unreadableEvent", "The message cannot be read: %v", err)
 	return record, record.addressed() && event.RecordID() != "" && event.JobID != ""
 }
@@ -131,7 +131,7 @@ func (c *consumer) executionOf(tenantID string, record *incoming) *execution {
 	if !wire.IsUUID(userID) {
 		userID = ""
 	}
-	return &execution{consumer: c, id: record.Job, conn: c.ordering.DB.In(tenantID), caller: deputy(tenantID, strings.ToLower(userID), permissions)}
+	return &execution{consumer: c, id: record.Job, conn: c.DB.In(tenantID), caller: deputy(tenantID, strings.ToLower(userID), permissions)}
 }
 
 func (x *execution) serve(ctx context.Context, records []*incoming) error {
@@ -237,5 +237,5 @@ func (c *consumer) cancel(ctx context.Context, tenantID string, messages []event
 		}
 		jobIDs[i] = keyOf(strings.Trim(payload, "\" \r\n"))
 	}
-	return markCancelled(ctx, c.ordering.DB.In(tenantID), jobIDs)
+	return markCancelled(ctx, c.DB.In(tenantID), jobIDs)
 }

@@ -105,7 +105,7 @@ func (c *creation) prepare(ctx context.Context) (err error) {
 
 func (c *creation) run(ctx context.Context) error {
 	request := ordering.Request{Caller: c.caller}
-	_, err := c.ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+	_, err := c.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
 		w.Settings.LineLimit = cmp.Or(c.profile.LineLimit, w.Settings.LineLimit)
 		c.opens, c.next = c.profile.Status == orders.Open && mayApprove(w), c.snapshot.AfterCreating(c.mapping)
 		entries, err := c.readAll(ctx, w.Settings.LineLimit)
@@ -127,7 +127,7 @@ func (c *creation) run(ctx context.Context) error {
 		return nil
 	})
 	if err == nil {
-		c.ordering.RegisterTags(ctx, request, c.basket.lines())
+		c.Ordering.RegisterTags(ctx, request, c.basket.lines())
 	}
 	return err
 }

@@ -83,8 +83,8 @@ func (x *execution) linkInstances(ctx context.Context, records []*incoming) erro
 			r.fault = cmp.Or(r.fault, problem.NotFound(store.Lines.Kind, id))
 		}
 	}
-	_, err = x.ordering.Do(ctx, ordering.Request{Caller: x.caller}, func(ctx context.Context, w *ordering.Work) error {
-		dossiers, err := w.Orders(ctx, orderIDs...)
+	_, err = x.Ordering.Do(ctx, ordering.Request{Caller: x.caller}, func(ctx context.Context, w *ordering.Work) error {
+		dossiers, err := w.Orders(ctx, orders.Create, orderIDs...)
 		if err != nil {
 			return err
 		}
@@ -96,7 +96,7 @@ func (x *execution) linkInstances(ctx context.Context, records []*incoming) erro
 				}
 			}
 		}
-		return w.ShareInstances(ctx, linked)
+		return w.Inventory.ShareInstances(ctx, linked)
 	})
 	fault := lasting(err)
 	if fault == nil {

@@ -109,12 +109,12 @@ func importTable() jsontable.Table {
 
 // Get returns an import's document.
 func (s *Service) Get(ctx context.Context, tenantID, id string) ([]byte, error) {
-	return importTable().Get(ctx, s.ordering.DB.In(tenantID), id, nil)
+	return importTable().Get(ctx, s.DB.In(tenantID), id, nil)
 }
 
 // Find prepares a search of a tenant's imports. Unless it sorts, the latest come first.
 func (s *Service) Find(tenantID string, search jsontable.Search) (*jsontable.Result, error) {
-	return importTable().Find(s.ordering.DB.In(tenantID), sorted(search, "metadata.createdDate/sort.descending"), nil)
+	return importTable().Find(s.DB.In(tenantID), sorted(search, "metadata.createdDate/sort.descending"), nil)
 }
 
 // Results prepares a search of an import's results, without those that acquisition units hide from the caller.
@@ -123,7 +123,7 @@ func (s *Service) Results(ctx context.Context, caller okapi.Caller, id string, s
 	if _, err := s.Get(ctx, caller.Tenant, id); err != nil {
 		return nil, err
 	}
-	conn := s.ordering.DB.In(caller.Tenant)
+	conn := s.DB.In(caller.Tenant)
 	units, err := vocabulary.Units(ctx, conn, caller.UserID)
 	if err != nil {
 		return nil, err

@@ -33,7 +33,7 @@ type run struct {
 
 // advanceUploads takes the import that has waited longest one step further.
 func (s *Service) advanceUploads(ctx context.Context, job uploadsJob) error {
-	conn := s.ordering.DB.In(job.Tenant)
+	conn := s.DB.In(job.Tenant)
 	runs, err := jsontable.Select[run](ctx, conn, `
 		SELECT doc || jsonb_build_object('profile', profile, 'permissions', permissions) FROM {tenant}.import
 		WHERE doc->>'state' = 'running' ORDER BY changed_at LIMIT 1`)

@@ -48,7 +48,7 @@ func (r *run) take(ctx context.Context, profile *profileAtWork, records []fileRe
 	var filled *basket
 	var results []Result
 	request := ordering.Request{Caller: r.caller, DryRun: r.DryRun}
-	_, err := r.service.ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+	_, err := r.service.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
 		w.Settings.LineLimit = cmp.Or(profile.LineLimit, w.Settings.LineLimit)
 		if profile.Status == orders.Open && !profile.KnowsItems() {
 			dropItemDefaults(&w.Settings)
@@ -79,7 +79,7 @@ func (r *run) take(ctx context.Context, profile *profileAtWork, records []fileRe
 	case r.DryRun:
 		return r.advance(ctx, r.conn, results, 0, false)
 	}
-	r.service.ordering.RegisterTags(ctx, request, filled.lines())
+	r.service.Ordering.RegisterTags(ctx, request, filled.lines())
 	return nil
 }
 

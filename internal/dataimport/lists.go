@@ -69,7 +69,7 @@ func (l lists) List(ctx context.Context, kind mapping.Kind, member string) ([]ma
 }
 
 func (l lists) own(ctx context.Context, query string) ([]mapping.Entry, error) {
-	return jsontable.Select[mapping.Entry](ctx, l.service.ordering.DB.In(l.caller.Tenant), query)
+	return jsontable.Select[mapping.Entry](ctx, l.service.DB.In(l.caller.Tenant), query)
 }
 
 // addresses joins the two places where FOLIO's releases keep them. A platform may have neither.
@@ -94,7 +94,7 @@ func (l lists) addresses(ctx context.Context) ([]mapping.Entry, error) {
 }
 
 func (l lists) members(ctx context.Context) ([]mapping.Entry, error) {
-	group, err := l.service.ordering.Consortium.Fresh(ctx, l.caller)
+	group, err := l.service.Consortium.Fresh(ctx, l.caller)
 	if err != nil || group.Central == "" {
 		return []mapping.Entry{{ID: l.caller.Tenant}}, err
 	}

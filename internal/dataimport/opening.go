@@ -18,7 +18,7 @@ type opening struct {
 // open opens one of a job's orders and receives its shelf-ready copies. It is safe to repeat, and an error asks for that.
 func (s *Service) open(ctx context.Context, caller okapi.Caller, order jobOrder) (opening, error) {
 	request := ordering.Request{Caller: caller}
-	_, err := s.ordering.Open(ctx, request, order.ID)
+	_, err := s.Ordering.Open(ctx, request, order.ID)
 	if refusal := final(err); refusal != nil {
 		return opening{refusal: refusal}, nil //nolint:nilerr // A refusal is an outcome.
 	}

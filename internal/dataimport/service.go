@@ -8,29 +8,44 @@
 package dataimport
 
 import (
+	"log/slog"
 	"time"
 
+	"quire/consortium"
+	"quire/internal/admission"
 	"quire/internal/cache"
 	"quire/internal/dataimport/mapping"
 	"quire/internal/db/jobs"
 	"quire/internal/folio/okapi"
 	"quire/orders/ordering"
+	"quire/receiving"
+	"quire/tenant"
 )
 
 // mapperLife is how long a replica keeps the names and codes that it has loaded for a job.
 const mapperLife = 10 * time.Minute
 
+// Dependencies are the other parts of Quire that imports use.
+type Dependencies struct {
+	Ordering   *ordering.Service
+	Receiving  *receiving.Service
+	DB         *tenant.DB
+	Consortium *consortium.Service
+	Limiter    *admission.Limiter
+	Logger     *slog.Logger
+}
+
 // Service runs imports.
 type Service struct {
-	ordering *ordering.Service
-	client   *okapi.Client
-	queue    *jobs.Queue
-	mappers  *cache.Cache[string, *profileAtWork]
+	Dependencies
+	client  *okapi.Client
+	queue   *jobs.Queue
+	mappers *cache.Cache[string, *profileAtWork]
 }
 
 // New returns the service, and adds its background work to a queue that has not started yet.
-func New(orders *ordering.Service, client *okapi.Client, queue *jobs.Queue) *Service {
-	s := &Service{ordering: orders, client: client, queue: queue, mappers: cache.New[string, *profileAtWork](mapperLife)}
+func New(dependencies Dependencies, client *okapi.Client, queue *jobs.Queue) *Service {
+	s := &Service{Dependencies: dependencies, client: client, queue: queue, mappers: cache.New[string, *profileAtWork](mapperLife)}
 	jobs.Register(queue, s.advanceUploads)
 	jobs.Register(queue, s.tidy)
 	return s

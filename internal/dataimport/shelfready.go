@@ -38,7 +38,7 @@ func (s *Service) receive(ctx context.Context, request ordering.Request, order j
 	if len(due) == 0 {
 		return arrivals, nil
 	}
-	results, _, err := (&receiving.Service{Ordering: s.ordering}).CheckIn(ctx, request, checkInOf(due), false)
+	results, _, err := s.Receiving.CheckIn(ctx, request, checkInOf(due), false)
 	if refusal := final(err); refusal != nil {
 		for _, a := range due {
 			a.fault = &refusal.Causes[0]
@@ -65,9 +65,9 @@ func (s *Service) receive(ctx context.Context, request ordering.Request, order j
 
 // findPieces pairs each line's barcodes with its physical pieces, which opening has made in the order of its locations.
 func (s *Service) findPieces(ctx context.Context, request ordering.Request, orderID string, lines []addedLine) ([]*arrival, error) {
-	ctx, release := s.ordering.Limiter.Join(ctx, request.Caller.Tenant)
+	ctx, release := s.Limiter.Join(ctx, request.Caller.Tenant)
 	defer release()
-	conn := s.ordering.DB.In(request.Caller.Tenant)
+	conn := s.DB.In(request.Caller.Tenant)
 	dossiers, err := store.Dossiers(ctx, conn, []string{orderID})
 	if err != nil || len(dossiers) == 0 {
 		return nil, err

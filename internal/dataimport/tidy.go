@@ -25,7 +25,7 @@ func (tidyJob) Kind() string { return "import_tidy" }
 func (tidyJob) InsertOpts() river.InsertOpts { return river.InsertOpts{UniqueOpts: jobs.Unique()} }
 
 func (s *Service) tidy(ctx context.Context, job tidyJob) error {
-	conn := s.ordering.DB.In(job.Tenant)
+	conn := s.DB.In(job.Tenant)
 	// Thirty days are well past the time for which Kafka keeps an event that it could deliver again.
 	_, err := conn.Exec(ctx, `
 		WITH dry_runs AS (
@@ -53,6 +53,6 @@ func (s *Service) tidy(ctx context.Context, job tidyJob) error {
 // analyze only logs a failure, since autovacuum gets to it in the end.
 func (s *Service) analyze(ctx context.Context, conn tenant.Conn, gather func(context.Context, tenant.Conn) error) {
 	if err := gather(ctx, conn); err != nil {
-		s.ordering.Logger.WarnContext(ctx, "statistics not updated for an import", "tenant", conn.Tenant, "error", err)
+		s.Logger.WarnContext(ctx, "statistics not updated for an import", "tenant", conn.Tenant, "error", err)
 	}
 }

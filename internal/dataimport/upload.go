@@ -39,7 +39,7 @@ type Upload struct {
 
 // Upload stores a file's records and starts their import, which any replica carries on.
 func (s *Service) Upload(ctx context.Context, caller okapi.Caller, upload Upload) (*Import, error) {
-	conn := s.ordering.DB.In(caller.Tenant)
+	conn := s.DB.In(caller.Tenant)
 	profile, err := usableProfile(ctx, conn, caller, upload)
 	if err != nil {
 		return nil, err

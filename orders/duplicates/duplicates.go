@@ -20,6 +20,7 @@ import (
 	"quire/orders"
 	"quire/orders/ordering"
 	"quire/orders/store"
+	"quire/tenant"
 )
 
 const (
@@ -30,7 +31,10 @@ const (
 
 // Finder looks for duplicates.
 type Finder struct {
-	Ordering *ordering.Service
+	Ordering   *ordering.Service
+	Tenants    *tenant.Registry
+	Consortium *consortium.Service
+	Inventory  *inventoryclient.Client
 	// Gateway reaches other tenants' orders, so that the user's permissions there count.
 	Gateway *okapi.Client
 }
@@ -59,7 +63,7 @@ type Found struct {
 // Find returns the lines of the caller's tenant that the user may read. With central ordering on, it adds the lines
 // and holdings of the user's other affiliations.
 func (f *Finder) Find(ctx context.Context, caller okapi.Caller, q Question) (Found, error) {
-	group, err := f.Ordering.Consortium.Of(ctx, caller)
+	group, err := f.Consortium.Of(ctx, caller)
 	if err != nil {
 		return Found{}, err
 	}
@@ -67,7 +71,7 @@ func (f *Finder) Find(ctx context.Context, caller okapi.Caller, q Question) (Fou
 		lines, err := f.ownLines(ctx, caller, q)
 		return Found{Lines: lines}, err
 	}
-	affiliations, err := f.Ordering.Consortium.Affiliations(ctx, caller)
+	affiliations, err := f.Consortium.Affiliations(ctx, caller)
 	if err != nil {
 		return Found{}, err
 	}
@@ -79,14 +83,14 @@ func (f *Finder) Find(ctx context.Context, caller okapi.Caller, q Question) (Fou
 	for _, line := range lines {
 		instanceIDs = append(instanceIDs, line.InstanceID)
 	}
-	holdings, err := f.Ordering.Inventory.For(caller.In(group.Central)).ConsortiumHoldings(ctx, collect.Distinct(append(instanceIDs, q.InstanceID)))
+	holdings, err := f.Inventory.For(caller.In(group.Central)).ConsortiumHoldings(ctx, collect.Distinct(append(instanceIDs, q.InstanceID)))
 	hidden := func(holding inventoryclient.MemberHolding) bool { return !slices.Contains(tenants, holding.TenantID) }
 	return Found{Lines: lines, Holdings: slices.DeleteFunc(holdings, hidden)}, err
 }
 
 // askEach searches the tenants' orders and catalogues side by side.
 func (f *Finder) askEach(ctx context.Context, caller okapi.Caller, central string, tenants []string, q Question) ([]Line, []string, error) {
-	installed, err := f.Ordering.Tenants.List(ctx)
+	installed, err := f.Tenants.List(ctx)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -94,7 +98,7 @@ func (f *Finder) askEach(ctx context.Context, caller okapi.Caller, central strin
 	var instanceIDs [][]string
 	err = parallel.All(func() (err error) {
 		instanceIDs, err = parallel.Map(sideBySide, tenants, func(tenant string) ([]string, error) {
-			return f.Ordering.Inventory.For(caller.In(tenant)).InstancesLike(ctx, q.clues(), perTenant)
+			return f.Inventory.For(caller.In(tenant)).InstancesLike(ctx, q.clues(), perTenant)
 		})
 		return err
 	}, func() (err error) {

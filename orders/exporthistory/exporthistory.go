@@ -16,13 +16,14 @@ import (
 	"quire/orders/ordering"
 	"quire/orders/storageapi"
 	"quire/orders/vocabulary"
+	"quire/tenant"
 )
 
 // linesAtOnce bounds how many orders one step leases.
 const linesAtOnce = 500
 
 // Subscription records each report in the export history and dates its lines, which keeps them out of the next export.
-func Subscription(service *ordering.Service) events.Subscription {
+func Subscription(service *ordering.Service, db *tenant.DB) events.Subscription {
 	return events.Subscription{
 		Group: "exports", Topics: []events.Topic{events.Default("edi-export-history.create")},
 		Handle: func(ctx context.Context, tenant string, messages []events.Message) error {
@@ -31,7 +32,7 @@ func Subscription(service *ordering.Service) events.Subscription {
 				if err != nil {
 					return fmt.Errorf("%w: %w", events.ErrUnreadable, err)
 				}
-				if err := record(ctx, service, okapi.System(tenant), export); err != nil {
+				if err := record(ctx, service, db, okapi.System(tenant), export); err != nil {
 					return err
 				}
 			}
@@ -60,7 +61,7 @@ func read(value []byte) (*vocabulary.Export, error) {
 }
 
 // record is safe to repeat.
-func record(ctx context.Context, service *ordering.Service, caller okapi.Caller, export *vocabulary.Export) error {
+func record(ctx context.Context, service *ordering.Service, db *tenant.DB, caller okapi.Caller, export *vocabulary.Export) error {
 	for lineIDs := range slices.Chunk(export.LineIDs, linesAtOnce) {
 		_, err := service.Do(ctx, ordering.Request{Caller: caller}, func(ctx context.Context, w *ordering.Work) error {
 			return storageapi.In(w).MarkExported(ctx, lineIDs, export.Date)
@@ -69,7 +70,7 @@ func record(ctx context.Context, service *ordering.Service, caller okapi.Caller,
 			return fmt.Errorf("date the lines of export job %s: %w", export.JobID, err)
 		}
 	}
-	err := vocabulary.Exports().Create(ctx, service.DB.In(caller.Tenant), caller.UserID, export)
+	err := vocabulary.Exports().Create(ctx, db.In(caller.Tenant), caller.UserID, export)
 	if recorded := problem.StatusOf(err) == http.StatusUnprocessableEntity; recorded {
 		return nil
 	}

@@ -10,7 +10,7 @@ import (
 	"quire/orders"
 )
 
-// followItems brings pieces, their lines' locations and the items' links in step with the items in the news.
+// followItems brings pieces, their lines' locations and the items' links in step with the items in the changes.
 func (r *review) followItems() {
 	known := map[string]bool{}
 	// held are the links that pieces give, as they were.
@@ -19,7 +19,7 @@ func (r *review) followItems() {
 		known[line.ID] = true
 		var unbound []*orders.Piece
 		for _, piece := range line.pieces {
-			if _, noticed := r.news.Items[piece.BindItemID]; noticed {
+			if _, noticed := r.changes.Items[piece.BindItemID]; noticed {
 				held[piece.BindItemID] = orders.ItemLink{TenantID: piece.BindTenant(r.Home), LineID: line.ID}
 				if _, tenant := r.items.locate(piece.BindItemID, piece.BindTenant(r.Home)); tenant == "" {
 					unbound = append(unbound, piece)
@@ -27,7 +27,7 @@ func (r *review) followItems() {
 					piece.BindItemTenantID = tenant
 				}
 			}
-			if item, noticed := r.news.Items[piece.ItemID]; noticed {
+			if item, noticed := r.changes.Items[piece.ItemID]; noticed {
 				held[piece.ItemID] = orders.ItemLink{TenantID: piece.Tenant(r.Home), LineID: line.ID}
 				r.followItem(line.Line, piece, item.Changed)
 			}
@@ -36,14 +36,14 @@ func (r *review) followItems() {
 			line.dossier.Unbind(unbound...)
 		}
 	}
-	for id := range r.news.Items {
+	for id := range r.changes.Items {
 		r.relink(id, held[id], known)
 	}
 }
 
 // relink links an item to the line that it names or, failing that, to the line of its piece.
 func (r *review) relink(id string, held orders.ItemLink, known map[string]bool) {
-	was := cmp.Or(held.TenantID, r.links[id].TenantID, r.news.Tenant)
+	was := cmp.Or(held.TenantID, r.links[id].TenantID, r.changes.Tenant)
 	item, tenant := r.items.locate(id, was)
 	link := orders.ItemLink{ItemID: id, TenantID: cmp.Or(tenant, was)}
 	if named := idOrNone(item.LineID); known[named] {
@@ -90,16 +90,16 @@ func setText(field **string, text string) {
 	}
 }
 
-// followHoldings brings locations and pieces in step with the holdings in the news. It returns, by the id of their
+// followHoldings brings locations and pieces in step with the holdings in the changes. It returns, by the id of their
 // new instance, the holdings that have left a line or title behind.
 func (r *review) followHoldings() map[string][]string {
-	strayed := map[string][]string{}
+	moved := map[string][]string{}
 	for _, line := range r.lines {
 		for _, at := range r.holdingsOf(line) {
-			noticed := r.news.Holdings[at.HoldingID]
+			noticed := r.changes.Holdings[at.HoldingID]
 			holding, tenant := r.holdings.locate(at.HoldingID, at.TenantID)
 			switch {
-			case !r.holdings.asked[place{at.HoldingID, at.TenantID}]:
+			case !r.holdings.asked[recordIn{at.HoldingID, at.TenantID}]:
 				// An item has only just brought the line here.
 			case tenant == "" && noticed.LocationID != "":
 				line.MoveCopies(line.pieces, at, orders.Location{TenantID: at.TenantID, LocationID: noticed.LocationID}, r.Home)
@@ -110,12 +110,12 @@ func (r *review) followHoldings() map[string][]string {
 			case noticed.Changed.has(location):
 				line.AddSearchLocation(idOrNone(holding.PermanentLocationID))
 			}
-			if instanceID := idOrNone(holding.InstanceID); noticed.Changed.has(parent) && tenant == r.news.Tenant && line.leftBehindBy(holding) {
-				strayed[instanceID] = append(strayed[instanceID], at.HoldingID)
+			if instanceID := idOrNone(holding.InstanceID); noticed.Changed.has(parent) && tenant == r.changes.Tenant && line.leftBehindBy(holding) {
+				moved[instanceID] = append(moved[instanceID], at.HoldingID)
 			}
 		}
 	}
-	return strayed
+	return moved
 }
 
 // leftBehindBy reports whether the line, or a title of it with a piece in the holding, has another instance.

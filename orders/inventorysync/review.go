@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"quire/consortium"
 	"quire/internal/collect"
 	"quire/inventoryclient"
 	"quire/orders"
@@ -13,14 +14,14 @@ import (
 	"quire/tenant"
 )
 
-// concerned is the part of some news that one tenant's orders have to do with.
+// concerned is the part of some changes that one tenant's orders have to do with.
 type concerned struct {
 	orderIDs, lineIDs []string
 	items             notices
 }
 
-// findConcerned asks the database alone, so that news of other records costs no call and no lease.
-func findConcerned(ctx context.Context, conn tenant.Conn, n news) (c concerned, err error) {
+// findConcerned asks the database alone, so that changes to other records cost no call and no lease.
+func findConcerned(ctx context.Context, conn tenant.Conn, n changes) (c concerned, err error) {
 	links, err := store.LinksOfItems(ctx, conn, slices.Collect(maps.Keys(n.Items)))
 	if err != nil {
 		return c, err
@@ -55,9 +56,10 @@ func findConcerned(ctx context.Context, conn tenant.Conn, n news) (c concerned, 
 // review is the concerned lines of one tenant, under lease, beside the present state of their items and holdings.
 type review struct {
 	*ordering.Work
-	news  news
-	lines []reviewedLine
-	links map[string]orders.ItemLink
+	consortium *consortium.Service
+	changes    changes
+	lines      []reviewedLine
+	links      map[string]orders.ItemLink
 
 	items    *search[inventoryclient.ShelvedItem]
 	holdings *search[inventoryclient.Holding]
@@ -69,10 +71,10 @@ type reviewedLine struct {
 	pieces  []*orders.Piece
 }
 
-func startReview(ctx context.Context, w *ordering.Work, n news, c concerned) (r *review, err error) {
+func startReview(ctx context.Context, w *ordering.Work, consortia *consortium.Service, n changes, c concerned) (r *review, err error) {
 	n.Items = maps.Clone(c.items)
 	r = &review{
-		Work: w, news: n,
+		Work: w, consortium: consortia, changes: n,
 		items:    newSearch((*inventoryclient.Inventory).ShelvedItems, func(i inventoryclient.ShelvedItem) string { return i.ID }),
 		holdings: newSearch((*inventoryclient.Inventory).Holdings, func(h inventoryclient.Holding) string { return h.ID }),
 	}
@@ -86,7 +88,7 @@ func startReview(ctx context.Context, w *ordering.Work, n news, c concerned) (r 
 }
 
 func (r *review) load(ctx context.Context, c concerned) error {
-	dossiers, err := r.Orders(ctx, c.orderIDs...)
+	dossiers, err := r.Orders(ctx, ordering.Unguarded, c.orderIDs...)
 	if err != nil {
 		return err
 	}
@@ -105,12 +107,12 @@ func (r *review) load(ctx context.Context, c concerned) error {
 	return nil
 }
 
-// holdingsOf returns the holdings in the news that a line or its pieces name, each with the tenant that they give.
+// holdingsOf returns the holdings in the changes that a line or its pieces name, each with the tenant that they give.
 func (r *review) holdingsOf(line reviewedLine) (named []orders.Location) {
 	holdings := orders.HoldingsAt(line.Locations, line.pieces, r.Home)
 	for _, tenant := range collect.SortedKeys(holdings) {
 		for _, id := range holdings[tenant] {
-			if _, noticed := r.news.Holdings[id]; noticed {
+			if _, noticed := r.changes.Holdings[id]; noticed {
 				named = append(named, orders.Location{TenantID: tenant, HoldingID: id})
 			}
 		}
@@ -124,7 +126,7 @@ func (r *review) lookAtHoldings(ctx context.Context) error {
 			r.holdings.expect(at.HoldingID, at.TenantID)
 		}
 	}
-	return r.holdings.run(ctx, r.Work)
+	return r.holdings.run(ctx, r)
 }
 
 func (r *review) lookAtItems(ctx context.Context) (err error) {
@@ -132,11 +134,11 @@ func (r *review) lookAtItems(ctx context.Context) (err error) {
 		for _, piece := range line.pieces {
 			// A holding is emptied before it goes, and the events of its items may come later than its own.
 			if piece.ItemID != "" && r.holdings.missed(piece.HoldingID, piece.Tenant(r.Home)) {
-				r.news.Items.add(piece.ItemID, notice{Changed: parent})
+				r.changes.Items.add(piece.ItemID, notice{Changed: parent})
 			}
 		}
 	}
-	if r.links, err = store.LinksOfItems(ctx, r.Conn(), slices.Collect(maps.Keys(r.news.Items))); err != nil {
+	if r.links, err = store.LinksOfItems(ctx, r.Conn(), slices.Collect(maps.Keys(r.changes.Items))); err != nil {
 		return err
 	}
 	for _, line := range r.lines {
@@ -145,18 +147,18 @@ func (r *review) lookAtItems(ctx context.Context) (err error) {
 			r.expectItem(piece.BindItemID, piece.BindTenant(r.Home))
 		}
 	}
-	for id := range r.news.Items {
+	for id := range r.changes.Items {
 		if link, linked := r.links[id]; linked {
 			r.items.expect(id, link.TenantID)
 		} else {
-			r.items.try(id, r.news.Tenant)
+			r.items.try(id, r.changes.Tenant)
 		}
 	}
-	return r.items.run(ctx, r.Work)
+	return r.items.run(ctx, r)
 }
 
 func (r *review) expectItem(id, tenant string) {
-	if _, noticed := r.news.Items[id]; noticed {
+	if _, noticed := r.changes.Items[id]; noticed {
 		r.items.expect(id, tenant)
 	}
 }

@@ -16,35 +16,35 @@ type search[T any] struct {
 	read func(*inventoryclient.Inventory, context.Context, []string) ([]T, error)
 	idOf func(T) string
 
-	// asked says of each place to look at whether the orders expect the record there.
-	asked map[place]bool
+	// asked holds where to look for each record, and whether the orders expect it there.
+	asked map[recordIn]bool
 	// found is by id and then by tenant.
 	found map[string]map[string]T
 }
 
-type place struct{ id, tenant string }
+type recordIn struct{ id, tenant string }
 
 func newSearch[T any](read func(*inventoryclient.Inventory, context.Context, []string) ([]T, error), idOf func(T) string) *search[T] {
-	return &search[T]{read: read, idOf: idOf, asked: map[place]bool{}, found: map[string]map[string]T{}}
+	return &search[T]{read: read, idOf: idOf, asked: map[recordIn]bool{}, found: map[string]map[string]T{}}
 }
 
 // expect asks for a record that the orders have in a tenant.
-func (s *search[T]) expect(id, tenant string) { s.asked[place{id, tenant}] = true }
+func (s *search[T]) expect(id, tenant string) { s.asked[recordIn{id, tenant}] = true }
 
 // try asks for a record in one tenant and no further.
 func (s *search[T]) try(id, tenant string) {
-	if !s.asked[place{id, tenant}] {
-		s.asked[place{id, tenant}] = false
+	if !s.asked[recordIn{id, tenant}] {
+		s.asked[recordIn{id, tenant}] = false
 	}
 }
 
 // run makes one call to each tenant that was named, and one to each member if an expected record is missing.
-func (s *search[T]) run(ctx context.Context, w *ordering.Work) error {
+func (s *search[T]) run(ctx context.Context, r *review) error {
 	ids := map[string][]string{}
 	for at := range s.asked {
 		ids[at.tenant] = append(ids[at.tenant], at.id)
 	}
-	if err := s.ask(ctx, w, ids); err != nil {
+	if err := s.ask(ctx, r.Work, ids); err != nil {
 		return err
 	}
 	var lost []string
@@ -56,7 +56,7 @@ func (s *search[T]) run(ctx context.Context, w *ordering.Work) error {
 	if len(lost) == 0 {
 		return nil
 	}
-	members, err := ordersFor(ctx, w)
+	members, err := r.ordersFor(ctx)
 	if err != nil {
 		return err
 	}
@@ -64,7 +64,7 @@ func (s *search[T]) run(ctx context.Context, w *ordering.Work) error {
 	for _, member := range members {
 		ids[member] = slices.DeleteFunc(slices.Clone(lost), func(id string) bool { return s.missed(id, member) })
 	}
-	return s.ask(ctx, w, ids)
+	return s.ask(ctx, r.Work, ids)
 }
 
 func (s *search[T]) ask(ctx context.Context, w *ordering.Work, ids map[string][]string) error {
@@ -86,7 +86,7 @@ func (s *search[T]) ask(ctx context.Context, w *ordering.Work, ids map[string][]
 // missed reports whether a record was expected in a tenant and is not there.
 func (s *search[T]) missed(id, tenant string) bool {
 	_, there := s.found[id][tenant]
-	return s.asked[place{id, tenant}] && !there
+	return s.asked[recordIn{id, tenant}] && !there
 }
 
 // locate returns a record with its tenant, which is "" if it is gone. While a change of owner is under way two tenants
@@ -102,11 +102,11 @@ func (s *search[T]) locate(id, was string) (record T, tenant string) {
 }
 
 // ordersFor returns the members for which the work's tenant orders centrally, if it does.
-func ordersFor(ctx context.Context, w *ordering.Work) ([]string, error) {
+func (r *review) ordersFor(ctx context.Context) ([]string, error) {
 	// Afresh, since a record that is not found counts as deleted.
-	group, err := w.Service.Consortium.Fresh(ctx, w.Caller)
-	if err != nil || !group.OrdersCentrallyIn(w.Home) {
+	group, err := r.consortium.Fresh(ctx, r.Caller)
+	if err != nil || !group.OrdersCentrallyIn(r.Home) {
 		return nil, err
 	}
-	return w.Service.Consortium.Members(ctx, w.Caller)
+	return r.consortium.Members(ctx, r.Caller)
 }

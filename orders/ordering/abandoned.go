@@ -8,44 +8,46 @@ import (
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
+	"quire/orders/inventoryplan"
 )
 
 // DeleteAbandoned plans the deletion of those holdings, given by tenant, that nothing will use once the plan so far is
 // carried out: no item, and no line or piece in any tenant of the consortium. The lines in letGo do not count, as the
 // use case will take the holdings out of them. It returns the holdings that go, by id.
 func (w *Work) DeleteAbandoned(ctx context.Context, candidates orders.Holdings, letGo []string) (map[string]inventoryclient.Holding, error) {
-	named := w.holdingsInHand(collect.Set(letGo))
-	survey, ids := Survey{}, []string{}
+	named := holdingsNamed(w.dossiers, collect.Set(letGo))
+	unnamed, ids := orders.Holdings{}, []string{}
 	for tenant, holdingIDs := range candidates {
 		for _, id := range collect.Distinct(holdingIDs) {
 			if !named[id] {
-				survey.In(tenant).Holding(id)
-				ids = append(ids, id)
+				unnamed[tenant], ids = append(unnamed[tenant], id), append(ids, id)
 			}
 		}
 	}
-	shelves, err := w.Look(ctx, survey)
+	views, err := w.Inventory.Read(ctx, inventoryplan.ForHoldings(unnamed))
 	if err != nil {
 		return nil, err
 	}
 	// The instance's lease keeps find-or-create away from a holding that is about to go.
 	var instanceIDs []string
-	for _, shelf := range shelves {
-		for _, holding := range shelf.holdings {
-			instanceIDs = append(instanceIDs, holding.InstanceID)
+	for tenant, holdingIDs := range unnamed {
+		for _, id := range holdingIDs {
+			if holding, exists := views[tenant].Find(id); exists {
+				instanceIDs = append(instanceIDs, holding.InstanceID)
+			}
 		}
 	}
 	if err := w.leaseAll(ctx, fanout.InstanceKey, instanceIDs...); err != nil {
 		return nil, err
 	}
-	used, err := w.holdingsInUse(ctx, survey, ids)
+	used, err := holdingsInUse(ctx, w, unnamed, ids)
 	if err != nil {
 		return nil, err
 	}
 	deleted := map[string]inventoryclient.Holding{}
-	for tenant, needs := range survey {
-		for _, id := range needs.holdingIDs {
-			if holding, exists := shelves[tenant].holdings[id]; exists && !used[id] {
+	for tenant, holdingIDs := range unnamed {
+		for _, id := range holdingIDs {
+			if holding, exists := views[tenant].Find(id); exists && !used[id] {
 				deleted[id], w.In(tenant).DeletedHoldings = holding, append(w.In(tenant).DeletedHoldings, holding)
 			}
 		}
@@ -53,10 +55,10 @@ func (w *Work) DeleteAbandoned(ctx context.Context, candidates orders.Holdings, 
 	return deleted, nil
 }
 
-// holdingsInHand returns the holdings that the edited dossiers name.
-func (w *Work) holdingsInHand(exceptLines map[string]bool) map[string]bool {
+// holdingsNamed returns the holdings that the edited dossiers name.
+func holdingsNamed(dossiers []*orders.Dossier, exceptLines map[string]bool) map[string]bool {
 	named := map[string]bool{}
-	for _, d := range w.dossiers {
+	for _, d := range dossiers {
 		for _, line := range d.Lines {
 			for _, at := range line.Locations {
 				named[at.HoldingID] = named[at.HoldingID] || !exceptLines[line.ID]
@@ -70,23 +72,23 @@ func (w *Work) holdingsInHand(exceptLines map[string]bool) map[string]bool {
 }
 
 // holdingsInUse returns the holdings that will have items, or that records outside the dossiers name.
-func (w *Work) holdingsInUse(ctx context.Context, survey Survey, ids []string) (map[string]bool, error) {
+func holdingsInUse(ctx context.Context, w *Work, holdings orders.Holdings, ids []string) (map[string]bool, error) {
 	references, err := w.References(ctx, ids)
 	if err != nil {
 		return nil, err
 	}
-	var inHand []string
+	var loaded []string
 	for _, d := range w.dossiers {
-		inHand = slices.Concat(inHand, orders.IDs(d.Stored.Lines), orders.IDs(d.Stored.Pieces))
+		loaded = slices.Concat(loaded, orders.IDs(d.Stored.Lines), orders.IDs(d.Stored.Pieces))
 	}
-	used, judged := map[string]bool{}, collect.Set(inHand)
+	used, judged := map[string]bool{}, collect.Set(loaded)
 	for _, reference := range references {
 		if reference.Tenant != w.Home || !judged[reference.RecordID] {
 			used[reference.TargetID] = true
 		}
 	}
-	found, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(survey), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
-		return inventory.ItemsInHoldings(ctx, survey[tenant].holdingIDs)
+	found, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(holdings), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
+		return inventory.ItemsInHoldings(ctx, holdings[tenant])
 	})
 	for tenant, items := range found {
 		for _, item := range w.In(tenant).ItemsAfter(items) {

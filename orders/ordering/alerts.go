@@ -12,12 +12,13 @@ import (
 	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/store"
+	"quire/tenant"
 )
 
 // AddAlert puts an alert on a line, in any status of its order.
 func (s *Service) AddAlert(ctx context.Context, request Request, lineID string, body orders.Alert) (alert orders.Alert, preview *fanout.Preview, err error) {
 	preview, err = s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		if _, _, err := w.leaseLine(ctx, lineID, orders.Update); err != nil {
+		if _, _, err := w.Line(ctx, orders.Update, lineID); err != nil {
 			return err
 		}
 		alert = w.Records.AddAlert(lineID, body).Alert
@@ -42,7 +43,7 @@ func (s *Service) DeleteAlert(ctx context.Context, request Request, lineID, id s
 
 func (s *Service) changeAlert(ctx context.Context, request Request, lineID, id string, change func(*orders.Changes, *orders.LineAlert)) (*fanout.Preview, error) {
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		if _, _, err := w.leaseLine(ctx, lineID, orders.Update); err != nil {
+		if _, _, err := w.Line(ctx, orders.Update, lineID); err != nil {
 			return err
 		}
 		found, err := store.Alerts(ctx, w.Conn(), nil, []string{id})
@@ -73,7 +74,7 @@ func (r Reader) Alerts(ctx context.Context, lineID string) ([]orders.Alert, erro
 }
 
 // planAlerts plans the alerts that came with lines. It takes them out of the lines, so it comes before their saving.
-func (w *Work) planAlerts(ctx context.Context) error {
+func planAlerts(ctx context.Context, w *Work) error {
 	sent := map[string][]orders.Alert{}
 	for _, d := range w.dossiers {
 		for _, line := range d.Lines {
@@ -94,27 +95,15 @@ func (w *Work) planAlerts(ctx context.Context) error {
 			return err
 		}
 	}
-	return w.checkAlertTypes(ctx)
-}
-
-func (w *Work) checkAlertTypes(ctx context.Context) error {
-	var typeIDs []string
-	for _, change := range w.Records.Alerts {
-		typeIDs = append(typeIDs, change.Latest().Alert.TypeID)
-	}
-	missing, err := store.MissingAlertTypes(ctx, w.Conn(), collect.Distinct(typeIDs))
-	if len(missing) > 0 {
-		return problem.Invalid("alertTypeNotFound", "There is no alert type with the id %s", missing[0]).With("alertTypeId", missing[0])
-	}
-	return err
+	return checkAlertTypes(ctx, w.Conn(), &w.Records)
 }
 
 // showAlerts gives lines that have just been saved their unresolved alerts, for the answer. They are stored by now,
 // so a failure here must not pass for that of the request.
 func (s *Service) showAlerts(ctx context.Context, request Request, lines []*orders.Line) {
-	stored, err := store.Alerts(ctx, s.DB.In(request.Caller.Tenant), orders.IDs(lines), nil)
+	stored, err := store.Alerts(ctx, s.engine.DB.In(request.Caller.Tenant), orders.IDs(lines), nil)
 	if err != nil {
-		s.Logger.WarnContext(ctx, "new lines are answered without their alerts", "error", err)
+		s.engine.Logger.WarnContext(ctx, "new lines are answered without their alerts", "error", err)
 	}
 	byID := orders.ByID(lines)
 	for _, alert := range stored {
@@ -125,7 +114,7 @@ func (s *Service) showAlerts(ctx context.Context, request Request, lines []*orde
 }
 
 // reportFailedOpen raises the alert Failed to open if the work was opening stored orders when it met the error.
-func (w *Work) reportFailedOpen(ctx context.Context, failure error) {
+func reportFailedOpen(ctx context.Context, w *Work, failure error) {
 	var ids []string
 	for _, d := range w.dossiers {
 		if _, opened := w.opened[d]; d.Stored.Status() == orders.Pending && (opened || d.Opens()) {
@@ -146,4 +135,16 @@ func concernsOrder(failure error) bool {
 	}
 	personal := []int{http.StatusUnauthorized, http.StatusForbidden, http.StatusConflict, http.StatusPreconditionFailed}
 	return first.Tenant != "" || !slices.Contains(personal, problem.StatusOf(failure))
+}
+
+func checkAlertTypes(ctx context.Context, conn tenant.Conn, changes *orders.Changes) error {
+	var typeIDs []string
+	for _, change := range changes.Alerts {
+		typeIDs = append(typeIDs, change.Latest().Alert.TypeID)
+	}
+	missing, err := store.MissingAlertTypes(ctx, conn, collect.Distinct(typeIDs))
+	if len(missing) > 0 {
+		return problem.Invalid("alertTypeNotFound", "There is no alert type with the id %s", missing[0]).With("alertTypeId", missing[0])
+	}
+	return err
 }

@@ -1,7 +1,6 @@
 package ordering
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -10,78 +9,85 @@ import (
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/funding"
+	"quire/orders/inventoryplan"
 )
+
+// checker validates the orders and lines that clients send.
+type checker struct {
+	*Work
+	classes *funding.ExpenseClasses
+	numbers results
+}
 
 // check holds an edited dossier to the rules. Only what has changed is checked, so an order that is sent back as it
 // is always passes, unless it is to be opened.
-func (w *Work) check(ctx context.Context, d *orders.Dossier) error {
+func (c *checker) check(ctx context.Context, d *orders.Dossier) error {
 	changes := slices.DeleteFunc(d.LineChanges(), func(line orders.Change[orders.Line]) bool { return !d.Opens() && !line.Differs() })
-	return w.checkChanges(ctx, d, changes)
+	return c.checkChanges(ctx, d, changes)
 }
 
 // checkChanges checks the order and the given lines of it.
-func (w *Work) checkChanges(ctx context.Context, d *orders.Dossier, changes []orders.Change[orders.Line]) error {
+func (c *checker) checkChanges(ctx context.Context, d *orders.Dossier, changes []orders.Change[orders.Line]) error {
 	lines := collect.Map(changes, orders.Change[orders.Line].Latest)
-	if err := w.validate(ctx, d, lines); err != nil {
+	if err := c.validate(ctx, d, lines); err != nil {
 		return err
 	}
-	if err := cmp.Or(w.checkProtected(ctx, d, changes), w.authorize(d)); err != nil {
+	if err := c.checkProtected(ctx, d, changes); err != nil {
 		return err
 	}
-	if err := w.checkNumber(ctx, d); err != nil {
+	if err := c.authorize(d); err != nil {
+		return err
+	}
+	if err := c.checkNumber(ctx, d); err != nil {
 		return err
 	}
 	if d.Opens() {
-		if err := w.checkOpening(ctx, d); err != nil {
+		if err := c.checkOpening(ctx, d); err != nil {
 			return err
 		}
 	}
-	if err := w.checkPlaces(ctx, changes, d.Opens()); err != nil {
+	if err := c.checkLocations(ctx, changes, d.Opens()); err != nil {
 		return err
 	}
 	mustBeActive := d.Opens() || d.Moves(orders.Open, orders.Open)
-	return w.expenseClasses().Check(ctx, slices.DeleteFunc(lines, (*orders.Line).IsDraft), mustBeActive)
+	return c.classes.Check(ctx, slices.DeleteFunc(lines, (*orders.Line).IsDraft), mustBeActive)
 }
 
 // checkLineByItself makes the checks that FOLIO adds when a line is saved without its order, unless the
 // order's status has brought them about anyway.
-func (w *Work) checkLineByItself(ctx context.Context, d *orders.Dossier, line orders.Change[orders.Line]) error {
+func (c *checker) checkLineByItself(ctx context.Context, d *orders.Dossier, line orders.Change[orders.Line]) error {
 	if d.Status() == orders.Open || !line.Differs() {
 		return nil
 	}
-	faults, err := w.checkOrganizations(ctx, "", []*orders.Line{line.After})
-	if err := cmp.Or(err, faults.Err()); err != nil || d.Status() == orders.Closed {
+	faults, err := c.checkOrganizations(ctx, "", []*orders.Line{line.After})
+	if err != nil {
 		return err
 	}
-	if err := w.checkRelocation(ctx, d, line); err != nil || line.After.SameMoney(line.Before) {
+	if err := faults.Err(); err != nil || d.Status() == orders.Closed {
+		return err
+	}
+	if err := c.checkRelocation(ctx, d, line); err != nil || line.After.SameMoney(line.Before) {
 		return err
 	}
 	return orders.CheckShares(line.After.Cost, line.After.Shares)
 }
 
-func (w *Work) expenseClasses() *funding.ExpenseClasses {
-	if w.classes == nil {
-		w.classes = w.Service.Funding.ExpenseClasses(w.Caller)
-	}
-	return w.classes
-}
-
 // validate reports all faults of the order and the lines together.
-func (w *Work) validate(ctx context.Context, d *orders.Dossier, lines []*orders.Line) error {
+func (c *checker) validate(ctx context.Context, d *orders.Dossier, lines []*orders.Line) error {
 	stored := wire.Value(d.Stored.Order)
 	var faults problem.List
 	for _, line := range lines {
 		faults.Add(line.Check()...)
 	}
-	if len(d.Lines) > max(w.Settings.LineLimit, len(d.Stored.Lines)) {
-		faults.Add(orders.TooManyLines(w.Settings.LineLimit))
+	if len(d.Lines) > max(c.Settings.LineLimit, len(d.Stored.Lines)) {
+		faults.Add(orders.TooManyLines(c.Settings.LineLimit))
 	}
 	if d.Status() == orders.Open {
 		vendor := d.Order.Vendor
 		if stored.Status == orders.Open && vendor == stored.Vendor {
 			vendor = ""
 		}
-		unfit, err := w.checkOrganizations(ctx, vendor, lines)
+		unfit, err := c.checkOrganizations(ctx, vendor, lines)
 		if err != nil {
 			return err
 		}
@@ -93,28 +99,28 @@ func (w *Work) validate(ctx context.Context, d *orders.Dossier, lines []*orders.
 	return faults.Err()
 }
 
-func (w *Work) checkProtected(ctx context.Context, d *orders.Dossier, lines []orders.Change[orders.Line]) error {
+func (c *checker) checkProtected(ctx context.Context, d *orders.Dossier, lines []orders.Change[orders.Line]) error {
 	if status := d.Stored.Status(); status == "" || status == orders.Pending {
 		return nil
 	}
 	if err := d.CheckProtected(lines); err != nil || d.Status() == orders.Pending {
 		return err
 	}
-	return w.checkRelocation(ctx, d, lines...)
+	return c.checkRelocation(ctx, d, lines...)
 }
 
-func (w *Work) checkRelocation(ctx context.Context, d *orders.Dossier, lines ...orders.Change[orders.Line]) error {
-	relocated := orders.Relocated(lines, w.Home)
-	if err := w.LoadPieces(ctx, orders.IDs(relocated)...); err != nil {
+func (c *checker) checkRelocation(ctx context.Context, d *orders.Dossier, lines ...orders.Change[orders.Line]) error {
+	relocated := orders.Relocated(lines, c.Home)
+	if err := c.LoadPieces(ctx, orders.IDs(relocated)...); err != nil {
 		return err
 	}
 	return d.CheckRelocation(relocated)
 }
 
 // authorize refuses a transition that the user may not make, and stamps an approval.
-func (w *Work) authorize(d *orders.Dossier) error {
+func (c *checker) authorize(d *orders.Dossier) error {
 	lacks := func(code, action, permission string) error {
-		if w.Caller.Holds(permission) {
+		if c.Caller.Holds(permission) {
 			return nil
 		}
 		return problem.Forbidden(code, "To %s an order you need the permission %s", action, permission)
@@ -124,24 +130,24 @@ func (w *Work) authorize(d *orders.Dossier) error {
 		return lacks("userHasNoOrderUnopenPermission", "unopen", MayUnopen)
 	case d.Moves(orders.Closed, orders.Open):
 		return lacks("userHasNoOrderReopenPermission", "reopen", MayReopen)
-	case w.Settings.ApprovalRequired && d.Order.Approved && !wire.Value(d.Stored.Order).Approved:
-		d.Order.ApprovedByID, d.Order.ApprovalDate = w.Caller.UserID, w.Records.At
+	case c.Settings.ApprovalRequired && d.Order.Approved && !wire.Value(d.Stored.Order).Approved:
+		d.Order.ApprovedByID, d.Order.ApprovalDate = c.Caller.UserID, c.Records.At
 		return lacks("userHasNoApprovalPermission", "approve", MayApprove)
 	}
 	return nil
 }
 
-func (w *Work) checkOpening(ctx context.Context, d *orders.Dossier) error {
-	if err := d.CheckOpening(w.Settings); err != nil {
+func (c *checker) checkOpening(ctx context.Context, d *orders.Dossier) error {
+	if err := d.CheckOpening(c.Settings); err != nil {
 		return err
 	}
-	return w.CheckTenants(ctx, d.Tenants(w.Home))
+	return c.Guard.CheckTenants(ctx, d.Tenants(c.Home))
 }
 
 // checkOrganizations returns what is unfit about a vendor, which may be empty, and the lines' access providers.
-func (w *Work) checkOrganizations(ctx context.Context, vendor string, lines []*orders.Line) (problem.List, error) {
+func (c *checker) checkOrganizations(ctx context.Context, vendor string, lines []*orders.Line) (problem.List, error) {
 	ids := append(collect.Map(lines, (*orders.Line).AccessProvider), vendor)
-	found, err := w.Service.Directory.Organizations(ctx, w.Caller, collect.Distinct(ids))
+	found, err := c.service.directory.Organizations(ctx, c.Caller, collect.Distinct(ids))
 	if err != nil {
 		issue := problem.Invalid("vendorIssue", "The vendor or an access provider could not be looked up: %v", err).Because(err)
 		if vendor != "" {
@@ -154,4 +160,49 @@ func (w *Work) checkOrganizations(ctx context.Context, vendor string, lines []*o
 		known[organization.ID] = orders.Standing{Active: organization.Status == "Active", Vendor: organization.IsVendor}
 	}
 	return slices.Concat(known.CheckVendor(vendor), known.CheckProviders(lines)), nil
+}
+
+// checkLocations checks the tenants, locations and holdings that lines newly name, and sets their searchLocationIds.
+// A location without a tenant is taken on trust, as in FOLIO, until the order is opened and needs a holding there.
+func (c *checker) checkLocations(ctx context.Context, lines []orders.Change[orders.Line], opening bool) error {
+	lines = slices.DeleteFunc(slices.Clone(lines), func(line orders.Change[orders.Line]) bool {
+		return line.Before != nil && line.After.SameLocations(line.Before, c.Home)
+	})
+	mustExist := func(line orders.Change[orders.Line], at orders.Location) bool {
+		isNew := line.Before == nil || !line.Before.Names(at, c.Home)
+		return isNew && (at.TenantID != "" || opening && line.After.NeedsHolding(at))
+	}
+	var newTenants []string
+	query := inventoryplan.Query{}
+	for _, line := range lines {
+		for _, at := range line.After.Locations {
+			tenant := at.Tenant(c.Home)
+			if line.Before == nil || !slices.Contains(line.Before.Tenants(c.Home), tenant) {
+				newTenants = append(newTenants, tenant)
+			}
+			if at.HoldingID != "" {
+				query.In(tenant).Holding(at.HoldingID)
+			} else if mustExist(line, at) {
+				query.In(tenant).Location(at.LocationID)
+			}
+		}
+	}
+	if err := c.Guard.CheckTenants(ctx, newTenants); err != nil {
+		return err
+	}
+	views, err := c.Inventory.Read(ctx, query)
+	if err != nil {
+		return err
+	}
+	for _, line := range lines {
+		line.After.SearchLocationIDs = nil
+		for _, at := range line.After.Locations {
+			id, err := views.LocationOf(at, c.Home)
+			if err != nil && mustExist(line, at) {
+				return err
+			}
+			line.After.AddSearchLocation(id)
+		}
+	}
+	return nil
 }

@@ -29,32 +29,32 @@ func (s *Service) Create(ctx context.Context, request Request, body *orders.Comp
 	s.RegisterTags(ctx, request, d.Lines)
 	if body.Status == orders.Open {
 		// It has just passed the other checks as an open order.
-		if d, err = s.openStored(ctx, request, d.Order.ID, (*Work).checkOpening); err != nil {
+		if d, err = s.openStored(ctx, request, d.Order.ID, (*checker).checkOpening); err != nil {
 			return nil, nil, err
 		}
 	}
 	s.showAlerts(ctx, request, d.Lines)
 	created := &orders.Composite{Order: *d.Order, Lines: d.Lines}
-	if err := s.Funding.Estimate(ctx, request.Caller, created); err != nil {
-		s.Logger.WarnContext(ctx, "a new order is answered without its total", "order", created.ID, "error", err)
+	if err := s.engine.Funding.Estimate(ctx, request.Caller, created); err != nil {
+		s.engine.Logger.WarnContext(ctx, "a new order is answered without its total", "order", created.ID, "error", err)
 	}
 	return created, nil, nil
 }
 
-// Open checks and opens a stored order as it is. One that is not Pending is left alone.
+// Open checks and opens an order that the caller has just created. One that is not Pending is left alone.
 func (s *Service) Open(ctx context.Context, request Request, id string) (*orders.Dossier, error) {
-	return s.openStored(ctx, request, id, (*Work).check)
+	return s.openStored(ctx, request, id, (*checker).check)
 }
 
 func (s *Service) openStored(ctx context.Context, request Request, id string,
-	check func(*Work, context.Context, *orders.Dossier) error,
+	check func(*checker, context.Context, *orders.Dossier) error,
 ) (d *orders.Dossier, err error) {
 	_, err = s.Do(ctx, request, func(ctx context.Context, w *Work) (err error) {
-		if d, err = w.Order(ctx, id); err != nil || d.Status() != orders.Pending {
+		if d, err = w.Order(ctx, orders.Create, id); err != nil || d.Status() != orders.Pending {
 			return err
 		}
 		d.Order.Status = orders.Open
-		if err := check(w, ctx, d); err != nil {
+		if err := check(w.checker, ctx, d); err != nil {
 			return err
 		}
 		return w.open(ctx, d)
@@ -62,7 +62,7 @@ func (s *Service) openStored(ctx context.Context, request Request, id string,
 	return d, err
 }
 
-// addOrder checks a copy of a new order, takes it in hand and numbers it.
+// addOrder checks a copy of a new order, adds it and numbers it.
 func (w *Work) addOrder(ctx context.Context, body *orders.Composite) (*orders.Dossier, error) {
 	if len(body.Lines) > orders.MaxLines {
 		return nil, orders.TooManyLines(w.Settings.LineLimit) // Before they are copied.
@@ -71,7 +71,7 @@ func (w *Work) addOrder(ctx context.Context, body *orders.Composite) (*orders.Do
 	if err != nil {
 		return nil, err
 	}
-	d, err := w.Admit(ctx, body)
+	d, err := Intake{w}.Admit(ctx, body)
 	if err != nil {
 		return nil, err
 	}
@@ -84,7 +84,7 @@ func (s *Service) RegisterTags(ctx context.Context, request Request, lines []*or
 	for _, line := range lines {
 		tags = append(tags, wire.Value(line.Tags).List...)
 	}
-	if err := s.Directory.EnsureTags(ctx, request.Caller, collect.Distinct(tags)); err != nil {
-		s.Logger.WarnContext(ctx, "tags not added to the tenant's list", "error", err)
+	if err := s.directory.EnsureTags(ctx, request.Caller, collect.Distinct(tags)); err != nil {
+		s.engine.Logger.WarnContext(ctx, "tags not added to the tenant's list", "error", err)
 	}
 }

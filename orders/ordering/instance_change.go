@@ -10,6 +10,7 @@ import (
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
+	"quire/orders/inventoryplan"
 )
 
 // HoldingsOperation says what becomes of a line's holdings when it changes its instance.
@@ -50,18 +51,15 @@ func (s *Service) ChangeInstance(ctx context.Context, request Request, lineID st
 	var last *Work
 	preview, err := s.Do(ctx, request, func(ctx context.Context, w *Work) error {
 		last = w
-		d, line, err := w.Line(ctx, lineID)
+		d, line, err := w.Line(ctx, orders.Update, lineID)
 		if err != nil {
-			return err
-		}
-		if err := w.Allow(ctx, orders.Update, d.Order.UnitIDs); err != nil {
 			return err
 		}
 		c, err := w.startReconnection(ctx, d, line, change.InstanceID)
 		if err != nil {
 			return err
 		}
-		if err := w.CheckAffiliation(ctx, line.TenantsWith(c.pieces, w.Home)); err != nil {
+		if err := w.Guard.CheckAffiliation(ctx, line.TenantsWith(c.pieces, w.Home)); err != nil {
 			return err
 		}
 		if line.InstanceID == change.InstanceID {
@@ -86,7 +84,7 @@ func (s *Service) ChangeInstance(ctx context.Context, request Request, lineID st
 // ChangeStoredInstance connects a line to another instance and repoints its locations and pieces. Inventory is only read.
 func (s *Service) ChangeStoredInstance(ctx context.Context, request Request, lineID string, change StoredInstanceChange) (*fanout.Preview, error) {
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		d, line, err := w.Line(ctx, lineID)
+		d, line, err := w.Line(ctx, Unguarded, lineID)
 		if err != nil {
 			return err
 		}
@@ -111,9 +109,6 @@ type reconnection struct {
 }
 
 func (w *Work) startReconnection(ctx context.Context, d *orders.Dossier, line *orders.Line, instanceID string) (*reconnection, error) {
-	if err := w.CheckRevision(d, line.ID); err != nil {
-		return nil, err
-	}
 	if line.IsPackage {
 		return nil, line.Blame(problem.Invalid("instanceChangeNotAllowedForPackage",
 			"A package line has no instance of its own. Change the instance of one of its titles"))
@@ -121,13 +116,13 @@ func (w *Work) startReconnection(ctx context.Context, d *orders.Dossier, line *o
 	if err := w.LoadPieces(ctx, line.ID); err != nil {
 		return nil, err
 	}
-	instance, err := w.readInstance(ctx, instanceID)
+	instance, err := w.Inventory.ReadInstance(ctx, instanceID)
 	return &reconnection{Work: w, line: line, pieces: d.PiecesByLine()[line.ID], to: connectionTo(instance)}, err
 }
 
 // changeHoldings plans the inventory's part. A line that creates no holdings moves none, whatever the operation.
 func (c *reconnection) changeHoldings(ctx context.Context, change InstanceChange) error {
-	if err := c.ShareInstances(ctx, []string{c.to.InstanceID}); err != nil {
+	if err := c.Inventory.ShareInstances(ctx, []string{c.to.InstanceID}); err != nil {
 		return err
 	}
 	if !c.line.Creates(orders.Inventory.Holding) {
@@ -150,7 +145,7 @@ func (c *reconnection) fetchStrays(ctx context.Context, change InstanceChange) e
 		return nil
 	}
 	named := orders.HoldingsAt(c.line.Locations, c.pieces, c.Home)
-	shelves, err := c.Look(ctx, surveyOf(named))
+	views, err := c.Inventory.Read(ctx, inventoryplan.ForHoldings(named))
 	if err != nil {
 		return err
 	}
@@ -158,7 +153,7 @@ func (c *reconnection) fetchStrays(ctx context.Context, change InstanceChange) e
 	var left []string
 	for tenant, ids := range named {
 		for _, id := range ids {
-			if holding, exists := shelves[tenant].holdings[id]; exists && holding.InstanceID != c.to.InstanceID {
+			if holding, exists := views[tenant].Find(id); exists && holding.InstanceID != c.to.InstanceID {
 				strays.Add(tenant, id)
 				left = append(left, holding.InstanceID)
 			}
@@ -197,7 +192,7 @@ func (c *reconnection) holdings(ctx context.Context) (orders.Holdings, error) {
 			volumes[piece.BindTenant(c.Home)] = append(volumes[piece.BindTenant(c.Home)], piece.BindItemID)
 		}
 	}
-	if err := c.CheckAffiliation(ctx, collect.SortedKeys(volumes)); err != nil {
+	if err := c.Guard.CheckAffiliation(ctx, collect.SortedKeys(volumes)); err != nil {
 		return nil, err
 	}
 	found, err := fanout.Each(ctx, c.Operation, collect.SortedKeys(volumes), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Holding, error) {
@@ -207,8 +202,8 @@ func (c *reconnection) holdings(ctx context.Context) (orders.Holdings, error) {
 		}
 		return inventory.Holdings(ctx, collect.Map(items, func(item inventoryclient.Item) string { return item.HoldingID }))
 	})
-	for tenant, shelved := range found {
-		for _, holding := range shelved {
+	for tenant, ofVolumes := range found {
+		for _, holding := range ofVolumes {
 			// A volume that staff have put under another instance since is no longer the line's to move.
 			if holding.InstanceID == c.line.InstanceID {
 				holdings.Add(tenant, holding.ID)
@@ -216,4 +211,24 @@ func (c *reconnection) holdings(ctx context.Context) (orders.Holdings, error) {
 		}
 	}
 	return holdings, err
+}
+
+func connectionTo(instance inventoryclient.Instance) orders.Connection {
+	optional := func(text string) *string {
+		if text == "" {
+			return nil
+		}
+		return &text
+	}
+	to := orders.Connection{InstanceID: strings.ToLower(instance.ID), Title: instance.Title}
+	if len(instance.Publication) > 0 {
+		to.Publisher, to.Date = optional(instance.Publication[0].Publisher), optional(instance.Publication[0].DateOfPublication)
+	}
+	for _, each := range instance.Contributors {
+		to.Contributors = append(to.Contributors, orders.Contributor{Name: each.Name, NameTypeID: strings.ToLower(each.ContributorNameTypeID)})
+	}
+	for _, each := range instance.Identifiers {
+		to.ProductIDs = append(to.ProductIDs, orders.ProductID{Value: each.Value, TypeID: strings.ToLower(each.IdentifierTypeID)})
+	}
+	return to
 }

@@ -14,7 +14,7 @@ func (w *Work) FollowHoldings(ctx context.Context, holdingIDs []string, instance
 	if err := w.leaseAll(ctx, fanout.HoldingKey, holdingIDs...); err != nil {
 		return err
 	}
-	present, err := w.Service.Inventory.For(w.Caller).Holdings(ctx, holdingIDs)
+	present, err := w.service.engine.Inventory.For(w.Caller).Holdings(ctx, holdingIDs)
 	if err != nil {
 		return err
 	}
@@ -27,7 +27,7 @@ func (w *Work) FollowHoldings(ctx context.Context, holdingIDs []string, instance
 	if len(moved) == 0 {
 		return nil
 	}
-	instance, err := w.readInstance(ctx, instanceID)
+	instance, err := w.Inventory.ReadInstance(ctx, instanceID)
 	if err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 	"quire/internal/collect"
 	"quire/orders"
 	"quire/orders/fanout"
+	"quire/orders/inventoryplan"
 	"quire/orders/store"
 )
 
@@ -28,7 +29,7 @@ func (c *reconnection) move(ctx context.Context, holdings orders.Holdings) error
 		unexplored = holdings.Merge(found...)
 	}
 	// A follower must not be the way to move holdings that the user could not move through its own line.
-	if err := c.CheckAffiliation(ctx, collect.SortedKeys(holdings)); err != nil {
+	if err := c.Guard.CheckAffiliation(ctx, collect.SortedKeys(holdings)); err != nil {
 		return err
 	}
 	return c.moveHoldings(ctx, holdings)
@@ -46,7 +47,7 @@ func (c *reconnection) follow(ctx context.Context, holdingIDs []string) ([]order
 	var found []orders.Holdings
 	byTenant := collect.GroupBy(references, func(reference store.Reference) string { return reference.Tenant })
 	for _, tenant := range collect.SortedKeys(byTenant) {
-		holdings, err := c.followIn(ctx, c.Abroad(tenant), byTenant[tenant])
+		holdings, err := c.followIn(ctx, c.inTenant(tenant), byTenant[tenant])
 		if err != nil {
 			return nil, err
 		}
@@ -64,7 +65,7 @@ func (c *reconnection) followIn(ctx context.Context, there *Work, references []s
 			users[reference.LineID], users[reference.RecordID] = true, true
 		}
 	}
-	dossiers, err := there.Orders(ctx, orderIDs...)
+	dossiers, err := there.Orders(ctx, Unguarded, orderIDs...)
 	if err != nil {
 		return nil, err
 	}
@@ -86,27 +87,27 @@ func (c *reconnection) followIn(ctx context.Context, there *Work, references []s
 // moveHoldings plans the moves, and a shadow for each tenant that has a holding or a follower. A holding that no
 // longer exists has nothing to move.
 func (c *reconnection) moveHoldings(ctx context.Context, holdings orders.Holdings) error {
-	survey := surveyOf(holdings)
+	query := inventoryplan.ForHoldings(holdings)
 	for tenant, writes := range c.Elsewhere {
 		if len(writes.Followers) > 0 {
-			survey.In(tenant)
+			query.In(tenant)
 		}
 	}
-	for _, needs := range survey {
+	for _, needs := range query {
 		needs.Instance(c.to.InstanceID)
 	}
-	shelves, err := c.Look(ctx, survey)
+	views, err := c.Inventory.Read(ctx, query)
 	if err != nil {
 		return err
 	}
-	for _, tenant := range collect.SortedKeys(shelves) {
-		shelf := shelves[tenant]
-		if err := shelf.Stock(c.to.InstanceID); err != nil {
+	for _, tenant := range collect.SortedKeys(views) {
+		view := views[tenant]
+		if err := view.EnsureInstance(c.to.InstanceID); err != nil {
 			return err
 		}
 		for _, id := range slices.Sorted(slices.Values(holdings[tenant])) {
-			if holding, exists := shelf.holdings[id]; exists && holding.InstanceID != c.to.InstanceID {
-				shelf.plan.MovedHoldings = append(shelf.plan.MovedHoldings, fanout.HoldingMove{Holding: holding, To: c.to.InstanceID})
+			if holding, exists := view.Find(id); exists && holding.InstanceID != c.to.InstanceID {
+				c.In(tenant).MovedHoldings = append(c.In(tenant).MovedHoldings, fanout.HoldingMove{Holding: holding, To: c.to.InstanceID})
 			}
 		}
 	}

@@ -8,22 +8,23 @@ import (
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
+	"quire/orders/inventoryplan"
 )
 
 // reshelve gives each holding a counterpart under the new instance, and takes the line's own items and pieces there.
 func (c *reconnection) reshelve(ctx context.Context, holdings orders.Holdings, reuse bool) error {
-	survey := surveyOf(holdings)
-	for _, needs := range survey {
+	query := inventoryplan.ForHoldings(holdings)
+	for _, needs := range query {
 		needs.NewHolding(c.to.InstanceID, "", reuse)
 	}
-	shelves, err := c.Look(ctx, survey)
+	views, err := c.Inventory.Read(ctx, query)
 	if err != nil {
 		return err
 	}
 	var moves []orders.Reshelving
 	for _, tenant := range collect.SortedKeys(holdings) {
 		for _, id := range holdings[tenant] {
-			counterpart, err := shelves[tenant].counterpart(id, c.to.InstanceID, reuse)
+			counterpart, err := counterpartOf(views[tenant], id, c.to.InstanceID, reuse)
 			if err != nil {
 				return err
 			}
@@ -34,16 +35,16 @@ func (c *reconnection) reshelve(ctx context.Context, holdings orders.Holdings, r
 	return c.reshelveItems(ctx, holdings, moves)
 }
 
-// counterpart returns a holding of the instance at the same permanent location as the one given.
-func (s *Shelf) counterpart(holdingID, instanceID string, reuse bool) (inventoryclient.Holding, error) {
-	holding, err := s.Holding(holdingID)
+// counterpartOf returns a holding of the instance at the same permanent location as the one given.
+func counterpartOf(view *inventoryplan.View, holdingID, instanceID string, reuse bool) (inventoryclient.Holding, error) {
+	holding, err := view.Holding(holdingID)
 	switch {
 	case err != nil || reuse && holding.InstanceID == instanceID:
 		return holding, err
 	case reuse:
-		return s.FindOrCreateHolding(instanceID, holding.PermanentLocationID)
+		return view.FindOrCreateHolding(instanceID, holding.PermanentLocationID)
 	}
-	return s.CreateHolding(instanceID, holding.PermanentLocationID)
+	return view.CreateHolding(instanceID, holding.PermanentLocationID)
 }
 
 // reshelveItems moves the items that name the line or that its pieces name. Others stay where they are.

@@ -19,7 +19,7 @@ func (s *Service) AddLine(ctx context.Context, request Request, body *orders.Lin
 		return nil, nil, orders.MissingOrderID()
 	}
 	preview, err = s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		d, err := w.Order(ctx, body.OrderID)
+		d, err := w.Order(ctx, orders.Create, body.OrderID)
 		if problem.StatusOf(err) == http.StatusNotFound {
 			return problem.Invalid("orderNotFound", "There is no order with the id %s", body.OrderID)
 		}
@@ -36,10 +36,13 @@ func (s *Service) AddLine(ctx context.Context, request Request, body *orders.Lin
 			return err
 		}
 		d.Lines = append(d.Lines, line)
-		if err := w.check(ctx, d); err != nil {
+		if err := w.checker.check(ctx, d); err != nil {
 			return err
 		}
-		return cmp.Or(d.NumberLines(), w.shareInstance(ctx, orders.Change[orders.Line]{After: line}))
+		if err := d.NumberLines(); err != nil {
+			return err
+		}
+		return w.shareInstance(ctx, orders.Change[orders.Line]{After: line})
 	})
 	if err == nil && !request.DryRun {
 		s.showAlerts(ctx, request, []*orders.Line{line})
@@ -56,7 +59,7 @@ func (s *Service) UpdateLine(ctx context.Context, request Request, id string, bo
 		return nil, orders.MissingOrderID()
 	}
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		d, current, err := w.leaseLine(ctx, id, orders.Update)
+		d, current, err := w.Line(ctx, orders.Update, id)
 		if err != nil {
 			return err
 		}
@@ -72,10 +75,10 @@ func (s *Service) UpdateLine(ctx context.Context, request Request, id string, bo
 			return err
 		}
 		*current = *line
-		if err := w.check(ctx, d); err != nil {
+		if err := w.checker.check(ctx, d); err != nil {
 			return err
 		}
-		if err := w.checkLineByItself(ctx, d, change); err != nil {
+		if err := w.checker.checkLineByItself(ctx, d, change); err != nil {
 			return err
 		}
 		d.FollowLines()
@@ -86,7 +89,7 @@ func (s *Service) UpdateLine(ctx context.Context, request Request, id string, bo
 // DeleteLine removes a line with its titles, pieces and encumbrances. Inventory stays as it is.
 func (s *Service) DeleteLine(ctx context.Context, request Request, id string) (*fanout.Preview, error) {
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		d, _, err := w.leaseLine(ctx, id, orders.Delete)
+		d, _, err := w.Line(ctx, orders.Delete, id)
 		if err != nil {
 			return err
 		}
@@ -96,14 +99,6 @@ func (s *Service) DeleteLine(ctx context.Context, request Request, id string) (*
 		d.FollowLines()
 		return nil
 	})
-}
-
-func (w *Work) leaseLine(ctx context.Context, id string, operation orders.Operation) (*orders.Dossier, *orders.Line, error) {
-	d, line, err := w.Line(ctx, id)
-	if err != nil {
-		return nil, nil, err
-	}
-	return d, line, cmp.Or(w.Allow(ctx, operation, d.Order.UnitIDs), w.CheckRevision(d, id))
 }
 
 // replaceLines makes the given lines the order's: it adds those that are new and removes those that are absent.
@@ -133,7 +128,10 @@ func (w *Work) replaceLines(ctx context.Context, d *orders.Dossier, lines []*ord
 }
 
 func (w *Work) admitNew(ctx context.Context, d *orders.Dossier, line *orders.Line) error {
-	if err := cmp.Or(d.CheckNewLine(), w.Allow(ctx, orders.Create, wire.Value(d.Stored.Order).UnitIDs)); err != nil {
+	if err := d.CheckNewLine(); err != nil {
+		return err
+	}
+	if err := w.Guard.Allow(ctx, orders.Create, wire.Value(d.Stored.Order).UnitIDs); err != nil {
 		return err
 	}
 	line.ID, line.OrderID, line.Number, line.SearchLocationIDs = cmp.Or(line.ID, wire.NewID()), d.Order.ID, "", nil
@@ -160,11 +158,11 @@ func (w *Work) removeLines(ctx context.Context, d *orders.Dossier, ids []string)
 	if len(ids) == 0 {
 		return nil
 	}
-	if err := w.Allow(ctx, orders.Delete, d.Stored.Order.UnitIDs); err != nil {
+	if err := w.Guard.Allow(ctx, orders.Delete, d.Stored.Order.UnitIDs); err != nil {
 		return err
 	}
 	if len(d.InvoiceIDs) > 0 {
-		billed, err := w.Service.Funding.InvoicedLines(ctx, w.Caller, ids)
+		billed, err := w.service.engine.Funding.InvoicedLines(ctx, w.Caller, ids)
 		if err != nil {
 			return err
 		}
@@ -182,5 +180,5 @@ func (w *Work) shareInstance(ctx context.Context, line orders.Change[orders.Line
 	if id == "" || id == wire.Value(line.Before).InstanceID {
 		return nil
 	}
-	return w.ShareInstances(ctx, []string{id})
+	return w.Inventory.ShareInstances(ctx, []string{id})
 }

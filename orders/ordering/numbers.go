@@ -13,7 +13,7 @@ import (
 
 // NextNumber uses up one number of the tenant's counter.
 func (s *Service) NextNumber(ctx context.Context, tenant string) (string, error) {
-	numbers, err := store.NextNumbers(ctx, s.DB.In(tenant), "", "", 1)
+	numbers, err := store.NextNumbers(ctx, s.engine.DB.In(tenant), "", "", 1)
 	if err != nil {
 		return "", err
 	}
@@ -22,7 +22,7 @@ func (s *Service) NextNumber(ctx context.Context, tenant string) (string, error)
 
 // CheckNumberFree refuses a number that an order other than exceptID has.
 func (s *Service) CheckNumberFree(ctx context.Context, tenant, number, exceptID string) error {
-	taken, err := store.NumberTaken(ctx, s.DB.In(tenant), number, exceptID)
+	taken, err := store.NumberTaken(ctx, s.engine.DB.In(tenant), number, exceptID)
 	if taken {
 		return orders.NumberTaken(number)
 	}
@@ -30,7 +30,7 @@ func (s *Service) CheckNumberFree(ctx context.Context, tenant, number, exceptID 
 }
 
 // checkNumber checks what has changed of an order's number, prefix and suffix.
-func (w *Work) checkNumber(ctx context.Context, d *orders.Dossier) error {
+func (c *checker) checkNumber(ctx context.Context, d *orders.Dossier) error {
 	order, stored := d.Order, wire.Value(d.Stored.Order)
 	ifChanged := func(now, was *string) string {
 		if wire.Value(now) == wire.Value(was) {
@@ -39,7 +39,7 @@ func (w *Work) checkNumber(ctx context.Context, d *orders.Dossier) error {
 		return wire.Value(now)
 	}
 	prefix, suffix := ifChanged(order.NumberPrefix, stored.NumberPrefix), ifChanged(order.NumberSuffix, stored.NumberSuffix)
-	if err := w.once(func() error { return vocabulary.CheckAffixes(ctx, w.Conn(), prefix, suffix) }, "affixes", prefix, suffix); err != nil {
+	if err := c.numbers.once(func() error { return vocabulary.CheckAffixes(ctx, c.Conn(), prefix, suffix) }, "affixes", prefix, suffix); err != nil {
 		return err
 	}
 	if d.Stored.Order != nil && (order.Number != stored.Number || prefix != "" || suffix != "") {
@@ -50,17 +50,17 @@ func (w *Work) checkNumber(ctx context.Context, d *orders.Dossier) error {
 	if order.Number == stored.Number {
 		return nil
 	}
-	return w.once(func() error { return w.Service.CheckNumberFree(ctx, w.Home, order.Number, order.ID) }, "number", order.Number, order.ID)
+	return c.numbers.once(func() error { return c.service.CheckNumberFree(ctx, c.Home, order.Number, order.ID) }, "number", order.Number, order.ID)
 }
 
-// checkNewNumber refuses a number that an order in hand has, and affixes that leave no room for one.
-func (w *Work) checkNewNumber(order *orders.Order) error {
+// checkNewNumber refuses a number that one of the other orders has, and affixes that leave no room for one.
+func checkNewNumber(order *orders.Order, others []*orders.Dossier) error {
 	if order.Number == "" {
 		trial := *order
 		trial.Number = placeholderNumber(order)
 		return trial.CheckNumber()
 	}
-	if slices.ContainsFunc(w.dossiers, func(d *orders.Dossier) bool { return strings.EqualFold(wire.Value(d.Order).Number, order.Number) }) {
+	if slices.ContainsFunc(others, func(d *orders.Dossier) bool { return strings.EqualFold(wire.Value(d.Order).Number, order.Number) }) {
 		return orders.NumberTaken(order.Number)
 	}
 	return nil

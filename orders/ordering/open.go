@@ -10,6 +10,7 @@ import (
 	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/funding"
+	"quire/orders/inventoryplan"
 )
 
 // pieceWeight is about the bytes of a piece's JSON. A short request can ask for a great many.
@@ -24,84 +25,81 @@ func (w *Work) open(ctx context.Context, d *orders.Dossier) error {
 	if err := w.LoadPieces(ctx, orders.IDs(d.Stored.Lines)...); err != nil {
 		return err
 	}
-	if err := w.giveInstances(ctx, d.Lines); err != nil {
+	if err := giveInstances(ctx, w.Inventory, d.Lines); err != nil {
 		return err
 	}
-	shelves, err := w.Look(ctx, w.surveyOpening(d.Lines))
+	views, err := w.Inventory.Read(ctx, queryForOpening(d.Lines, w.Home))
 	if err != nil {
 		return err
 	}
 	places := map[string][]funding.Place{}
 	for _, line := range d.Lines {
-		if places[line.ID], err = shelves.giveHoldings(line, w.Home); err != nil {
+		if places[line.ID], err = giveHoldings(views, line, w.Home); err != nil {
 			return err
 		}
 	}
-	spare, err := w.spareItems(ctx, d)
+	spare, err := spareItems(ctx, w, d)
 	if err != nil {
 		return err
 	}
 	if err := d.SyncTitles(); err != nil {
 		return err
 	}
-	if err := (stocking{d, shelves, spare, w.Home, w.Records.At}).givePieces(places); err != nil {
+	if err := (pieceMaker{d, views, spare, w.Home, w.Records.At}).givePieces(places); err != nil {
 		return err
 	}
 	d.MarkOpened(w.Caller.UserID, w.Records.At)
 	d.CloseIfResolved()
-	if w.opened == nil {
-		w.opened = map[*orders.Dossier]map[string][]funding.Place{}
-	}
 	w.opened[d] = places
 	return nil
 }
 
-func (w *Work) giveInstances(ctx context.Context, lines []*orders.Line) error {
+func giveInstances(ctx context.Context, inventory *inventoryplan.Planner, lines []*orders.Line) error {
 	var lacking []*orders.Line
-	var descriptions []Description
+	var descriptions []inventoryplan.Description
 	for _, line := range lines {
 		if !line.IsPackage && line.InstanceID == "" && line.Creates(orders.Inventory.Instance) {
-			lacking, descriptions = append(lacking, line), append(descriptions, describeLine(line))
+			lacking, descriptions = append(lacking, line), append(descriptions, inventoryplan.DescribeLine(line))
 		}
 	}
-	ids, err := w.FindOrCreateInstances(ctx, descriptions)
+	ids, err := inventory.FindOrCreateInstances(ctx, descriptions)
 	if err != nil {
 		return err
 	}
 	// A holding brings its instance's shadow along. Only a line without one needs it made.
-	var unshelved []string
+	var withoutHolding []string
 	for i, line := range lacking {
 		line.InstanceID = ids[i]
 		if !slices.ContainsFunc(line.Locations, line.NeedsHolding) {
-			unshelved = append(unshelved, ids[i])
+			withoutHolding = append(withoutHolding, ids[i])
 		}
 	}
-	return w.ShareInstances(ctx, unshelved)
+	return inventory.ShareInstances(ctx, withoutHolding)
 }
 
-func (w *Work) surveyOpening(lines []*orders.Line) Survey {
-	survey := Survey{}
+func queryForOpening(lines []*orders.Line, home string) inventoryplan.Query {
+	query := inventoryplan.Query{}
 	for _, line := range lines {
 		for _, at := range line.Locations {
 			if at.HoldingID != "" {
-				survey.In(at.Tenant(w.Home)).Holding(at.HoldingID)
+				query.In(at.Tenant(home)).Holding(at.HoldingID)
 			} else if line.NeedsHolding(at) {
-				survey.In(at.Tenant(w.Home)).NewHolding(line.InstanceID, at.LocationID, reusesHoldings(line))
+				query.In(at.Tenant(home)).NewHolding(line.InstanceID, at.LocationID, reusesHoldings(line))
 			}
 			if line.NeedsHolding(at) && line.Synchronized() && line.Creates(orders.Inventory.Item) {
-				survey.In(at.Tenant(w.Home)).NewItem()
+				query.In(at.Tenant(home)).NewItem()
 			}
 		}
 	}
-	return survey
+	return query
 }
 
 // reusesHoldings reports whether a location finds an existing holding. Staff who wanted one would have picked it.
 func reusesHoldings(line *orders.Line) bool { return line.Source != orders.SourceUser }
 
-// giveHoldings replaces each of the line's locations that calls for a holding by one. It returns the place of each
-// location, in their order.
-func (s Shelves) giveHoldings(line *orders.Line, home string) (places []funding.Place, err error) {
+// giveHoldings replaces each of the line's locations that calls for a holding by one. It returns where each
+// location is, in their order.
+func giveHoldings(views inventoryplan.Views, line *orders.Line, home string) (places []funding.Place, err error) {
 	var locations []orders.Location
 	for _, at := range line.Locations {
 		if at.HoldingID == "" && !line.IsPackage {
@@ -112,17 +110,17 @@ func (s Shelves) giveHoldings(line *orders.Line, home string) (places []funding.
 	}
 	line.Locations, line.SearchLocationIDs = locations, nil
 	for i, at := range locations {
-		shelf, holding := s[at.Tenant(home)], inventoryclient.Holding{PermanentLocationID: at.LocationID}
+		view, holding := views[at.Tenant(home)], inventoryclient.Holding{PermanentLocationID: at.LocationID}
 		switch {
 		case at.HoldingID != "":
-			if holding, err = shelf.Holding(at.HoldingID); !line.NeedsHolding(at) {
+			if holding, err = view.Holding(at.HoldingID); !line.NeedsHolding(at) {
 				err = nil // Nothing is made there, so it may be gone.
 			}
 		case !line.NeedsHolding(at):
 		case reusesHoldings(line):
-			holding, err = shelf.FindOrCreateHolding(line.InstanceID, at.LocationID)
+			holding, err = view.FindOrCreateHolding(line.InstanceID, at.LocationID)
 		default:
-			holding, err = shelf.CreateHolding(line.InstanceID, at.LocationID)
+			holding, err = view.CreateHolding(line.InstanceID, at.LocationID)
 		}
 		if err != nil {
 			return nil, err
@@ -138,7 +136,7 @@ func (s Shelves) giveHoldings(line *orders.Line, home string) (places []funding.
 
 // spareItems finds the items that name the order's lines and have no piece. They can only be in holdings that exist
 // already, so a first opening makes no call.
-func (w *Work) spareItems(ctx context.Context, d *orders.Dossier) (map[itemSlot][]string, error) {
+func spareItems(ctx context.Context, w *Work, d *orders.Dossier) (map[itemSlot][]string, error) {
 	planned := map[string]bool{}
 	for _, catalogue := range w.Catalogues {
 		for _, holding := range catalogue.NewHoldings {

@@ -10,10 +10,11 @@ import (
 	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/store"
+	"quire/tenant"
 )
 
 // checkPackages holds the planned changes to the rule that a packagePoLineId names a package line.
-func (w *Work) checkPackages(ctx context.Context) error {
+func checkPackages(ctx context.Context, w *Work) error {
 	// after holds the lines that change, as they will be: nil if deleted.
 	after := map[string]*orders.Line{}
 	var joining []*orders.Line
@@ -31,17 +32,17 @@ func (w *Work) checkPackages(ctx context.Context) error {
 	if err := w.Lease(ctx, keys...); err != nil {
 		return err
 	}
-	if err := w.checkJoining(ctx, joining, after); err != nil {
+	if err := checkJoining(ctx, w.Conn(), joining, after); err != nil {
 		return err
 	}
-	return w.checkEnding(ctx, ending, after)
+	return checkEnding(ctx, w.Conn(), ending, after)
 }
 
-func (w *Work) checkJoining(ctx context.Context, lines []*orders.Line, after map[string]*orders.Line) error {
+func checkJoining(ctx context.Context, conn tenant.Conn, lines []*orders.Line, after map[string]*orders.Line) error {
 	if len(lines) == 0 {
 		return nil
 	}
-	packages, err := store.Packages(ctx, w.Conn(), collect.DistinctBy(lines, func(line *orders.Line) string { return line.PackageLineID }))
+	packages, err := store.Packages(ctx, conn, collect.DistinctBy(lines, func(line *orders.Line) string { return line.PackageLineID }))
 	if err != nil {
 		return err
 	}
@@ -64,11 +65,11 @@ func (w *Work) checkJoining(ctx context.Context, lines []*orders.Line, after map
 
 // checkEnding refuses to delete a package, or to make it a plain line, while lines point at it. It does not name them,
 // as acquisition units may hide their orders.
-func (w *Work) checkEnding(ctx context.Context, packageIDs []string, after map[string]*orders.Line) error {
+func checkEnding(ctx context.Context, conn tenant.Conn, packageIDs []string, after map[string]*orders.Line) error {
 	if len(packageIDs) == 0 {
 		return nil
 	}
-	members, err := store.LinesInPackages(ctx, w.Conn(), packageIDs)
+	members, err := store.LinesInPackages(ctx, conn, packageIDs)
 	members = slices.DeleteFunc(members, func(id string) bool {
 		line, changes := after[id]
 		return changes && !slices.Contains(packageIDs, wire.Value(line).PackageLineID)

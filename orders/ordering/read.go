@@ -14,19 +14,20 @@ import (
 
 // Reader reads records for one caller, guarded by acquisition units.
 type Reader struct {
-	service *Service
-	caller  okapi.Caller
-	member  string
-	view    store.View
+	consortium *consortium.Service
+	funding    *funding.Service
+	caller     okapi.Caller
+	member     string
+	view       store.View
 }
 
 // Reader returns the reader of a scope. Extended adds the fields that FOLIO lacks.
 func (s *Service) Reader(scope consortium.Scope, extended bool) Reader {
-	view := store.View{Conn: s.DB.In(scope.Caller.Tenant), Extended: extended}
+	view := store.View{Conn: s.engine.DB.In(scope.Caller.Tenant), Extended: extended}
 	if scope.Member != "" {
 		view = view.OfMember(scope.Member)
 	}
-	return Reader{service: s, caller: scope.Caller, member: scope.Member, view: view}
+	return Reader{consortium: s.engine.Consortium, funding: s.engine.Funding, caller: scope.Caller, member: scope.Member, view: view}
 }
 
 // Find prepares a search of one of the store's tables. What the user may not read is left out silently: the records of
@@ -55,11 +56,11 @@ func (r Reader) Find(ctx context.Context, table jsontable.Table, search jsontabl
 }
 
 func (r Reader) ofAffiliations(ctx context.Context, view store.View) (store.View, error) {
-	group, err := r.service.Consortium.Of(ctx, r.caller)
+	group, err := r.consortium.Of(ctx, r.caller)
 	if err != nil || !group.CentralOrdering || group.Central != r.caller.Tenant {
 		return view, err
 	}
-	affiliations, err := r.service.Consortium.Affiliations(ctx, r.caller)
+	affiliations, err := r.consortium.Affiliations(ctx, r.caller)
 	return view.ReceivedIn(affiliations), err
 }
 
@@ -81,7 +82,7 @@ func (r Reader) Order(ctx context.Context, id, fiscalYearID string) (*store.Whol
 	if err := r.allow(ctx, order.UnitIDs); err != nil {
 		return nil, err
 	}
-	return order, r.service.Funding.Totals(ctx, r.caller, &order.Composite, fiscalYearID, order.InvoiceIDs)
+	return order, r.funding.Totals(ctx, r.caller, &order.Composite, fiscalYearID, order.InvoiceIDs)
 }
 
 // FiscalYears returns the years in which an order has encumbrances.
@@ -89,7 +90,7 @@ func (r Reader) FiscalYears(ctx context.Context, orderID string) (funding.Fiscal
 	if _, err := r.Get(ctx, store.Orders, orderID); err != nil {
 		return funding.FiscalYears{}, err
 	}
-	return r.service.Funding.FiscalYears(ctx, r.caller, orderID)
+	return r.funding.FiscalYears(ctx, r.caller, orderID)
 }
 
 func (r Reader) allow(ctx context.Context, unitIDs []string) error {

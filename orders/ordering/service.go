@@ -3,24 +3,31 @@
 package ordering
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"net/http"
 
+	"quire/internal/collect"
 	"quire/internal/folio/directory"
 	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/orders"
 	"quire/orders/fanout"
+	"quire/orders/funding"
+	"quire/orders/inventoryplan"
 	"quire/orders/store"
 	"quire/orders/vocabulary"
 )
 
 // Service runs the use cases.
 type Service struct {
-	*fanout.Engine
-	Directory *directory.Client
+	engine    *fanout.Engine
+	directory *directory.Client
+}
+
+// New returns the service.
+func New(engine *fanout.Engine, directory *directory.Client) *Service {
+	return &Service{engine: engine, directory: directory}
 }
 
 // The permissions that use cases ask about. The gateway passes on those that the user holds.
@@ -48,7 +55,7 @@ type Request struct {
 // Do runs edit and carries out all that follows from it, or nothing. In a dry run it returns the plan.
 // Edit is a fanout.Prepare: it may be called several times.
 func (s *Service) Do(ctx context.Context, request Request, edit func(context.Context, *Work) error) (preview *fanout.Preview, err error) {
-	ctx, release := s.Limiter.Join(ctx, request.Caller.Tenant)
+	ctx, release := s.engine.Limiter.Join(ctx, request.Caller.Tenant)
 	defer release()
 	var last *Work
 	prepare := func(ctx context.Context, op *fanout.Operation) error {
@@ -57,20 +64,41 @@ func (s *Service) Do(ctx context.Context, request Request, edit func(context.Con
 		if err != nil {
 			return err
 		}
-		w := &Work{Operation: op, Writes: &op.Writes, Service: s, Home: request.Caller.Tenant, Member: request.Member, Settings: settings, ifMatch: request.IfMatch}
+		w := s.newWork(op, request, settings)
 		last = w
 		if err := edit(ctx, w); err != nil {
 			return err
 		}
-		return w.settleAll(ctx)
+		if err := w.Guard.checkPlan(ctx, &op.Plan); err != nil {
+			return err
+		}
+		for _, tenant := range collect.SortedKeys(w.otherTenants) {
+			if err := addConsequences(ctx, w.otherTenants[tenant]); err != nil {
+				return err
+			}
+		}
+		return addConsequences(ctx, w)
 	}
 	if request.DryRun {
-		return s.Preview(ctx, request.Caller, prepare)
+		return s.engine.Preview(ctx, request.Caller, prepare)
 	}
-	if err = s.Run(ctx, request.Caller, prepare); err != nil && last != nil {
-		last.reportFailedOpen(ctx, err)
+	if err = s.engine.Run(ctx, request.Caller, prepare); err != nil && last != nil {
+		reportFailedOpen(ctx, last, err)
 	}
 	return preview, err
+}
+
+func (s *Service) newWork(op *fanout.Operation, request Request, settings orders.Settings) *Work {
+	w := &Work{
+		Operation: op, Writes: &op.Writes, Home: request.Caller.Tenant, Member: request.Member, Settings: settings, service: s,
+		withPieces: map[string]bool{}, otherTenants: map[string]*Work{}, opened: map[*orders.Dossier]map[string][]funding.Place{},
+	}
+	w.Guard = &Guard{
+		caller: request.Caller, conn: w.Conn(), consortium: s.engine.Consortium, ifMatch: request.IfMatch, allowed: map[string]bool{}, tenants: results{},
+	}
+	w.Inventory = &inventoryplan.Planner{Operation: op, Home: w.Home, Settings: &w.Settings, SettingsOf: s.settingsOf, Consortium: s.engine.Consortium}
+	w.checker = &checker{Work: w, classes: s.engine.Funding.ExpenseClasses(request.Caller), numbers: results{}}
+	return w
 }
 
 // InParts has do work on records that need not change together: on all at once, or on fewer at a time if their orders
@@ -81,18 +109,19 @@ func InParts(ids []string, do func(ids []string) error) error {
 		return err
 	}
 	first, second := InParts(ids[:len(ids)/2], do), InParts(ids[len(ids)/2:], do)
-	if problem.StatusOf(first) == http.StatusUnprocessableEntity {
-		return cmp.Or(second, first) // A refusal must not hide a failure that the caller would try again.
+	// A refusal must not hide a failure that the caller would try again.
+	if first == nil || second != nil && problem.StatusOf(first) == http.StatusUnprocessableEntity {
+		return second
 	}
-	return cmp.Or(first, second)
+	return first
 }
 
 // settingsOf reads a tenant's settings afresh. A member in which Quire is not installed has the defaults.
 func (s *Service) settingsOf(ctx context.Context, tenant string) (orders.Settings, error) {
 	var values map[string]string
-	err := s.Tenants.Require(ctx, tenant)
+	err := s.engine.Tenants.Require(ctx, tenant)
 	if err == nil {
-		values, err = vocabulary.Settings(ctx, s.DB.In(tenant))
+		values, err = vocabulary.Settings(ctx, s.engine.DB.In(tenant))
 	}
 	if err != nil && problem.StatusOf(err) != http.StatusBadRequest {
 		return orders.Settings{}, err

@@ -12,6 +12,7 @@ import (
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
+	"quire/orders/inventoryplan"
 	"quire/orders/store"
 )
 
@@ -24,7 +25,7 @@ const (
 // AddTitle adds a title to a package, in any status of its order, and returns it as it is stored.
 func (s *Service) AddTitle(ctx context.Context, request Request, body *orders.Title) (title *orders.Title, preview *fanout.Preview, err error) {
 	preview, err = s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		d, line, err := w.Line(ctx, body.LineID)
+		d, line, err := w.Line(ctx, ByTitle, body.LineID)
 		if problem.StatusOf(err) == http.StatusNotFound {
 			return problem.Invalid("poLineNotFound", "There is no order line with the id %s", body.LineID).With("poLineId", body.LineID)
 		}
@@ -35,19 +36,22 @@ func (s *Service) AddTitle(ctx context.Context, request Request, body *orders.Ti
 			return err
 		}
 		title.Join(line, d.Order)
-		if err := cmp.Or(w.AllowUnitChange(ctx, nil, body.UnitIDs, MayAssignTitleUnits), w.Allow(ctx, orders.Create, title.UnitIDs)); err != nil {
+		if err := w.Guard.AllowUnitChange(ctx, nil, body.UnitIDs, MayAssignTitleUnits); err != nil {
+			return err
+		}
+		if err := w.Guard.Allow(ctx, orders.Create, title.UnitIDs); err != nil {
 			return err
 		}
 		if !line.IsPackage && len(d.TitlesByLine()[line.ID]) > 0 {
 			return orders.SecondTitle(line)
 		}
 		d.Titles = append(d.Titles, title)
-		return w.admitTitle(ctx, d, orders.Change[orders.Title]{After: title})
+		return admitTitle(ctx, w, d, orders.Change[orders.Title]{After: title})
 	})
 	if err != nil || request.DryRun {
 		return nil, preview, err
 	}
-	title, err = store.Title(ctx, s.DB.In(request.Caller.Tenant), title.ID)
+	title, err = store.Title(ctx, s.engine.DB.In(request.Caller.Tenant), title.ID)
 	return title, nil, err
 }
 
@@ -57,14 +61,14 @@ func (s *Service) UpdateTitle(ctx context.Context, request Request, id string, b
 		return nil, orders.IDMismatch()
 	}
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		d, title, err := w.leaseTitle(ctx, id, orders.Update)
+		d, title, err := w.Title(ctx, orders.Update, id)
 		if err != nil {
 			return err
 		}
 		if body.LineID != title.LineID {
 			return orders.OtherLine()
 		}
-		if err := w.AllowUnitChange(ctx, title.UnitIDs, body.UnitIDs, MayChangeTitleUnits); err != nil {
+		if err := w.Guard.AllowUnitChange(ctx, title.UnitIDs, body.UnitIDs, MayChangeTitleUnits); err != nil {
 			return err
 		}
 		sent, err := orders.Clone(body)
@@ -77,7 +81,7 @@ func (s *Service) UpdateTitle(ctx context.Context, request Request, id string, b
 		if !d.Line(title.LineID).IsPackage && d.Status() != orders.Pending {
 			title.InstanceID = cmp.Or(title.InstanceID, stored.InstanceID)
 		}
-		return w.admitTitle(ctx, d, orders.Change[orders.Title]{Before: stored, After: title})
+		return admitTitle(ctx, w, d, orders.Change[orders.Title]{Before: stored, After: title})
 	})
 }
 
@@ -85,35 +89,27 @@ func (s *Service) UpdateTitle(ctx context.Context, request Request, id string, b
 // leaves holdings unused, deleteHoldings must say what becomes of them.
 func (s *Service) DeleteTitle(ctx context.Context, request Request, id string, deleteHoldings *bool) (*fanout.Preview, error) {
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		d, title, err := w.leaseTitle(ctx, id, orders.Delete)
+		d, title, err := w.Title(ctx, orders.Delete, id)
 		if err != nil {
 			return err
 		}
 		if !d.Line(title.LineID).IsPackage {
 			return problem.Invalid("titleRequired", "A line that is not a package keeps its one title. Delete the line instead")
 		}
-		holdings, err := w.removePiecesOf(ctx, d, title)
+		holdings, err := removePiecesOf(ctx, w, d, title)
 		if err != nil {
 			return err
 		}
 		d.Titles = slices.DeleteFunc(d.Titles, func(other *orders.Title) bool { return other == title })
-		if err := w.offerHoldings(ctx, holdings, deleteHoldings); err != nil {
+		if err := offerHoldings(ctx, w, holdings, deleteHoldings); err != nil {
 			return err
 		}
-		return w.showOnLine(ctx, d, orders.Change[orders.Title]{Before: title})
+		return showOnLine(ctx, w, d, orders.Change[orders.Title]{Before: title})
 	})
 }
 
-func (w *Work) leaseTitle(ctx context.Context, id string, operation orders.Operation) (*orders.Dossier, *orders.Title, error) {
-	d, title, err := w.Title(ctx, id)
-	if err != nil {
-		return nil, nil, err
-	}
-	return d, title, cmp.Or(w.Allow(ctx, operation, title.UnitIDs), w.CheckRevision(d, id))
-}
-
 // admitTitle checks a title that a client sent. As in FOLIO, it gets an instance whatever the line's settings.
-func (w *Work) admitTitle(ctx context.Context, d *orders.Dossier, change orders.Change[orders.Title]) error {
+func admitTitle(ctx context.Context, w *Work, d *orders.Dossier, change orders.Change[orders.Title]) error {
 	title, stored := change.After, wire.Value(change.Before)
 	if faults := title.Check(stored); len(faults) > 0 {
 		return faults.Err()
@@ -121,24 +117,24 @@ func (w *Work) admitTitle(ctx context.Context, d *orders.Dossier, change orders.
 	typed := title.ProductIDs
 	title.Normalize()
 	if title.InstanceID == "" && title.ContainerID == "" {
-		description := DescribeTitle(title, d.Line(title.LineID))
+		description := inventoryplan.DescribeTitle(title, d.Line(title.LineID))
 		description.Aliases, description.Suppressed = slices.Concat(typed, description.Aliases), false
-		ids, err := w.FindOrCreateInstances(ctx, []Description{description})
+		ids, err := w.Inventory.FindOrCreateInstances(ctx, []inventoryplan.Description{description})
 		if err != nil {
 			return err
 		}
 		title.InstanceID = ids[0]
 	}
 	if title.InstanceID != "" && title.InstanceID != stored.InstanceID {
-		if err := w.ShareInstances(ctx, []string{title.InstanceID}); err != nil {
+		if err := w.Inventory.ShareInstances(ctx, []string{title.InstanceID}); err != nil {
 			return err
 		}
 	}
-	return w.showOnLine(ctx, d, change)
+	return showOnLine(ctx, w, d, change)
 }
 
 // showOnLine keeps what a line shows of its titles in step: the instance of its one title, and the container.
-func (w *Work) showOnLine(ctx context.Context, d *orders.Dossier, change orders.Change[orders.Title]) error {
+func showOnLine(ctx context.Context, w *Work, d *orders.Dossier, change orders.Change[orders.Title]) error {
 	line, was, now := d.Line(change.Latest().LineID), wire.Value(change.Before), wire.Value(change.After)
 	switch {
 	case !line.IsPackage:
@@ -159,7 +155,7 @@ func (w *Work) showOnLine(ctx context.Context, d *orders.Dossier, change orders.
 
 // removePiecesOf removes a title's pieces, and plans the deletion of the line's items in their holdings that are on
 // order or closed and belong to no other piece. It returns those holdings by tenant.
-func (w *Work) removePiecesOf(ctx context.Context, d *orders.Dossier, title *orders.Title) (orders.Holdings, error) {
+func removePiecesOf(ctx context.Context, w *Work, d *orders.Dossier, title *orders.Title) (orders.Holdings, error) {
 	if err := w.LoadPieces(ctx, title.LineID); err != nil {
 		return nil, err
 	}
@@ -175,10 +171,10 @@ func (w *Work) removePiecesOf(ctx context.Context, d *orders.Dossier, title *ord
 		}
 	}
 	d.Pieces = slices.DeleteFunc(d.Pieces, func(piece *orders.Piece) bool { return piece.TitleID == title.ID })
-	if err := w.CheckAffiliation(ctx, collect.SortedKeys(holdings)); err != nil {
+	if err := w.Guard.CheckAffiliation(ctx, collect.SortedKeys(holdings)); err != nil {
 		return nil, err
 	}
-	doomed, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(holdings), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
+	unwanted, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(holdings), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
 		items, err := inventory.ItemsInHoldings(ctx, holdings[tenant])
 		return slices.DeleteFunc(items, func(item inventoryclient.Item) bool {
 			awaited := item.Status.Name == orders.ItemOnOrder || item.Status.Name == orders.ItemOrderClosed
@@ -188,14 +184,14 @@ func (w *Work) removePiecesOf(ctx context.Context, d *orders.Dossier, title *ord
 	if err != nil {
 		return nil, err
 	}
-	for tenant, items := range doomed {
+	for tenant, items := range unwanted {
 		w.In(tenant).DeletedItems = items
 	}
-	return holdings, w.refuseRequested(ctx, doomed)
+	return holdings, w.Inventory.RefuseRequested(ctx, unwanted)
 }
 
 // offerHoldings deletes the holdings that nothing uses any more if the client wants that, and asks if it has not said.
-func (w *Work) offerHoldings(ctx context.Context, holdings orders.Holdings, wanted *bool) error {
+func offerHoldings(ctx context.Context, w *Work, holdings orders.Holdings, wanted *bool) error {
 	if wanted != nil && !*wanted {
 		return nil
 	}

@@ -1,7 +1,6 @@
 package ordering
 
 import (
-	"cmp"
 	"context"
 
 	"quire/internal/problem"
@@ -16,12 +15,12 @@ func (s *Service) Update(ctx context.Context, request Request, id string, body *
 	if err := body.CheckIdentity(id); err != nil {
 		return nil, err
 	}
-	onArrival, err := store.Status(ctx, s.DB.In(request.Caller.Tenant), id)
+	onArrival, err := store.Status(ctx, s.engine.DB.In(request.Caller.Tenant), id)
 	if err != nil {
 		return nil, err
 	}
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		d, err := w.leaseOrder(ctx, id, orders.Update)
+		d, err := w.Order(ctx, orders.Update, id)
 		if err != nil {
 			return err
 		}
@@ -35,14 +34,6 @@ func (s *Service) Update(ctx context.Context, request Request, id string, body *
 	})
 }
 
-func (w *Work) leaseOrder(ctx context.Context, id string, operation orders.Operation) (*orders.Dossier, error) {
-	d, err := w.Order(ctx, id)
-	if err != nil {
-		return nil, err
-	}
-	return d, cmp.Or(w.Allow(ctx, operation, d.Order.UnitIDs), w.CheckRevision(d, id))
-}
-
 // revise puts the body in the dossier and checks the result.
 func (w *Work) revise(ctx context.Context, d *orders.Dossier, body *orders.Composite) error {
 	body, err := orders.Clone(body)
@@ -53,7 +44,7 @@ func (w *Work) revise(ctx context.Context, d *orders.Dossier, body *orders.Compo
 	body.CatchUp(&d.Stored, w.Home)
 	d.Order = &body.Order
 	d.Order.Inherit(stored)
-	if err := w.AllowUnitChange(ctx, stored.UnitIDs, d.Order.UnitIDs, MayChangeUnits); err != nil {
+	if err := w.Guard.AllowUnitChange(ctx, stored.UnitIDs, d.Order.UnitIDs, MayChangeUnits); err != nil {
 		return err
 	}
 	if len(body.Lines) > 0 {
@@ -61,7 +52,7 @@ func (w *Work) revise(ctx context.Context, d *orders.Dossier, body *orders.Compo
 			return err
 		}
 	}
-	if err := w.check(ctx, d); err != nil {
+	if err := w.checker.check(ctx, d); err != nil {
 		return err
 	}
 	return d.NumberLines()
@@ -74,7 +65,7 @@ func (w *Work) transition(ctx context.Context, d *orders.Dossier, deleteHoldings
 	case d.Opens():
 		return w.open(ctx, d)
 	case d.Moves(orders.Open, orders.Pending):
-		return w.unopen(ctx, d, deleteHoldings)
+		return unopen(ctx, w, d, deleteHoldings)
 	case d.Moves(orders.Open, orders.Closed):
 		d.MarkClosed()
 	case d.Moves(orders.Open, orders.Open):
@@ -86,7 +77,7 @@ func (w *Work) transition(ctx context.Context, d *orders.Dossier, deleteHoldings
 // Delete removes an order with its lines, titles, pieces and encumbrances. Inventory stays as it is.
 func (s *Service) Delete(ctx context.Context, request Request, id string) (*fanout.Preview, error) {
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
-		d, err := w.leaseOrder(ctx, id, orders.Delete)
+		d, err := w.Order(ctx, orders.Delete, id)
 		if err != nil {
 			return err
 		}

@@ -2,30 +2,33 @@ package ordering
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"slices"
-	"strings"
 
 	"quire/internal/collect"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
+	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/funding"
+	"quire/orders/inventoryplan"
 	"quire/orders/store"
-	"quire/orders/vocabulary"
 	"quire/tenant"
 )
 
-// Work is one attempt at a use case. The use case edits dossiers and adds to the plan; titles, item statuses and
-// encumbrances then follow by themselves.
+// Work is one attempt at a use case. The use case loads orders, edits their dossiers and adds to the plan. Titles,
+// item statuses and encumbrances then follow by themselves.
 type Work struct {
 	*fanout.Operation
 	// Writes are the plan's changes to the orders of Home.
 	*fanout.Writes
-	Service *Service
+	Guard     *Guard
+	Inventory *inventoryplan.Planner
 	// Home is the tenant that keeps the orders.
 	Home string
-	// Member is the request's.
+	// Member is the tenant that the request is narrowed to by scope=central, or empty.
 	Member   string
 	Settings orders.Settings
 	// ByPieces says that the lines' quantities change because their pieces do.
@@ -33,24 +36,23 @@ type Work struct {
 	// Verbatim saves the edits as they are: only titles follow, and nothing happens in inventory or finance.
 	Verbatim bool
 
+	service  *Service
+	checker  *checker
 	dossiers []*orders.Dossier
 	// withPieces holds the lines whose pieces have been loaded.
 	withPieces map[string]bool
-	abroad     map[string]*Work
-	// opened holds, for each order that is being opened, the places of its lines.
-	opened  map[*orders.Dossier]map[string][]funding.Place
-	units   orders.Units
-	ifMatch []int64
-	classes *funding.ExpenseClasses
-	// verdicts are those of once.
-	verdicts map[string]error
+	// otherTenants holds the work that inTenant has handed out.
+	otherTenants map[string]*Work
+	// opened holds, for each order that is being opened, the locations of its lines.
+	opened map[*orders.Dossier]map[string][]funding.Place
 }
 
 // Conn returns the connection to the orders of Home.
-func (w *Work) Conn() tenant.Conn { return w.Service.DB.In(w.Home) }
+func (w *Work) Conn() tenant.Conn { return w.service.engine.DB.In(w.Home) }
 
-// Orders leases and loads orders. One that does not exist is left out.
-func (w *Work) Orders(ctx context.Context, ids ...string) ([]*orders.Dossier, error) {
+// Orders leases and loads orders, and refuses if their acquisition units reserve the operation for others. An order
+// that does not exist is left out.
+func (w *Work) Orders(ctx context.Context, operation orders.Operation, ids ...string) ([]*orders.Dossier, error) {
 	var keys, missing []string
 	for _, id := range collect.Distinct(ids) {
 		if !slices.Contains(w.OrderIDs, id) {
@@ -66,47 +68,59 @@ func (w *Work) Orders(ctx context.Context, ids ...string) ([]*orders.Dossier, er
 			return nil, err
 		}
 		w.dossiers, w.OrderIDs = append(w.dossiers, loaded...), append(w.OrderIDs, missing...)
+		if operation == ByTitle {
+			w.Guard.byTitle = append(w.Guard.byTitle, loaded...)
+		}
 	}
-	return slices.DeleteFunc(slices.Clone(w.dossiers), func(d *orders.Dossier) bool {
+	found := slices.DeleteFunc(slices.Clone(w.dossiers), func(d *orders.Dossier) bool {
 		return d.Stored.Order == nil || !slices.Contains(ids, d.Stored.Order.ID)
-	}), nil
+	})
+	for _, d := range found {
+		if err := w.Guard.Allow(ctx, operation, d.Stored.Order.UnitIDs); err != nil {
+			return nil, err
+		}
+	}
+	return found, nil
 }
 
-// Order leases and loads an order, or returns a 404 problem.
-func (w *Work) Order(ctx context.Context, id string) (*orders.Dossier, error) {
-	found, err := w.Orders(ctx, id)
+// Order is Orders for the one order that a request is about. It checks If-Match, and returns a 404 problem if there is none.
+func (w *Work) Order(ctx context.Context, operation orders.Operation, id string) (*orders.Dossier, error) {
+	found, err := w.Orders(ctx, operation, id)
 	if err != nil {
 		return nil, err
 	}
 	if len(found) == 0 {
 		return nil, problem.NotFound(store.Orders.Kind, id)
 	}
-	return found[0], nil
+	return found[0], w.Guard.CheckRevision(found[0], id)
 }
 
-// Line leases and loads the order of a line, or returns a 404 problem.
-func (w *Work) Line(ctx context.Context, id string) (*orders.Dossier, *orders.Line, error) {
+// Line is Order for a line. With ByTitle the request is about a title or piece, so If-Match is not the line's.
+func (w *Work) Line(ctx context.Context, operation orders.Operation, id string) (*orders.Dossier, *orders.Line, error) {
 	owners, err := store.LineOwners(ctx, w.Conn(), []string{id})
 	if err != nil {
 		return nil, nil, err
 	}
-	found, err := w.Orders(ctx, owners[id].OrderID)
+	found, err := w.Orders(ctx, operation, owners[id].OrderID)
 	if err != nil {
 		return nil, nil, err
 	}
 	if len(found) == 0 || found[0].Line(id) == nil {
 		return nil, nil, problem.NotFound(store.Lines.Kind, id)
 	}
-	return found[0], found[0].Line(id), nil
+	if operation != ByTitle {
+		err = w.Guard.CheckRevision(found[0], id)
+	}
+	return found[0], found[0].Line(id), err
 }
 
-// Title leases and loads the order of a title, or returns a 404 problem.
-func (w *Work) Title(ctx context.Context, id string) (*orders.Dossier, *orders.Title, error) {
+// Title is Order for a title, which its own acquisition units guard.
+func (w *Work) Title(ctx context.Context, operation orders.Operation, id string) (*orders.Dossier, *orders.Title, error) {
 	owners, err := store.TitleOwners(ctx, w.Conn(), []string{id})
 	if err != nil {
 		return nil, nil, err
 	}
-	found, err := w.Orders(ctx, owners[id].OrderID)
+	found, err := w.Orders(ctx, Unguarded, owners[id].OrderID)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -116,20 +130,21 @@ func (w *Work) Title(ctx context.Context, id string) (*orders.Dossier, *orders.T
 	if len(found) == 0 || found[0].Title(id) == nil {
 		return nil, nil, problem.NotFound(store.Titles.Kind, id)
 	}
-	return found[0], found[0].Title(id), nil
+	title := found[0].Title(id)
+	if err := w.Guard.Allow(ctx, operation, title.UnitIDs); err != nil {
+		return nil, nil, err
+	}
+	return found[0], title, w.Guard.CheckRevision(found[0], id)
 }
 
-// Hold adds the dossier of a new order to those in hand.
-func (w *Work) Hold(d *orders.Dossier) { w.dossiers = append(w.dossiers, d) }
+// Add adds the dossier of a new order to those that are loaded.
+func (w *Work) Add(d *orders.Dossier) { w.dossiers = append(w.dossiers, d) }
 
-// Dossiers returns all that are in hand.
+// Dossiers returns all that are loaded or added.
 func (w *Work) Dossiers() []*orders.Dossier { return w.dossiers }
 
-// LoadPieces adds the pieces of some lines, and those pieces' titles, to the dossiers in hand.
+// LoadPieces adds the pieces of some lines, and those pieces' titles, to the loaded dossiers.
 func (w *Work) LoadPieces(ctx context.Context, lineIDs ...string) error {
-	if w.withPieces == nil {
-		w.withPieces = map[string]bool{}
-	}
 	wanted := collect.Set(lineIDs)
 	var missing []string
 	for _, d := range w.dossiers {
@@ -142,68 +157,65 @@ func (w *Work) LoadPieces(ctx context.Context, lineIDs ...string) error {
 	return store.LoadPieces(ctx, w.Conn(), w.dossiers, missing)
 }
 
-// LoadTitles adds titles to the dossiers in hand. Each id names a title, or a line and so all of its titles.
+// LoadTitles adds titles to the loaded dossiers. Each id names a title, or a line and so all of its titles.
 func (w *Work) LoadTitles(ctx context.Context, ids ...string) error {
 	return store.LoadTitles(ctx, w.Conn(), w.dossiers, ids)
-}
-
-// CheckRevision refuses to change a record that is no longer as the client read it.
-func (w *Work) CheckRevision(d *orders.Dossier, id string) error {
-	if w.ifMatch == nil || slices.Contains(w.ifMatch, d.Revisions[id]) {
-		return nil
-	}
-	return problem.New(http.StatusPreconditionFailed, "preconditionFailed",
-		"The record has been changed since it was read, so If-Match no longer holds. Read it again and repeat the change")
-}
-
-// Allow refuses an operation on a record whose acquisition units reserve it for others.
-func (w *Work) Allow(ctx context.Context, operation orders.Operation, unitIDs []string) error {
-	if len(unitIDs) == 0 || w.Caller.Holds(MayBypassUnits) {
-		return nil
-	}
-	if err := w.loadUnits(ctx); err != nil {
-		return err
-	}
-	return w.units.Allow(operation, unitIDs)
-}
-
-// AllowUnitChange refuses to change a record's acquisition units without the permission, or to units that are gone.
-func (w *Work) AllowUnitChange(ctx context.Context, before, after []string, permission string) error {
-	if slices.Equal(collect.Distinct(before), collect.Distinct(after)) {
-		return nil
-	}
-	if !w.Caller.Holds(permission) {
-		// FOLIO's clients match this message to the letter.
-		return problem.Forbidden("userHasNoAcqUnitsPermission",
-			"User does not have permissions to manage acquisition units assignments - operation is restricted").With("permission", permission)
-	}
-	if err := w.loadUnits(ctx); err != nil {
-		return err
-	}
-	return w.units.CheckAssigned(before, after)
-}
-
-func (w *Work) loadUnits(ctx context.Context) (err error) {
-	if w.units == nil {
-		w.units, err = vocabulary.Units(ctx, w.Conn(), w.Caller.UserID)
-	}
-	return err
 }
 
 func (w *Work) leaseAll(ctx context.Context, keyOf func(id string) string, ids ...string) error {
 	return w.Lease(ctx, collect.Map(collect.Distinct(ids), keyOf)...)
 }
 
-// once makes a check only the first time that the Work meets its subject, and repeats the verdict afterwards.
-func (w *Work) once(check func() error, subject ...string) error {
-	key := strings.Join(subject, "\x00")
-	verdict, known := w.verdicts[key]
-	if !known {
-		verdict = check()
-		if w.verdicts == nil {
-			w.verdicts = map[string]error{}
-		}
-		w.verdicts[key] = verdict
+// inTenant returns the same attempt's work on the orders of any tenant. What is edited there is saved in the same
+// transaction. It must not change amounts or statuses, since a plan moves money in one tenant only.
+func (w *Work) inTenant(tenant string) *Work {
+	if tenant == w.Home {
+		return w
 	}
-	return verdict
+	if w.otherTenants[tenant] == nil {
+		w.otherTenants[tenant] = &Work{
+			Operation: w.Operation, Writes: w.WritesIn(tenant), Guard: w.Guard, Home: tenant, service: w.service, withPieces: map[string]bool{},
+		}
+	}
+	return w.otherTenants[tenant]
+}
+
+// ItemsOfLines reads, by tenant, the items that name stored lines of the loaded dossiers. It loads the lines' pieces,
+// since those may be in tenants that the locations do not name.
+func (w *Work) ItemsOfLines(ctx context.Context, lineIDs []string) (map[string][]inventoryclient.Item, error) {
+	if err := w.LoadPieces(ctx, lineIDs...); err != nil {
+		return nil, err
+	}
+	wanted, linesIn := collect.Set(lineIDs), map[string][]string{}
+	for _, d := range w.dossiers {
+		pieces := d.Stored.PiecesByLine()
+		for _, line := range d.Stored.Lines {
+			if !wanted[line.ID] {
+				continue
+			}
+			for _, tenant := range line.TenantsWith(pieces[line.ID], w.Home) {
+				linesIn[tenant] = append(linesIn[tenant], line.ID)
+			}
+		}
+	}
+	return fanout.Each(ctx, w.Operation, collect.SortedKeys(linesIn), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
+		items, err := inventory.ItemsOfLines(ctx, linesIn[tenant])
+		if okapi.Refused(err) && hasLeft(ctx, w.service.engine, w.Caller, tenant) {
+			return []inventoryclient.Item{}, nil
+		}
+		return items, err
+	})
+}
+
+// hasLeft reports whether a tenant is known to be out of the consortium for good. Its items are then nobody's to change.
+func hasLeft(ctx context.Context, engine *fanout.Engine, caller okapi.Caller, id string) bool {
+	if _, err := engine.Consortium.Fresh(ctx, caller); err != nil {
+		return false
+	}
+	members, err := engine.Consortium.Members(ctx, caller)
+	if err != nil || slices.Contains(members, id) {
+		return false
+	}
+	err = engine.Tenants.Require(ctx, id)
+	return err == nil || problem.StatusOf(err) == http.StatusBadRequest && !errors.Is(err, tenant.ErrDisabled)
 }

@@ -95,7 +95,7 @@ func (s Storage) piece(index pieceIndex, id string) (*orders.Piece, error) {
 	if piece == nil {
 		return nil, problem.NotFound(store.Pieces.Kind, id)
 	}
-	return piece, s.w.CheckRevision(index.dossiers[piece.LineID], id)
+	return piece, s.w.Guard.CheckRevision(index.dossiers[piece.LineID], id)
 }
 
 // piecesBeside is piecesOfLines for the lines of stored pieces and some more.
@@ -114,7 +114,10 @@ func (s Storage) piecesOfLines(ctx context.Context, lineIDs []string) (index pie
 	if index.dossiers, err = s.dossiersOfLines(ctx, lineIDs); err != nil {
 		return index, err
 	}
-	if err := cmp.Or(s.w.LoadTitles(ctx, lineIDs...), s.w.LoadPieces(ctx, lineIDs...)); err != nil {
+	if err := s.w.LoadTitles(ctx, lineIDs...); err != nil {
+		return index, err
+	}
+	if err := s.w.LoadPieces(ctx, lineIDs...); err != nil {
 		return index, err
 	}
 	var titles []*orders.Title

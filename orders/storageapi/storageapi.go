@@ -31,7 +31,7 @@ func (s Storage) AddOrder(ctx context.Context, body *orders.Order) (string, erro
 		return "", err
 	}
 	order.ID, order.NextLineNumber = cmp.Or(order.ID, wire.NewID()), 1
-	s.w.Hold(&orders.Dossier{Records: orders.Records{Order: order}})
+	s.w.Add(&orders.Dossier{Records: orders.Records{Order: order}})
 	if order.Number == "" {
 		err = s.w.DrawNumbers(ctx, order)
 	}
@@ -40,7 +40,7 @@ func (s Storage) AddOrder(ctx context.Context, body *orders.Order) (string, erro
 
 // ReplaceOrder replaces the order with the body's id. Its lines follow a new number.
 func (s Storage) ReplaceOrder(ctx context.Context, body *orders.Order) error {
-	d, err := s.order(ctx, body.ID)
+	d, err := s.w.Order(ctx, ordering.Unguarded, body.ID)
 	if err != nil {
 		return err
 	}
@@ -57,24 +57,16 @@ func (s Storage) ReplaceOrder(ctx context.Context, body *orders.Order) error {
 
 // DeleteOrder removes an order with all that belongs to it.
 func (s Storage) DeleteOrder(ctx context.Context, id string) error {
-	d, err := s.order(ctx, id)
+	d, err := s.w.Order(ctx, ordering.Unguarded, id)
 	if err == nil {
 		d.Records = orders.Records{}
 	}
 	return err
 }
 
-func (s Storage) order(ctx context.Context, id string) (*orders.Dossier, error) {
-	d, err := s.w.Order(ctx, id)
-	if err != nil {
-		return nil, err
-	}
-	return d, s.w.CheckRevision(d, id)
-}
-
 // TakeLineNumbers uses up n of an order's line numbers and returns the first.
 func (s Storage) TakeLineNumbers(ctx context.Context, orderID string, n int) (first int, err error) {
-	d, err := s.w.Order(ctx, orderID)
+	d, err := s.w.Order(ctx, ordering.Unguarded, orderID)
 	if err != nil {
 		return 0, err
 	}
@@ -91,7 +83,7 @@ func (s Storage) AddLine(ctx context.Context, body *orders.Line) (string, error)
 	if body.OrderID == "" {
 		return "", orders.MissingOrderID()
 	}
-	d, err := s.w.Order(ctx, body.OrderID)
+	d, err := s.w.Order(ctx, ordering.Unguarded, body.OrderID)
 	if err != nil {
 		return "", asBrokenKey(err)
 	}
@@ -125,7 +117,10 @@ func (s Storage) ReplaceLines(ctx context.Context, bodies ...*orders.Line) error
 		if d == nil {
 			return problem.NotFound(store.Lines.Kind, body.ID)
 		}
-		if err := cmp.Or(s.w.CheckRevision(d, body.ID), replaceLine(d, body)); err != nil {
+		if err := s.w.Guard.CheckRevision(d, body.ID); err != nil {
+			return err
+		}
+		if err := replaceLine(d, body); err != nil {
 			return err
 		}
 		if d.Stored.Line(body.ID).IsPackage && !body.IsPackage {
@@ -143,11 +138,11 @@ func replaceLine(d *orders.Dossier, body *orders.Line) error {
 	if err != nil {
 		return err
 	}
-	places := line.SearchLocationIDs
+	searchable := line.SearchLocationIDs
 	line.Inherit(d.Stored.Line(body.ID), orders.Pending)
 	line.Number = cmp.Or(body.Number, line.Number)
-	if len(places) > 0 {
-		line.SearchLocationIDs = places
+	if len(searchable) > 0 {
+		line.SearchLocationIDs = searchable
 	}
 	*d.Line(body.ID) = *line
 	if line.Number != d.Stored.Line(body.ID).Number {
@@ -172,12 +167,11 @@ func (s Storage) MarkExported(ctx context.Context, lineIDs []string, at wire.Tim
 
 // DeleteLine removes a line with its titles and pieces.
 func (s Storage) DeleteLine(ctx context.Context, id string) error {
-	d, _, err := s.w.Line(ctx, id)
-	if err != nil {
-		return err
+	d, _, err := s.w.Line(ctx, ordering.Unguarded, id)
+	if err == nil {
+		d.RemoveLines(id)
 	}
-	d.RemoveLines(id)
-	return s.w.CheckRevision(d, id)
+	return err
 }
 
 // dossiersOfLines leases and loads the orders of lines, and returns them by the ids of their lines.
@@ -190,7 +184,7 @@ func (s Storage) dossiersOfLines(ctx context.Context, lineIDs []string) (map[str
 	for _, owner := range owners {
 		orderIDs = append(orderIDs, owner.OrderID)
 	}
-	dossiers, err := s.w.Orders(ctx, orderIDs...)
+	dossiers, err := s.w.Orders(ctx, ordering.Unguarded, orderIDs...)
 	byLine := map[string]*orders.Dossier{}
 	for _, d := range dossiers {
 		for _, line := range d.Lines {

@@ -6,11 +6,12 @@ import (
 
 	"quire/internal/problem"
 	"quire/orders"
+	"quire/orders/ordering"
 )
 
 // AddTitle adds a title to a package line, and returns its id.
 func (s Storage) AddTitle(ctx context.Context, body *orders.Title) (string, error) {
-	d, line, err := s.w.Line(ctx, body.LineID)
+	d, line, err := s.w.Line(ctx, ordering.Unguarded, body.LineID)
 	if err != nil {
 		return "", asBrokenKey(err)
 	}
@@ -29,7 +30,7 @@ func (s Storage) AddTitle(ctx context.Context, body *orders.Title) (string, erro
 
 // ReplaceTitle replaces the title with the body's id. A line that is not a package shows the title's instance.
 func (s Storage) ReplaceTitle(ctx context.Context, body *orders.Title) error {
-	d, current, err := s.title(ctx, body.ID)
+	d, current, err := s.w.Title(ctx, ordering.Unguarded, body.ID)
 	if err != nil {
 		return err
 	}
@@ -51,7 +52,7 @@ func (s Storage) ReplaceTitle(ctx context.Context, body *orders.Title) error {
 
 // DeleteTitle removes a title that has no pieces. A line that is not a package then gets a fresh one.
 func (s Storage) DeleteTitle(ctx context.Context, id string) error {
-	d, title, err := s.title(ctx, id)
+	d, title, err := s.w.Title(ctx, ordering.Unguarded, id)
 	if err != nil {
 		return err
 	}
@@ -67,19 +68,11 @@ func (s Storage) DeleteTitle(ctx context.Context, id string) error {
 
 // TakeSequenceNumbers uses up n of a title's numbers for pieces and returns the first.
 func (s Storage) TakeSequenceNumbers(ctx context.Context, titleID string, n int) (first int, err error) {
-	_, title, err := s.title(ctx, titleID)
+	_, title, err := s.w.Title(ctx, ordering.Unguarded, titleID)
 	if err != nil {
 		return 0, err
 	}
 	first = title.NextSequenceNumber
 	title.NextSequenceNumber += n
 	return first, nil
-}
-
-func (s Storage) title(ctx context.Context, id string) (*orders.Dossier, *orders.Title, error) {
-	d, title, err := s.w.Title(ctx, id)
-	if err != nil {
-		return nil, nil, err
-	}
-	return d, title, s.w.CheckRevision(d, id)
 }

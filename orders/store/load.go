@@ -2,7 +2,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"encoding/json"
@@ -19,7 +18,7 @@ import (
 	"quire/tenant"
 )
 
-// PieceLimitExceeded is the code with which LoadPieces refuses to take too many pieces of several orders in hand.
+// PieceLimitExceeded is the code with which LoadPieces refuses too many pieces of several orders.
 const PieceLimitExceeded = "pieceLimitExceeded"
 
 // row is a record of any kind, with the order that it belongs to.
@@ -30,8 +29,8 @@ type row struct {
 }
 
 // loadRows is how every record gets into a dossier. Each is weighed before it is kept, and pieces are counted beside
-// those of the dossiers in hand.
-func loadRows(ctx context.Context, conn tenant.Conn, inHand []*orders.Dossier, query string, ids []string) ([]row, error) {
+// those of the dossiers that are loaded.
+func loadRows(ctx context.Context, conn tenant.Conn, loaded []*orders.Dossier, query string, ids []string) ([]row, error) {
 	return admission.Reserving(ctx, func(fits func(int) bool) (kept []row, err error) {
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
@@ -39,8 +38,8 @@ func loadRows(ctx context.Context, conn tenant.Conn, inHand []*orders.Dossier, q
 		if err != nil {
 			return nil, err
 		}
-		defer func() { err = cmp.Or(err, rows.Close()) }()
-		pieces := countPieces(inHand)
+		defer rows.Close()
+		pieces := countPieces(loaded)
 		for rows.Next() {
 			var r row
 			var doc sql.RawBytes

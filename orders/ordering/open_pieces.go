@@ -7,12 +7,13 @@ import (
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/funding"
+	"quire/orders/inventoryplan"
 )
 
-// stocking gives an opening order one piece for each copy, and items to go with them. It does no I/O.
-type stocking struct {
+// pieceMaker gives an opening order one piece for each copy, and items to go with them. It does no I/O.
+type pieceMaker struct {
 	dossier *orders.Dossier
-	shelves Shelves
+	views   inventoryplan.Views
 	spare   map[itemSlot][]string
 	home    string
 	at      wire.Time
@@ -21,19 +22,19 @@ type stocking struct {
 // itemSlot is what an existing item must have to serve a piece.
 type itemSlot struct{ lineID, holdingID, materialTypeID string }
 
-// batch is the copies of one kind that a line sends to one place.
+// batch is the copies of one kind that a line sends to one location.
 type batch struct {
 	kind   orders.Kind
 	copies int
-	// at is the zero Location for copies without a place.
+	// at is the zero Location for copies without a location.
 	at orders.Location
 	// locationID is where at is, also if that is a holding.
 	locationID string
 }
 
-func (s stocking) givePieces(places map[string][]funding.Place) error {
-	titles, pieces := s.dossier.TitlesByLine(), s.dossier.PiecesByLine()
-	for _, line := range s.dossier.Lines {
+func (m pieceMaker) givePieces(places map[string][]funding.Place) error {
+	titles, pieces := m.dossier.TitlesByLine(), m.dossier.PiecesByLine()
+	for _, line := range m.dossier.Lines {
 		if !line.Synchronized() {
 			continue
 		}
@@ -41,17 +42,17 @@ func (s stocking) givePieces(places map[string][]funding.Place) error {
 		for _, b := range batchesOf(line, places[line.ID]) {
 			var own []*orders.Piece
 			left = slices.DeleteFunc(left, func(piece *orders.Piece) bool {
-				fits := len(own) < b.copies && b.takes(piece, s.home)
+				fits := len(own) < b.copies && b.takes(piece, m.home)
 				if fits {
 					own = append(own, piece)
 				}
 				return fits
 			})
 			for len(own) < b.copies {
-				piece := line.NewPiece(titles[line.ID][0], b.kind.Format, s.at)
-				own, s.dossier.Pieces = append(own, piece), append(s.dossier.Pieces, piece)
+				piece := line.NewPiece(titles[line.ID][0], b.kind.Format, m.at)
+				own, m.dossier.Pieces = append(own, piece), append(m.dossier.Pieces, piece)
 			}
-			s.place(line, own, b)
+			m.place(line, own, b)
 		}
 		if len(left) > 0 {
 			return line.Blame(problem.Invalid("piecesNeedToBeDeleted",
@@ -87,7 +88,7 @@ func (b batch) takes(piece *orders.Piece, home string) bool {
 }
 
 // place puts pieces where the batch goes, and gives an item to each that is expected and should have one.
-func (s stocking) place(line *orders.Line, pieces []*orders.Piece, b batch) {
+func (m pieceMaker) place(line *orders.Line, pieces []*orders.Piece, b batch) {
 	if b.locationID == "" {
 		return
 	}
@@ -97,10 +98,10 @@ func (s stocking) place(line *orders.Line, pieces []*orders.Piece, b batch) {
 			continue
 		}
 		slot := itemSlot{piece.LineID, piece.HoldingID, b.kind.MaterialType}
-		if spare := s.spare[slot]; len(spare) > 0 {
-			piece.ItemID, s.spare[slot] = spare[0], spare[1:]
+		if spare := m.spare[slot]; len(spare) > 0 {
+			piece.ItemID, m.spare[slot] = spare[0], spare[1:]
 		} else {
-			item := s.shelves[b.at.Tenant(s.home)].NewItem(slot.lineID, slot.holdingID, slot.materialTypeID)
+			item := m.views[b.at.Tenant(m.home)].NewItem(slot.lineID, slot.holdingID, slot.materialTypeID)
 			piece.ItemID, item.Status.Name = item.ID, line.WaitingStatus(orders.Open)
 		}
 	}

@@ -6,69 +6,70 @@ import (
 	"slices"
 
 	"quire/orders"
+	"quire/orders/inventoryplan"
 	"quire/orders/ordering"
 )
 
-// desk plans what a set of edits means for inventory, and files them in their dossiers.
-type desk struct {
+// planner plans what a set of edits means for inventory, and records them in their dossiers.
+type planner struct {
 	*ordering.Work
 	edits []*edit
 	// deleteHoldings asks that the holdings which the pieces leave go, if nothing else uses them.
 	deleteHoldings bool
 
-	stocks  map[string]*stock
-	shelves ordering.Shelves
+	lookups map[string]*lookup
+	views   inventoryplan.Views
 }
 
 // plan adds all that the edits call for to the plan, except for the statuses of their lines and orders.
-func (d *desk) plan(ctx context.Context) error {
-	d.ByPieces = true
-	for _, step := range []func(context.Context) error{d.checkTenants, d.takeStock, d.giveInstances, d.lookAtShelves} {
+func (p *planner) plan(ctx context.Context) error {
+	p.ByPieces = true
+	for _, step := range []func(context.Context) error{p.checkTenants, p.lookUp, p.giveInstances, p.readHoldings} {
 		if err := step(ctx); err != nil {
 			return err
 		}
 	}
-	err := forEach(d.edits, func(e *edit) error {
-		if err := d.place(e); err != nil {
+	err := forEach(p.edits, func(e *edit) error {
+		if err := p.place(e); err != nil {
 			return err
 		}
-		return d.planItem(e)
+		return p.planItem(e)
 	})
 	if err != nil {
 		return err
 	}
-	d.file()
-	return d.releaseHoldings(ctx)
+	p.record()
+	return p.releaseHoldings(ctx)
 }
 
 // checkTenants rejects the pieces of the tenants in which the user may not work.
-func (d *desk) checkTenants(ctx context.Context) error {
-	return forEach(d.edits, func(e *edit) error { return d.CheckTenants(ctx, e.tenants(d.Home)) })
+func (p *planner) checkTenants(ctx context.Context) error {
+	return forEach(p.edits, func(e *edit) error { return p.Guard.CheckTenants(ctx, e.tenants(p.Home)) })
 }
 
-// file writes the edits into the dossiers: the pieces, their numbers, and their lines' quantities.
-func (d *desk) file() {
-	for _, e := range d.edits {
-		d.filePiece(e)
+// record writes the edits into the dossiers: the pieces, their numbers, and their lines' quantities.
+func (p *planner) record() {
+	for _, e := range p.edits {
+		p.recordPiece(e)
 		if e.Before != nil && e.line != e.former.line {
-			e.former.line.FollowCopy(orders.Change[orders.Piece]{Before: e.Before}, d.Home)
-			e.line.FollowCopy(orders.Change[orders.Piece]{After: e.After}, d.Home)
+			e.former.line.FollowCopy(orders.Change[orders.Piece]{Before: e.Before}, p.Home)
+			e.line.FollowCopy(orders.Change[orders.Piece]{After: e.After}, p.Home)
 		} else {
-			e.line.FollowCopy(e.Change, d.Home)
+			e.line.FollowCopy(e.Change, p.Home)
 		}
 	}
-	d.number()
-	for _, dossier := range dossiersOf(d.edits) {
+	p.number()
+	for _, dossier := range dossiersOf(p.edits) {
 		for _, line := range dossier.LineChanges() {
 			if line.Differs() {
 				line.After.Derive()
-				d.indexLocations(line.After)
+				p.indexLocations(line.After)
 			}
 		}
 	}
 }
 
-func (d *desk) filePiece(e *edit) {
+func (p *planner) recordPiece(e *edit) {
 	if e.After == nil {
 		e.dossier.Pieces = slices.DeleteFunc(e.dossier.Pieces, func(piece *orders.Piece) bool { return piece == e.working })
 		return
@@ -78,7 +79,7 @@ func (d *desk) filePiece(e *edit) {
 		e.dossier.Pieces = append(e.dossier.Pieces, e.working)
 	}
 	if e.Before == nil || e.Before.Status != e.After.Status {
-		e.After.StatusUpdatedDate = d.Records.At
+		e.After.StatusUpdatedDate = p.Records.At
 	} else if e.After.StatusUpdatedDate.IsZero() {
 		e.After.StatusUpdatedDate = e.Before.StatusUpdatedDate
 	}
@@ -88,8 +89,8 @@ func (d *desk) filePiece(e *edit) {
 }
 
 // number gives the pieces the sequence numbers that were asked for, the lowest first so that each stays.
-func (d *desk) number() {
-	asking := slices.DeleteFunc(slices.Clone(d.edits), func(e *edit) bool { return e.After == nil })
+func (p *planner) number() {
+	asking := slices.DeleteFunc(slices.Clone(p.edits), func(e *edit) bool { return e.After == nil })
 	slices.SortStableFunc(asking, func(a, b *edit) int { return cmp.Compare(a.After.SequenceNumber, b.After.SequenceNumber) })
 	for _, e := range asking {
 		wanted := e.After.SequenceNumber

@@ -5,15 +5,15 @@ package orders
 // synchronized or the tenant is another.
 func (l *Line) MovePiece(piece *Piece, tenant, holdingID, home string) bool {
 	before := *piece
-	abroad := before.Tenant(home) != tenant
-	if !abroad && (piece.LocationID != "" || piece.HoldingID == holdingID) {
+	otherTenant := before.Tenant(home) != tenant
+	if !otherTenant && (piece.LocationID != "" || piece.HoldingID == holdingID) {
 		return false
 	}
 	piece.HoldingID, piece.LocationID = holdingID, ""
-	if abroad {
+	if otherTenant {
 		piece.TenantID = tenant
 	}
-	if (abroad || l.Synchronized()) && l.takeCopy(&before, home) {
+	if (otherTenant || l.Synchronized()) && l.takeCopy(&before, home) {
 		l.putCopy(piece, home)
 		l.dropEmptied(&before, home)
 		for i := range l.Locations {

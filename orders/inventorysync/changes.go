@@ -13,9 +13,9 @@ import (
 	"quire/inventoryclient"
 )
 
-// news says which records of one tenant's inventory to look at again. It does not say what they have become, since
+// changes say which records of one tenant's inventory to look at again. They do not say what those have become, since
 // an event may be out of date.
-type news struct {
+type changes struct {
 	Tenant string `json:"tenant"`
 	// UserID is who made the edits, if that is known.
 	UserID   string  `json:"userId,omitempty"`
@@ -23,20 +23,20 @@ type news struct {
 	Holdings notices `json:"holdings"`
 }
 
-func newNews(tenant, userID string) news {
-	return news{Tenant: tenant, UserID: userID, Items: notices{}, Holdings: notices{}}
+func newChanges(tenant, userID string) changes {
+	return changes{Tenant: tenant, UserID: userID, Items: notices{}, Holdings: notices{}}
 }
 
-func (n news) empty() bool { return len(n.Items)+len(n.Holdings) == 0 }
+func (n changes) empty() bool { return len(n.Items)+len(n.Holdings) == 0 }
 
-// ids names the records in the news.
-func (n news) ids() []string {
+// ids names the records in the changes.
+func (n changes) ids() []string {
 	return slices.Concat(collect.SortedKeys(n.Items), collect.SortedKeys(n.Holdings))
 }
 
-// about returns the news of some of its records.
-func (n news) about(ids []string) news {
-	part := newNews(n.Tenant, n.UserID)
+// about returns the changes to some of the records.
+func (n changes) about(ids []string) changes {
+	part := newChanges(n.Tenant, n.UserID)
 	for _, id := range ids {
 		part.Items.add(id, n.Items[id])
 		part.Holdings.add(id, n.Holdings[id])
@@ -89,7 +89,7 @@ func (a aspects) when(changed bool) aspects {
 }
 
 // read adds what an event of inventory's tells.
-func (n news) read(message events.Message) error {
+func (n changes) read(message events.Message) error {
 	if message.Topic == events.Holdings {
 		return readEvent(message, n.Holdings, func(h inventoryclient.Holding) string { return h.ID }, holdingNotice)
 	}

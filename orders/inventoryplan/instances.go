@@ -1,4 +1,4 @@
-package ordering
+package inventoryplan
 
 import (
 	"cmp"
@@ -28,7 +28,8 @@ type Description struct {
 	OfTitle bool
 }
 
-func describeLine(line *orders.Line) Description {
+// DescribeLine describes the one title of a line that is not a package.
+func DescribeLine(line *orders.Line) Description {
 	return Description{
 		Title: line.TitleOrPackage, Edition: line.Edition, Publisher: line.Publisher, Date: line.PublicationDate,
 		Contributors: line.Contributors, ProductIDs: line.ProductIDs(), Suppressed: line.SuppressInstance,
@@ -68,15 +69,15 @@ func (d Description) instance() inventoryclient.Instance {
 
 // FindOrCreateInstances returns an instance id for each description: that of an instance with one of its identifiers
 // in the ordering tenant, else in the central one, else that of a new one, which it plans in the ordering tenant.
-func (w *Work) FindOrCreateInstances(ctx context.Context, descriptions []Description) ([]string, error) {
+func (p *Planner) FindOrCreateInstances(ctx context.Context, descriptions []Description) ([]string, error) {
 	drafts, sought := make([]inventoryclient.Instance, len(descriptions)), make([]inventoryclient.Instance, len(descriptions))
 	for i, description := range descriptions {
 		drafts[i] = description.instance()
-		if w.Settings.MatchInstances || description.OfTitle {
+		if p.Settings.MatchInstances || description.OfTitle {
 			sought[i] = Description{ProductIDs: slices.Concat(description.ProductIDs, description.Aliases)}.instance()
 		}
 	}
-	known, err := w.matchInstances(ctx, sought)
+	known, err := p.matchInstances(ctx, sought)
 	if err != nil {
 		return nil, err
 	}
@@ -89,7 +90,7 @@ func (w *Work) FindOrCreateInstances(ctx context.Context, descriptions []Descrip
 		ids[i], created = draft.ID, append(created, draft)
 		known.add(draft)
 	}
-	return ids, w.planInstances(ctx, created)
+	return ids, p.planInstances(ctx, created)
 }
 
 // instanceIndex finds instances by identifier. Of several, the one that was added first wins.
@@ -126,7 +127,7 @@ func (x *instanceIndex) find(draft inventoryclient.Instance) string {
 }
 
 // matchInstances leases the drafts' identifiers, so that two orders cannot both find nothing, and then searches.
-func (w *Work) matchInstances(ctx context.Context, drafts []inventoryclient.Instance) (*instanceIndex, error) {
+func (p *Planner) matchInstances(ctx context.Context, drafts []inventoryclient.Instance) (*instanceIndex, error) {
 	known := &instanceIndex{rank: map[inventoryclient.Identifier]int{}}
 	var identifiers []inventoryclient.Identifier
 	for _, draft := range drafts {
@@ -135,23 +136,23 @@ func (w *Work) matchInstances(ctx context.Context, drafts []inventoryclient.Inst
 	if len(identifiers) == 0 {
 		return known, nil
 	}
-	group, err := w.Service.Consortium.Of(ctx, w.Caller)
+	group, err := p.Consortium.Of(ctx, p.Caller)
 	if err != nil {
 		return nil, err
 	}
-	central := cmp.Or(group.Central, w.Home)
+	central := cmp.Or(group.Central, p.Home)
 	keys := make([]string, len(identifiers))
 	for i, identifier := range identifiers {
 		keys[i] = fanout.IdentifierKey(central, folded(identifier))
 	}
-	if err := w.Lease(ctx, keys...); err != nil {
+	if err := p.Lease(ctx, keys...); err != nil {
 		return nil, err
 	}
-	found, err := fanout.Each(ctx, w.Operation, collect.Distinct([]string{w.Home, central}),
+	found, err := fanout.Each(ctx, p.Operation, collect.Distinct([]string{p.Home, central}),
 		func(_ string, inventory *inventoryclient.Inventory) ([]inventoryclient.Instance, error) {
 			return inventory.InstancesByIdentifiers(ctx, identifiers)
 		})
-	for _, instances := range [][]inventoryclient.Instance{found[w.Home], found[central], w.In(w.Home).NewInstances} {
+	for _, instances := range [][]inventoryclient.Instance{found[p.Home], found[central], p.In(p.Home).NewInstances} {
 		for _, instance := range instances {
 			known.add(instance)
 		}
@@ -159,16 +160,19 @@ func (w *Work) matchInstances(ctx context.Context, drafts []inventoryclient.Inst
 	return known, err
 }
 
-func (w *Work) planInstances(ctx context.Context, instances []inventoryclient.Instance) error {
+func (p *Planner) planInstances(ctx context.Context, instances []inventoryclient.Instance) error {
 	if len(instances) == 0 {
 		return nil
 	}
-	inventory := w.Service.Inventory.For(w.Caller)
-	typeID, err := inventory.InstanceTypeID(ctx, w.Settings.InstanceTypeCode)
+	inventory, err := p.Inventory(ctx, p.Home)
 	if err != nil {
 		return err
 	}
-	statusID, err := inventory.InstanceStatusID(ctx, w.Settings.InstanceStatusCode)
+	typeID, err := inventory.InstanceTypeID(ctx, p.Settings.InstanceTypeCode)
+	if err != nil {
+		return err
+	}
+	statusID, err := inventory.InstanceStatusID(ctx, p.Settings.InstanceStatusCode)
 	if err != nil {
 		return err
 	}
@@ -183,28 +187,28 @@ func (w *Work) planInstances(ctx context.Context, instances []inventoryclient.In
 	if len(missing) > 0 {
 		list := strings.Join(missing, ", ")
 		return problem.New(http.StatusInternalServerError, "missingContributorNameType",
-			"The inventory of %s has no contributor name type %s", w.Home, list).With("missingEntry", list)
+			"The inventory of %s has no contributor name type %s", p.Home, list).With("missingEntry", list)
 	}
-	home := w.In(w.Home)
+	home := p.In(p.Home)
 	home.NewInstances = append(home.NewInstances, instances...)
 	return err
 }
 
 // ShareInstances plans shadows, in an ordering tenant that is a member, of those instances that only the central
 // tenant has. Ids that name no instance are passed over, as FOLIO does not check them.
-func (w *Work) ShareInstances(ctx context.Context, ids []string) error {
+func (p *Planner) ShareInstances(ctx context.Context, ids []string) error {
 	if len(ids) == 0 {
 		return nil
 	}
-	group, err := w.Service.Consortium.Of(ctx, w.Caller)
-	if err != nil || group.Central == "" || group.Central == w.Home {
+	group, err := p.Consortium.Of(ctx, p.Caller)
+	if err != nil || group.Central == "" || group.Central == p.Home {
 		return err
 	}
-	shelves, err := w.Look(ctx, Survey{w.Home: {instanceIDs: slices.Clone(ids)}})
+	views, err := p.Read(ctx, Query{p.Home: {instanceIDs: slices.Clone(ids)}})
 	if err != nil {
 		return err
 	}
-	home := shelves[w.Home]
+	home := views[p.Home]
 	for _, id := range ids {
 		if !home.instances[id] && home.shareable[id] {
 			home.plan.AddShadow(id)
@@ -213,44 +217,24 @@ func (w *Work) ShareInstances(ctx context.Context, ids []string) error {
 	return nil
 }
 
-// readInstance leases an instance and reads it from the ordering tenant, or else from the central one.
-func (w *Work) readInstance(ctx context.Context, id string) (instance inventoryclient.Instance, err error) {
-	if err := w.Lease(ctx, fanout.InstanceKey(id)); err != nil {
+// ReadInstance leases an instance and reads it from the ordering tenant, or else from the central one.
+func (p *Planner) ReadInstance(ctx context.Context, id string) (instance inventoryclient.Instance, err error) {
+	if err := p.Lease(ctx, fanout.InstanceKey(id)); err != nil {
 		return instance, err
 	}
-	group, err := w.Service.Consortium.Of(ctx, w.Caller)
+	group, err := p.Consortium.Of(ctx, p.Caller)
 	if err != nil {
 		return instance, err
 	}
-	found, err := fanout.Each(ctx, w.Operation, collect.Distinct([]string{w.Home, group.Central}),
+	found, err := fanout.Each(ctx, p.Operation, collect.Distinct([]string{p.Home, group.Central}),
 		func(_ string, inventory *inventoryclient.Inventory) ([]inventoryclient.Instance, error) {
 			return inventory.Instances(ctx, []string{id})
 		})
 	if err != nil {
 		return instance, err
 	}
-	if instances := slices.Concat(found[w.Home], found[group.Central]); len(instances) > 0 {
+	if instances := slices.Concat(found[p.Home], found[group.Central]); len(instances) > 0 {
 		return instances[0], nil
 	}
-	return instance, instanceNotFound(w.Home, id)
-}
-
-func connectionTo(instance inventoryclient.Instance) orders.Connection {
-	optional := func(text string) *string {
-		if text == "" {
-			return nil
-		}
-		return &text
-	}
-	to := orders.Connection{InstanceID: strings.ToLower(instance.ID), Title: instance.Title}
-	if len(instance.Publication) > 0 {
-		to.Publisher, to.Date = optional(instance.Publication[0].Publisher), optional(instance.Publication[0].DateOfPublication)
-	}
-	for _, each := range instance.Contributors {
-		to.Contributors = append(to.Contributors, orders.Contributor{Name: each.Name, NameTypeID: strings.ToLower(each.ContributorNameTypeID)})
-	}
-	for _, each := range instance.Identifiers {
-		to.ProductIDs = append(to.ProductIDs, orders.ProductID{Value: each.Value, TypeID: strings.ToLower(each.IdentifierTypeID)})
-	}
-	return to
+	return instance, instanceNotFound(p.Home, id)
 }
