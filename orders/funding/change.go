@@ -8,8 +8,8 @@ import (
 	"quire/orders"
 )
 
-// Place is a location in a tenant. An empty Tenant means the order's own.
-type Place = financeclient.Place
+// Location is a location in a tenant. An empty Tenant means the order's own.
+type Location = financeclient.Location
 
 // Change is an order as it is stored and as it is to be, each with all its lines.
 type Change struct {
@@ -22,8 +22,8 @@ type Change struct {
 	ByPieces bool
 	// Invoiced says that the order is linked to an invoice.
 	Invoiced bool
-	// Places are each line's locations, by line id, with holdings resolved. They matter only on opening.
-	Places map[string][]Place
+	// Locations are each line's locations, by line id, with holdings resolved. They matter only on opening.
+	Locations map[string][]Location
 	// Units are the user's, for a caller that is a deputy: finance would judge it by the system user's.
 	Units orders.Units
 }

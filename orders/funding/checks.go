@@ -14,7 +14,7 @@ import (
 	"quire/orders"
 )
 
-// checkFunds follows each share that needs a budget to its fund, ledger and fiscal year, and settles the year.
+// checkFunds follows each share that needs a budget to its fund, ledger and fiscal year, and finds the order's year.
 func (p *planner) checkFunds(steps []step, tenant string) error {
 	lines := spendingLines(steps)
 	fundIDs := fundIDsOf(sharesOf(lines))
@@ -41,7 +41,7 @@ func (p *planner) checkFunds(steps []step, tenant string) error {
 			WithList("fiscalYearIds", years).With("poId", p.change.orderID())
 	}
 	if p.change.opening() {
-		return p.checkPlaces(lines, tenant)
+		return p.checkLocations(lines, tenant)
 	}
 	return nil
 }
@@ -77,15 +77,15 @@ func (p *planner) currentOf(own []transaction) ([]transaction, error) {
 	return slices.DeleteFunc(slices.Clone(own), func(t transaction) bool { return !p.seen.isCurrent(t) }), nil
 }
 
-// checkPlaces demands that a line has at least one of the locations of each restricted fund that pays for it.
-func (p *planner) checkPlaces(lines []*orders.Line, tenant string) error {
+// checkLocations demands that a line has at least one of the locations of each restricted fund that pays for it.
+func (p *planner) checkLocations(lines []*orders.Line, tenant string) error {
 	for _, line := range lines {
-		places := namesOf(p.change.Places[line.ID], tenant)
+		locations := namesOf(p.change.Locations[line.ID], tenant)
 		for _, share := range line.Shares {
 			fund := p.seen.funds[share.FundID]
 			allowed := namesOf(fund.Locations, tenant)
-			if !fund.Restricted || len(allowed) == 0 || len(places) == 0 ||
-				slices.ContainsFunc(allowed, func(place string) bool { return slices.Contains(places, place) }) {
+			if !fund.Restricted || len(allowed) == 0 || len(locations) == 0 ||
+				slices.ContainsFunc(allowed, func(location string) bool { return slices.Contains(locations, location) }) {
 				continue
 			}
 			return problem.Invalid("fundLocationRestrictionViolation", "The fund %s pays for none of the locations of the line %s", fund.Code, line.Number).
@@ -95,9 +95,9 @@ func (p *planner) checkPlaces(lines []*orders.Line, tenant string) error {
 	return nil
 }
 
-func namesOf(places []Place, tenant string) []string {
-	return collect.DistinctBy(places, func(place Place) string {
-		return cmp.Or(place.Tenant, tenant) + "." + place.LocationID
+func namesOf(locations []Location, tenant string) []string {
+	return collect.DistinctBy(locations, func(location Location) string {
+		return cmp.Or(location.Tenant, tenant) + "." + location.LocationID
 	})
 }
 

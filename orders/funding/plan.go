@@ -40,7 +40,7 @@ func plan(change Change, steps []step, seen facts, tenant string) (outcome, erro
 		delete(byLine, s.lineID)
 	}
 	for _, id := range collect.SortedKeys(byLine) {
-		p.settleStrays(byLine[id])
+		p.freeStrays(byLine[id])
 	}
 	if err := p.checkBudgets(steps); err != nil {
 		return outcome{}, err
@@ -143,8 +143,8 @@ func (p *planner) release(encumbrances []transaction) {
 	}
 }
 
-// settleStrays deals with encumbrances whose line is gone, so that none ties money up past the next transition.
-func (p *planner) settleStrays(strays []transaction) {
+// freeStrays deals with encumbrances whose line is gone, so that none ties money up past the next transition.
+func (p *planner) freeStrays(strays []transaction) {
 	if p.change.After == nil {
 		p.batch.Deleted = append(p.batch.Deleted, strays...)
 	} else if p.change.After.Status != p.change.from() {
@@ -267,7 +267,7 @@ func (p *planner) statusFor(s step, t transaction) financeclient.Status {
 	return financeclient.Unreleased
 }
 
-// revives reports whether a released encumbrance ties money up again: the order or the payment resumes, and no invoice settled it.
+// revives reports whether a released encumbrance ties money up again: the order or the payment resumes, and no invoice has released it.
 func (p *planner) revives(s step, t transaction) bool {
 	if !p.change.reopening() && !s.resumed() {
 		return false

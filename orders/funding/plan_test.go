@@ -101,19 +101,19 @@ func summary(t *testing.T, err error) string {
 	return fmt.Sprint(refusal.Status, " ", refusal.Code(), " ", refusal.Causes[0].Parameters)
 }
 
-func TestRestrictedFundNeedsOneOfItsPlaces(t *testing.T) {
+func TestRestrictedFundNeedsOneOfItsLocations(t *testing.T) {
 	t.Parallel()
-	openAt := func(places ...Place) error {
+	openAt := func(locations ...Location) error {
 		b := newBooks(t, "10 A=100%")
-		b.facts.funds["A"] = financeclient.Fund{ID: "A", LedgerID: "main", Restricted: true, Locations: []Place{{LocationID: "1"}, {Tenant: "far", LocationID: "2"}}}
-		_, err := b.try(to(orders.Open), func(c *Change) { c.Places = map[string][]Place{"L1": places} })
+		b.facts.funds["A"] = financeclient.Fund{ID: "A", LedgerID: "main", Restricted: true, Locations: []Location{{LocationID: "1"}, {Tenant: "far", LocationID: "2"}}}
+		_, err := b.try(to(orders.Open), func(c *Change) { c.Locations = map[string][]Location{"L1": locations} })
 		return err
 	}
 	assert.NoError(t, openAt())
-	assert.NoError(t, openAt(Place{LocationID: "9"}, Place{Tenant: "home", LocationID: "1"}))
-	assert.NoError(t, openAt(Place{Tenant: "far", LocationID: "2"}))
+	assert.NoError(t, openAt(Location{LocationID: "9"}, Location{Tenant: "home", LocationID: "1"}))
+	assert.NoError(t, openAt(Location{Tenant: "far", LocationID: "2"}))
 	assert.Equal(t, "422 fundLocationRestrictionViolation [{poLineId L1} {poLineNumber L1} {restrictedLocations [far.2, home.1]}]",
-		summary(t, openAt(Place{LocationID: "2"}, Place{Tenant: "far", LocationID: "1"})))
+		summary(t, openAt(Location{LocationID: "2"}, Location{Tenant: "far", LocationID: "1"})))
 }
 
 func TestEachLineKeepsItsOwnRate(t *testing.T) {

@@ -8,12 +8,11 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
 	"quire/internal/collect"
 	"quire/internal/folio/directory"
 	"quire/internal/folio/financeclient"
 	"quire/internal/folio/okapi"
+	"quire/internal/parallel"
 )
 
 type transaction = financeclient.Transaction
@@ -81,11 +80,7 @@ func (b *Batch) addPlans(ctx context.Context, finance financeclient.Finance, cha
 
 // together runs independent look-ups side by side.
 func together(ctx context.Context, calls ...func(context.Context) error) error {
-	group, ctx := errgroup.WithContext(ctx)
-	for _, call := range calls {
-		group.Go(func() error { return call(ctx) })
-	}
-	return group.Wait()
+	return parallel.Each(len(calls), calls, func(call func(context.Context) error) error { return call(ctx) })
 }
 
 func idOf(t transaction) string   { return t.ID }

@@ -80,7 +80,7 @@ func planMoney(ctx context.Context, w *Work) error {
 		places, opened := w.opened[d]
 		changes[i] = funding.Change{
 			Before: d.Stored.Order, LinesBefore: d.Stored.Lines, After: d.Order, LinesAfter: d.Lines,
-			Opened: opened, Places: places, ByPieces: w.ByPieces, Invoiced: len(d.InvoiceIDs) > 0, Units: w.Guard.units,
+			Opened: opened, Locations: places, ByPieces: w.ByPieces, Invoiced: len(d.InvoiceIDs) > 0, Units: w.Guard.units,
 		}
 	}
 	batch, err := w.service.engine.Funding.Plan(ctx, w.Caller, changes...)

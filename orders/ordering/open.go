@@ -32,7 +32,7 @@ func (w *Work) open(ctx context.Context, d *orders.Dossier) error {
 	if err != nil {
 		return err
 	}
-	places := map[string][]funding.Place{}
+	places := map[string][]funding.Location{}
 	for _, line := range d.Lines {
 		if places[line.ID], err = giveHoldings(views, line, w.Home); err != nil {
 			return err
@@ -99,7 +99,7 @@ func reusesHoldings(line *orders.Line) bool { return line.Source != orders.Sourc
 
 // giveHoldings replaces each of the line's locations that calls for a holding by one. It returns where each
 // location is, in their order.
-func giveHoldings(views inventoryplan.Views, line *orders.Line, home string) (places []funding.Place, err error) {
+func giveHoldings(views inventoryplan.Views, line *orders.Line, home string) (places []funding.Location, err error) {
 	var locations []orders.Location
 	for _, at := range line.Locations {
 		if at.HoldingID == "" && !line.IsPackage {
@@ -129,7 +129,7 @@ func giveHoldings(views inventoryplan.Views, line *orders.Line, home string) (pl
 			locations[i].HoldingID, locations[i].LocationID = holding.ID, ""
 		}
 		line.AddSearchLocation(holding.PermanentLocationID)
-		places = append(places, funding.Place{Tenant: at.Tenant(home), LocationID: holding.PermanentLocationID})
+		places = append(places, funding.Location{Tenant: at.Tenant(home), LocationID: holding.PermanentLocationID})
 	}
 	return places, nil
 }

@@ -32,7 +32,7 @@ type batch struct {
 	locationID string
 }
 
-func (m pieceMaker) givePieces(places map[string][]funding.Place) error {
+func (m pieceMaker) givePieces(places map[string][]funding.Location) error {
 	titles, pieces := m.dossier.TitlesByLine(), m.dossier.PiecesByLine()
 	for _, line := range m.dossier.Lines {
 		if !line.Synchronized() {
@@ -62,7 +62,7 @@ func (m pieceMaker) givePieces(places map[string][]funding.Place) error {
 	return nil
 }
 
-func batchesOf(line *orders.Line, places []funding.Place) []batch {
+func batchesOf(line *orders.Line, places []funding.Location) []batch {
 	var batches []batch
 	for _, kind := range line.Kinds() {
 		unplaced := line.Cost.Copies(kind.Format)

@@ -91,7 +91,7 @@ func (s *Service) Do(ctx context.Context, request Request, edit func(context.Con
 func (s *Service) newWork(op *fanout.Operation, request Request, settings orders.Settings) *Work {
 	w := &Work{
 		Operation: op, Writes: &op.Writes, Home: request.Caller.Tenant, Member: request.Member, Settings: settings, service: s,
-		withPieces: map[string]bool{}, otherTenants: map[string]*Work{}, opened: map[*orders.Dossier]map[string][]funding.Place{},
+		withPieces: map[string]bool{}, otherTenants: map[string]*Work{}, opened: map[*orders.Dossier]map[string][]funding.Location{},
 	}
 	w.Guard = &Guard{
 		caller: request.Caller, conn: w.Conn(), consortium: s.engine.Consortium, ifMatch: request.IfMatch, allowed: map[string]bool{}, tenants: results{},

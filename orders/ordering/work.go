@@ -44,7 +44,7 @@ type Work struct {
 	// otherTenants holds the work that inTenant has handed out.
 	otherTenants map[string]*Work
 	// opened holds, for each order that is being opened, the locations of its lines.
-	opened map[*orders.Dossier]map[string][]funding.Place
+	opened map[*orders.Dossier]map[string][]funding.Location
 }
 
 // Conn returns the connection to the orders of Home.

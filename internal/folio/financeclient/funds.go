@@ -18,12 +18,12 @@ type Fund struct {
 	LedgerID string   `json:"ledgerId"`
 	UnitIDs  []string `json:"acqUnitIds"`
 	// Restricted funds pay only for lines that name one of their Locations.
-	Restricted bool    `json:"restrictByLocations"`
-	Locations  []Place `json:"locations"`
+	Restricted bool       `json:"restrictByLocations"`
+	Locations  []Location `json:"locations"`
 }
 
-// Place is a location in a tenant. An empty Tenant means the order's own.
-type Place struct {
+// Location is a location in a tenant. An empty Tenant means the order's own.
+type Location struct {
 	Tenant     string `json:"tenantId"`
 	LocationID string `json:"locationId"`
 }
