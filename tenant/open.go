@@ -21,6 +21,8 @@ const (
 	defaultMaxConns = 10
 	// maxIdleTime gives back what a burst has opened. The job queue's polling keeps a few connections warm.
 	maxIdleTime = 10 * time.Second
+	// maxDirectIdleTime lets installs that follow each other share connections. On new ones they take half as long again.
+	maxDirectIdleTime = 2 * time.Second
 )
 
 // Settings says how to reach the database.
@@ -33,7 +35,7 @@ type Settings struct {
 // DB is the one pool that serves all tenants.
 type DB struct {
 	Pool *sqlx.DB
-	// direct keeps no idle connection. It serves long transactions, which would starve a small pool.
+	// direct serves long transactions, which would starve a small pool.
 	direct *sql.DB
 }
 
@@ -55,7 +57,8 @@ func Open(ctx context.Context, settings Settings) (*DB, error) {
 	db.Pool.SetMaxOpenConns(size)
 	db.Pool.SetMaxIdleConns(size)
 	db.Pool.SetConnMaxIdleTime(maxIdleTime)
-	db.direct.SetMaxIdleConns(0)
+	db.direct.SetMaxIdleConns(2 * parallelChanges)
+	db.direct.SetConnMaxIdleTime(maxDirectIdleTime)
 
 	if err := db.Migrate(ctx, SharedSchema, migrations.Shared); err != nil {
 		return nil, errors.Join(err, db.Close())

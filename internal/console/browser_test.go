@@ -15,15 +15,17 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 )
 
-// patience bounds a journey, so that a fault fails it and does not hang it.
-const patience = 4 * time.Minute
+// journeyLimit bounds a journey, so that a fault fails it and does not hang it.
+const journeyLimit = 4 * time.Minute
 
 // startBrowser starts headless Chromium for a test and its subtests. Without one it skips, except in CI.
 func startBrowser(t *testing.T) context.Context {
+	testenv.SkipIfShort(t, "runs a browser")
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(findBrowser(t)), chromedp.DisableGPU, chromedp.WindowSize(1280, 900), chromedp.StartTimeout(patience),
+		chromedp.ExecPath(findBrowser(t)), chromedp.DisableGPU, chromedp.WindowSize(1280, 900), chromedp.StartTimeout(journeyLimit),
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
 		// Chromium does not start as root with its sandbox, and chromedp would drop it unasked.
@@ -63,7 +65,7 @@ type tab struct {
 func newTab(t *testing.T, browser context.Context, w *quiretest.World, home string, user *quiretest.Client) *tab {
 	t.Helper()
 	window, closeWindow := chromedp.NewContext(browser, chromedp.WithNewBrowserContext())
-	ctx, cancel := context.WithTimeout(window, patience)
+	ctx, cancel := context.WithTimeout(window, journeyLimit)
 	messages, watched := chromedp.Console(ctx), make(chan struct{})
 	go func() {
 		defer close(watched)

@@ -38,13 +38,9 @@ type Quire struct {
 func StartWithQuire(tb testing.TB, dsn string, env ...string) (*Lab, *Quire) {
 	tb.Helper()
 	program, dir := locate(tb), tb.TempDir()
-	q := &Quire{binary: filepath.Join(dir, "quire"), port: freePort(tb)}
+	q := &Quire{binary: testenv.Binary(tb), port: freePort(tb)}
 	q.URL = "http://127.0.0.1:" + q.port
 
-	build := exec.CommandContext(tb.Context(), "go", "build", "-o", q.binary, "./cmd/quire")
-	build.Dir = testenv.Root(tb)
-	output, err := build.CombinedOutput()
-	require.NoError(tb, err, "%s", output)
 	descriptor, err := exec.CommandContext(tb.Context(), q.binary, "descriptor").Output()
 	require.NoError(tb, err)
 	lab := launch(tb, program, q.URL, descriptor)

@@ -4,6 +4,7 @@ package testenv
 import (
 	"cmp"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 	"testing"
@@ -42,6 +43,18 @@ func Root(tb testing.TB) string {
 		require.NotEqual(tb, dir, filepath.Dir(dir), "no go.mod above the test's folder")
 		dir = filepath.Dir(dir)
 	}
+}
+
+// Binary builds Quire and returns the path of a copy, which goes when the test ends.
+func Binary(tb testing.TB) string {
+	tb.Helper()
+	path := filepath.Join(tb.TempDir(), "quire")
+	// Unlike `go build`, `go run` keeps the linked program in the build cache.
+	build := exec.CommandContext(tb.Context(), "go", "run", "-exec", "cp", "./cmd/quire", path)
+	build.Dir = Root(tb)
+	output, err := build.CombinedOutput()
+	require.NoError(tb, err, "%s", output)
+	return path
 }
 
 // FindShared returns the path of a file or folder in ../shared, beside the repository, and whether it is there.
