@@ -1,25 +1,12 @@
 package consortium
 
 import (
-	"net/http"
-
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/internal/web"
-)
-
-// Reach is the value of the parameter scope. Each one goes further than the one before.
-type Reach int
-
-const (
-	// Local is the records of the request's own tenant.
-	Local Reach = iota
-	// Central is the member's part of the central tenant's records.
-	Central
-	// All is both.
-	All
+	"quire/internal/web/route"
 )
 
 // Scope is whose records a request works on.
@@ -30,13 +17,13 @@ type Scope struct {
 	Member string
 }
 
-// Route returns the scopes that a request asks for, and refuses one that goes further than its route's limit.
-// Only All gives more than one. In the central tenant every reach is Local.
-func (s *Service) Route(c *fiber.Ctx, limit Reach) ([]Scope, error) {
+// Route returns the scopes that a request asks for. Only scope=all gives more than one, and in the central tenant
+// there is only the local one.
+func (s *Service) Route(c *fiber.Ctx) ([]Scope, error) {
 	local := Scope{Caller: web.Caller(c)}
-	reach, err := reachOf(c, limit)
-	if err != nil || reach == Local {
-		return []Scope{local}, err
+	asked := route.ScopeOf(c)
+	if asked == route.Local {
+		return []Scope{local}, nil
 	}
 	group, err := From(c)
 	if err == nil && !group.CentralOrdering {
@@ -45,7 +32,7 @@ func (s *Service) Route(c *fiber.Ctx, limit Reach) ([]Scope, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case !group.CentralOrdering && reach == Central:
+	case !group.CentralOrdering && asked == route.Central:
 		return nil, problem.Invalid("centralOrderingDisabled", "scope=central needs a consortium that has central ordering on")
 	case !group.CentralOrdering || group.Central == local.Caller.Tenant:
 		return []Scope{local}, nil
@@ -53,24 +40,8 @@ func (s *Service) Route(c *fiber.Ctx, limit Reach) ([]Scope, error) {
 	central := Scope{Caller: local.Caller.In(group.Central), Member: local.Caller.Tenant}
 	// The gateway looked these up in the member, so they say nothing about the central tenant.
 	central.Caller.Permissions = nil
-	if reach == All {
+	if asked == route.AllScopes {
 		return []Scope{local, central}, nil
 	}
 	return []Scope{central}, nil
-}
-
-func reachOf(c *fiber.Ctx, limit Reach) (Reach, error) {
-	values := c.Request().URI().QueryArgs().PeekMulti("scope")
-	if len(values) == 0 {
-		return Local, nil
-	}
-	reach, known := map[string]Reach{"": Local, "local": Local, "central": Central, "all": All}[string(values[0])]
-	if !known || len(values) > 1 {
-		return Local, problem.Text(http.StatusBadRequest, "The parameter scope must be given once, as local, central or all")
-	}
-	if reach > limit {
-		return Local, problem.BadRequest("scopeNotSupported", "This route does not take scope=%s. A member reads central orders, "+
-			"lines, titles and pieces, and edits and receives its pieces, with scope=central; scope=all is for lists", values[0])
-	}
-	return reach, nil
 }

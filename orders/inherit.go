@@ -3,11 +3,14 @@ package orders
 import (
 	"cmp"
 	"slices"
+
+	"quire/internal/wire"
 )
 
 // Inherit gives an order that a client sent what the server owns of the stored one, and the stamps that it left out.
 func (o *Order) Inherit(stored *Order) {
 	o.ID, o.DateOrdered, o.NextLineNumber, o.Metadata = stored.ID, stored.DateOrdered, stored.NextLineNumber, stored.Metadata
+	wire.KeepExtended(o, stored)
 	if stored.Status == Pending {
 		return
 	}
@@ -22,8 +25,10 @@ func (o *Order) Inherit(stored *Order) {
 func (l *Line) Inherit(stored *Line, status Workflow) {
 	l.ID, l.OrderID, l.Number, l.Metadata = stored.ID, stored.OrderID, stored.Number, stored.Metadata
 	l.SearchLocationIDs = slices.Clone(stored.SearchLocationIDs)
-	if l.InstanceID == "" {
-		l.ContainerID = cmp.Or(l.ContainerID, stored.ContainerID)
+	sent := l.ContainerID
+	wire.KeepExtended(l, stored)
+	if l.InstanceID != "" {
+		l.ContainerID = sent // An instance replaces the container.
 	}
 	for _, was := range stored.Shares {
 		for i, share := range l.Shares {

@@ -25,7 +25,7 @@ type Line struct {
 	SuppressInstance bool          `json:"suppressInstanceFromDiscovery"`
 	IsPackage        bool          `json:"isPackage"`
 	PackageLineID    string        `json:"packagePoLineId,omitempty" check:"uuid"`
-	ContainerID      string        `json:"containerId,omitempty" check:"uuid"`
+	ContainerID      string        `json:"containerId,omitempty" check:"uuid,extended"`
 	Contributors     []Contributor `json:"contributors"`
 	Edition          *string       `json:"edition,omitempty" check:"loose"`
 	Publisher        *string       `json:"publisher,omitempty"`
@@ -62,7 +62,7 @@ type Line struct {
 	Tags                        *Tags     `json:"tags,omitempty"`
 
 	// Alerts are stored apart from the line. Nil means that the client left them out.
-	Alerts       []Alert      `json:"alerts,omitzero"`
+	Alerts       []Alert      `json:"alerts,omitzero" check:"extended"`
 	CustomFields CustomFields `json:"customFields,omitzero"`
 	// Metadata from a client only tells how old its copy is.
 	Metadata *wire.Metadata `json:"metadata,omitempty" check:"readonly,hint"`

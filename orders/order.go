@@ -36,7 +36,7 @@ type Order struct {
 	Tags           *Tags        `json:"tags,omitempty"`
 
 	// NumAlerts is counted for an answer, and never stored.
-	NumAlerts    *int           `json:"numAlerts,omitempty" check:"readonly"`
+	NumAlerts    *int           `json:"numAlerts,omitempty" check:"readonly,extended"`
 	CustomFields CustomFields   `json:"customFields,omitzero"`
 	Metadata     *wire.Metadata `json:"metadata,omitempty" check:"readonly"`
 }

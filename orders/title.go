@@ -15,7 +15,7 @@ type Title struct {
 	LineID      string `json:"poLineId" check:"required,uuid"`
 	Title       string `json:"title" check:"required"`
 	InstanceID  string `json:"instanceId,omitempty" check:"uuid"`
-	ContainerID string `json:"containerId,omitempty" check:"uuid"`
+	ContainerID string `json:"containerId,omitempty" check:"uuid,extended"`
 
 	ProductIDs           []ProductID   `json:"productIds"`
 	Contributors         []Contributor `json:"contributors"`
@@ -52,15 +52,17 @@ func (t *Title) Join(line *Line, order *Order) {
 	}
 }
 
-// Inherit gives a title that a client sent what the server owns of the stored one, and the container if it left that out.
+// Inherit gives a title that a client sent what the server owns of the stored one, and the extended fields that it left out.
 func (t *Title) Inherit(stored *Title) {
 	t.ID, t.Metadata = stored.ID, stored.Metadata
 	t.PackageName, t.LineNumber = stored.PackageName, stored.LineNumber
 	t.ReceivingNote, t.ExpectedReceiptDate = stored.ReceivingNote, stored.ExpectedReceiptDate
 	// A copy that was read before some pieces were made must not hand their numbers out again.
 	t.NextSequenceNumber = max(t.NextSequenceNumber, stored.NextSequenceNumber)
-	if t.InstanceID == "" {
-		t.ContainerID = cmp.Or(t.ContainerID, stored.ContainerID)
+	sent := t.ContainerID
+	wire.KeepExtended(t, stored)
+	if t.InstanceID != "" {
+		t.ContainerID = sent // An instance replaces the container.
 	}
 }
 

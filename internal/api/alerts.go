@@ -28,16 +28,19 @@ func (s *Services) alertInterfaces() []route.Interface {
 	const all, one = "/orders/order-lines/{id}/alerts", "/orders/order-lines/{id}/alerts/{alertId}"
 	const read, write = "orders.po-lines.item.get", "orders.po-lines.item.put"
 	bypass := []string{ordering.MayBypassUnits}
-	types := serveVocabulary(s, vocabulary.AlertTypes(), "alertTypes").at(
-		address{path: "/alert-types", id: "alert-types", version: "1.0", permissions: "orders.alert-types"},
+	types := serveAt(vocabularyOf(s, vocabulary.AlertTypes(), "alertTypes"),
+		address{path: "/alert-types", id: "alert-types", version: "1.0", permissions: "orders.alert-types", scope: route.Central},
 		inStorage("alert-types", "1.0"),
 		address{path: "/order-storage/alert-types", id: "order-storage.alert-types", version: "1.0", permissions: "orders-storage.alert-types"},
 	)
 	return slices.Concat(types, []route.Interface{{ID: "order-line-alerts", Version: "1.0", Routes: []route.Route{
-		{Method: http.MethodGet, Path: all, Required: read, Desired: bypass, Response: alertList{}, Handler: s.listAlerts},
-		{Method: http.MethodPost, Path: all, Required: write, Desired: bypass, Request: orders.Alert{}, Response: orders.Alert{}, Handler: s.createAlert},
-		{Method: http.MethodDelete, Path: one, Required: write, Desired: bypass, Handler: s.changeAlert((*ordering.Service).DeleteAlert)},
-		{Method: http.MethodPost, Path: one + "/resolve", Required: write, Desired: bypass, Handler: s.changeAlert((*ordering.Service).ResolveAlert)},
+		{Method: http.MethodGet, Path: all, Required: read, Desired: bypass, Scope: route.Central, Response: alertList{}, Handler: s.listAlerts},
+		{
+			Method: http.MethodPost, Path: all, Required: write, Desired: bypass, DryRun: true,
+			Request: orders.Alert{}, Response: orders.Alert{}, Handler: s.createAlert,
+		},
+		{Method: http.MethodDelete, Path: one, Required: write, Desired: bypass, DryRun: true, Handler: s.changeAlert((*ordering.Service).DeleteAlert)},
+		{Method: http.MethodPost, Path: one + "/resolve", Required: write, Desired: bypass, DryRun: true, Handler: s.changeAlert((*ordering.Service).ResolveAlert)},
 	}}})
 }
 

@@ -13,17 +13,16 @@ import (
 
 func (s *Services) bindingInterfaces() []route.Interface {
 	const path = "/orders/bind-pieces"
-	dryRun := []string{"dryRun"}
 	return []route.Interface{{ID: "orders.bind-pieces", Version: "1.0", Routes: []route.Route{
 		{
 			Method: http.MethodPost, Path: path, Required: "orders.bind-pieces.collection.post",
 			Module:  slices.Concat(planPermissions(), inventoryclient.RequestPermissions),
-			Request: receiving.Binding{}, Response: receiving.Bound{}, Status: http.StatusOK, Query: dryRun,
+			Request: receiving.Binding{}, Response: receiving.Bound{}, Status: http.StatusOK, DryRun: true,
 			Handler: func(c *fiber.Ctx) error { return perform(s, c, http.StatusOK, s.Receiving.Bind) },
 		},
 		{
 			Method: http.MethodDelete, Path: path + "/{id}", Required: "orders.bind-pieces.item.delete", Module: planPermissions(),
-			Query: dryRun, Handler: s.unbind,
+			DryRun: true, Handler: s.unbind,
 		},
 	}}}
 }

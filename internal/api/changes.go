@@ -6,24 +6,15 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/web"
+	"quire/internal/web/route"
 	"quire/orders/fanout"
 	"quire/orders/ordering"
 )
 
-// shown is a record that can leave out the fields that FOLIO lacks.
-type shown interface {
-	Key() string
-	Show(extended bool)
-}
-
 // creating returns the handler that makes a record of the request's body, and answers with it.
-func creating[R shown, T any](s *Services, create func(*ordering.Service, context.Context, ordering.Request, *T) (R, *fanout.Preview, error)) fiber.Handler {
+func creating[R interface{ Key() string }, T any](s *Services, create func(*ordering.Service, context.Context, ordering.Request, *T) (R, *fanout.Preview, error)) fiber.Handler {
 	return func(c *fiber.Ctx) error {
-		request, err := s.request(c)
-		if err != nil {
-			return err
-		}
-		extended, err := s.extended(c)
+		show, err := showing[R](s, c)
 		if err != nil {
 			return err
 		}
@@ -31,12 +22,11 @@ func creating[R shown, T any](s *Services, create func(*ordering.Service, contex
 		if err != nil {
 			return err
 		}
-		record, preview, err := create(s.Ordering, web.Context(c), request, body)
+		record, preview, err := create(s.Ordering, web.Context(c), s.request(c), body)
 		if err != nil || preview != nil {
 			return changed(c, preview, err)
 		}
-		record.Show(extended)
-		return web.Created(c, record.Key(), record)
+		return web.Created(c, record.Key(), show(record))
 	}
 }
 
@@ -68,7 +58,7 @@ func (s *Services) remove(c *fiber.Ctx, run func(context.Context, ordering.Reque
 
 // perform runs a use case on the request's body, and answers with its result.
 func perform[T, R any](s *Services, c *fiber.Ctx, status int, run func(context.Context, ordering.Request, *T) (R, *fanout.Preview, error)) error {
-	request, err := s.request(c)
+	show, err := showing[R](s, c)
 	if err != nil {
 		return err
 	}
@@ -76,20 +66,14 @@ func perform[T, R any](s *Services, c *fiber.Ctx, status int, run func(context.C
 	if err != nil {
 		return err
 	}
-	results, preview, err := run(web.Context(c), request, body)
+	results, preview, err := run(web.Context(c), s.request(c), body)
 	if err != nil || preview != nil {
 		return changed(c, preview, err)
 	}
-	return web.JSON(c, status, results)
+	return web.JSON(c, status, show(results))
 }
 
 // changed answers a change that has no result: 204, or the plan of a dry run.
 func changed(c *fiber.Ctx, preview *fanout.Preview, err error) error {
-	switch {
-	case err != nil:
-		return err
-	case preview != nil:
-		return web.JSON(c, fiber.StatusOK, preview)
-	}
-	return web.NoContent(c)
+	return route.Changed(c, preview, err)
 }

@@ -1,17 +1,15 @@
 package api
 
 import (
-	"net/http"
-
 	"quire/internal/web/route"
 	"quire/orders/vocabulary"
 )
 
 func (s *Services) exportInterfaces() []route.Interface {
-	history := serveVocabulary(s, vocabulary.Exports(), "exportHistories")
-	return append(history.at(inStorage("export-history", "1.0")),
-		route.Interface{ID: "orders.export-history", Version: "1.0", Routes: []route.Route{{
-			Method: http.MethodGet, Path: "/orders/export-history", Required: "orders.export-history.collection.get",
-			Response: route.List{Key: history.key, Of: vocabulary.Export{}}, Handler: history.list,
-		}}})
+	history := vocabularyOf(s, vocabulary.Exports(), "exportHistories")
+	list := route.Resource[vocabulary.Export]{Key: history.Key, Find: history.Find}
+	return []route.Interface{
+		interfaceAt(history, inStorage("export-history", "1.0")),
+		interfaceAt(list, address{path: "/orders/export-history", id: "orders.export-history", version: "1.0"}),
+	}
 }

@@ -19,7 +19,7 @@ const defaultHistoryLimit = 100
 func (s *Services) historyInterfaces() []route.Interface {
 	history := func(path string, table jsontable.Table, permission string, desired ...string) route.Route {
 		return route.Route{
-			Method: http.MethodGet, Path: path + "/{id}/history", Required: permission, Desired: desired,
+			Method: http.MethodGet, Path: path + "/{id}/history", Required: permission, Desired: desired, Scope: route.Central,
 			Response: orders.History{}, Query: []string{"limit", "offset"}, Handler: s.history(table),
 		}
 	}

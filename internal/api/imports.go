@@ -3,13 +3,13 @@ package api
 import (
 	"io"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/admission"
 	"quire/internal/dataimport"
+	"quire/internal/db/jsontable"
 	"quire/internal/problem"
 	"quire/internal/web"
 	"quire/internal/web/route"
@@ -21,35 +21,35 @@ import (
 const importsPath = "/orders/imports"
 
 func (s *Services) importInterfaces() []route.Interface {
-	profiles := serveVocabulary(s, dataimport.Profiles(), "importProfiles").
-		at(address{path: "/orders/import-profiles", id: "orders.import-profiles", version: "1.0"})
-	return slices.Concat(profiles, []route.Interface{{ID: "orders.imports", Version: "1.0", Routes: []route.Route{
-		{
+	profiles := serveAt(vocabularyOf(s, dataimport.Profiles(), "importProfiles"),
+		address{path: "/orders/import-profiles", id: "orders.import-profiles", version: "1.0"})
+	imports := route.Resource[dataimport.Import]{
+		Key: "imports",
+		Find: func(c *fiber.Ctx, search jsontable.Search) (*jsontable.Result, error) {
+			return s.Imports.Find(tenant.Of(c), search)
+		},
+		Get: func(c *fiber.Ctx, id string) ([]byte, error) { return s.Imports.Get(web.Context(c), tenant.Of(c), id) },
+	}
+	results := route.Resource[dataimport.Result]{Key: "records", Find: s.findImportResults}
+	return append(profiles, interfaceAt(imports, address{path: importsPath, id: "orders.imports", version: "1.0"},
+		route.Route{
 			// An upload creates orders, and so asks for the same permissions as creating one.
 			Method: http.MethodPost, Path: importsPath, Required: "orders.item.post",
 			Desired: []string{ordering.MayAssignUnits, ordering.MayApprove, dataimport.MayReceive},
-			Query:   []string{"profileId", "fileName", "dryRun", "force"},
+			Query:   []string{"profileId", "fileName", "force"}, DryRun: true,
 			Request: route.File{}, Response: dataimport.Import{}, Status: http.StatusAccepted, Handler: s.upload,
 		},
-		{
-			Method: http.MethodGet, Path: importsPath, Required: "orders.imports.collection.get",
-			Response: route.List{Key: "imports", Of: dataimport.Import{}}, Handler: s.listImports,
-		},
-		{Method: http.MethodGet, Path: importsPath + "/{id}", Required: "orders.imports.item.get", Response: dataimport.Import{}, Handler: s.getImport},
-		{
+		route.Route{
 			Method: http.MethodGet, Path: importsPath + "/{id}/records", Required: "orders.imports.records.collection.get",
-			Response: route.List{Key: "records", Of: dataimport.Result{}}, Handler: s.listImportResults,
+			Response: route.List{Key: results.Key, Of: dataimport.Result{}}, Handler: results.ServeList,
 		},
-	}}})
+	))
 }
 
 func (s *Services) upload(c *fiber.Ctx) (err error) {
-	upload := dataimport.Upload{ProfileID: strings.ToLower(c.Query("profileId")), FileName: c.Query("fileName")}
+	upload := dataimport.Upload{ProfileID: strings.ToLower(c.Query("profileId")), FileName: c.Query("fileName"), DryRun: route.IsDryRun(c)}
 	if !wire.IsUUID(upload.ProfileID) {
 		return problem.Text(http.StatusBadRequest, "The parameter profileId must be the id of one of /orders/import-profiles")
-	}
-	if upload.DryRun, err = web.Flag(c, "dryRun"); err != nil {
-		return err
 	}
 	if upload.Force, err = web.Flag(c, "force"); err != nil {
 		return err
@@ -75,42 +75,10 @@ func (s *Services) upload(c *fiber.Ctx) (err error) {
 	return web.JSON(c, http.StatusAccepted, started)
 }
 
-func (s *Services) listImports(c *fiber.Ctx) error {
-	search, err := web.Search(c)
-	if err != nil {
-		return err
-	}
-	result, err := s.Imports.Find(tenant.Of(c), search)
-	if err != nil {
-		return err
-	}
-	return web.List(c, "imports", result)
-}
-
-func (s *Services) getImport(c *fiber.Ctx) error {
+func (s *Services) findImportResults(c *fiber.Ctx, search jsontable.Search) (*jsontable.Result, error) {
 	id, err := web.ID(c)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	doc, err := s.Imports.Get(web.Context(c), tenant.Of(c), id)
-	if err != nil {
-		return err
-	}
-	return web.Raw(c, doc)
-}
-
-func (s *Services) listImportResults(c *fiber.Ctx) error {
-	id, err := web.ID(c)
-	if err != nil {
-		return err
-	}
-	search, err := web.Search(c)
-	if err != nil {
-		return err
-	}
-	result, err := s.Imports.Results(web.Context(c), web.Caller(c), id, search)
-	if err != nil {
-		return err
-	}
-	return web.List(c, "records", result)
+	return s.Imports.Results(web.Context(c), web.Caller(c), id, search)
 }

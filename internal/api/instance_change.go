@@ -16,16 +16,15 @@ import (
 )
 
 func (s *Services) instanceChangeInterfaces() []route.Interface {
-	dryRun := []string{"dryRun"}
 	return []route.Interface{
 		{ID: "order-lines", Version: "4.1", Routes: []route.Route{{
 			Method: http.MethodPatch, Path: "/orders/order-lines/{id}", Required: "orders.po-lines.item.patch",
-			Query: dryRun, Desired: []string{ordering.MayBypassUnits}, Module: planPermissions(),
+			DryRun: true, Desired: []string{ordering.MayBypassUnits}, Module: planPermissions(),
 			Request: linePatch[ordering.InstanceChange]{}, Handler: patchLine(s, (*ordering.Service).ChangeInstance),
 		}}},
 		{ID: "orders-storage.po-lines", Version: "13.0", Routes: []route.Route{{
 			Method: http.MethodPatch, Path: "/orders-storage/po-lines/{id}", Required: "orders-storage.po-lines.item.patch",
-			Query: dryRun, Module: slices.Concat(consortium.Permissions, inventoryclient.ReadPermissions),
+			DryRun: true, Module: slices.Concat(consortium.Permissions, inventoryclient.ReadPermissions),
 			Request: linePatch[ordering.StoredInstanceChange]{}, Handler: patchLine(s, (*ordering.Service).ChangeStoredInstance),
 		}}},
 	}

@@ -6,6 +6,6 @@ import (
 )
 
 func (s *Services) invoiceInterfaces() []route.Interface {
-	return serveVocabulary(s, vocabulary.InvoiceLinks(), "orderInvoiceRelationships").at(
+	return serveAt(vocabularyOf(s, vocabulary.InvoiceLinks(), "orderInvoiceRelationships"),
 		address{path: "/orders-storage/order-invoice-relns", id: "orders-storage.order-invoice-relationships", version: "1.0"})
 }

@@ -19,18 +19,21 @@ func (s *Services) lineInterfaces() []route.Interface {
 	return []route.Interface{{ID: "order-lines", Version: "4.1", Routes: []route.Route{
 		{
 			Method: http.MethodGet, Path: all, Required: "orders.po-lines.collection.get", Desired: bypass, Module: inventoryclient.ReadPermissions,
-			Response: route.List{Key: "poLines", Of: orders.Line{}}, Handler: s.withItemFallback(s.list(store.Lines, "poLines")),
+			Scope: route.AllScopes, Response: route.List{Key: "poLines", Of: orders.Line{}}, Handler: s.withItemFallback(s.list(store.Lines, "poLines")),
 		},
 		{
-			Method: http.MethodPost, Path: all, Required: "orders.po-lines.item.post", Module: planPermissions(),
+			Method: http.MethodPost, Path: all, Required: "orders.po-lines.item.post", Module: planPermissions(), DryRun: true,
 			Request: orders.Line{}, Response: orders.Line{}, Handler: creating(s, (*ordering.Service).AddLine),
 		},
-		{Method: http.MethodGet, Path: one, Required: "orders.po-lines.item.get", Desired: bypass, Response: orders.Line{}, Handler: s.get(store.Lines)},
 		{
-			Method: http.MethodPut, Path: one, Required: "orders.po-lines.item.put", Desired: bypass, Module: planPermissions(),
+			Method: http.MethodGet, Path: one, Required: "orders.po-lines.item.get", Desired: bypass, Scope: route.Central,
+			Response: orders.Line{}, Handler: s.get(store.Lines),
+		},
+		{
+			Method: http.MethodPut, Path: one, Required: "orders.po-lines.item.put", Desired: bypass, Module: planPermissions(), DryRun: true,
 			Request: orders.Line{}, Handler: updating(s, (*ordering.Service).UpdateLine),
 		},
-		{Method: http.MethodDelete, Path: one, Required: "orders.po-lines.item.delete", Module: planPermissions(), Handler: s.deleteLine},
+		{Method: http.MethodDelete, Path: one, Required: "orders.po-lines.item.delete", Module: planPermissions(), DryRun: true, Handler: s.deleteLine},
 		{
 			Method: http.MethodPut, Path: all + "/fund-distributions/validate", Required: "orders.po-lines.fund-distributions.validate",
 			Request: distribution{}, Handler: validateDistribution,

@@ -54,27 +54,17 @@ func OpenAPIHandler() fiber.Handler {
 	}
 }
 
-// impliedParameters are the query parameters that a route need not name: those of a list, of a route that runs a
-// plan, and of an answer that can have fields that FOLIO lacks.
+// impliedParameters are the query parameters that a route need not name: those of a list, and of an answer that
+// can have fields that FOLIO lacks.
 func impliedParameters(r route.Route) (names []string) {
 	record := r.Response
 	if list, ok := record.(route.List); ok {
 		names, record = []string{"query", "limit", "offset", "totalRecords"}, list.Of
 	}
-	if !slices.ContainsFunc(planPermissions(), func(needed string) bool { return !slices.Contains(r.Module, needed) }) {
-		names = append(names, openapi.DryRun)
-	}
-	if record != nil && extensible(wire.SchemaOf(reflect.TypeOf(record)), 1) {
+	if record != nil && wire.SchemaOf(reflect.TypeOf(record)).HasExtended {
 		names = append(names, "extended")
 	}
 	return names
-}
-
-// extensible reports whether a record, or one up to depth levels inside it, has a field that FOLIO lacks.
-func extensible(s *wire.Schema, depth int) bool {
-	return slices.ContainsFunc(s.Fields, func(f *wire.Field) bool {
-		return f.Name == "containerId" || f.Name == "numAlerts" || depth > 0 && extensible(f.Schema, depth-1)
-	})
 }
 
 // queryParameters says what each name in a route's Query means.
@@ -88,9 +78,9 @@ func queryParameters() map[string]openapi.Meaning {
 		"offset":       count("How many records to skip."),
 		"totalRecords": text("`none` spares the count. `auto`, `exact` and `estimated` all count exactly."),
 
-		openapi.DryRun: flag("Answer with the plan, and change nothing."),
-		"extended":     flag("Include the fields that FOLIO lacks. The default is true standalone, and false as a module."),
-		"scope":        text("In a member tenant: its own records (`local`, the default), its part of the `central` tenant's, or in a list `all`."),
+		"dryRun":   flag("Answer with the plan, and change nothing."),
+		"extended": flag("Include the fields that FOLIO lacks. The default is true standalone, and false as a module."),
+		"scope":    text("In a member tenant: its own records (`local`, the default), its part of the `central` tenant's, or in a list `all`."),
 
 		"fiscalYearId":   text("The fiscal year that the totals from finance are of."),
 		"deleteHoldings": flag("Also delete the holdings that nothing else uses."),

@@ -24,30 +24,33 @@ func (s *Services) orderInterfaces() []route.Interface {
 	totals := slices.Concat(directory.Permissions, financeclient.Permissions)
 	return []route.Interface{{ID: "orders", Version: "13.0", Routes: []route.Route{
 		{
-			Method: http.MethodGet, Path: all, Required: "orders.collection.get",
+			Method: http.MethodGet, Path: all, Required: "orders.collection.get", Scope: route.AllScopes,
 			Response: route.List{Key: "purchaseOrders", Of: orders.Order{}}, Handler: s.list(store.Orders, "purchaseOrders"),
 		},
 		{
-			Method: http.MethodPost, Path: all, Required: "orders.item.post", Module: planPermissions(),
+			Method: http.MethodPost, Path: all, Required: "orders.item.post", Module: planPermissions(), DryRun: true,
 			Desired: []string{ordering.MayAssignUnits, ordering.MayApprove},
 			Request: orders.Composite{}, Response: orders.Composite{}, Handler: creating(s, (*ordering.Service).Create),
 		},
 		{
-			Method: http.MethodGet, Path: one, Required: "orders.item.get", Module: totals,
+			Method: http.MethodGet, Path: one, Required: "orders.item.get", Module: totals, Scope: route.Central,
 			Response: orders.Composite{}, Query: []string{"fiscalYearId"}, Handler: s.getOrder,
 		},
 		{
-			Method: http.MethodPut, Path: one, Required: "orders.item.put", Module: planPermissions(),
+			Method: http.MethodPut, Path: one, Required: "orders.item.put", Module: planPermissions(), DryRun: true,
 			Desired: []string{ordering.MayChangeUnits, ordering.MayApprove, ordering.MayUnopen, ordering.MayReopen},
 			Request: orders.Composite{}, Query: []string{"deleteHoldings"}, Handler: s.updateOrder,
 		},
-		{Method: http.MethodDelete, Path: one, Required: "orders.item.delete", Module: planPermissions(), Handler: s.deleteOrder},
+		{Method: http.MethodDelete, Path: one, Required: "orders.item.delete", Module: planPermissions(), DryRun: true, Handler: s.deleteOrder},
 		{
-			Method: http.MethodGet, Path: one + "/fiscal-years", Required: "orders.fiscal-years.collection.get", Module: totals,
+			Method: http.MethodGet, Path: one + "/fiscal-years", Required: "orders.fiscal-years.collection.get", Module: totals, Scope: route.Central,
 			Response: funding.FiscalYears{}, Handler: s.getFiscalYears,
 		},
 	}}, {ID: "po-number", Version: "1.0", Routes: []route.Route{
-		{Method: http.MethodGet, Path: "/orders/po-number", Required: "orders.po-number.item.get", Response: poNumber{}, Handler: s.nextNumber},
+		{
+			Method: http.MethodGet, Path: "/orders/po-number", Required: "orders.po-number.item.get", Writes: true,
+			Response: poNumber{}, Handler: s.nextNumber,
+		},
 		{Method: http.MethodPost, Path: "/orders/po-number/validate", Required: "orders.po-number.item.post", Request: poNumber{}, Handler: s.validateNumber},
 	}}}
 }

@@ -22,37 +22,37 @@ import (
 func (s *Services) pieceViewInterfaces() []route.Interface {
 	history := route.List{Key: "receivingHistory", Of: orders.ReceivingRow{}}
 	wrappers := route.List{Key: "wrapperPieces", Of: orders.WrapperPiece{}}
-	storedHistory := storageAPI[orders.ReceivingRow]{services: s, table: store.ReceivingHistory, key: history.Key}
-	storedWrappers := storageAPI[orders.WrapperPiece]{services: s, table: store.WrapperPieces, key: wrappers.Key}
+	storedHistory := storageReads[orders.ReceivingRow](s, store.ReceivingHistory, history.Key)
+	storedHistory.Get = nil
 	withInventory := slices.Concat(consortium.Permissions, inventoryclient.ReadPermissions)
 	get := func(path, permission string, response any, handler fiber.Handler, module ...string) route.Route {
-		return route.Route{Method: http.MethodGet, Path: path, Required: permission + ".get", Module: module, Response: response, Handler: handler}
+		r := route.Route{Method: http.MethodGet, Path: path, Required: permission + ".get", Module: module, Response: response, Handler: handler}
+		r.Scope = route.Central
+		if _, isList := response.(route.List); isList {
+			r.Scope = route.AllScopes
+		}
+		return r
 	}
 	requests := get("/orders/pieces-requests", "orders.piece-requests.collection", receiving.PieceRequests{}, s.pieceRequests, withInventory...)
 	requests.Query = []string{"pieceIds", "status"}
 	return []route.Interface{
 		{ID: "receiving", Version: "2.0", Routes: []route.Route{
-			get("/orders/receiving-history", "orders.receiving-history.collection", history, s.list(store.ReceivingHistory, history.Key), consortium.Permissions...),
+			get("/orders/receiving-history", "orders.receiving-history.collection", history, s.list(store.ReceivingHistory, history.Key)),
 		}},
 		{ID: "wrapper-pieces", Version: "1.0", Routes: []route.Route{
-			get("/orders/wrapper-pieces", "orders.wrapper-pieces.collection", wrappers, s.list(store.WrapperPieces, wrappers.Key), consortium.Permissions...),
-			get("/orders/wrapper-pieces/{id}", "orders.wrapper-pieces.item", wrappers.Of, s.wrapperPiece, consortium.Permissions...),
+			get("/orders/wrapper-pieces", "orders.wrapper-pieces.collection", wrappers, s.list(store.WrapperPieces, wrappers.Key)),
+			get("/orders/wrapper-pieces/{id}", "orders.wrapper-pieces.item", wrappers.Of, s.wrapperPiece),
 		}},
 		{ID: "pieces", Version: "3.1", Routes: []route.Route{requests}},
 		{ID: "orders.holding-summary", Version: "1.0", Routes: []route.Route{
-			get("/orders/holding-summary/{id}", "orders.holding-summary.collection", receiving.HoldingSummaries{}, s.holdingSummary, consortium.Permissions...),
+			get("/orders/holding-summary/{id}", "orders.holding-summary.collection", receiving.HoldingSummaries{}, s.holdingSummary),
 		}},
 		{ID: "orders.holding-detail", Version: "1.0", Routes: []route.Route{{
 			Method: http.MethodPost, Path: "/orders/holding-detail", Required: "orders.holding-detail.item.post", Module: withInventory,
-			Request: holdingList{}, Response: receiving.HoldingDetails{}, Status: http.StatusOK, Handler: s.holdingDetail,
+			Scope: route.Central, Request: holdingList{}, Response: receiving.HoldingDetails{}, Status: http.StatusOK, Handler: s.holdingDetail,
 		}}},
-		{ID: "orders-storage.receiving-history", Version: "4.0", Routes: []route.Route{
-			get("/orders-storage/receiving-history", "orders-storage.receiving-history.collection", history, storedHistory.list),
-		}},
-		{ID: "orders-storage.wrapper-pieces", Version: "1.0", Routes: []route.Route{
-			get("/orders-storage/wrapper-pieces", "orders-storage.wrapper-pieces.collection", wrappers, storedWrappers.list),
-			get("/orders-storage/wrapper-pieces/{id}", "orders-storage.wrapper-pieces.item", wrappers.Of, storedWrappers.get),
-		}},
+		interfaceAt(storedHistory, inStorage("receiving-history", "4.0")),
+		interfaceAt(storageReads[orders.WrapperPiece](s, store.WrapperPieces, wrappers.Key), inStorage("wrapper-pieces", "1.0")),
 	}
 }
 

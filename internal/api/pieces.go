@@ -19,29 +19,29 @@ func (s *Services) pieceInterfaces() []route.Interface {
 	const all, one = "/orders/pieces", "/orders/pieces/{id}"
 	return []route.Interface{{ID: "pieces", Version: "3.1", Routes: []route.Route{
 		{
-			Method: http.MethodGet, Path: all, Required: "orders.pieces.collection.get", Module: consortium.Permissions,
+			Method: http.MethodGet, Path: all, Required: "orders.pieces.collection.get", Scope: route.AllScopes, Module: consortium.Permissions,
 			Response: route.List{Key: "pieces", Of: orders.Piece{}}, Handler: s.list(store.Pieces, "pieces"),
 		},
-		{Method: http.MethodGet, Path: one, Required: "orders.pieces.item.get", Response: orders.Piece{}, Handler: s.get(store.Pieces)},
+		{Method: http.MethodGet, Path: one, Required: "orders.pieces.item.get", Scope: route.Central, Response: orders.Piece{}, Handler: s.get(store.Pieces)},
 		{
-			Method: http.MethodPost, Path: all, Required: "orders.pieces.item.post", Module: planPermissions(),
-			Request: orders.Piece{}, Response: orders.Piece{}, Query: []string{"createItem", "dryRun"}, Handler: s.createPiece,
+			Method: http.MethodPost, Path: all, Required: "orders.pieces.item.post", Module: planPermissions(), DryRun: true,
+			Request: orders.Piece{}, Response: orders.Piece{}, Query: []string{"createItem"}, Handler: s.createPiece,
 		},
 		{
-			Method: http.MethodPut, Path: one, Required: "orders.pieces.item.put", Module: planPermissions(),
-			Request: orders.Piece{}, Query: []string{"createItem", "deleteHolding", "dryRun"}, Handler: s.updatePiece,
+			Method: http.MethodPut, Path: one, Required: "orders.pieces.item.put", Module: planPermissions(), DryRun: true, Scope: route.Central,
+			Request: orders.Piece{}, Query: []string{"createItem", "deleteHolding"}, Handler: s.updatePiece,
 		},
 		{
-			Method: http.MethodDelete, Path: one, Required: "orders.pieces.item.delete", Module: planPermissions(),
-			Query: []string{"deleteHolding", "dryRun"}, Handler: s.deletePiece,
+			Method: http.MethodDelete, Path: one, Required: "orders.pieces.item.delete", Module: planPermissions(), DryRun: true,
+			Query: []string{"deleteHolding"}, Handler: s.deletePiece,
 		},
 		{
-			Method: http.MethodPost, Path: all + "-batch", Required: "orders.pieces.collection.post", Module: planPermissions(),
-			Request: pieceBatch{}, Response: pieceBatch{}, Query: []string{"createItem", "dryRun"}, Handler: s.createPieces,
+			Method: http.MethodPost, Path: all + "-batch", Required: "orders.pieces.collection.post", Module: planPermissions(), DryRun: true,
+			Request: pieceBatch{}, Response: pieceBatch{}, Query: []string{"createItem"}, Handler: s.createPieces,
 		},
 		{
-			Method: http.MethodPut, Path: all + "-batch/status", Required: "orders.pieces.collection.put", Module: planPermissions(),
-			Request: receiving.StatusChange{}, Query: []string{"dryRun"}, Handler: s.setPieceStatus,
+			Method: http.MethodPut, Path: all + "-batch/status", Required: "orders.pieces.collection.put", Module: planPermissions(), DryRun: true, Scope: route.Central,
+			Request: receiving.StatusChange{}, Handler: s.setPieceStatus,
 		},
 	}}}
 }
@@ -76,11 +76,12 @@ func (s *Services) createPieces(c *fiber.Ctx) error {
 }
 
 func (s *Services) addPieces(c *fiber.Ctx, pieces ...*orders.Piece) ([]*orders.Piece, *fanout.Preview, error) {
-	request, err := s.request(c)
+	show, err := showing[[]*orders.Piece](s, c)
 	if err != nil {
 		return nil, nil, err
 	}
-	return s.Receiving.CreatePieces(web.Context(c), request, pieces, createsItem(c))
+	created, preview, err := s.Receiving.CreatePieces(web.Context(c), s.request(c), pieces, createsItem(c))
+	return show(created), preview, err
 }
 
 // createsItem reads the parameter createItem. Clients rely on FOLIO's taking anything but "true" for false.
@@ -117,14 +118,10 @@ func (s *Services) deletePiece(c *fiber.Ctx) error {
 }
 
 func (s *Services) setPieceStatus(c *fiber.Ctx) error {
-	request, err := s.request(c)
-	if err != nil {
-		return err
-	}
 	body, err := web.Body[receiving.StatusChange](c)
 	if err != nil {
 		return err
 	}
-	preview, err := s.Receiving.SetStatus(web.Context(c), request, body)
+	preview, err := s.Receiving.SetStatus(web.Context(c), s.request(c), body)
 	return changed(c, preview, err)
 }

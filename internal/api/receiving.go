@@ -16,8 +16,8 @@ import (
 func (s *Services) receivingInterfaces() []route.Interface {
 	post := func(name, permission string, body any, handler fiber.Handler, query ...string) route.Route {
 		return route.Route{
-			Method: http.MethodPost, Path: "/orders/" + name, Required: "orders." + permission + ".collection.post", Module: planPermissions(),
-			Request: body, Response: receiving.Results{}, Status: http.StatusOK, Query: append(query, "dryRun"), Handler: handler,
+			Method: http.MethodPost, Path: "/orders/" + name, Required: "orders." + permission + ".collection.post", Module: planPermissions(), DryRun: true,
+			Request: body, Response: receiving.Results{}, Status: http.StatusOK, Scope: route.Central, Query: query, Handler: handler,
 		}
 	}
 	return []route.Interface{{ID: "receiving", Version: "2.0", Routes: []route.Route{

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,6 +13,8 @@ import (
 	"quire/internal/folio/directory"
 	"quire/internal/folio/financeclient"
 	"quire/internal/web"
+	"quire/internal/web/route"
+	"quire/internal/wire"
 	"quire/inventoryclient"
 	"quire/orders/ordering"
 	"quire/orders/store"
@@ -25,18 +28,15 @@ func planPermissions() []string {
 }
 
 // request reads who asks for a change and on what terms.
-func (s *Services) request(c *fiber.Ctx) (ordering.Request, error) {
-	dryRun, err := web.Flag(c, "dryRun")
+func (s *Services) request(c *fiber.Ctx) ordering.Request {
 	at := scopeOf(c)
-	return ordering.Request{Caller: at.Caller, Member: at.Member, DryRun: dryRun, IfMatch: ifMatch(c.Get(fiber.HeaderIfMatch))}, err
+	return ordering.Request{Caller: at.Caller, Member: at.Member, DryRun: route.IsDryRun(c), IfMatch: ifMatch(c.Get(fiber.HeaderIfMatch))}
 }
 
 // target reads the request for a change to the record that the path names.
 func (s *Services) target(c *fiber.Ctx) (request ordering.Request, id string, err error) {
-	if id, err = web.ID(c); err == nil {
-		request, err = s.request(c)
-	}
-	return request, id, err
+	id, err = web.ID(c)
+	return s.request(c), id, err
 }
 
 // ifMatch returns the revisions that the header allows, or nil for any. A tag that Quire did not give matches nothing.
@@ -57,6 +57,25 @@ func ifMatch(header string) []int64 {
 
 func setETag(c *fiber.Ctx, revision int64) {
 	c.Set(fiber.HeaderETag, `"`+strconv.FormatInt(revision, 10)+`"`)
+}
+
+// showing returns the function that gives a record as the request is to see it:
+// without the fields that FOLIO lacks, unless it asks for them.
+// A write calls it before it changes anything, since the parameter may be refused.
+func showing[T any](s *Services, c *fiber.Ctx) (show func(T) T, err error) {
+	if !wire.SchemaOf(reflect.TypeFor[T]()).HasExtended {
+		return func(record T) T { return record }, nil
+	}
+	extended, err := s.extended(c)
+	return func(record T) T {
+		if !extended {
+			return wire.WithoutExtended(record)
+		}
+		if r, ok := any(record).(interface{ Extend() }); ok {
+			r.Extend()
+		}
+		return record
+	}, err
 }
 
 // extended reports whether the answer is to have the fields that FOLIO lacks.
@@ -80,25 +99,21 @@ func (s *Services) reading(c *fiber.Ctx) (reader ordering.Reader, id string, err
 
 // list returns the handler that searches a table, in each of the request's scopes, and answers under key.
 func (s *Services) list(table jsontable.Table, key string) fiber.Handler {
-	return func(c *fiber.Ctx) error {
+	return route.Resource[any]{Key: key, Find: func(c *fiber.Ctx, search jsontable.Search) (*jsontable.Result, error) {
 		extended, err := s.extended(c)
 		if err != nil {
-			return err
-		}
-		search, err := web.Search(c)
-		if err != nil {
-			return err
+			return nil, err
 		}
 		var results []*jsontable.Result
 		for _, scope := range scopesOf(c) {
 			result, err := s.Ordering.Reader(scope, extended).Find(web.Context(c), table, search)
 			if err != nil {
-				return err
+				return nil, err
 			}
 			results = append(results, result)
 		}
-		return web.List(c, key, jsontable.Merge(results...))
-	}
+		return jsontable.Merge(results...), nil
+	}}.ServeList
 }
 
 // get returns the handler that answers with one record of a table.

@@ -16,41 +16,39 @@ import (
 
 const routingKey = "routingLists"
 
-type routingAPI = vocabularyAPI[orders.RoutingList]
-
 func (s *Services) routingInterfaces() []route.Interface {
-	const all, one, may = "/orders/routing-lists", "/orders/routing-lists/{id}", "orders.routing-lists."
-	var list orders.RoutingList
-	return append(serveVocabulary(s, vocabulary.RoutingLists(), routingKey).at(inStorage("routing-lists", "1.0")),
-		route.Interface{ID: "orders.routing-lists", Version: "1.0", Routes: []route.Route{
-			{
-				Method: http.MethodGet, Path: all, Required: may + "collection.get",
-				Response: route.List{Key: routingKey, Of: list}, Handler: s.list(store.RoutingLists, routingKey),
+	const path = "/orders/routing-lists"
+	// The writes go through the store that holds the request's user to the rules.
+	ruled := func(c *fiber.Ctx) route.Resource[orders.RoutingList] {
+		return vocabularyOf(s, vocabulary.RoutingListsOf(web.Caller(c).UserID), routingKey)
+	}
+	lists := route.Resource[orders.RoutingList]{
+		Create: func(c *fiber.Ctx, list *orders.RoutingList) (string, any, error) { return ruled(c).Create(c, list) },
+		Replace: func(c *fiber.Ctx, id string, list *orders.RoutingList) (any, error) {
+			return ruled(c).Replace(c, id, list)
+		},
+		Delete: func(c *fiber.Ctx, id string) (any, error) { return ruled(c).Delete(c, id) },
+	}
+	return []route.Interface{
+		interfaceAt(vocabularyOf(s, vocabulary.RoutingLists(), routingKey), inStorage("routing-lists", "1.0")),
+		interfaceAt(lists, address{path: path, id: "orders.routing-lists", version: "1.0"},
+			route.Route{
+				Method: http.MethodGet, Path: path, Required: "orders.routing-lists.collection.get",
+				Response: route.List{Key: routingKey, Of: orders.RoutingList{}}, Handler: s.list(store.RoutingLists, routingKey),
 			},
-			{Method: http.MethodPost, Path: all, Required: may + "item.post", Request: list, Response: list, Handler: s.byRoutingRules(routingAPI.create)},
-			{Method: http.MethodGet, Path: one, Required: may + "item.get", Response: list, Handler: s.getRoutingList},
-			{Method: http.MethodPut, Path: one, Required: may + "item.put", Request: list, Handler: s.byRoutingRules(routingAPI.update)},
-			{Method: http.MethodDelete, Path: one, Required: may + "item.delete", Handler: s.byRoutingRules(routingAPI.delete)},
-			{
-				Method: http.MethodGet, Path: one + "/template", Required: "orders.routing-lists-template.item.get", Module: directory.PrintingPermissions,
-				Response: printedRoutingList{}, Handler: s.printRoutingList,
+			route.Route{
+				Method: http.MethodGet, Path: path + "/{id}", Required: "orders.routing-lists.item.get",
+				Response: orders.RoutingList{}, Handler: s.getRoutingList,
 			},
-		}})
-}
-
-// byRoutingRules runs a vocabulary's handler on the store that holds the request's user to the rules.
-func (s *Services) byRoutingRules(handle func(routingAPI, *fiber.Ctx) error) fiber.Handler {
-	return func(c *fiber.Ctx) error {
-		return handle(serveVocabulary(s, vocabulary.RoutingListsOf(web.Caller(c).UserID), routingKey), c)
+			route.Route{
+				Method: http.MethodGet, Path: path + "/{id}/template", Required: "orders.routing-lists-template.item.get",
+				Module: directory.PrintingPermissions, Response: printedRoutingList{}, Handler: s.printRoutingList,
+			}),
 	}
 }
 
 func (s *Services) routingList(c *fiber.Ctx) (*orders.RoutingList, error) {
-	reader, id, err := s.reading(c)
-	if err != nil {
-		return nil, err
-	}
-	stored, err := reader.Get(web.Context(c), store.RoutingLists, id)
+	stored, err := s.stored(c, store.RoutingLists)
 	if err != nil {
 		return nil, err
 	}

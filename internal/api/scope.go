@@ -10,63 +10,23 @@ import (
 	"quire/internal/web/route"
 )
 
-// reaches says how far the parameter scope may go on a route. Any other route takes scope=local alone.
-//
-// A handler listed here gets at the records only through Services.list, reading and request, or reads a vocabulary.
-var reaches = map[string]consortium.Reach{
-	"GET /orders/composite-orders":  consortium.All,
-	"GET /orders/order-lines":       consortium.All,
-	"GET /orders/titles":            consortium.All,
-	"GET /orders/pieces":            consortium.All,
-	"GET /orders/wrapper-pieces":    consortium.All,
-	"GET /orders/receiving-history": consortium.All,
-
-	"GET /orders/composite-orders/{id}":              consortium.Central,
-	"GET /orders/composite-orders/{id}/fiscal-years": consortium.Central,
-	"GET /orders/order-lines/{id}":                   consortium.Central,
-	"GET /orders/order-lines/{id}/alerts":            consortium.Central,
-	"GET /orders/titles/{id}":                        consortium.Central,
-	"GET /orders/pieces/{id}":                        consortium.Central,
-	"GET /orders/holding-summary/{id}":               consortium.Central,
-	"POST /orders/holding-detail":                    consortium.Central,
-	"GET /orders/pieces-requests":                    consortium.Central,
-	"GET /orders/wrapper-pieces/{id}":                consortium.Central,
-
-	"GET /orders/composite-orders/{id}/history": consortium.Central,
-	"GET /orders/order-lines/{id}/history":      consortium.Central,
-	"GET /orders/pieces/{id}/history":           consortium.Central,
-
-	"GET /alert-types":      consortium.Central,
-	"GET /alert-types/{id}": consortium.Central,
-
-	"PUT /orders/pieces/{id}":         consortium.Central,
-	"PUT /orders/pieces-batch/status": consortium.Central,
-	"POST /orders/check-in":           consortium.Central,
-	"POST /orders/receive":            consortium.Central,
-	"POST /orders/expect":             consortium.Central,
-}
-
 type scopesKey struct{}
 
-// scoped puts every route behind the routing by scope.
+// scoped has each route that declares a Scope find out whose records its request works on.
 func (s *Services) scoped(interfaces []route.Interface) []route.Interface {
 	for _, each := range interfaces {
 		for i := range each.Routes {
-			r := &each.Routes[i]
-			limit := reaches[r.Method+" "+r.Path]
-			if limit != consortium.Local {
-				r.Module = slices.Concat(r.Module, consortium.Permissions)
-				r.Query = slices.Concat(r.Query, []string{"scope"})
+			if r := &each.Routes[i]; r.Scope != route.Local {
+				r.Module, r.Handler = slices.Concat(r.Module, consortium.Permissions), s.inScope(r.Handler)
 			}
-			r.Handler = s.within(limit, r.Handler)
 		}
 	}
 	return interfaces
 }
 
-func (s *Services) within(limit consortium.Reach, next fiber.Handler) fiber.Handler {
+func (s *Services) inScope(next fiber.Handler) fiber.Handler {
 	return func(c *fiber.Ctx) error {
-		scopes, err := s.Consortium.Route(c, limit)
+		scopes, err := s.Consortium.Route(c)
 		if err != nil {
 			return err
 		}

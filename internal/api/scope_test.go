@@ -126,7 +126,7 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 		c := w.Admin.In(college).For(t)
 		var writes []string
 		for _, r := range route.All(api.Interfaces(&api.Services{})) {
-			if slices.Contains(r.Query, "scope") {
+			if r.Scope != route.Local {
 				if r.Method != http.MethodGet && r.Path != "/orders/holding-detail" {
 					writes = append(writes, r.Method+" "+r.Path)
 				}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"net/http"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -31,112 +30,75 @@ type storageAPI[T any] struct {
 	remove  func(storageapi.Storage, context.Context, string) error
 }
 
-// at returns the five usual routes, and any more that the interface has.
-func (a storageAPI[T]) at(where address, more ...route.Route) route.Interface {
-	var record T
-	item, one, dryRun := where.id+".item.", where.path+"/{id}", []string{"dryRun"}
-	return route.Interface{ID: where.id, Version: where.version, Routes: append([]route.Route{
-		{Method: http.MethodGet, Path: where.path, Required: where.id + ".collection.get", Response: route.List{Key: a.key, Of: record}, Handler: a.list},
-		{Method: http.MethodPost, Path: where.path, Required: item + "post", Request: record, Response: record, Query: dryRun, Handler: a.create},
-		{Method: http.MethodGet, Path: one, Required: item + "get", Response: record, Handler: a.get},
-		{Method: http.MethodPut, Path: one, Required: item + "put", Request: record, Query: dryRun, Handler: a.update},
-		{Method: http.MethodDelete, Path: one, Required: item + "delete", Query: dryRun, Handler: a.delete},
-	}, more...)}
-}
-
 // storing runs an edit of plain storage. In a dry run it returns the plan.
 func (s *Services) storing(c *fiber.Ctx, edit func(context.Context, storageapi.Storage) error) (*fanout.Preview, error) {
-	request, err := s.request(c)
-	if err != nil {
-		return nil, err
-	}
-	return s.Ordering.Do(web.Context(c), request, func(ctx context.Context, w *ordering.Work) error { return edit(ctx, storageapi.In(w)) })
+	return s.Ordering.Do(web.Context(c), s.request(c), func(ctx context.Context, w *ordering.Work) error { return edit(ctx, storageapi.In(w)) })
 }
 
-func (a storageAPI[T]) view(c *fiber.Ctx) (store.View, error) {
-	extended, err := a.services.extended(c)
-	return store.View{Conn: a.services.conn(c), Extended: extended}, err
+func (s *Services) storageView(c *fiber.Ctx) (store.View, error) {
+	extended, err := s.extended(c)
+	return store.View{Conn: s.conn(c), Extended: extended}, err
 }
 
-func (a storageAPI[T]) list(c *fiber.Ctx) error {
-	view, err := a.view(c)
-	if err != nil {
-		return err
+// storageReads returns the resource that reads a table without regard to acquisition units.
+func storageReads[T any](s *Services, table jsontable.Table, key string) route.Resource[T] {
+	return route.Resource[T]{
+		Key: key,
+		Find: func(c *fiber.Ctx, search jsontable.Search) (*jsontable.Result, error) {
+			view, err := s.storageView(c)
+			if err != nil {
+				return nil, err
+			}
+			return view.Find(table, search)
+		},
+		Get: func(c *fiber.Ctx, id string) ([]byte, error) {
+			view, err := s.storageView(c)
+			if err != nil {
+				return nil, err
+			}
+			stored, err := view.Read(web.Context(c), table, id)
+			if err != nil {
+				return nil, err
+			}
+			setETag(c, stored.Revision)
+			return stored.Doc, nil
+		},
 	}
-	search, err := web.Search(c)
-	if err != nil {
-		return err
-	}
-	result, err := view.Find(a.table, search)
-	if err != nil {
-		return err
-	}
-	return web.List(c, a.key, result)
 }
 
-func (a storageAPI[T]) get(c *fiber.Ctx) error {
-	view, err := a.view(c)
-	if err != nil {
-		return err
+// at returns the five usual routes, and any more that the interface has.
+func (a storageAPI[T]) at(where address, more ...route.Route) route.Interface {
+	resource := storageReads[T](a.services, a.table, a.key)
+	resource.DryRun, resource.Create, resource.Replace = true, a.create, a.update
+	resource.Delete = func(c *fiber.Ctx, id string) (any, error) {
+		return a.services.storing(c, func(ctx context.Context, storage storageapi.Storage) error { return a.remove(storage, ctx, id) })
 	}
-	id, err := web.ID(c)
-	if err != nil {
-		return err
-	}
-	stored, err := view.Read(web.Context(c), a.table, id)
-	if err != nil {
-		return err
-	}
-	setETag(c, stored.Revision)
-	return web.Raw(c, stored.Doc)
+	return interfaceAt(resource, where, more...)
 }
 
-func (a storageAPI[T]) create(c *fiber.Ctx) error {
-	view, err := a.view(c)
+func (a storageAPI[T]) create(c *fiber.Ctx, body *T) (id string, answer any, err error) {
+	view, err := a.services.storageView(c)
 	if err != nil {
-		return err
+		return "", nil, err
 	}
-	body, err := web.Body[T](c)
-	if err != nil {
-		return err
-	}
-	var id string
 	preview, err := a.services.storing(c, func(ctx context.Context, storage storageapi.Storage) (err error) {
 		id, err = a.add(storage, ctx, body)
 		return err
 	})
 	if err != nil || preview != nil {
-		return changed(c, preview, err)
+		return "", preview, err
 	}
 	stored, err := view.Get(web.Context(c), a.table, id)
 	if err != nil {
-		return err
+		return "", nil, err
 	}
-	return web.Created(c, id, json.RawMessage(stored.Doc))
+	return id, json.RawMessage(stored.Doc), nil
 }
 
-func (a storageAPI[T]) update(c *fiber.Ctx) error {
-	id, err := web.ID(c)
-	if err != nil {
-		return err
-	}
-	body, err := web.Body[T](c)
-	if err != nil {
-		return err
-	}
+func (a storageAPI[T]) update(c *fiber.Ctx, id string, body *T) (any, error) {
 	if cmp.Or(*a.id(body), id) != id {
-		return orders.IDMismatch()
+		return nil, orders.IDMismatch()
 	}
 	*a.id(body) = id
-	preview, err := a.services.storing(c, func(ctx context.Context, storage storageapi.Storage) error { return a.replace(storage, ctx, body) })
-	return changed(c, preview, err)
-}
-
-func (a storageAPI[T]) delete(c *fiber.Ctx) error {
-	id, err := web.ID(c)
-	if err != nil {
-		return err
-	}
-	preview, err := a.services.storing(c, func(ctx context.Context, storage storageapi.Storage) error { return a.remove(storage, ctx, id) })
-	return changed(c, preview, err)
+	return a.services.storing(c, func(ctx context.Context, storage storageapi.Storage) error { return a.replace(storage, ctx, body) })
 }

@@ -20,11 +20,11 @@ import (
 func (s *Services) storedNumberInterfaces() []route.Interface {
 	return []route.Interface{
 		{ID: "orders-storage.po-number", Version: "2.0", Routes: []route.Route{{
-			Method: http.MethodGet, Path: "/orders-storage/po-number", Required: "orders-storage.po-number.get",
+			Method: http.MethodGet, Path: "/orders-storage/po-number", Required: "orders-storage.po-number.get", Writes: true,
 			Response: sequenceNumber{}, Handler: s.takeOrderNumber,
 		}}},
 		{ID: "orders-storage.po-line-number", Version: "2.0", Routes: []route.Route{{
-			Method: http.MethodGet, Path: "/orders-storage/po-line-number", Required: "orders-storage.po-line-number.get",
+			Method: http.MethodGet, Path: "/orders-storage/po-line-number", Required: "orders-storage.po-line-number.get", Writes: true,
 			Response: sequenceNumbers{}, Query: []string{"purchaseOrderId", "poLineNumbers"}, Handler: s.takeLineNumbers,
 		}}},
 	}

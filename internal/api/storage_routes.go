@@ -58,7 +58,7 @@ func (s *Services) storedLines() route.Interface {
 		remove: storageapi.Storage.DeleteLine,
 	}.at(inStorage("po-lines", "13.0"), route.Route{
 		Method: http.MethodPut, Path: "/orders-storage/po-lines-batch", Required: "orders-storage.po-lines-batch.collection.put",
-		Request: storedLineBatch{}, Query: []string{"dryRun"}, Handler: s.replaceStoredLines,
+		Request: storedLineBatch{}, DryRun: true, Handler: s.replaceStoredLines,
 	})
 }
 
@@ -67,7 +67,7 @@ func (s *Services) storedTitles() route.Interface {
 		services: s, table: store.Titles, key: "titles", id: func(title *orders.Title) *string { return &title.ID },
 		add: storageapi.Storage.AddTitle, replace: storageapi.Storage.ReplaceTitle, remove: storageapi.Storage.DeleteTitle,
 	}.at(inStorage("titles", "1.1"), route.Route{
-		Method: http.MethodGet, Path: "/orders-storage/titles/{id}/sequence-numbers", Required: "orders-storage.titles.sequence-number.get",
+		Method: http.MethodGet, Path: "/orders-storage/titles/{id}/sequence-numbers", Required: "orders-storage.titles.sequence-number.get", Writes: true,
 		Response: sequenceNumbers{}, Query: []string{"sequenceNumbers"}, Handler: s.takeSequenceNumbers,
 	})
 }
@@ -90,11 +90,11 @@ func (s *Services) storedPieces() route.Interface {
 	}.at(inStorage("pieces", "5.0"),
 		route.Route{
 			Method: http.MethodPost, Path: batch, Required: permission + "post",
-			Request: storedPieceBatch{}, Response: storedPieceBatch{}, Query: []string{"dryRun"}, Handler: s.addStoredPieces,
+			Request: storedPieceBatch{}, Response: storedPieceBatch{}, DryRun: true, Handler: s.addStoredPieces,
 		},
 		route.Route{
 			Method: http.MethodPut, Path: batch, Required: permission + "put",
-			Request: storedPieceBatch{}, Query: []string{"dryRun"}, Handler: s.replaceStoredPieces,
+			Request: storedPieceBatch{}, DryRun: true, Handler: s.replaceStoredPieces,
 		},
 	)
 }
@@ -125,6 +125,10 @@ func (s *Services) addStoredPieces(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
+	show, err := showing[[]*orders.Piece](s, c)
+	if err != nil {
+		return err
+	}
 	var added []*orders.Piece
 	preview, err := s.storing(c, func(ctx context.Context, storage storageapi.Storage) (err error) {
 		added, err = storage.AddPieces(ctx, batch.Pieces...)
@@ -133,7 +137,7 @@ func (s *Services) addStoredPieces(c *fiber.Ctx) error {
 	if err != nil || preview != nil {
 		return changed(c, preview, err)
 	}
-	return web.JSON(c, http.StatusCreated, storedPieceBatch{Pieces: added, Total: len(added)})
+	return web.JSON(c, http.StatusCreated, storedPieceBatch{Pieces: show(added), Total: len(added)})
 }
 
 func (s *Services) replaceStoredPieces(c *fiber.Ctx) error {

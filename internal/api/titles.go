@@ -16,20 +16,20 @@ func (s *Services) titleInterfaces() []route.Interface {
 	const all, one = "/orders/titles", "/orders/titles/{id}"
 	return []route.Interface{{ID: "titles", Version: "1.2", Routes: []route.Route{
 		{
-			Method: http.MethodGet, Path: all, Required: "orders.titles.collection.get",
+			Method: http.MethodGet, Path: all, Required: "orders.titles.collection.get", Scope: route.AllScopes,
 			Response: route.List{Key: "titles", Of: orders.Title{}}, Handler: s.list(store.Titles, "titles"),
 		},
-		{Method: http.MethodGet, Path: one, Required: "orders.titles.item.get", Response: orders.Title{}, Handler: s.get(store.Titles)},
+		{Method: http.MethodGet, Path: one, Required: "orders.titles.item.get", Scope: route.Central, Response: orders.Title{}, Handler: s.get(store.Titles)},
 		{
-			Method: http.MethodPost, Path: all, Required: "orders.titles.item.post", Module: planPermissions(),
+			Method: http.MethodPost, Path: all, Required: "orders.titles.item.post", Module: planPermissions(), DryRun: true,
 			Desired: []string{ordering.MayAssignTitleUnits}, Request: orders.Title{}, Response: orders.Title{}, Handler: creating(s, (*ordering.Service).AddTitle),
 		},
 		{
-			Method: http.MethodPut, Path: one, Required: "orders.titles.item.put", Module: planPermissions(),
+			Method: http.MethodPut, Path: one, Required: "orders.titles.item.put", Module: planPermissions(), DryRun: true,
 			Desired: []string{ordering.MayChangeTitleUnits}, Request: orders.Title{}, Handler: updating(s, (*ordering.Service).UpdateTitle),
 		},
 		{
-			Method: http.MethodDelete, Path: one, Required: "orders.titles.item.delete", Module: planPermissions(),
+			Method: http.MethodDelete, Path: one, Required: "orders.titles.item.delete", Module: planPermissions(), DryRun: true,
 			Query: []string{"deleteHoldings"}, Handler: s.deleteTitle,
 		},
 	}}}

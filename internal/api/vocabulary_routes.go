@@ -1,15 +1,19 @@
 package api
 
 import (
+	"net/http"
 	"slices"
+
+	"github.com/gofiber/fiber/v2"
 
 	"quire/internal/web/route"
 	"quire/orders/vocabulary"
+	"quire/tenant"
 )
 
 func (s *Services) vocabularyInterfaces() []route.Interface {
 	return slices.Concat(
-		serveVocabulary(s, vocabulary.Methods(), "acquisitionMethods").at(
+		serveAt(vocabularyOf(s, vocabulary.Methods(), "acquisitionMethods"),
 			address{
 				path: "/orders/acquisition-methods", id: "acquisition-methods", version: "1.0",
 				permissions: "orders.acquisition-methods", itemPermissions: "orders.acquisition-method",
@@ -19,28 +23,31 @@ func (s *Services) vocabularyInterfaces() []route.Interface {
 				itemPermissions: "orders-storage.acquisition-method",
 			},
 		),
-		serveVocabulary(s, vocabulary.Prefixes(), "prefixes").at(configuration("prefixes", "1.2", "1.1")...),
-		serveVocabulary(s, vocabulary.Suffixes(), "suffixes").at(configuration("suffixes", "1.2", "1.1")...),
-		serveVocabulary(s, vocabulary.Reasons(), "reasonsForClosure").at(configuration("reasons-for-closure", "1.0", "1.0")...),
-		serveVocabulary(s, vocabulary.Templates(), "orderTemplates").at(
+		serveAt(vocabularyOf(s, vocabulary.Prefixes(), "prefixes"), configuration("prefixes", "1.2", "1.1")...),
+		serveAt(vocabularyOf(s, vocabulary.Suffixes(), "suffixes"), configuration("suffixes", "1.2", "1.1")...),
+		serveAt(vocabularyOf(s, vocabulary.Reasons(), "reasonsForClosure"), configuration("reasons-for-closure", "1.0", "1.0")...),
+		serveAt(vocabularyOf(s, vocabulary.Templates(), "orderTemplates"),
 			address{path: "/orders/order-templates", id: "order-templates", version: "1.0", permissions: "orders.order-templates"},
 			inStorage("order-templates", "1.0"),
 		),
-		serveVocabulary(s, vocabulary.Categories(), "orderTemplateCategories").at(inStorage("order-template-categories", "1.0")),
+		serveAt(vocabularyOf(s, vocabulary.Categories(), "orderTemplateCategories"), inStorage("order-template-categories", "1.0")),
 		s.unitInterfaces(),
 		s.settingInterfaces(),
 	)
 }
 
 func (s *Services) unitInterfaces() []route.Interface {
-	units := serveVocabulary(s, vocabulary.RetiringUnits(), "acquisitionsUnits")
-	units.narrow = vocabulary.HideRetiredUnits
+	const key = "acquisitionsUnits"
+	units := vocabulary.RetiringUnits()
+	units.Hide = vocabulary.HideRetiredUnits
 	return slices.Concat(
-		units.at(address{path: "/acquisitions-units/units", id: "acquisitions-units", version: "1.1", permissions: "acquisitions-units.units"}),
-		serveVocabulary(s, vocabulary.RemovingUnits(), units.key).at(
+		serveAt(vocabularyOf(s, units, key),
+			address{path: "/acquisitions-units/units", id: "acquisitions-units", version: "1.1", permissions: "acquisitions-units.units"},
+		),
+		serveAt(vocabularyOf(s, vocabulary.RemovingUnits(), key),
 			address{path: "/acquisitions-units-storage/units", id: "acquisitions-units-storage.units", version: "1.1"},
 		),
-		serveVocabulary(s, vocabulary.Memberships(), "acquisitionsUnitMemberships").at(
+		serveAt(vocabularyOf(s, vocabulary.Memberships(), "acquisitionsUnitMemberships"),
 			address{path: "/acquisitions-units/memberships", id: "acquisitions-units", version: "1.1", permissions: "acquisitions-units.memberships"},
 			address{path: "/acquisitions-units-storage/memberships", id: "acquisitions-units-storage.memberships", version: "1.0"},
 		),
@@ -48,9 +55,17 @@ func (s *Services) unitInterfaces() []route.Interface {
 }
 
 func (s *Services) settingInterfaces() []route.Interface {
-	settings := serveVocabulary(s, vocabulary.WatchedSettingStore(s.startMigration), "settings")
-	settings.written = func(tenant string) { s.Consortium.SettingChanged(tenant) }
-	return settings.at(inStorage("settings", "1.0"))
+	settings := interfaceAt(vocabularyOf(s, vocabulary.WatchedSettingStore(s.startMigration), "settings"), inStorage("settings", "1.0"))
+	for i, r := range settings.Routes {
+		if r.Method != http.MethodGet {
+			settings.Routes[i].Handler = func(c *fiber.Ctx) error {
+				// Also after a failure, as a lost commit may have landed.
+				defer s.Consortium.SettingChanged(tenant.Of(c))
+				return r.Handler(c)
+			}
+		}
+	}
+	return []route.Interface{settings}
 }
 
 // inStorage returns the address of a vocabulary under /orders-storage that follows FOLIO's usual naming.

@@ -106,7 +106,7 @@ func (r *report) absent(f *Field, v reflect.Value) error {
 func (r *report) fill(f *Field, v reflect.Value) error {
 	switch {
 	case f.Default != "":
-		return r.assign(f.Schema, settle(v), f.Default)
+		return r.assign(f.Schema, allocate(v), f.Default)
 	case f.omitZero:
 	case v.Kind() == reflect.Slice && f.Schema.Kind == KindList:
 		v.Set(reflect.MakeSlice(v.Type(), 0, 0))

@@ -44,13 +44,13 @@ func (d *decoder) value(s *Schema, f *Field, v reflect.Value) (present bool, err
 	}
 	switch s.Kind {
 	case KindRecord:
-		return true, d.record(s, settle(v))
+		return true, d.record(s, allocate(v))
 	case KindList:
-		return true, d.list(s, f, settle(v))
+		return true, d.list(s, f, allocate(v))
 	case KindMap:
-		return true, d.properties(d.entriesOf(s.Elem, f, settle(v)))
+		return true, d.properties(d.entriesOf(s.Elem, f, allocate(v)))
 	case KindAny:
-		return true, d.foreign(settle(v))
+		return true, d.foreign(allocate(v))
 	default:
 		return d.simple(s, f, v)
 	}
@@ -180,7 +180,7 @@ func (d *decoder) simple(s *Schema, f *Field, v reflect.Value) (present bool, er
 	if text == "" && (s.Kind != KindString || f.UUID) {
 		return false, nil
 	}
-	v = settle(v)
+	v = allocate(v)
 	if err := d.assign(s, v, text); err != nil {
 		return false, err
 	}

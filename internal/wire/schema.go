@@ -39,6 +39,8 @@ type Schema struct {
 	Elem *Schema
 	// Fields are a record's properties, with those of its embedded structs.
 	Fields []*Field
+	// HasExtended says that a property of the type, at any depth, is one that FOLIO lacks.
+	HasExtended bool
 
 	positions map[string]int // in Fields, by name and by alias
 	rest      []int          // the index of an open record's map
@@ -47,11 +49,11 @@ type Schema struct {
 
 // Field is one property of a record.
 type Field struct {
-	Name, Alias, Default            string
-	Schema                          *Schema
-	Required, UUID, ReadOnly, Loose bool
-	Min                             *int
-	Pattern                         *regexp.Regexp
+	Name, Alias, Default                      string
+	Schema                                    *Schema
+	Required, UUID, ReadOnly, Loose, Extended bool
+	Min                                       *int
+	Pattern                                   *regexp.Regexp
 
 	index                     []int
 	hint, omitEmpty, omitZero bool
@@ -69,7 +71,9 @@ func SchemaOf(t reflect.Type) *Schema {
 	if s, ok := cached.(*Schema); ok {
 		return s
 	}
-	s := describer{}.describe(t)
+	all := describer{}
+	s := all.describe(t)
+	all.markExtended()
 	schemas.Store(t, s)
 	return s
 }
@@ -180,7 +184,9 @@ func newField(member reflect.StructField, index []int, schema *Schema) *Field {
 	if pattern := member.Tag.Get("pattern"); pattern != "" {
 		f.Pattern = regexp.MustCompile(pattern)
 	}
-	flags := map[string]*bool{"required": &f.Required, "uuid": &f.UUID, "readonly": &f.ReadOnly, "hint": &f.hint, "loose": &f.Loose}
+	flags := map[string]*bool{
+		"required": &f.Required, "uuid": &f.UUID, "readonly": &f.ReadOnly, "hint": &f.hint, "loose": &f.Loose, "extended": &f.Extended,
+	}
 	for check := range strings.SplitSeq(member.Tag.Get("check"), ",") {
 		if flag, ok := flags[check]; ok {
 			*flag = true
@@ -190,11 +196,14 @@ func newField(member reflect.StructField, index []int, schema *Schema) *Field {
 			panic(fmt.Sprintf("wire: the field %s has the unknown check %q", member.Name, check))
 		}
 	}
+	if f.Extended && !f.omitEmpty && !f.omitZero {
+		panic(fmt.Sprintf("wire: the extended field %s needs omitempty or omitzero", member.Name))
+	}
 	return f
 }
 
-// settle follows v's pointers, allocating those that are nil.
-func settle(v reflect.Value) reflect.Value {
+// allocate follows v's pointers, allocating those that are nil.
+func allocate(v reflect.Value) reflect.Value {
 	for v.Kind() == reflect.Pointer {
 		if v.IsNil() {
 			v.Set(reflect.New(v.Type().Elem()))
@@ -207,7 +216,7 @@ func settle(v reflect.Value) reflect.Value {
 // fieldOf returns a field of a record for writing.
 func fieldOf(record reflect.Value, index []int) reflect.Value {
 	for _, i := range index {
-		record = settle(record).Field(i)
+		record = allocate(record).Field(i)
 	}
 	return record
 }

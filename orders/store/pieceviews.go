@@ -17,7 +17,7 @@ var (
 		Keys: map[string]string{
 			"piece.id": "id", "piece.poLineId": "line_id", "poLine.id": "line_id", "piece.titleId": "title_id", "title.id": "title_id",
 		},
-		Computed: wrapperFields("doc", "doc", "doc"),
+		Computed: wrapperFields("piece.doc", "doc", "doc", "doc"),
 	}}
 	ReceivingHistory = jsontable.Table{Kind: "piece in the receiving history", Table: cql.Table{
 		Name:     pieceFields.Name,
@@ -43,10 +43,10 @@ func fromOrder(sql string) string {
 	return fromLine(`(SELECT ` + sql + ` FROM {tenant}.purchase_order WHERE purchase_order.id = po_line.order_id)`)
 }
 
-// wrapperFields returns the SQL of an orders.WrapperPiece's fields, given that of its line, title and order.
-func wrapperFields(line, title, order string) map[string]string {
+// wrapperFields returns the SQL of an orders.WrapperPiece's fields, given that of its piece, line, title and order.
+func wrapperFields(piece, line, title, order string) map[string]string {
 	return map[string]string{
-		"vendorId": fromOrder(`doc->'vendor'`), "piece": `piece.doc`,
+		"vendorId": fromOrder(`doc->'vendor'`), "piece": piece,
 		"poLine": fromLine(line), "title": fromTitle(title), "purchaseOrder": fromOrder(order),
 	}
 }
@@ -72,7 +72,7 @@ func historyFields() map[string]string {
 }
 
 func (v View) wrapperOutput() string {
-	return objectOf(wrapperFields(v.shown(Lines).Output, v.shown(Titles).Output, v.shown(Orders).Output))
+	return objectOf(wrapperFields(v.shown(Pieces).Output, v.shown(Lines).Output, v.shown(Titles).Output, v.shown(Orders).Output))
 }
 
 // historyOutput gives a status that FOLIO's schema of the history lacks only to a client that asks for such fields.

@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"database/sql"
 	"encoding/json"
@@ -54,6 +55,15 @@ var unitsOf = map[string]string{
 		WHERE l.id = routing_list.line_id)`,
 }
 
+// withoutExtended is SQL for a row's document without the fields that FOLIO lacks.
+var withoutExtended = map[string]string{
+	Orders.Name:       jsontable.WithoutExtended[orders.Order](),
+	Lines.Name:        jsontable.WithoutExtended[orders.Line](),
+	Titles.Name:       jsontable.WithoutExtended[orders.Title](),
+	Pieces.Name:       jsontable.WithoutExtended[orders.Piece](),
+	RoutingLists.Name: jsontable.WithoutExtended[orders.RoutingList](),
+}
+
 // InUnits hides the table's rows that have acquisition units, but none of those given.
 func (v View) InUnits(table jsontable.Table, unitIDs []string) View {
 	guards := []string{unitsOf[table.Name]}
@@ -80,14 +90,14 @@ func (v View) shown(table jsontable.Table) jsontable.Table {
 		table.Output = `doc || jsonb_build_object('numAlerts', ` + numAlerts + `)`
 	case v.Extended && table.Name == Lines.Name:
 		table.Output = `doc || jsonb_build_object('alerts', ` + alertsOfLine + `)`
-	case !v.Extended && (table.Name == Lines.Name || table.Name == Titles.Name):
-		table.Output = `doc - 'containerId'`
 	case table.Kind == WrapperPieces.Kind:
 		table.Output = v.wrapperOutput()
 	case table.Kind == ReceivingHistory.Kind:
 		table.Output = v.historyOutput()
-	default:
+	case v.Extended:
 		table.Output = "doc"
+	default:
+		table.Output = cmp.Or(withoutExtended[table.Name], "doc")
 	}
 	return table
 }

@@ -32,6 +32,8 @@ type Store[T any] struct {
 	BeforeDelete func(ctx context.Context, conn tenant.Conn, stored *T) error
 	// Retire makes Delete keep the record, and marks it as deleted.
 	Retire func(*T)
+	// Hide, if set, hides records from a search.
+	Hide func(jsontable.Search) (jsontable.Narrowing, error)
 }
 
 // Create stores a new record for a user, and completes it in place.
@@ -86,6 +88,9 @@ func (s Store[T]) locked(ctx context.Context, conn tenant.Conn, id string, fn fu
 }
 
 func (s Store[T]) save(ctx context.Context, tx tenant.Conn, userID string, stored, record *T) error {
+	if stored != nil {
+		wire.KeepExtended(record, stored)
+	}
 	if s.BeforeSave != nil {
 		if err := s.BeforeSave(ctx, tx, stored, record); err != nil {
 			return err

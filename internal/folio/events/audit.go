@@ -46,7 +46,7 @@ func (b *Bus) Audit(ctx context.Context, tx tenant.Conn, changes *orders.Changes
 	now := wire.Now()
 	add := func(topic Topic, key string, event auditEvent) {
 		event.ID, event.UserID, event.EventDate, event.ActionDate = wire.NewID(), cmp.Or(changes.UserID, nobody), now, changes.At
-		value, err := wire.Marshal(event)
+		value, err := wire.Marshal(wire.WithoutExtended(event))
 		faults = errors.Join(faults, err)
 		messages = append(messages, Message{Topic: topic, Key: key, Headers: Headers{UserHeader: changes.UserID}, Value: value})
 	}
@@ -79,6 +79,5 @@ func shown(line *orders.Line) *orders.Line {
 	}
 	snapshot := *line
 	snapshot.Metadata = nil
-	snapshot.Show(false)
-	return &snapshot
+	return wire.WithoutExtended(&snapshot)
 }

@@ -66,9 +66,12 @@ func New(ctx context.Context, store *Store, tenants *tenant.Registry, options Op
 // CheckPermissions refuses a name that no route and no set uses, which is most likely misspelt.
 func (g *Gateway) CheckPermissions(names []string) error { return g.permissions.check(names) }
 
+// Platform returns the interfaces that the gateway serves beside the module's.
+func (g *Gateway) Platform() []route.Interface { return slices.Clone(g.platform) }
+
 // Mount serves the module's routes and the platform's at one door. Every route needs an installed tenant.
 func (g *Gateway) Mount(router fiber.Router, module []route.Interface, door Door) {
-	served := slices.Clone(g.platform)
+	served := g.Platform()
 	for _, i := range module {
 		if i.ID != route.TimerInterface || door == Inner {
 			served = append(served, guarded(i))

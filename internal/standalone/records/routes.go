@@ -20,18 +20,53 @@ func (k *Collection[T]) Routes(path, stem string) []route.Route {
 
 // ReadRoutes returns the routes that list records and get one.
 func (k *Collection[T]) ReadRoutes(path, stem string) []route.Route {
-	return []route.Route{
-		ListRoute(path, stem, func(c *fiber.Ctx) error { return k.List(c, nil) }),
-		GetRoute(path, stem, k.Get),
-	}
+	return k.reads().Routes(path, stem)
 }
 
 // WriteRoutes returns the routes that create, replace and delete a record.
 func (k *Collection[T]) WriteRoutes(path, stem string) []route.Route {
-	return []route.Route{
-		{Method: http.MethodPost, Path: path, Required: stem + ".item.post", Handler: k.post},
-		{Method: http.MethodPut, Path: path + "/{id}", Required: stem + ".item.put", Handler: k.put},
-		{Method: http.MethodDelete, Path: path + "/{id}", Required: stem + ".item.delete", Handler: k.Delete},
+	return k.writes().Routes(path, stem)
+}
+
+// Get answers with the record that the request's path names.
+func (k *Collection[T]) Get(c *fiber.Ctx) error { return k.reads().ServeGet(c) }
+
+// Delete deletes the record that the request's path names.
+func (k *Collection[T]) Delete(c *fiber.Ctx) error { return k.writes().ServeDelete(c) }
+
+func (k *Collection[T]) reads() route.Resource[Record[T]] {
+	return route.Resource[Record[T]]{
+		Key: k.Key,
+		Find: func(c *fiber.Ctx, search jsontable.Search) (*jsontable.Result, error) {
+			return k.Table.Find(k.Store.In(web.Caller(c).Tenant), search, nil)
+		},
+		Get: func(c *fiber.Ctx, _ string) ([]byte, error) { return k.Stored(c) },
+	}
+}
+
+func (k *Collection[T]) writes() route.Resource[Record[T]] {
+	return route.Resource[Record[T]]{
+		Create: func(c *fiber.Ctx, record *Record[T]) (string, any, error) {
+			err := k.Receive(c, Create, record)
+			return record.ID, record, err
+		},
+		Replace: func(c *fiber.Ctx, _ string, record *Record[T]) (any, error) {
+			return nil, k.Receive(c, Replace, record)
+		},
+		Delete: func(c *fiber.Ctx, id string) (any, error) {
+			ctx := web.Context(c)
+			return nil, k.Store.Write(ctx, web.Caller(c), func(tx Tx) error {
+				if _, err := k.Table.Get(ctx, tx.Conn, id, nil); err != nil {
+					return err
+				}
+				if k.Deleting != nil {
+					if err := k.Deleting(ctx, tx, id); err != nil {
+						return err
+					}
+				}
+				return k.DeleteIn(ctx, tx, id)
+			})
+		},
 	}
 }
 
@@ -99,15 +134,6 @@ func (k *Collection[T]) Stored(c *fiber.Ctx) ([]byte, error) {
 	return k.Table.Get(web.Context(c), k.Store.In(web.Caller(c).Tenant), id, nil)
 }
 
-// Get answers with the record that the request's path names.
-func (k *Collection[T]) Get(c *fiber.Ctx) error {
-	doc, err := k.Stored(c)
-	if err != nil {
-		return err
-	}
-	return web.Raw(c, doc)
-}
-
 // Receive saves the record of a POST or PUT. In a PUT, the path gives the id.
 func (k *Collection[T]) Receive(c *fiber.Ctx, mode Mode, record *Record[T]) error {
 	if mode == Replace {
@@ -121,48 +147,6 @@ func (k *Collection[T]) Receive(c *fiber.Ctx, mode Mode, record *Record[T]) erro
 		record.ID = id
 	}
 	return k.Save(web.Context(c), web.Caller(c), mode, record)
-}
-
-func (k *Collection[T]) receiveBody(c *fiber.Ctx, mode Mode) (*Record[T], error) {
-	record, err := web.Body[Record[T]](c)
-	if err != nil {
-		return nil, err
-	}
-	return record, k.Receive(c, mode, record)
-}
-
-func (k *Collection[T]) post(c *fiber.Ctx) error {
-	record, err := k.receiveBody(c, Create)
-	if err != nil {
-		return err
-	}
-	return web.Created(c, record.ID, record)
-}
-
-func (k *Collection[T]) put(c *fiber.Ctx) error {
-	if _, err := k.receiveBody(c, Replace); err != nil {
-		return err
-	}
-	return web.NoContent(c)
-}
-
-// Delete deletes the record that the request's path names.
-func (k *Collection[T]) Delete(c *fiber.Ctx) error {
-	id, err := web.ID(c)
-	if err != nil {
-		return err
-	}
-	return k.Store.Perform(c, func(ctx context.Context, tx Tx) error {
-		if _, err := k.Table.Get(ctx, tx.Conn, id, nil); err != nil {
-			return err
-		}
-		if k.Deleting != nil {
-			if err := k.Deleting(ctx, tx, id); err != nil {
-				return err
-			}
-		}
-		return k.DeleteIn(ctx, tx, id)
-	})
 }
 
 // Perform runs a request's write and answers 204.

@@ -14,9 +14,6 @@ import (
 	"quire/tenant"
 )
 
-// DryRun is the query parameter that makes a route answer with API.Preview.
-const DryRun = "dryRun"
-
 // API is what a document is made from.
 type API struct {
 	Info       Info
@@ -164,7 +161,7 @@ func describeAccess(i route.Interface, r route.Route) string {
 
 func (api API) parameters(schemas Schemas, r route.Route) ([]Parameter, error) {
 	parameters := []Parameter{{Name: tenant.Header, In: "header", Required: true, Schema: schemas.of("")}}
-	if slices.Contains(r.Query, DryRun) && r.Method != http.MethodPost {
+	if r.DryRun && r.Method != http.MethodPost {
 		parameters = append(parameters, Parameter{
 			Name: "If-Match", In: "header", Schema: schemas.of(""),
 			Description: "The ETag that a GET of the record gave. If the record has changed since, the answer is 412.",
@@ -175,7 +172,14 @@ func (api API) parameters(schemas Schemas, r route.Route) ([]Parameter, error) {
 			parameters = append(parameters, Parameter{Name: strings.TrimSuffix(name, "}"), In: "path", Required: true, Schema: schemas.of("")})
 		}
 	}
-	for _, name := range slices.Compact(slices.Sorted(slices.Values(r.Query))) {
+	names := slices.Clone(r.Query)
+	if r.DryRun {
+		names = append(names, route.DryRunParameter)
+	}
+	if r.Scope != route.Local {
+		names = append(names, route.ScopeParameter)
+	}
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
 		meaning, ok := api.Parameters[name]
 		if !ok {
 			return nil, fmt.Errorf("nothing says what the query parameter %s means", name)
@@ -197,7 +201,7 @@ func (api API) responses(schemas Schemas, r route.Route) map[string]Body {
 	if r.Response != nil {
 		success.Content = asJSON(schemas.of(r.Response))
 	}
-	if slices.Contains(r.Query, DryRun) && r.Request != (route.File{}) {
+	if r.DryRun && r.Request != (route.File{}) {
 		plan := schemas.of(api.Preview)
 		responses["200"] = Body{Description: "The plan of a dry run", Content: asJSON(plan)}
 		if status == http.StatusOK {

@@ -8,7 +8,8 @@ import (
 )
 
 // Mount adds the interfaces' routes to router. A fixed segment wins over a parameter, whatever the order of the
-// table. before, which may be nil, returns the handlers that run ahead of a route's own.
+// table. before, which may be nil, returns the handlers that run ahead of a route's own. The parameters scope
+// and dryRun are checked after those.
 func Mount(router fiber.Router, interfaces []Interface, before func(Route) []fiber.Handler) {
 	routes := All(interfaces)
 	slices.SortStableFunc(routes, func(a, b Route) int { return strings.Compare(shape(a.Path), shape(b.Path)) })
@@ -18,7 +19,7 @@ func Mount(router fiber.Router, interfaces []Interface, before func(Route) []fib
 		if before != nil {
 			handlers = before(r)
 		}
-		router.Add(r.Method, notation.Replace(r.Path), append(slices.Clone(handlers), r.Handler)...)
+		router.Add(r.Method, notation.Replace(r.Path), append(slices.Clone(handlers), r.checkParameters, r.Handler)...)
 	}
 }
 

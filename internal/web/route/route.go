@@ -27,6 +27,13 @@ type Route struct {
 	Desired []string
 	// Module are the permissions that the handler's own calls need.
 	Module []string
+	// Scope is the furthest that the parameter scope may go. A handler that takes more than Local must get at the
+	// records only through the request's consortium.Scope.
+	Scope Scope
+	// DryRun says that the handler changes nothing when IsDryRun is true. Any other write refuses dryRun=true.
+	DryRun bool
+	// Writes marks a GET that changes something, such as one that uses up a number.
+	Writes bool
 	// Every makes the route a timer that the platform calls for each tenant.
 	Every time.Duration
 	// BeforeInstall marks a route whose tenant need not be installed. Its handler checks the tenant's id itself.
@@ -35,7 +42,7 @@ type Route struct {
 	Request, Response any
 	// Status is that of success. Zero means 204 without a Response, 201 for a POST with one, and otherwise 200.
 	Status int
-	// Query names the query parameters that the handler reads, such as dryRun, apart from those of a List.
+	// Query names the query parameters that the handler reads, apart from scope, dryRun and those of a List.
 	Query   []string
 	Handler fiber.Handler
 }
