@@ -220,7 +220,7 @@ func (b *bindery) retireItems(ctx context.Context, volumeID string) error {
 	case !slices.Equal(tenants, []string{b.tenant}):
 		return problem.Invalid("piecesHaveDifferentReceivingTenantIds", "All pieces do not have the same receivingTenantId")
 	default:
-		b.In(b.tenant).Transfers = []fanout.Transfer{{FromItemIDs: itemIDs[b.tenant], ToItemID: volumeID, Seen: requests}}
+		b.AddFollowUp(b.tenant, &fanout.Transfer{FromItemIDs: itemIDs[b.tenant], ToItemID: volumeID, Seen: requests})
 	}
 	return nil
 }

@@ -83,17 +83,19 @@ func (c *Claims) plan(ctx context.Context, w *ordering.Work, lookups *directory.
 	if err != nil {
 		return nil, err
 	}
+	exports := &fanout.Claims{}
 	for _, vendor := range slices.DeleteFunc(vendors, func(vendor directory.Organization) bool { return !vendor.IsVendor }) {
 		jobs := jobsFor(vendor.ID, late[vendor.ID], integrations)
 		if len(jobs) == 0 {
 			return nil, c.blame(problem.Invalid("unableToGenerateClaimsForOrgNoIntegrationDetails",
 				"Unable to generate claims for %s because no claim integrations exist", vendor.Code)).With("vendorCode", vendor.Code)
 		}
-		w.Claims, claimed = append(w.Claims, jobs...), append(claimed, late[vendor.ID]...)
+		exports.Jobs, claimed = append(exports.Jobs, jobs...), append(claimed, late[vendor.ID]...)
 	}
 	if len(claimed) == 0 {
 		return nil, c.blame(problem.BadRequest("cannotFindPiecesWithLatestStatusToProcess", "Cannot find pieces with LATE status to process"))
 	}
+	w.AddFollowUp(w.Home, exports)
 	return claimed, nil
 }
 

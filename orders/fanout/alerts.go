@@ -14,9 +14,6 @@ import (
 // OutcomeUnknown is the code of the problem that leaves a plan to recovery.
 const OutcomeUnknown = "outcomeUnknown"
 
-// stuckAfter is how many runs of a plan may fail before its lines get the alert Needs attention.
-const stuckAfter = 3
-
 // FailedToOpen raises the alert of that name on the lines of orders. It needs no lease.
 func (op *Operation) FailedToOpen(ctx context.Context, orderIDs []string, obstacles []orders.Obstacle) {
 	op.reportAlert(ctx, store.RaiseFailedOpen(context.WithoutCancel(ctx), op.Conn(), orderIDs, obstacles))
@@ -31,13 +28,14 @@ func (op *Operation) flagNotOpened(ctx context.Context, outcome error) {
 
 // flagStuck tells staff of a plan that recovery keeps trying.
 func (op *Operation) flagStuck(ctx context.Context, obstacle error) {
-	if op.attempts+1 >= stuckAfter {
-		op.Stuck = true
-		text := op.unsettled() + ", and the order cannot be changed until it is."
-		if op.state == claiming {
-			text = "A claim has not reached data export."
-		}
-		op.needsAttention(ctx, "stuck", fmt.Sprintf("%s Quire keeps trying. %s", text, orders.ObstaclesIn(obstacle)[0]))
+	if op.attempts+1 < alertAfter {
+		return
+	}
+	op.Stuck = true
+	if op.Unleased || op.state == followingUp {
+		op.alert(ctx, "stuck", ". Quire keeps trying.", obstacle)
+	} else {
+		op.alert(ctx, "stuck", ", and the order cannot be changed for now. Quire keeps trying.", obstacle)
 	}
 }
 
@@ -54,39 +52,65 @@ func (op *Operation) unflagStuck(ctx context.Context) {
 	op.reportAlert(ctx, err)
 }
 
-func (op *Operation) flagGivenUp(ctx context.Context, obstacle error) {
-	text := op.unsettled() + ", and Quire has stopped trying. Check the line's holdings, items and encumbrances."
-	if op.state == claiming {
-		text = "A claim has not reached data export, and Quire has stopped trying. Send it to the vendor yourself."
+// flagNotSaved tells staff of a plan that is undone because its commit failed.
+func (op *Operation) flagNotSaved(ctx context.Context, cause error) {
+	op.needsAttention(ctx, "not saved", fmt.Sprintf("A change could not be saved, so Quire takes back what it did in inventory and finance. %s",
+		orders.ObstaclesIn(cause)[0]))
+}
+
+// flagOvertaken tells staff of an undo that came after the order's next change, and so could not put existing records back.
+func (op *Operation) flagOvertaken(ctx context.Context) {
+	changes := len(op.Money.Changed) + len(op.Money.Deleted)
+	if !op.MoneyInDoubt {
+		changes = 0
 	}
-	op.needsAttention(ctx, "given up", fmt.Sprintf("%s %s", text, orders.ObstaclesIn(obstacle)[0]))
+	for _, c := range op.Catalogues {
+		changes += len(c.ChangedItems) + len(c.MovedHoldings)
+	}
+	if op.superseded && changes > 0 {
+		op.needsAttention(ctx, "overtaken", "The order was changed before an earlier change that failed had been undone. "+checkByHand)
+	}
 }
 
 // flagLeftBehind tells staff of the new holdings and items that are still there after undoing, though no order names them.
-func (op *Operation) flagLeftBehind(ctx context.Context, s site, used map[string]bool) error {
+func (t *target) flagLeftBehind(ctx context.Context, used map[string]bool) error {
 	const named = 10
-	items, err := s.inventory.Items(ctx, without(itemIDs(s.NewItems), used))
+	op, c := t.op, t.op.Catalogues[t.tenant]
+	items, err := t.inventory.Items(ctx, without(itemIDs(c.NewItems), used))
 	if err != nil {
 		return err
 	}
-	holdings, err := s.inventory.Holdings(ctx, without(holdingIDs(s.NewHoldings), used))
+	holdings, err := t.inventory.Holdings(ctx, without(holdingIDs(c.NewHoldings), used))
 	left := append(collect.Map(holdings, func(holding inventoryclient.Holding) string { return "holding " + holding.ID }),
 		collect.Map(items, func(item inventoryclient.Item) string { return "item " + item.ID })...)
 	if len(left) > named {
 		left = append(left[:named], fmt.Sprintf("and %d more", len(left)-named))
 	}
 	if len(left) > 0 {
-		op.needsAttention(ctx, s.tenant, fmt.Sprintf("A change was undone, but records that it made in %s stay, as somebody has begun to use them: %s",
-			s.tenant, strings.Join(left, ", ")))
+		op.needsAttention(ctx, t.tenant, fmt.Sprintf("A change was undone, but records that it made in %s stay, as somebody has begun to use them: %s",
+			t.tenant, strings.Join(left, ", ")))
 	}
 	return err
 }
 
-func (op *Operation) unsettled() string {
-	if op.state == undoing {
-		return "A change that failed has not been undone everywhere"
+const checkByHand = "Check the line's holdings, items and encumbrances."
+
+// unfinished returns, for staff, what has not happened and what they can do in Quire's place.
+func (op *Operation) unfinished() (pending, remedy string) {
+	switch {
+	case op.state == undoing:
+		return "A change that failed has not been undone everywhere", checkByHand
+	case op.state == followingUp && len(op.FollowUps) > 0:
+		return strings.Join(collect.DistinctBy(op.FollowUps, func(p *plannedFollowUp) string { return p.traits().pending }), ". "),
+			strings.Join(collect.DistinctBy(op.FollowUps, func(p *plannedFollowUp) string { return p.traits().remedy }), " ")
 	}
-	return "A change has not been finished everywhere"
+	return "A change has not been finished everywhere", checkByHand
+}
+
+// alert says what has not happened, then the rest of that sentence, and then the obstacle.
+func (op *Operation) alert(ctx context.Context, cause, rest string, obstacle error) {
+	pending, _ := op.unfinished()
+	op.needsAttention(ctx, cause, fmt.Sprintf("%s%s %s", pending, rest, orders.ObstaclesIn(obstacle)[0]))
 }
 
 func (op *Operation) needsAttention(ctx context.Context, cause, text string) {
@@ -98,20 +122,19 @@ func (op *Operation) needsAttention(ctx context.Context, cause, text string) {
 	op.reportAlert(ctx, err)
 }
 
-// findings returns one for each line that the plan changes, or whose pieces it changes. If none of those is stored,
-// all lines of its orders stand in.
+// findings returns one for each line that the plan changes, or whose pieces it changes. If all of those are new
+// or deleted, all lines of its orders stand in.
 func (op *Operation) findings(ctx context.Context, cause, text string) ([]orders.Finding, error) {
 	var ids []string
+	comesOrGoes := map[string]bool{}
 	for _, line := range op.Records.Lines {
-		if line.Before != nil && line.After != nil {
-			ids = append(ids, line.After.ID)
-		}
+		ids, comesOrGoes[line.Latest().ID] = append(ids, line.Latest().ID), line.Action() != orders.Edited
 	}
 	for _, piece := range op.Records.Pieces {
 		ids = append(ids, piece.Latest().LineID)
 	}
 	var err error
-	if len(ids) == 0 {
+	if ids = without(ids, comesOrGoes); len(ids) == 0 {
 		ids, err = store.LinesOf(ctx, op.Conn(), op.OrderIDs)
 	}
 	return collect.Map(collect.Distinct(ids), func(id string) orders.Finding {

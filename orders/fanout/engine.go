@@ -100,11 +100,10 @@ func (e *Engine) Run(ctx context.Context, caller okapi.Caller, prepare Prepare) 
 func (e *Engine) Preview(ctx context.Context, caller okapi.Caller, prepare Prepare) (*Preview, error) {
 	op := e.newOperation(caller)
 	op.DryRun = true
-	if err := prepare(ctx, op); err != nil {
+	if err := op.prepare(ctx, prepare); err != nil {
 		return nil, err
 	}
-	op.prune()
-	return op.preview(caller.Tenant), nil
+	return op.preview(), nil
 }
 
 func (e *Engine) nextRelease() <-chan struct{} {

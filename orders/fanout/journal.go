@@ -2,18 +2,24 @@ package fanout
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/lib/pq"
 
 	"quire/internal/folio/exportclient"
 	"quire/internal/wire"
-	"quire/orders"
-	"quire/orders/store"
 	"quire/tenant"
 )
+
+// journalVersion is written beside every journal, and a binary leaves alone a plan of a higher one. Raise it whenever an
+// older binary would misread a journal or drop part of it, and keep decode reading the earlier ones.
+//
+// Version 1 kept claims and moves of requests in fields of their own.
+const journalVersion = 2
 
 // state is how far a plan has come, and so what recovery does with it.
 type state string
@@ -29,28 +35,55 @@ const (
 	doubting state = "doubting"
 	// finishing is committed and has its last steps left.
 	finishing state = "finishing"
-	// claiming has only its claims left to send, and holds no leases while it waits. Recovery sends them.
-	claiming state = "claiming"
+	// followingUp has only its follow-ups left, and holds no leases. Its value is a released label of a metric.
+	followingUp state = "claiming"
 	// undoing is being taken back.
 	undoing state = "undoing"
 	// watching is undone and holds no leases, but a write may yet land. Recovery looks again from time to time.
 	watching state = "watching"
 )
 
+// decode reads a journal of any version up to journalVersion.
+func decode(tenant string, in state, doc []byte) (e entry, err error) {
+	if !slices.Contains([]state{looking, applying, paying, doubting, finishing, followingUp, undoing, watching}, in) {
+		return e, fmt.Errorf("it is in the unknown state %q", in)
+	}
+	var stored struct {
+		entry
+		Claims     []exportclient.Claim
+		Catalogues map[string]*struct {
+			Catalogue
+			Transfers []*Transfer
+		} `json:"catalogues"`
+	}
+	if err := json.Unmarshal(doc, &stored); err != nil {
+		return e, err
+	}
+	e = stored.entry
+	for id, c := range stored.Catalogues {
+		*e.In(id) = c.Catalogue
+		for _, transfer := range c.Transfers {
+			e.AddFollowUp(id, transfer)
+		}
+	}
+	if len(stored.Claims) > 0 {
+		e.AddFollowUp(tenant, &Claims{stored.Claims})
+	}
+	return e, nil
+}
+
 // enter notes the state that the plan's row now has, or "" once the row is gone or no longer this operation's.
 func (op *Operation) enter(next state) {
 	if next != op.state {
 		op.attempts = 0
 	}
-	held := op.state != ""
-	op.state = next
-	if next != "" {
-		op.engine.running.Store(op.id, true)
-		return
-	}
-	op.engine.running.Delete(op.id)
-	if held {
+	if op.state != "" && (next == "" || next == followingUp) {
 		op.engine.announceRelease()
+	}
+	if op.state = next; next == "" {
+		op.engine.running.Delete(op.id)
+	} else {
+		op.engine.running.Store(op.id, true)
 	}
 }
 
@@ -82,7 +115,8 @@ func (op *Operation) journal(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	err = op.updateRow(ctx, op.Conn(), `state = $3, doc = $4, order_ids = coalesce($5, order_ids)`, applying, doc, pq.Array(op.OrderIDs))
+	err = op.updateRow(ctx, op.Conn(), `state = $3, doc = $4, version = $5, order_ids = coalesce($6, order_ids)`,
+		applying, doc, journalVersion, pq.Array(op.OrderIDs))
 	if err == nil {
 		op.enter(applying)
 	}
@@ -98,10 +132,20 @@ func (op *Operation) encoded() ([]byte, error) {
 	return doc, nil
 }
 
-// advance moves the plan on from the state that this operation knows it to be in.
+// moveRow is updateRow for a change of state, which holds only from the state that this operation knows the plan to be
+// in. With unlease it gives back the leases too. The assignments' own values start at $6.
+func (op *Operation) moveRow(ctx context.Context, next state, unlease bool, assignments string, values ...any) error {
+	var rows int64
+	err := op.Conn().Get(ctx, &rows, `
+		WITH moved AS (UPDATE quire.plan SET state = $4, `+assignments+` WHERE id = $1 AND holder = $2 AND state = $3 RETURNING id),
+		released AS (DELETE FROM quire.lease USING moved WHERE plan_id = moved.id AND $5)
+		SELECT count(*) FROM moved`, append([]any{op.id, op.holder, op.state, next, unlease}, values...)...)
+	return held(rows, err)
+}
+
+// advance moves the plan on to its next state.
 func (op *Operation) advance(ctx context.Context, next state) error {
-	err := held(op.Conn().Exec(ctx, `UPDATE quire.plan SET state = $4, attempts = 0 WHERE id = $1 AND holder = $2 AND state = $3`,
-		op.id, op.holder, op.state, next))
+	err := op.moveRow(ctx, next, next == followingUp, `attempts = 0`)
 	if err == nil {
 		op.enter(next)
 	}
@@ -115,30 +159,15 @@ func (op *Operation) markCommitted(ctx context.Context, tx tenant.Conn, next sta
 	}
 	statement := `DELETE FROM quire.plan`
 	if next == finishing {
-		statement = `UPDATE quire.plan SET state = 'finishing', attempts = 0`
+		statement = `UPDATE quire.plan SET state = 'finishing', attempts = 0, cause = ''`
 	}
 	return held(tx.Exec(ctx, `
 		WITH earlier AS (`+supersede+`) `+statement+` WHERE id = $3 AND holder = $4`,
 		op.Caller.Tenant, pq.Array(op.OrderIDs), op.id, op.holder))
 }
 
-// supersede tells the watched plans of the tenant $1 that the orders $2 have changed since they were undone.
-const supersede = `UPDATE quire.plan SET superseded = true WHERE state = 'watching' AND tenant = $1 AND order_ids && $2`
-
-// saveElsewhere writes to the orders of another tenant than the plan's, within the plan's commit.
-func (op *Operation) saveElsewhere(ctx context.Context, tx tenant.Conn, w *Writes) error {
-	if _, err := tx.Exec(ctx, supersede, tx.Tenant, pq.Array(w.OrderIDs)); err != nil {
-		return fmt.Errorf("write the journal: %w", err)
-	}
-	return op.save(ctx, tx, &w.Records)
-}
-
-func (op *Operation) save(ctx context.Context, tx tenant.Conn, changes *orders.Changes) error {
-	if err := store.Save(ctx, tx, changes); err != nil || op.engine.Audit == nil {
-		return err
-	}
-	return op.engine.Audit(ctx, tx, changes)
-}
+// supersede tells the failed plans of the tenant $1 that the orders $2 have changed since.
+const supersede = `UPDATE quire.plan SET superseded = true WHERE state IN ('undoing', 'watching') AND tenant = $1 AND order_ids && $2`
 
 // forget ends the plan and gives back its leases.
 func (op *Operation) forget(ctx context.Context) error {
@@ -150,32 +179,16 @@ func (op *Operation) forget(ctx context.Context) error {
 	return nil
 }
 
-// handOver leaves the plan for recovery to take after a delay. A plan that is watched or claiming gives back its leases.
+// handOver leaves the plan for recovery to take after a delay.
 func (op *Operation) handOver(ctx context.Context, next state, attempts int, delay time.Duration) error {
 	doc, err := op.encoded()
 	if err != nil {
 		return err
 	}
 	defer op.enter("")
-	return held(op.Conn().Exec(context.WithoutCancel(ctx), `
-		WITH released AS (
-			DELETE FROM quire.lease USING quire.plan WHERE plan_id = plan.id AND plan.id = $1 AND holder = $2
-			AND $3::text IN ('watching', 'claiming'))
-		UPDATE quire.plan SET holder = NULL, state = $3, attempts = $4, expires_at = now() + make_interval(secs => $5), doc = $6
-		WHERE id = $1 AND holder = $2`, op.id, op.holder, next, attempts, delay.Seconds(), doc))
-}
-
-// postpone hands a plan that met an obstacle to recovery, which tries again sooner at first and then every LeaseTTL.
-// Data export would send a repeated claim twice, so one that got no answer is first given the time to land.
-func (op *Operation) postpone(ctx context.Context, next state, obstacle error) {
-	op.engine.Logger.WarnContext(ctx, "plan postponed", "plan", op.id, "state", next, "attempts", op.attempts+1, "error", obstacle)
-	op.flagStuck(ctx, obstacle)
-	ttl := op.engine.LeaseTTL
-	delay := min(ttl/16<<min(op.attempts, 4), ttl)
-	if errors.Is(obstacle, exportclient.ErrUnanswered) {
-		delay = op.engine.landingTime()
-	}
-	op.report(ctx, op.handOver(ctx, next, op.attempts+1, delay))
+	return op.moveRow(context.WithoutCancel(ctx), next, next == watching || next == followingUp || op.Unleased,
+		`holder = NULL, attempts = $6, expires_at = now() + make_interval(secs => $7), doc = $8, version = $9, cause = $10`,
+		attempts, delay.Seconds(), doc, journalVersion, op.cause)
 }
 
 // report logs a failure to update the journal. Nothing is lost by it: the lease expires and recovery takes over.

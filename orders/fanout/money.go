@@ -10,6 +10,16 @@ import (
 
 var errUnsure = errors.New("finance does not say whether the money has moved")
 
+// unlinkedInvoiceLines is the step that takes the deleted encumbrances out of invoice lines.
+type unlinkedInvoiceLines []string
+
+// describe adds nothing to the deleted encumbrances that a dry run shows.
+func (unlinkedInvoiceLines) describe(*TenantPreview) {}
+
+func (unlinkedInvoiceLines) run(ctx context.Context, t *target) error {
+	return t.op.engine.Funding.Finish(ctx, t.op.Caller, t.op.Money)
+}
+
 // pay moves the plan's money. It returns nil if the money has moved, errUnsure if nobody can tell, and any other
 // error if it has not.
 func (op *Operation) pay(ctx context.Context) error {

@@ -3,10 +3,11 @@ package fanout
 import (
 	"context"
 	"errors"
+	"maps"
 	"net/http"
+	"slices"
 	"sync"
 
-	"quire/internal/collect"
 	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/internal/wire"
@@ -29,9 +30,12 @@ type Operation struct {
 	id     string
 	holder string
 	// state is "" while the plan has no row.
-	state      state
-	attempts   int
+	state    state
+	attempts int
+	// superseded says that one of the orders has been changed since this plan failed.
 	superseded bool
+	// cause says why the last run failed.
+	cause string
 	// interrupt ends the operation's calls once its leases are lost.
 	interrupt context.CancelCauseFunc
 
@@ -48,6 +52,11 @@ type entry struct {
 	Doubts []string `json:"doubts,omitempty"`
 	// MoneyInDoubt says that the batch was sent and may have landed, or may yet.
 	MoneyInDoubt bool `json:"moneyInDoubt,omitempty"`
+	// Stuck says that the plan's lines have an alert about its delay.
+	Stuck bool `json:"stuck,omitempty"`
+	// Unleased says that the plan has waited so long that it holds its leases only during a try. Its orders may have
+	// changed in between.
+	Unleased bool `json:"unleased,omitempty"`
 }
 
 func (e *Engine) newOperation(caller okapi.Caller) *Operation {
@@ -77,11 +86,10 @@ func (op *Operation) attempt(ctx context.Context, wanted []string, prepare Prepa
 	if err := op.Lease(ctx, wanted...); err != nil {
 		return err
 	}
-	if err := prepare(ctx, op); err != nil {
+	if err := op.prepare(ctx, prepare); err != nil {
 		return err
 	}
-	op.prune()
-	if len(op.Catalogues)+len(op.Claims) == 0 && op.Money.Empty() {
+	if !op.hasOutsideWork() {
 		return op.commit(ctx)
 	}
 	if op.AtCommit != nil {
@@ -90,74 +98,33 @@ func (op *Operation) attempt(ctx context.Context, wanted []string, prepare Prepa
 	if err := op.journal(ctx); err != nil {
 		return err
 	}
-	if err := op.apply(ctx); err != nil {
+	if err := op.runPhase(ctx, firstWrites); err != nil {
+		// Nothing has been sent to the other tenants, so there is nothing to undo there.
+		written := op.tenantsIn(firstWrites)
+		maps.DeleteFunc(op.Catalogues, func(tenant string, _ *Catalogue) bool { return !slices.Contains(written, tenant) })
+		return op.abandon(ctx, err)
+	}
+	if err := op.runPhase(ctx, mainWrites); err != nil {
 		return op.abandon(ctx, err)
 	}
 	return op.conclude(ctx, op.pay(ctx))
 }
 
-// conclude takes a plan whose inventory is written from the outcome of paying to its end.
-func (op *Operation) conclude(ctx context.Context, payErr error) error {
-	switch {
-	case errors.Is(payErr, errUnsure):
-		op.postpone(ctx, doubting, payErr)
-		return outcomeUnknown(payErr)
-	case payErr != nil:
-		return op.abandon(ctx, payErr)
+// prepare has the use case write the plan. Before anything moves, it refuses records that the database would not take.
+func (op *Operation) prepare(ctx context.Context, write Prepare) error {
+	if err := write(ctx, op); err != nil {
+		return err
 	}
-	err := op.commit(ctx)
-	switch {
-	case err == nil:
-		op.unflagStuck(ctx)
-		op.finish(ctx)
-		return nil
-	case op.Money.Empty() || problem.StatusOf(err) == http.StatusBadRequest:
-		op.MoneyInDoubt = !op.Money.Empty()
-		return op.abandon(ctx, err)
-	default:
-		// The money has moved. Once the lease expires, recovery commits the plan.
-		return outcomeUnknown(err)
+	op.prune()
+	if err := store.CheckIndexable(&op.Records); err != nil || !op.hasOutsideWork() {
+		return err
 	}
+	return store.CheckNewIDs(ctx, op.Conn(), &op.Records)
 }
 
-// commit saves Quire's own records, if the leases are still held.
-// Nothing cuts it short: a large one may outlast a recovery job's time, or that of a renewal that waits for its lock on the plan.
-func (op *Operation) commit(ctx context.Context) error {
-	ctx = context.WithoutCancel(ctx)
-	next := state("")
-	if len(op.Money.InvoiceLineIDs)+len(op.Claims)+len(op.tenantsWhere((*Catalogue).finishes)) > 0 {
-		next = finishing
-	}
-	op.Records.Items = append(op.Records.Items, op.itemLinks()...)
-	err := op.Conn().Tx(ctx, func(tx tenant.Conn) error {
-		if err := op.markCommitted(ctx, tx, next); err != nil {
-			return err
-		}
-		for _, other := range collect.SortedKeys(op.Elsewhere) {
-			if err := op.saveElsewhere(ctx, tx.In(other), op.Elsewhere[other]); err != nil {
-				return err
-			}
-		}
-		if err := op.save(ctx, tx, &op.Records); err != nil || op.AtCommit == nil {
-			return err
-		}
-		return op.AtCommit(ctx, tx)
-	})
-	if err != nil {
-		return store.Explain(err)
-	}
-	op.enter(next)
-	return nil
-}
-
-// abandon undoes the plan and returns why. What cannot be undone now is left to recovery.
-func (op *Operation) abandon(ctx context.Context, cause error) error {
-	if err := op.advance(ctx, undoing); err != nil {
-		// The leases are lost, or a commit that seemed to fail did not.
-		return outcomeUnknown(errors.Join(cause, err))
-	}
-	op.retreat(ctx)
-	return cause
+// hasOutsideWork reports whether the plan changes anything outside Quire's database.
+func (op *Operation) hasOutsideWork() bool {
+	return !op.Money.Empty() || len(op.tenantsIn(firstWrites, mainWrites, cleanUp, followUps)) > 0
 }
 
 func outcomeUnknown(cause error) error {

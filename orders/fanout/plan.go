@@ -1,22 +1,22 @@
 // Package fanout carries out a use case in every tenant and service that it touches, or in none.
 //
 // A use case leases what it will change, looks at what exists, and writes a Plan. The engine journals the plan,
-// applies what can be undone, moves the money, commits Quire's own records, and finishes with the deletes.
+// applies what can be undone, moves the money, commits Quire's own records, and finishes with the deletes and follow-ups.
 // What a failure or a crash interrupts, any replica undoes or finishes from the journal.
 package fanout
 
 import (
+	"encoding/json"
 	"maps"
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/folio/exportclient"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/funding"
 )
 
-// Plan is everything that a use case changes. It is the journal's format, so its JSON only ever gains fields.
+// Plan is everything that a use case changes. Its JSON is the journal: see journalVersion before you change it.
 type Plan struct {
 	// Catalogues holds the changes to inventory, by tenant.
 	Catalogues map[string]*Catalogue `json:"catalogues,omitempty"`
@@ -24,10 +24,8 @@ type Plan struct {
 	// Writes are to the orders of the plan's own tenant, and Elsewhere to those of others. Use WritesIn.
 	Writes
 	Elsewhere map[string]*Writes `json:"elsewhere,omitempty"`
-	// Claims go to data export once the plan is committed.
-	Claims []exportclient.Claim `json:"claims,omitempty"`
-	// Stuck says that the plan's lines have an alert about its delay.
-	Stuck bool `json:"stuck,omitempty"`
+	// FollowUps are taken last, without the leases. Use AddFollowUp.
+	FollowUps []*plannedFollowUp `json:"followUps,omitempty"`
 }
 
 // Writes are the changes to one tenant's orders.
@@ -40,6 +38,7 @@ type Writes struct {
 }
 
 // Catalogue is the changes to one tenant's inventory. Every new id is chosen before the plan is journalled.
+// Each field is a step in Operation.steps.
 type Catalogue struct {
 	NewInstances []inventoryclient.Instance `json:"newInstances,omitempty"`
 	// NewShadows are the ids of central instances that the tenant lacks and is to get.
@@ -52,8 +51,6 @@ type Catalogue struct {
 	// ChangedItems is keyed by the item's id. Use ChangeItem.
 	ChangedItems map[string]*ItemChange `json:"changedItems,omitempty"`
 
-	// Transfers are made once the plan is committed, since a request cannot get its place in a queue back.
-	Transfers []Transfer `json:"transfers,omitempty"`
 	// DeletedItems go once the plan is committed, each only if it still has the status given here.
 	DeletedItems []inventoryclient.Item `json:"deletedItems,omitempty"`
 	// DeletedHoldings go last, each only if it has no items by then.
@@ -117,36 +114,36 @@ func (c *Catalogue) ItemsAfter(seen []inventoryclient.Item) []inventoryclient.It
 	return append(items, c.NewItems...)
 }
 
-// prune drops the changes that change nothing, and the tenants that are then left without any.
-func (p *Plan) prune() {
-	maps.DeleteFunc(p.Catalogues, func(_ string, c *Catalogue) bool {
-		maps.DeleteFunc(c.ChangedItems, func(_ string, change *ItemChange) bool { return orders.Same(change.Before, change.After) })
-		return !c.applies() && !c.finishes()
-	})
+// localProperties are those of an item that name its tenant's own records, or that inventory derives.
+var localProperties = []string{
+	"permanentLocationId", "temporaryLocationId", "effectiveLocationId", "temporaryLoanTypeId", "inTransitDestinationServicePointId",
+	"lastCheckIn", "order", "effectiveShelvingOrder", "effectiveCallNumberComponents", "metadata",
 }
 
-// applies reports whether there are steps to take before the commit.
-func (c *Catalogue) applies() bool {
-	return len(c.NewInstances)+len(c.NewShadows)+len(c.NewHoldings)+len(c.NewItems)+len(c.MovedHoldings)+len(c.ChangedItems) > 0
-}
-
-// finishes reports whether there are steps to take after the commit.
-func (c *Catalogue) finishes() bool {
-	return len(c.Transfers)+len(c.DeletedItems)+len(c.DeletedHoldings) > 0
-}
-
-// tenantsWhere returns, sorted, the tenants whose changes meet a condition.
-func (p *Plan) tenantsWhere(meets func(*Catalogue) bool) []string {
-	return slices.DeleteFunc(collect.SortedKeys(p.Catalogues), func(tenant string) bool { return !meets(p.Catalogues[tenant]) })
-}
-
-// itemChanges returns the changes in the order of their ids, which keeps parallel batches from deadlocking.
-func (c *Catalogue) itemChanges() []*ItemChange {
-	changes := make([]*ItemChange, 0, len(c.ChangedItems))
-	for _, id := range collect.SortedKeys(c.ChangedItems) {
-		changes = append(changes, c.ChangedItems[id])
+// Adopt plans an item that comes from another tenant with its id and data, and returns it as NewItem does.
+// Whole is its record there, which the use case must plan to delete.
+func (c *Catalogue) Adopt(item inventoryclient.Item, whole inventoryclient.Raw) (*inventoryclient.Item, error) {
+	known, err := propertiesOf(item)
+	if err != nil {
+		return nil, err
 	}
-	return changes
+	foreign := maps.Clone(whole)
+	maps.DeleteFunc(foreign, func(name string, _ json.RawMessage) bool {
+		return known[name] != nil || slices.Contains(localProperties, name)
+	})
+	if c.Adopted == nil {
+		c.Adopted = map[string]inventoryclient.Raw{}
+	}
+	item.Version = 0
+	c.Adopted[item.ID], c.NewItems = foreign, append(c.NewItems, item)
+	return &c.NewItems[len(c.NewItems)-1], nil
+}
+
+// prune drops the changes that change nothing.
+func (p *Plan) prune() {
+	for _, c := range p.Catalogues {
+		maps.DeleteFunc(c.ChangedItems, func(_ string, change *ItemChange) bool { return orders.Same(change.Before, change.After) })
+	}
 }
 
 func instanceIDs(instances []inventoryclient.Instance) []string {

@@ -1,8 +1,6 @@
 package fanout
 
 import (
-	"slices"
-
 	"quire/internal/collect"
 	"quire/internal/folio/exportclient"
 	"quire/inventoryclient"
@@ -38,8 +36,9 @@ type Effects struct {
 	Claims       []exportclient.Claim       `json:"claims"`
 }
 
-// preview describes the plan of a use case in the tenant home.
-func (p *Plan) preview(home string) *Preview {
+// preview describes the plan.
+func (op *Operation) preview() *Preview {
+	p, home := &op.Plan, op.Caller.Tenant
 	tenants := map[string]*TenantPreview{}
 	in := func(tenant string) *TenantPreview {
 		if tenants[tenant] == nil {
@@ -47,12 +46,16 @@ func (p *Plan) preview(home string) *Preview {
 		}
 		return tenants[tenant]
 	}
-	for tenant, c := range p.Catalogues {
-		c.describe(in(tenant))
+	for when := range followUps + 1 {
+		for _, tenant := range op.tenantsIn(when) {
+			for _, s := range op.steps(when, tenant) {
+				s.describe(in(tenant))
+			}
+		}
 	}
 	money, own := p.Money.Preview(), in(home)
 	own.Create.Encumbrances, own.Change.Encumbrances, own.Delete.Encumbrances = money.Created, money.Changed, money.Deleted
-	own.Create.Claims, own.Followers = p.Claims, p.Followers
+	own.Followers = p.Followers
 	for tenant, writes := range p.Elsewhere {
 		if len(writes.Followers) > 0 {
 			in(tenant).Followers = writes.Followers
@@ -69,17 +72,6 @@ func (p *Plan) preview(home string) *Preview {
 		effects.Pieces = append(effects.Pieces, piece.Latest())
 	}
 	return &Preview{collect.Map(collect.SortedKeys(tenants), in)}
-}
-
-func (c *Catalogue) describe(t *TenantPreview) {
-	t.Create = Effects{Instances: c.NewInstances, ShadowIDs: c.NewShadows, Holdings: c.NewHoldings, Items: c.NewItems}
-	t.Change.Holdings = collect.Map(c.MovedHoldings, func(move HoldingMove) inventoryclient.Holding {
-		move.Holding.InstanceID = move.To
-		return move.Holding
-	})
-	t.Change.Items = collect.Map(c.itemChanges(), func(change *ItemChange) inventoryclient.Item { return change.After })
-	t.Change.Requests = slices.Concat(collect.Map(c.Transfers, Transfer.outcome)...)
-	t.Delete = Effects{Holdings: c.DeletedHoldings, Items: c.DeletedItems}
 }
 
 func effectsOf[T any](t *TenantPreview, change orders.Change[T]) *Effects {

@@ -3,17 +3,16 @@ package fanout
 import (
 	"context"
 	"database/sql"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 
 	"github.com/lib/pq"
 	"github.com/riverqueue/river"
 
 	"quire/internal/admission"
 	"quire/internal/db/jobs"
-	"quire/internal/folio/exportclient"
 	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/tenant"
@@ -29,7 +28,7 @@ type recovery struct {
 
 func (recovery) Kind() string { return "recover_plan" }
 
-// InsertOpts leaves retrying to the journal, where a plan that is not settled simply expires again.
+// InsertOpts leaves retrying to the journal, where a plan that has not ended simply expires again.
 func (recovery) InsertOpts() river.InsertOpts {
 	return river.InsertOpts{Queue: jobs.Urgent, MaxAttempts: 1}
 }
@@ -67,9 +66,10 @@ func (e *Engine) queueExpired(ctx context.Context, queue *jobs.Queue) error {
 		WHERE id IN (
 			SELECT id FROM quire.plan JOIN (
 				SELECT id, row_number() OVER (PARTITION BY tenant ORDER BY expires_at) AS turn
-				FROM quire.plan WHERE expires_at < now() AND id <> ALL($1)) due USING (id)
+				FROM quire.plan WHERE expires_at < now() AND id <> ALL($1) AND version <= $4) due USING (id)
 			WHERE expires_at < now() AND turn <= $3 FOR UPDATE OF plan SKIP LOCKED)
-		RETURNING id, tenant, coalesce(octet_length(doc), 0) AS bytes`, pq.Array(running), e.LeaseTTL.Seconds(), admission.TenantRecoveries)
+		RETURNING id, tenant, coalesce(octet_length(doc), 0) AS bytes`,
+		pq.Array(running), e.LeaseTTL.Seconds(), admission.TenantRecoveries, journalVersion)
 	for _, job := range expired {
 		err = errors.Join(err, queue.Enqueue(ctx, shared, job))
 	}
@@ -99,74 +99,98 @@ func (e *Engine) recover(ctx context.Context, job recovery) error {
 		e.Logger.InfoContext(ctx, "recovering plan", "plan", op.id, "tenant", job.Tenant, "state", op.state)
 	}
 
-	var outcome error
+	if op.state == watching || op.Unleased && op.state != followingUp {
+		if err := op.leaseAgain(ctx); err != nil {
+			op.report(ctx, op.handOver(ctx, op.state, op.attempts, e.LeaseTTL))
+			if errors.Is(err, errBusy) {
+				return nil
+			}
+			return err
+		}
+	}
+	if outcome := op.resume(ctx); outcome != nil {
+		e.Logger.InfoContext(ctx, "plan not carried out", "plan", op.id, "tenant", job.Tenant, "reason", causeOf(outcome))
+		op.flagNotOpened(ctx, outcome)
+	}
+	return nil
+}
+
+// leaseAgain takes the leases that the plan gave back, and learns whether its orders have changed meanwhile.
+func (op *Operation) leaseAgain(ctx context.Context) error {
+	if err := op.take(ctx, op.Keys); err != nil {
+		return err
+	}
+	return op.Conn().Get(ctx, &op.superseded, `SELECT superseded FROM quire.plan WHERE id = $1`, op.id)
+}
+
+// resume does what the plan's state calls for. It returns why the plan is not carried out, if that is news.
+func (op *Operation) resume(ctx context.Context) (outcome error) {
+	// A holder that hands a plan over counts its attempt. One that crashed took with it what it knew of its writes.
+	crashed := op.attempts == 0
 	switch op.state {
 	case looking:
 	case applying:
-		op.Doubts = op.tenantsWhere((*Catalogue).applies)
-		outcome = op.abandon(ctx, errInterrupted())
+		op.Doubts = op.tenantsIn(firstWrites, mainWrites)
+		return op.abandon(ctx, errInterrupted())
 	case paying:
 		op.MoneyInDoubt = true
-		outcome = op.conclude(ctx, op.send(ctx))
+		return op.conclude(ctx, op.send(ctx))
 	case doubting:
 		landed, err := op.landed(ctx)
 		if err == nil && !landed {
 			err = errInterrupted()
 		}
-		outcome = op.conclude(ctx, err)
+		return op.conclude(ctx, err)
 	case finishing:
 		op.finish(ctx)
-	case claiming:
-		if op.attempts == 0 {
-			// The holder crashed, so what it was sending may yet land.
-			op.postpone(ctx, claiming, exportclient.ErrUnanswered)
+	case followingUp:
+		if crashed && slices.ContainsFunc(op.FollowUps, func(p *plannedFollowUp) bool { return !p.traits().repeatable }) {
+			op.postpone(ctx, followingUp, okapi.ErrUnanswered)
 		} else {
-			op.sendClaims(ctx)
+			op.followUp(ctx)
 		}
 	case undoing:
-		// A holder that crashed while undoing took with it what it knew of its writes.
-		if op.attempts == 0 {
-			op.Doubts, op.MoneyInDoubt = op.tenantsWhere((*Catalogue).applies), !op.Money.Empty()
-			outcome = errInterrupted()
+		if crashed {
+			op.Doubts, op.MoneyInDoubt, outcome = op.tenantsIn(firstWrites, mainWrites), !op.Money.Empty(), errInterrupted()
 		}
-		op.retreat(ctx)
+		op.rollBack(ctx)
 	case watching:
 		op.watch(ctx)
 	}
-	if outcome != nil {
-		e.Logger.InfoContext(ctx, "plan not carried out", "plan", op.id, "tenant", job.Tenant, "reason", outcome)
-		op.flagNotOpened(ctx, outcome)
-	}
-	return nil
+	return outcome
 }
 
 func errInterrupted() error {
 	return problem.New(http.StatusServiceUnavailable, "interrupted", "The change was interrupted, so Quire takes it back")
 }
 
-// takeOver makes the operation the holder of a plan that has none, and reads its journal.
+// takeOver makes the operation the holder of a plan that has none, and reads its journal. A plan that this binary does
+// not understand is left as it is, with its leases, for one that does.
 func (op *Operation) takeOver(ctx context.Context) (taken bool, err error) {
 	var row struct {
 		State    state
 		Attempts int
+		Cause    string
 		Doc      []byte
 	}
 	err = op.Conn().Get(ctx, &row, `
 		UPDATE quire.plan SET holder = $2, expires_at = now() + make_interval(secs => $3)
-		WHERE id = $1 AND holder IS NULL RETURNING state, attempts, coalesce(doc, '{}') AS doc`,
-		op.id, op.holder, op.engine.LeaseTTL.Seconds())
+		WHERE id = $1 AND holder IS NULL AND version <= $4 RETURNING state, attempts, cause, coalesce(doc, '{}') AS doc`,
+		op.id, op.holder, op.engine.LeaseTTL.Seconds(), journalVersion)
 	if errors.Is(err, sql.ErrNoRows) {
 		return false, nil
-	}
-	if err == nil {
-		op.entry = entry{}
-		err = json.Unmarshal(row.Doc, &op.entry)
-	}
-	if err != nil {
+	} else if err != nil {
 		return false, fmt.Errorf("take over plan %s: %w", op.id, err)
 	}
+	if op.entry, err = decode(op.Caller.Tenant, row.State, row.Doc); err != nil {
+		cause := "This version of Quire cannot read the plan: " + causeOf(err)
+		if cause != row.Cause {
+			op.logFailure(ctx, "plan left alone", err)
+		}
+		return false, op.updateRow(ctx, op.Conn(), `holder = NULL, cause = $3`, cause)
+	}
 	op.enter(row.State)
-	op.attempts = row.Attempts
+	op.attempts, op.cause = row.Attempts, row.Cause
 	return true, nil
 }
 

@@ -10,7 +10,8 @@ import (
 )
 
 // Transfer takes the patrons' open requests for some items to another. A patron can wait for an item only once,
-// so each one's oldest request moves and the others are cancelled.
+// so each one's oldest request moves and the others are cancelled. It is a follow-up, since a request cannot get its
+// place in a queue back.
 type Transfer struct {
 	FromItemIDs []string `json:"fromItemIds"`
 	ToItemID    string   `json:"toItemId"`
@@ -18,8 +19,12 @@ type Transfer struct {
 	Seen []inventoryclient.Request `json:"-"`
 }
 
+func (*Transfer) traits() followUpTraits {
+	return followUpTraits{repeatable: true, pending: "The patrons' requests have not moved to the bound item", remedy: "Move them yourself."}
+}
+
 // sort parts requests into those to move, in the order of their queues, and those to cancel.
-func (t Transfer) sort(requests []inventoryclient.Request) (move, cancel []inventoryclient.Request) {
+func (t *Transfer) sort(requests []inventoryclient.Request) (move, cancel []inventoryclient.Request) {
 	waiting := map[string]bool{}
 	for _, request := range requests {
 		waiting[request.RequesterID] = waiting[request.RequesterID] || request.ItemID == t.ToItemID
@@ -40,8 +45,8 @@ func (t Transfer) sort(requests []inventoryclient.Request) (move, cancel []inven
 	return move, cancel
 }
 
-// outcome returns the requests that were seen as the transfer would leave them.
-func (t Transfer) outcome() []inventoryclient.Request {
+// describe shows the requests that were seen as the transfer would leave them.
+func (t *Transfer) describe(preview *TenantPreview) {
 	move, cancel := t.sort(t.Seen)
 	for i := range move {
 		move[i].ItemID, move[i].Position = t.ToItemID, i+1
@@ -49,20 +54,20 @@ func (t Transfer) outcome() []inventoryclient.Request {
 	for i := range cancel {
 		cancel[i].Status, cancel[i].Position = inventoryclient.RequestCancelled, 0
 	}
-	return append(move, cancel...)
+	preview.Change.Requests = slices.Concat(preview.Change.Requests, move, cancel)
 }
 
-// transferRequests goes by the requests as they are now, so it can be repeated. A patron whose request does not move
+// run goes by the requests as they are now, so it can be repeated. A patron whose request does not move
 // keeps the others too.
-func (s site) transferRequests(ctx context.Context, t Transfer) error {
-	requests, err := s.inventory.OpenRequests(ctx, append([]string{t.ToItemID}, t.FromItemIDs...))
+func (t *Transfer) run(ctx context.Context, in *target) error {
+	requests, err := in.inventory.OpenRequests(ctx, append([]string{t.ToItemID}, t.FromItemIDs...))
 	if err != nil {
 		return err
 	}
 	move, cancel := t.sort(requests)
 	var errs []error
 	for _, request := range move {
-		err := s.inventory.MoveRequest(ctx, request.ID, t.ToItemID)
+		err := in.inventory.MoveRequest(ctx, request.ID, t.ToItemID)
 		if err == nil {
 			continue
 		}
@@ -74,5 +79,5 @@ func (s site) transferRequests(ctx context.Context, t Transfer) error {
 		cancel = slices.DeleteFunc(cancel, func(other inventoryclient.Request) bool { return other.RequesterID == request.RequesterID })
 	}
 	ids := collect.Map(cancel, func(request inventoryclient.Request) string { return request.ID })
-	return weightiest(append(errs, s.inventory.CancelRequests(ctx, ids))...)
+	return decisive(append(errs, in.inventory.CancelRequests(ctx, ids))...)
 }

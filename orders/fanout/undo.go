@@ -2,12 +2,40 @@ package fanout
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
+	"time"
 
 	"quire/internal/collect"
 	"quire/inventoryclient"
 )
+
+// abandon undoes the plan and returns why. What cannot be undone now is left to recovery.
+func (op *Operation) abandon(ctx context.Context, cause error) error {
+	if err := op.advance(ctx, undoing); err != nil {
+		// The leases are lost, or a commit that seemed to fail did not.
+		return outcomeUnknown(errors.Join(cause, err))
+	}
+	if errors.Is(cause, errCommit) {
+		op.flagNotSaved(ctx, cause)
+	}
+	op.rollBack(ctx)
+	return cause
+}
+
+// rollBack undoes the plan, and then has it watched if a write may yet land.
+func (op *Operation) rollBack(ctx context.Context) {
+	if !op.mayGoOn(ctx, op.undo(ctx, op.tenantsIn(firstWrites, mainWrites))) {
+		return
+	}
+	op.flagOvertaken(ctx)
+	if len(op.Doubts) == 0 && !op.MoneyInDoubt {
+		op.report(ctx, op.forget(ctx))
+		return
+	}
+	op.watchAfter(ctx, 0)
+}
 
 // undo takes back whatever of the plan has landed in the tenants and in finance. It can be repeated, and it leaves
 // alone what somebody else has started to use.
@@ -15,23 +43,21 @@ func (op *Operation) undo(ctx context.Context, tenants []string) error {
 	moneyErr := op.takeMoneyBack(ctx)
 	used, err := op.usedRecords(ctx, tenants)
 	if err != nil {
-		return weightiest(moneyErr, err)
+		return decisive(moneyErr, err)
 	}
-	kept, err := Each(ctx, op, tenants, func(tenant string, inventory *inventoryclient.Inventory) ([]string, error) {
-		return op.undoIn(ctx, site{op.Catalogues[tenant], tenant, inventory}, used)
+	deletedShadows, err := Each(ctx, op, tenants, func(tenant string, inventory *inventoryclient.Inventory) ([]string, error) {
+		t := &target{op: op, tenant: tenant, inventory: inventory}
+		err := t.undoPhase(ctx, mainWrites, used)
+		if err == nil && op.state == undoing {
+			op.reportAlert(ctx, t.flagLeftBehind(ctx, used))
+		}
+		return t.deletedShadows, err
 	})
 	// A new instance stays for as long as a member may have a shadow of it.
 	for _, tenant := range tenants {
-		shadows, reached := kept[tenant]
-		if !reached {
-			shadows = op.Catalogues[tenant].NewShadows
-		}
-		maps.Copy(used, collect.Set(shadows))
+		maps.Copy(used, collect.Set(without(op.Catalogues[tenant].NewShadows, collect.Set(deletedShadows[tenant]))))
 	}
-	return weightiest(moneyErr, err, op.eachCatalogue(ctx, tenants, func(s site) error {
-		_, err := s.deleteEmptyInstances(ctx, without(instanceIDs(s.NewInstances), used))
-		return err
-	}))
+	return decisive(moneyErr, err, op.eachTarget(ctx, tenants, func(t *target) error { return t.undoPhase(ctx, firstWrites, used) }))
 }
 
 // usedRecords returns which of the records that the plan creates are named by orders.
@@ -45,6 +71,10 @@ func (op *Operation) usedRecords(ctx context.Context, tenants []string) (map[str
 			ids = append(ids, c.NewShadows...)
 		}
 	}
+	return op.namedByOrders(ctx, ids)
+}
+
+func (op *Operation) namedByOrders(ctx context.Context, ids []string) (map[string]bool, error) {
 	references, err := op.References(ctx, ids)
 	used := map[string]bool{}
 	for _, reference := range references {
@@ -53,39 +83,23 @@ func (op *Operation) usedRecords(ctx context.Context, tenants []string) (map[str
 	return used, err
 }
 
-// undoIn goes on past a step that fails, as inventory's own keys protect what must stay. It returns the shadows
-// that stay, or may.
-func (op *Operation) undoIn(ctx context.Context, s site, used map[string]bool) (kept []string, err error) {
-	var errs []error
-	if !op.superseded {
-		late := op.state == watching
-		errs = append(errs, s.restoreItems(ctx, !late && slices.Contains(op.Doubts, s.tenant), late), s.moveHoldingsBack(ctx))
+// watch undoes what has landed since the plan was undone.
+func (op *Operation) watch(ctx context.Context) {
+	err := op.undo(ctx, collect.Distinct(op.Doubts))
+	if err == nil || hopeless(err) {
+		op.watchAfter(ctx, op.attempts+1)
+		return
 	}
-	unusedItems, err := op.unusedItems(ctx, s, used)
-	errs = append(errs, err, s.deleteItems(ctx, unusedItems), s.deleteEmptyHoldings(ctx, without(holdingIDs(s.NewHoldings), used)))
-	if kept, err = s.deleteEmptyInstances(ctx, without(s.NewShadows, used)); err != nil {
-		kept = s.NewShadows
-	}
-	if err = weightiest(append(errs, err)...); err == nil && op.state == undoing {
-		op.reportAlert(ctx, op.flagLeftBehind(ctx, s, used))
-	}
-	return kept, err
+	op.cause = causeOf(err)
+	op.engine.Logger.WarnContext(ctx, "undone plan not looked at", "plan", op.id, "tenant", op.Caller.Tenant, "error", op.cause)
+	op.report(ctx, op.handOver(ctx, watching, op.attempts, op.engine.LeaseTTL))
 }
 
-func (s site) moveHoldingsBack(ctx context.Context) error {
-	holdings, err := s.inventory.Holdings(ctx, collect.Map(s.MovedHoldings, func(move HoldingMove) string { return move.Holding.ID }))
-	if err != nil {
-		return err
+// watchAfter schedules the look that follows a number of them, or ends the plan after the last.
+func (op *Operation) watchAfter(ctx context.Context, looks int) {
+	if op.cause = ""; looks >= len(watchDelays) {
+		op.report(ctx, op.forget(ctx))
+		return
 	}
-	instances := map[string]string{}
-	for _, holding := range holdings {
-		instances[holding.ID] = holding.InstanceID
-	}
-	back := map[string]string{}
-	for _, move := range s.MovedHoldings {
-		if instances[move.Holding.ID] == move.To {
-			back[move.Holding.ID] = move.Holding.InstanceID
-		}
-	}
-	return s.inventory.MoveHoldings(ctx, back)
+	op.report(ctx, op.handOver(ctx, watching, looks, time.Duration(watchDelays[looks])*op.engine.LeaseTTL/4))
 }

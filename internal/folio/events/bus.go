@@ -35,7 +35,7 @@ type Bus struct {
 	logger *slog.Logger
 
 	subscriptions []Subscription
-	unsettled     unsettled
+	unhandled     unhandled
 	wake          chan struct{}
 }
 

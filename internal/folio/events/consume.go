@@ -101,7 +101,7 @@ func (b *Bus) consume(ctx context.Context, subscription Subscription) (err error
 // giveUp ends the work on partitions before another replica takes them.
 func (c *consumer) giveUp(_ context.Context, _ *kgo.Client, lost map[string][]int32) {
 	c.attempts.drop(func(at position) bool { return slices.Contains(lost[at.topic], at.number) })
-	c.unsettled.forget(c.Group, lost)
+	c.unhandled.forget(c.Group, lost)
 }
 
 func (c *consumer) poll(ctx context.Context) {
@@ -114,10 +114,10 @@ func (c *consumer) poll(ctx context.Context) {
 		c.logger.WarnContext(ctx, "Kafka could not be read", "group", c.Group, "topic", topic, "error", err)
 	})
 	records := fetches.Records()
-	c.unsettled.note(c.Group, records, func(*kgo.Record) bool { return true })
+	c.unhandled.note(c.Group, records, func(*kgo.Record) bool { return true })
 	failed := c.deliverAll(ctx, records)
-	c.unsettled.note(c.Group, records, func(record *kgo.Record) bool { return failed[record] })
-	c.settle(ctx, records, failed)
+	c.unhandled.note(c.Group, records, func(record *kgo.Record) bool { return failed[record] })
+	c.commit(ctx, records, failed)
 }
 
 // deliverAll returns the records that have to come again.
@@ -216,8 +216,8 @@ func (c *consumer) handle(ctx context.Context, tenant string, batch []delivery) 
 	return c.Handle(ctx, tenant, messages)
 }
 
-// settle commits each partition up to its first failure, and has it go on from there after a pause.
-func (c *consumer) settle(ctx context.Context, records []*kgo.Record, failed map[*kgo.Record]bool) {
+// commit commits each partition up to its first failure, and has it go on from there after a pause.
+func (c *consumer) commit(ctx context.Context, records []*kgo.Record, failed map[*kgo.Record]bool) {
 	var done []*kgo.Record
 	passed := map[position]bool{}
 	stopped := map[partition]bool{}

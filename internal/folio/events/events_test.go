@@ -42,8 +42,8 @@ var topic = events.Default("TOLD")
 
 func TestMain(m *testing.M) { pgtest.Main(m) }
 
-// site is a database with the tenants north and south, and a broker.
-type site struct {
+// fixture is a database with the tenants north and south, and a broker.
+type fixture struct {
 	*kafkatest.Broker
 	t        *testing.T
 	db       *tenant.DB
@@ -51,11 +51,11 @@ type site struct {
 	settings config.Config
 }
 
-func newSite(t *testing.T, options ...kfake.Opt) *site {
+func newFixture(t *testing.T, options ...kfake.Opt) *fixture {
 	db, err := tenant.Open(t.Context(), tenant.Settings{DSN: pgtest.FreshDSN(t), MaxConns: 4})
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, db.Close()) })
-	s := &site{Broker: kafkatest.Start(t, options...), t: t, db: db, tenants: tenant.NewRegistry(db, events.Hook(db))}
+	s := &fixture{Broker: kafkatest.Start(t, options...), t: t, db: db, tenants: tenant.NewRegistry(db, events.Hook(db))}
 	_, err = db.Pool.ExecContext(t.Context(), `INSERT INTO quire.tenant (id, enabled) VALUES ('north', true), ('south', true)`)
 	require.NoError(t, err)
 	s.Configure(&s.settings)
@@ -63,7 +63,7 @@ func newSite(t *testing.T, options ...kfake.Opt) *site {
 }
 
 // run starts a replica's bus. Stop returns what it has logged.
-func (s *site) run(subscriptions ...events.Subscription) (bus *events.Bus, stop func() string) {
+func (s *fixture) run(subscriptions ...events.Subscription) (bus *events.Bus, stop func() string) {
 	var log bytes.Buffer
 	bus, err := events.New(s.settings, s.db, slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug})))
 	require.NoError(s.t, err)
@@ -82,11 +82,11 @@ func (s *site) run(subscriptions ...events.Subscription) (bus *events.Bus, stop 
 	return bus, stop
 }
 
-func (s *site) queue(bus *events.Bus, tenantID string, messages ...events.Message) {
+func (s *fixture) queue(bus *events.Bus, tenantID string, messages ...events.Message) {
 	require.NoError(s.t, bus.Queue(s.t.Context(), s.db.In(tenantID), messages...))
 }
 
-func (s *site) awaitQueued(want int) {
+func (s *fixture) awaitQueued(want int) {
 	require.Eventually(s.t, func() bool {
 		var queued int
 		return s.db.Pool.GetContext(s.t.Context(), &queued, `SELECT count(*) FROM quire.outbox`) == nil && queued == want
@@ -110,7 +110,7 @@ func valuesOf(messages []events.Message) (values []string) {
 
 func TestReplicasSendWhatIsCommittedInOrder(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
+	s := newFixture(t)
 	s.settings.Kafka.TenantCollection, s.settings.OkapiURL = "ALL", "http://okapi.invalid"
 	bus, _ := s.run()
 	s.run()
@@ -135,7 +135,7 @@ func TestReplicasSendWhatIsCommittedInOrder(t *testing.T) {
 
 func TestATopicThatFailsKeepsItsMessagesAndHoldsUpNoOther(t *testing.T) {
 	t.Parallel()
-	s := newSite(t, kfake.BrokerConfigs(map[string]string{"message.max.bytes": "10000"}))
+	s := newFixture(t, kfake.BrokerConfigs(map[string]string{"message.max.bytes": "10000"}))
 	var refusing atomic.Bool
 	refusing.Store(true)
 	s.ControlKey(kmsg.Produce.Int16(), func(request kmsg.Request) (kmsg.Response, error, bool) {
@@ -171,7 +171,7 @@ func TestATopicThatFailsKeepsItsMessagesAndHoldsUpNoOther(t *testing.T) {
 
 func TestMessagesOutlastABrokerThatIsDown(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
+	s := newFixture(t)
 	var down atomic.Bool
 	down.Store(true)
 	s.Control(func(kmsg.Request) (kmsg.Response, error, bool) {
@@ -196,7 +196,7 @@ func TestMessagesOutlastABrokerThatIsDown(t *testing.T) {
 
 func TestAConsumerGetsPastEverythingButAnOutage(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
+	s := newFixture(t)
 	var outage atomic.Bool
 	outage.Store(true)
 	handled := make(chan string, 100)
@@ -244,7 +244,7 @@ func TestAConsumerGetsPastEverythingButAnOutage(t *testing.T) {
 
 func TestASlowTenantHoldsUpNoOther(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
+	s := newFixture(t)
 	handled, answer := make(chan string, 100), make(chan struct{})
 	s.run(events.Subscription{Group: "test", Topics: []events.Topic{topic}, Handle: func(ctx context.Context, tenant string, messages []events.Message) error {
 		for _, value := range valuesOf(messages) {
@@ -272,7 +272,7 @@ func TestASlowTenantHoldsUpNoOther(t *testing.T) {
 
 func TestSlowBatchesOfTwoTopicsAreEachHandledOnce(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
+	s := newFixture(t)
 	other := events.Default("SHOWN")
 	handled, answer := make(chan string, 100), make(chan struct{})
 	s.run(events.Subscription{Group: "test", Topics: []events.Topic{topic, other}, Handle: func(ctx context.Context, tenant string, messages []events.Message) error {
@@ -319,7 +319,7 @@ func TestTLS(t *testing.T) {
 	// httptest has a certificate for loopback.
 	server := httptest.NewTLSServer(nil)
 	defer server.Close()
-	s := newSite(t, kfake.TLS(&tls.Config{Certificates: server.TLS.Certificates, MinVersion: tls.VersionTLS12}))
+	s := newFixture(t, kfake.TLS(&tls.Config{Certificates: server.TLS.Certificates, MinVersion: tls.VersionTLS12}))
 	s.settings.Kafka.TLS, s.settings.Kafka.RootCert = true, filepath.Join(t.TempDir(), "root.pem")
 	_, err := events.New(s.settings, s.db, slog.Default())
 	require.ErrorContains(t, err, "QUIRE_KAFKA_SSLROOTCERT")

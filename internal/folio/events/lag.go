@@ -14,19 +14,19 @@ func (b *Bus) Lags() map[string]time.Duration {
 		return lags
 	}
 	for _, subscription := range b.subscriptions {
-		lags[subscription.Group] = b.unsettled.age(subscription.Group)
+		lags[subscription.Group] = b.unhandled.age(subscription.Group)
 	}
 	return lags
 }
 
-// unsettled knows when the first unsettled message of each partition was sent.
-type unsettled struct {
+// unhandled knows when the first unhandled message of each partition was sent.
+type unhandled struct {
 	mu     sync.Mutex
 	groups map[string]map[partition]time.Time
 }
 
 // note replaces what is known of the records' partitions by their first records that are still open.
-func (u *unsettled) note(group string, records []*kgo.Record, open func(*kgo.Record) bool) {
+func (u *unhandled) note(group string, records []*kgo.Record, open func(*kgo.Record) bool) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	if u.groups == nil {
@@ -47,7 +47,7 @@ func (u *unsettled) note(group string, records []*kgo.Record, open func(*kgo.Rec
 }
 
 // forget drops the partitions that have gone to another replica.
-func (u *unsettled) forget(group string, lost map[string][]int32) {
+func (u *unhandled) forget(group string, lost map[string][]int32) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	for topic, numbers := range lost {
@@ -57,7 +57,7 @@ func (u *unsettled) forget(group string, lost map[string][]int32) {
 	}
 }
 
-func (u *unsettled) age(group string) (oldest time.Duration) {
+func (u *unhandled) age(group string) (oldest time.Duration) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	for _, sent := range u.groups[group] {

@@ -9,13 +9,13 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 )
 
-func TestLagIsTheAgeOfTheOldestUnsettledMessage(t *testing.T) {
+func TestLagIsTheAgeOfTheOldestUnhandledMessage(t *testing.T) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
 		sent := func(number int32, ago time.Duration) *kgo.Record {
 			return &kgo.Record{Topic: "records", Partition: number, Timestamp: time.Now().Add(-ago)}
 		}
-		var u unsettled
+		var u unhandled
 		batch := []*kgo.Record{sent(0, time.Hour), sent(0, time.Minute), sent(1, time.Second)}
 		u.note("import", batch, func(*kgo.Record) bool { return true })
 		assert.Equal(t, time.Hour, u.age("import"))

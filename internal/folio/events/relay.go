@@ -128,7 +128,7 @@ func (r *relay) sendBatch(ctx context.Context) error {
 	var done pq.Int64Array
 	for i, message := range batch {
 		// Whatever follows a failure in its topic is sent again after it, so that a key's last message is its newest.
-		if _, stopped := r.resting[message.Topic]; !stopped && r.settled(ctx, message, failures[records[i]]) {
+		if _, stopped := r.resting[message.Topic]; !stopped && r.mayLeave(ctx, message, failures[records[i]]) {
 			done = append(done, message.ID)
 		}
 	}
@@ -152,8 +152,8 @@ func (r *relay) produce(ctx context.Context, records []*kgo.Record) map[*kgo.Rec
 	return failures
 }
 
-// settled reports whether a message can leave the outbox. If not, it puts its topic to rest.
-func (r *relay) settled(ctx context.Context, message queued, err error) bool {
+// mayLeave reports whether a message can leave the outbox. If not, it puts its topic to rest.
+func (r *relay) mayLeave(ctx context.Context, message queued, err error) bool {
 	switch {
 	case err == nil:
 		return true

@@ -69,11 +69,8 @@ type Claim struct {
 	PieceIDs    []string `json:"claimPieceIds"`
 }
 
-// ErrUnanswered says that a job was sent and may yet start.
-var ErrUnanswered = errors.New("data export has not said whether it has the claim")
-
 // Send starts the jobs that do not exist yet. So it can be repeated without claiming twice, though not soon after
-// ErrUnanswered.
+// okapi.ErrUnanswered.
 func (c *Client) Send(ctx context.Context, caller okapi.Caller, claims []Claim) error {
 	if len(claims) == 0 {
 		return nil
@@ -113,7 +110,7 @@ func (c *Client) start(ctx context.Context, caller okapi.Caller, claim Claim, in
 		return fmt.Errorf("make a job of the integration %s: %w", claim.Integration, err)
 	}
 	if err = c.okapi.Write(ctx, caller, http.MethodPost, jobsPath, job, nil); err != nil && !okapi.Refused(err) {
-		return errors.Join(err, ErrUnanswered)
+		return errors.Join(err, okapi.ErrUnanswered)
 	}
 	return err
 }

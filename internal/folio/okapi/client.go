@@ -33,7 +33,7 @@ type Options struct {
 	Logger *slog.Logger
 }
 
-// Client makes JSON calls. A call that the neighbour refuses or does not answer returns a *Failure.
+// Client makes JSON calls. A call that the module refuses or does not answer returns a *Failure.
 type Client struct {
 	url      string
 	tokens   TokenSource

@@ -6,15 +6,16 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"quire/internal/problem"
 )
 
-// longestCause is how many bytes of a neighbour's message are repeated.
+// longestCause is how many bytes of a module's message are repeated.
 const longestCause = 2000
 
-// Failure is a call that a neighbour refused, failed at, or did not answer.
+// Failure is a call that a module refused, failed at, or did not answer.
 type Failure struct { //nolint:errname // okapi.Failure says it.
 	Tenant, Method, Path string
 	// Status is 0 if there was no answer.
@@ -35,10 +36,10 @@ func (f *Failure) Error() string {
 // Unwrap returns the Problem, so that a handler can return a Failure as it is.
 func (f *Failure) Unwrap() error { return f.Problem() }
 
-// Cause returns the neighbour's own words.
+// Cause returns the module's own words.
 func (f *Failure) Cause() string { return (&problem.Error{Causes: f.Causes()}).Error() }
 
-// Problem returns the answer for Quire's client: the neighbour's status, codes and parameters, and the tenant.
+// Problem returns the answer for Quire's client: the module's status, codes and parameters, and the tenant.
 func (f *Failure) Problem() *problem.Error {
 	causes := f.Causes()
 	for i := range causes {
@@ -80,7 +81,7 @@ func (f *Failure) Causes() []problem.Cause {
 	return []problem.Cause{{Message: cmp.Or(text, http.StatusText(f.Status))}}
 }
 
-// Status returns the status that a neighbour answered with, or 0 if err is no such answer.
+// Status returns the status that a module answered with, or 0 if err is no such answer.
 func Status(err error) int {
 	if failure, ok := errors.AsType[*Failure](err); ok {
 		return failure.Status
@@ -88,22 +89,38 @@ func Status(err error) int {
 	return 0
 }
 
-// Refused reports a 4xx answer: the write did not and will not happen.
+// ErrUnanswered marks a write that was sent, may yet land, and must not land twice.
+var ErrUnanswered = errors.New("a write got no answer, and may yet land")
+
+// Refused reports a 4xx answer: the write did not and will not happen. A 408 is none, since Eureka's sidecar answers
+// so when it stops waiting for a module that is still at work.
 func Refused(err error) bool {
-	return Status(err) >= http.StatusBadRequest && Status(err) < http.StatusInternalServerError
+	status := Status(err)
+	return status >= http.StatusBadRequest && status < http.StatusInternalServerError && status != http.StatusRequestTimeout
 }
 
 // NoRoute reports that the gateway has no module for the path in the tenant.
 func NoRoute(err error) bool {
-	failure, ok := errors.AsType[*Failure](err)
-	if !ok || failure.Status != http.StatusNotFound {
-		return false
-	}
 	// Okapi, Eureka's sidecar and Eureka's gateway each have their own words.
-	text := strings.ToLower(failure.Body)
-	return strings.Contains(text, "no suitable module found") || strings.Contains(text, "route is not found") ||
-		strings.Contains(text, "no route matched")
+	return notFoundSaying(err, "no suitable module found", "route is not found", "no route matched")
+}
+
+// Unavailable reports Okapi's 404 for a module that the tenant has but that is not running. It is an outage.
+func Unavailable(err error) bool { return notFoundSaying(err, "no running module instance") }
+
+func notFoundSaying(err error, phrases ...string) bool {
+	failure, ok := errors.AsType[*Failure](err)
+	return ok && failure.Status == http.StatusNotFound &&
+		slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(strings.ToLower(failure.Body), phrase) })
 }
 
 // NotFound reports that the module is there and the record is not.
-func NotFound(err error) bool { return Status(err) == http.StatusNotFound && !NoRoute(err) }
+func NotFound(err error) bool {
+	return Status(err) == http.StatusNotFound && !NoRoute(err) && !Unavailable(err)
+}
+
+// Denied reports that a call cannot pass the gateway until an operator mends a login, a permission or a route.
+func Denied(err error) bool {
+	return Status(err) == http.StatusUnauthorized || Status(err) == http.StatusForbidden || NoRoute(err) ||
+		errors.Is(err, ErrNoSystemUser) || errors.Is(err, ErrLoginRefused)
+}

@@ -51,7 +51,7 @@ type Page map[string]json.RawMessage
 func Records[T any](page Page, key string) ([]T, error) {
 	var records []T
 	if err := json.Unmarshal(page[key], &records); err != nil {
-		return nil, fmt.Errorf("read the %s of a neighbour's answer: %w", key, err)
+		return nil, fmt.Errorf("read the %s of a module's answer: %w", key, err)
 	}
 	return records, nil
 }

@@ -16,6 +16,9 @@ const tokenLife = 5 * time.Minute
 var ErrNoSystemUser = errors.New("no system user is set up: set SYSTEM_USER_NAME and SYSTEM_USER_PASSWORD under Okapi, " +
 	"or SYSTEM_USER_ENABLED=false under Eureka")
 
+// ErrLoginRefused says that FOLIO does not take the system user's name or password.
+var ErrLoginRefused = errors.New("check SYSTEM_USER_NAME and SYSTEM_USER_PASSWORD")
+
 // TokenSource gives the system user's token for a tenant.
 type TokenSource interface {
 	Token(ctx context.Context, tenant string) (string, error)

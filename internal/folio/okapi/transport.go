@@ -66,7 +66,7 @@ func withRetries(client *http.Client, n int) *retryablehttp.Client {
 	}
 }
 
-// worthRetrying leaves out time-outs: the neighbour is still at work on the first attempt.
+// worthRetrying leaves out time-outs: the module is still at work on the first attempt.
 func worthRetrying(ctx context.Context, response *http.Response, err error) (bool, error) {
 	if err != nil {
 		return ctx.Err() == nil && !isTimeout(err), nil

@@ -17,8 +17,8 @@ import (
 	"quire/internal/testkit/testenv"
 )
 
-// Sweep spoils each outgoing call of one operation in turn, in each way, and requires that the consortium ends in the
-// state from before the operation or from after it, as the client was told. Unless testenv.Exhaustive, it tries a sample.
+// Sweep spoils each outgoing call of one operation in turn, in each way, and then its commit. It requires that the
+// consortium ends in the state from before the operation or from after it, as the client was told. Unless testenv.Exhaustive, it tries a sample.
 type Sweep struct {
 	// Prepare stores what the operation needs in an empty consortium of three members, and returns its request.
 	Prepare func(w *quiretest.World, fundID string) Request
@@ -101,6 +101,7 @@ func (s Sweep) Run(t *testing.T) {
 	} else {
 		r.trySample(cold)
 	}
+	r.tryCommits()
 	t.Logf("%d cases over %d calls", r.cases, len(cold))
 }
 
@@ -181,6 +182,14 @@ func (r *sweeper) try(at step, onPeer bool, ways ...string) {
 	if onPeer {
 		replica.Shutdown(r.t)
 	}
+	r.finish(request, done, at.String())
+	if len(ways) > 0 {
+		r.try(at, onPeer, ways...)
+	}
+}
+
+// finish lets the request pass unless it is done, and empties the consortium.
+func (r *sweeper) finish(request Request, done bool, at string) {
 	if !done {
 		again := r.w.Admin.Do(request.Method, request.Path, request.Body)
 		require.True(r.t, r.Succeeded(again), "%s: trying again: %s", at, again.Text())
@@ -190,9 +199,6 @@ func (r *sweeper) try(at step, onPeer bool, ways ...string) {
 	_, err := r.w.Conn(r.w.Central).Exec(r.t.Context(), `DELETE FROM quire.plan`)
 	require.NoError(r.t, err)
 	quiretest.Wipe(r.w.Admin, r.w.Members)
-	if len(ways) > 0 {
-		r.try(at, onPeer, ways...)
-	}
 }
 
 // spoil is one case. It reports whether the operation has happened.

@@ -1,14 +1,11 @@
 package fanout
 
 import (
-	"cmp"
 	"context"
 	"slices"
-	"sync"
-
-	"golang.org/x/sync/errgroup"
 
 	"quire/internal/folio/okapi"
+	"quire/internal/parallel"
 	"quire/inventoryclient"
 	"quire/orders/store"
 )
@@ -37,51 +34,29 @@ func (op *Operation) CallerIn(ctx context.Context, tenant string) (okapi.Caller,
 	return op.Caller.AsSystem().In(tenant), nil
 }
 
-// Inventory returns a tenant's inventory, as CallerIn reaches it.
+// Inventory returns a tenant's inventory, for the caller that CallerIn gives.
 func (op *Operation) Inventory(ctx context.Context, tenant string) (*inventoryclient.Inventory, error) {
 	caller, err := op.CallerIn(ctx, tenant)
 	return op.engine.Inventory.For(caller), err
 }
 
 // Each calls fn for the tenants side by side and returns what it gave for each. A failure does not stop the others,
-// since a write that is cut off has no certain outcome. The error is that of one tenant that failed.
+// since a write that is cut off has no certain outcome. The error is that of one tenant that failed or panicked.
 func Each[T any](ctx context.Context, op *Operation, tenants []string,
 	fn func(tenant string, inventory *inventoryclient.Inventory) (T, error),
 ) (map[string]T, error) {
-	results, errs := make(map[string]T, len(tenants)), make([]error, len(tenants))
-	var mu sync.Mutex
-	var group errgroup.Group
-	group.SetLimit(sideBySide)
-	for i, tenant := range tenants {
-		group.Go(func() error {
-			inventory, err := op.Inventory(ctx, tenant)
-			if err != nil {
-				return err
-			}
-			result, err := fn(tenant, inventory)
-			mu.Lock()
-			defer mu.Unlock()
-			results[tenant], errs[i] = result, err
-			return nil
-		})
-	}
-	unreachable := group.Wait()
-	return results, cmp.Or(unreachable, weightiest(errs...))
-}
-
-// eachCatalogue is Each for the engine's own steps, which have no result.
-func (op *Operation) eachCatalogue(ctx context.Context, tenants []string, step func(site) error) error {
-	_, err := Each(ctx, op, tenants, func(tenant string, inventory *inventoryclient.Inventory) (struct{}, error) {
-		return struct{}{}, step(site{op.Catalogues[tenant], tenant, inventory})
+	found, errs := parallel.Outcomes(sideBySide, tenants, func(tenant string) (none T, err error) {
+		inventory, err := op.Inventory(ctx, tenant)
+		if err != nil {
+			return none, err
+		}
+		return fn(tenant, inventory)
 	})
-	return err
-}
-
-// site is a tenant's part of a plan, with the inventory that it is for.
-type site struct {
-	*Catalogue
-	tenant    string
-	inventory *inventoryclient.Inventory
+	results := make(map[string]T, len(tenants))
+	for i, tenant := range tenants {
+		results[tenant] = found[i]
+	}
+	return results, decisive(errs...)
 }
 
 // References finds the stored lines, titles and pieces, in any tenant of the consortium, that name any of the
