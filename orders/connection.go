@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/wire"
 )
 
 // Connection is an instance as the lines and titles that are connected to it describe it.
@@ -51,51 +50,29 @@ type Reshelving struct {
 	ToLocationID  string `json:"toLocationId,omitempty" check:"uuid"`
 }
 
-// Reshelve repoints a line's locations and pieces. Locations that are sent to the very same holding become one.
+// Reshelve repoints a line's locations and pieces. Each location stays one of its own, also if two now name one holding.
 func (l *Line) Reshelve(pieces []*Piece, moves []Reshelving) {
-	byHolding, reached := map[string]Reshelving{}, map[string]bool{}
+	byHolding := map[string]Reshelving{}
 	for _, move := range moves {
 		if move.ToHoldingID != "" {
 			move.ToLocationID = ""
 		} else if move.ToLocationID == "" {
 			continue
 		}
-		if move.ToHoldingID != move.FromHoldingID {
-			byHolding[move.FromHoldingID], reached[move.ToHoldingID] = move, move.ToHoldingID != ""
-		}
+		byHolding[move.FromHoldingID] = move
 	}
 	for _, piece := range pieces {
 		if move, ok := byHolding[piece.HoldingID]; ok {
 			piece.HoldingID, piece.LocationID = move.ToHoldingID, move.ToLocationID
 		}
 	}
-	var locations []Location
-	for _, at := range l.Locations {
+	for i := range l.Locations {
+		at := &l.Locations[i]
 		if move, ok := byHolding[at.HoldingID]; ok {
 			at.HoldingID, at.LocationID = move.ToHoldingID, move.ToLocationID
 			l.AddSearchLocation(at.LocationID)
 		}
-		same := slices.IndexFunc(locations, func(other Location) bool { return other.HoldingID == at.HoldingID })
-		if same >= 0 && reached[at.HoldingID] {
-			locations[same].absorb(at)
-		} else {
-			locations = append(locations, at)
-		}
 	}
-	l.Locations = locations
-}
-
-// absorb adds another location's copies.
-func (l *Location) absorb(other Location) {
-	sum := func(a, b *int) *int {
-		if a == nil && b == nil {
-			return nil
-		}
-		return new(wire.Value(a) + wire.Value(b))
-	}
-	l.QuantityPhysical = sum(l.QuantityPhysical, other.QuantityPhysical)
-	l.QuantityElectronic = sum(l.QuantityElectronic, other.QuantityElectronic)
-	l.Quantity = new(l.Total())
 }
 
 // Holdings are the ids of holdings, by tenant.

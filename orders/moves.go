@@ -1,5 +1,7 @@
 package orders
 
+import "quire/internal/wire"
+
 // MovePiece puts a piece in the holding to which staff have moved its item, and reports whether that is a change.
 // A piece that names a location keeps it while it stays in its tenant. The line's copy goes along if the line is
 // synchronized or the tenant is another.
@@ -58,4 +60,17 @@ func (l *Line) MoveCopies(pieces []*Piece, from, to Location, home string) {
 
 func (l Location) samePlace(other Location, home string) bool {
 	return l.Tenant(home) == other.Tenant(home) && l.LocationID == other.LocationID && l.HoldingID == other.HoldingID
+}
+
+// absorb adds another location's copies.
+func (l *Location) absorb(other Location) {
+	sum := func(a, b *int) *int {
+		if a == nil && b == nil {
+			return nil
+		}
+		return new(wire.Value(a) + wire.Value(b))
+	}
+	l.QuantityPhysical = sum(l.QuantityPhysical, other.QuantityPhysical)
+	l.QuantityElectronic = sum(l.QuantityElectronic, other.QuantityElectronic)
+	l.Quantity = new(l.Total())
 }

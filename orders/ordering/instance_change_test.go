@@ -93,12 +93,15 @@ func TestChangeInstance(t *testing.T) {
 		}
 	})
 
-	run("locations merge only on the very same holding", func(t *testing.T) {
-		for operation, copies := range map[string][]string{"Create": {"2", "2", "2"}, "Find or Create": {"4", "2"}} {
+	run("a line keeps all its locations", func(t *testing.T) {
+		for operation, holdings := range map[string]int{"Create": 3, "Find or Create": 2, "Move": 3} {
 			line := w.OpenLine(w.BookLine("Thrice", college, college, college).Set("locations.2.locationId", w.Locations[college][1]))
 			line = reconnect(w, line, catalogued(w, w.Central, operation), operation, true)
-			assert.Equal(t, copies, quiretest.Pluck(line.Docs("locations"), "quantityPhysical"), operation)
-			assert.Len(t, w.HoldingsIn(college, "instanceId=="+line.Str("instanceId")), len(copies), operation)
+			assert.Equal(t, []string{"2", "2", "2"}, quiretest.Pluck(line.Docs("locations"), "quantityPhysical"), operation)
+			assert.Len(t, w.HoldingsIn(college, "instanceId=="+line.Str("instanceId")), holdings, operation)
+
+			w.Admin.CheckIn(quiretest.Arrival(w.PiecesOf(line)[0]))
+			assert.Equal(t, line.Docs("locations"), w.Admin.Read(quiretest.LinePath(line)).Docs("locations"), operation)
 		}
 	})
 
