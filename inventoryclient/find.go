@@ -8,13 +8,13 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/google/uuid"
 
 	"quire/internal/collect"
 	"quire/internal/db/cql"
 	"quire/internal/folio/okapi"
+	"quire/orders"
 )
 
 // termsInQuery bounds a query that is sent as a body. Inventory parses and compiles a chain of "or" by recursion.
@@ -25,7 +25,8 @@ func (inv *Inventory) Instances(ctx context.Context, ids []string) ([]Instance, 
 	return findBy[Instance](ctx, inv, instanceTable, "id", ids)
 }
 
-// InstancesByIdentifiers returns the instances that have one of the identifiers and are not deleted, oldest first.
+// InstancesByIdentifiers returns the instances that have one of the identifiers, in any spelling, and are not deleted.
+// The oldest comes first.
 func (inv *Inventory) InstancesByIdentifiers(ctx context.Context, identifiers []Identifier) ([]Instance, error) {
 	type dated struct {
 		Instance
@@ -45,10 +46,15 @@ func (inv *Inventory) InstancesByIdentifiers(ctx context.Context, identifiers []
 	slices.SortFunc(hits, func(a, b dated) int {
 		return cmp.Or(cmp.Compare(a.Metadata.CreatedDate, b.Metadata.CreatedDate), cmp.Compare(a.HRID, b.HRID), cmp.Compare(a.ID, b.ID))
 	})
+	sought := collect.IndexBy(identifiers, Identifier.Normal)
+	isSought := func(own Identifier) bool {
+		_, found := sought[own.Normal()]
+		return found
+	}
 	var instances []Instance
 	for _, hit := range slices.CompactFunc(hits, func(a, b dated) bool { return a.ID == b.ID }) {
 		// Inventory matches words, so it also finds longer values.
-		if !hit.Deleted && slices.ContainsFunc(identifiers, hit.Has) {
+		if !hit.Deleted && slices.ContainsFunc(hit.Identifiers, isSought) {
 			instances = append(instances, hit.Instance)
 		}
 	}
@@ -57,12 +63,22 @@ func (inv *Inventory) InstancesByIdentifiers(ctx context.Context, identifiers []
 
 // identifierClauses leaves out identifiers without a type or a word, which would match every instance or none.
 func identifierClauses(identifiers []Identifier) []string {
-	inWord := func(r rune) bool { return unicode.IsLetter(r) || unicode.IsNumber(r) }
 	var clauses []string
 	for _, each := range identifiers {
-		if each.IdentifierTypeID != "" && strings.ContainsFunc(each.Value, inWord) {
-			clauses = append(clauses, fmt.Sprintf("identifiers =/@identifierTypeId=%s/@value %s",
-				cql.Quote(each.IdentifierTypeID), cql.Quote(strings.TrimSpace(each.Value))))
+		byWords := func(value string) string {
+			return fmt.Sprintf("identifiers =/@identifierTypeId=%s/@value %s", cql.Quote(each.IdentifierTypeID), cql.Quote(value))
+		}
+		plain, typed := each.Product().Spellings()
+		for _, value := range plain {
+			if each.Normal().IdentifierTypeID == orders.ISBNType {
+				// This index ignores hyphens.
+				clauses = append(clauses, "isbn="+cql.Quote(value))
+			} else {
+				clauses = append(clauses, byWords(value))
+			}
+		}
+		if typed != "" && !slices.Contains(plain, typed) {
+			clauses = append(clauses, byWords(typed))
 		}
 	}
 	return collect.Distinct(clauses)

@@ -3,8 +3,9 @@ package inventoryclient
 import (
 	"encoding/json"
 	"errors"
-	"slices"
 	"strings"
+
+	"quire/orders"
 )
 
 // Instance is a bibliographic record.
@@ -40,13 +41,15 @@ type Identifier struct {
 	IdentifierTypeID string `json:"identifierTypeId"`
 }
 
-// Has reports whether the instance carries the identifier, apart from case and surrounding space.
-func (i Instance) Has(wanted Identifier) bool {
-	return slices.ContainsFunc(i.Identifiers, func(own Identifier) bool { return own.normal() == wanted.normal() })
+// Product returns the identifier as a line would have it.
+func (i Identifier) Product() orders.ProductID {
+	return orders.ProductID{Value: i.Value, TypeID: i.IdentifierTypeID}
 }
 
-func (i Identifier) normal() Identifier {
-	return Identifier{Value: strings.ToLower(strings.TrimSpace(i.Value)), IdentifierTypeID: strings.ToLower(i.IdentifierTypeID)}
+// Normal returns the form in which identifiers are compared.
+func (i Identifier) Normal() Identifier {
+	normal := i.Product().Normal()
+	return Identifier{Value: normal.Value, IdentifierTypeID: normal.TypeID}
 }
 
 // Holding is a holdings record: an instance at a location.

@@ -7,6 +7,7 @@ import (
 	"quire/internal/db/cql"
 	"quire/internal/wire"
 	"quire/inventoryclient"
+	"quire/orders"
 )
 
 // instanceChange is the body of the API's PATCH of a line.
@@ -48,7 +49,11 @@ func changeInstance(v *request) error {
 func instancesMatching(typed string) string {
 	term := cql.Quote(typed)
 	clause := "title all " + term + " or identifiers=/@value " + term + " or hrid==" + term
-	if strings.Trim(typed, "0123456789xX- ") == "" {
+	if isbn, _, valid := orders.ParseISBN(typed); valid {
+		for _, form := range orders.ISBNForms(isbn) {
+			clause += " or isbn=" + form
+		}
+	} else if strings.Trim(typed, "0123456789xX- ") == "" {
 		clause += " or isbn=" + term
 	}
 	return clause

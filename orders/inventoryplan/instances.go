@@ -21,9 +21,7 @@ type Description struct {
 	Edition, Publisher, Date *string
 	Contributors             []orders.Contributor
 	ProductIDs               []orders.ProductID
-	// Aliases also find an instance, but a new one does not get them.
-	Aliases    []orders.ProductID
-	Suppressed bool
+	Suppressed               bool
 	// OfTitle finds an instance even where matching is disabled. As in FOLIO, that setting is about opening orders.
 	OfTitle bool
 }
@@ -40,7 +38,7 @@ func DescribeLine(line *orders.Line) Description {
 func DescribeTitle(title *orders.Title, line *orders.Line) Description {
 	return Description{
 		Title: title.Title, Edition: title.Edition, Publisher: title.Publisher, Date: title.PublishedDate, Contributors: title.Contributors,
-		ProductIDs: title.ProductIDs, Aliases: orders.ISBNAliases(title.ProductIDs), Suppressed: line.SuppressInstance, OfTitle: true,
+		ProductIDs: title.ProductIDs, Suppressed: line.SuppressInstance, OfTitle: true,
 	}
 }
 
@@ -67,14 +65,14 @@ func (d Description) instance() inventoryclient.Instance {
 	return instance
 }
 
-// FindOrCreateInstances returns an instance id for each description: that of an instance with one of its identifiers
-// in the ordering tenant, else in the central one, else that of a new one, which it plans in the ordering tenant.
+// FindOrCreateInstances returns an instance id for each description: that of an instance with one of its identifiers,
+// however it is spelt, in the ordering tenant or else in the central one. Failing that it plans one in the ordering tenant.
 func (p *Planner) FindOrCreateInstances(ctx context.Context, descriptions []Description) ([]string, error) {
 	drafts, sought := make([]inventoryclient.Instance, len(descriptions)), make([]inventoryclient.Instance, len(descriptions))
 	for i, description := range descriptions {
 		drafts[i] = description.instance()
 		if p.Settings.MatchInstances || description.OfTitle {
-			sought[i] = Description{ProductIDs: slices.Concat(description.ProductIDs, description.Aliases)}.instance()
+			sought[i] = drafts[i]
 		}
 	}
 	known, err := p.matchInstances(ctx, sought)
@@ -93,37 +91,36 @@ func (p *Planner) FindOrCreateInstances(ctx context.Context, descriptions []Desc
 	return ids, p.planInstances(ctx, created)
 }
 
-// instanceIndex finds instances by identifier. Of several, the one that was added first wins.
+// instanceIndex finds instances by identifier. An ISBN or ISSN counts before any other, and then the instance that
+// was added first.
 type instanceIndex struct {
 	ids  []string
 	rank map[inventoryclient.Identifier]int
 }
 
-func folded(identifier inventoryclient.Identifier) inventoryclient.Identifier {
-	identifier.Value = strings.ToLower(strings.TrimSpace(identifier.Value))
-	return identifier
-}
-
 func (x *instanceIndex) add(instance inventoryclient.Instance) {
 	for _, identifier := range instance.Identifiers {
-		if _, taken := x.rank[folded(identifier)]; !taken {
-			x.rank[folded(identifier)] = len(x.ids)
+		if _, taken := x.rank[identifier.Normal()]; !taken {
+			x.rank[identifier.Normal()] = len(x.ids)
 		}
 	}
 	x.ids = append(x.ids, instance.ID)
 }
 
 func (x *instanceIndex) find(draft inventoryclient.Instance) string {
-	best := len(x.ids)
-	for _, identifier := range draft.Identifiers {
-		if rank, ok := x.rank[folded(identifier)]; ok {
-			best = min(best, rank)
+	for _, standard := range []bool{true, false} {
+		var ranks []int
+		for _, identifier := range draft.Identifiers {
+			normal := identifier.Normal()
+			if rank, ok := x.rank[normal]; ok && normal.Value != "" && identifier.Product().IsStandard() == standard {
+				ranks = append(ranks, rank)
+			}
+		}
+		if len(ranks) > 0 {
+			return x.ids[slices.Min(ranks)]
 		}
 	}
-	if best == len(x.ids) {
-		return ""
-	}
-	return x.ids[best]
+	return ""
 }
 
 // matchInstances leases the drafts' identifiers, so that two orders cannot both find nothing, and then searches.
@@ -143,7 +140,7 @@ func (p *Planner) matchInstances(ctx context.Context, drafts []inventoryclient.I
 	central := cmp.Or(group.Central, p.Home)
 	keys := make([]string, len(identifiers))
 	for i, identifier := range identifiers {
-		keys[i] = fanout.IdentifierKey(central, folded(identifier))
+		keys[i] = fanout.IdentifierKey(central, identifier.Normal())
 	}
 	if err := p.Lease(ctx, keys...); err != nil {
 		return nil, err

@@ -114,11 +114,10 @@ func admitTitle(ctx context.Context, w *Work, d *orders.Dossier, change orders.C
 	if faults := title.Check(stored); len(faults) > 0 {
 		return faults.Err()
 	}
-	typed := title.ProductIDs
 	title.Normalize()
 	if title.InstanceID == "" && title.ContainerID == "" {
 		description := inventoryplan.DescribeTitle(title, d.Line(title.LineID))
-		description.Aliases, description.Suppressed = slices.Concat(typed, description.Aliases), false
+		description.Suppressed = false
 		ids, err := w.Inventory.FindOrCreateInstances(ctx, []inventoryplan.Description{description})
 		if err != nil {
 			return err
