@@ -44,7 +44,7 @@ type Registry struct {
 	shared  Conn
 	hooks   []Hook
 	changes *semaphore.Weighted
-	seen    sightings
+	seen    enabledCache
 }
 
 // NewRegistry returns a registry that runs the hooks in order on install, and in reverse on purge.

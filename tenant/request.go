@@ -81,22 +81,22 @@ func (r *Registry) Require(ctx context.Context, id string) error {
 	return nil
 }
 
-// sightings remembers when each tenant was last seen enabled.
-type sightings struct {
+// enabledCache remembers when each tenant was last seen enabled.
+type enabledCache struct {
 	mu sync.RWMutex
 	at map[string]time.Time
-	// since voids older sightings, also those whose query was still under way.
+	// since makes older entries invalid, also those whose query was still under way.
 	since time.Time
 }
 
-func (s *sightings) recently(id string) bool {
+func (s *enabledCache) recently(id string) bool {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	at := s.at[id]
 	return at.After(s.since) && time.Since(at) < trustFor
 }
 
-func (s *sightings) note(id string, at time.Time) {
+func (s *enabledCache) note(id string, at time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.at == nil {
@@ -105,7 +105,7 @@ func (s *sightings) note(id string, at time.Time) {
 	s.at[strings.Clone(id)] = at
 }
 
-func (s *sightings) forget() {
+func (s *enabledCache) forget() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.at, s.since = nil, time.Now()

@@ -10,7 +10,7 @@ import (
 	"quire/internal/standalone/gateway"
 )
 
-// mountConsole serves the console. It calls the API in memory, through a door that admits what the network's does.
+// mountConsole serves the console. It calls the API in memory, with the same checks as a request from the network.
 func (a *App) mountConsole(public fiber.Router, services *api.Services) error {
 	listener, transport := inMemory()
 	a.serveInMemory(services, gateway.Public, listener, transport)

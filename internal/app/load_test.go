@@ -69,9 +69,9 @@ func awaitMetric(t *testing.T, replica *quiretest.Replica, line string) {
 	}, time.Minute, 50*time.Millisecond)
 }
 
-func awaitUsed(t *testing.T, replica *quiretest.Replica, kind string, places int) {
+func awaitUsed(t *testing.T, replica *quiretest.Replica, kind string, slots int) {
 	t.Helper()
-	awaitMetric(t, replica, fmt.Sprintf("quire_admission_used{kind=%q} %g", kind, float64(places)))
+	awaitMetric(t, replica, fmt.Sprintf("quire_admission_used{kind=%q} %g", kind, float64(slots)))
 }
 
 func overloaded(t *testing.T, answer *quiretest.Response, limit string) {

@@ -28,7 +28,7 @@ func (a *App) publicServer(services *api.Services) *fiber.App {
 	a.admit(server)
 	server.Get(api.OpenAPIPath, api.OpenAPIHandler())
 	if a.config.Standalone() {
-		server.Use(a.hearCatalogue)
+		server.Use(a.reportCatalogueEdits)
 		a.Gateway.Mount(server, interfaces, gateway.Public)
 		return server
 	}

@@ -14,7 +14,7 @@ import (
 // innerURL is never looked up: every call goes to a listener in memory.
 const innerURL = "http://platform.invalid"
 
-// wireStandalone sends Quire's outgoing calls to its own gateway, through a door that the network cannot reach.
+// wireStandalone sends Quire's outgoing calls to its own gateway, on a listener that the network cannot reach.
 func (a *App) wireStandalone() *api.Services {
 	listener, transport := inMemory()
 	options := a.clientOptions(innerURL, transport)
@@ -23,17 +23,17 @@ func (a *App) wireStandalone() *api.Services {
 
 	services := a.services()
 	a.serveInMemory(services, gateway.Inner, listener, transport)
-	a.scheduleChores(api.Interfaces(services), okapi.New(okapi.Options{URL: innerURL, Transport: transport, Timeout: a.config.CallTimeout}))
+	a.scheduleTimers(api.Interfaces(services), okapi.New(okapi.Options{URL: innerURL, Transport: transport, Timeout: a.config.CallTimeout}))
 	return services
 }
 
-func (a *App) serveInMemory(services *api.Services, door gateway.Door, listener net.Listener, transport *http.Transport) {
+func (a *App) serveInMemory(services *api.Services, entrypoint gateway.Entrypoint, listener net.Listener, transport *http.Transport) {
 	server := newServer(slog.New(warningsOnly{a.options.Logger.Handler()}), services)
 	// Quire's own calls are never shed: they belong to requests that were admitted already.
-	if door == gateway.Public {
+	if entrypoint == gateway.Public {
 		a.admit(server)
 	}
-	a.Gateway.Mount(server, api.Interfaces(services), door)
+	a.Gateway.Mount(server, api.Interfaces(services), entrypoint)
 	a.serve(server, listener)
 	a.onStop(func(context.Context) error {
 		transport.CloseIdleConnections()

@@ -15,7 +15,7 @@ func Admit(limiter *admission.Limiter) fiber.Handler {
 		id := tenant.Of(c)
 		ctx, ticket := limiter.Issue(c.UserContext(), id)
 		c.SetUserContext(ctx)
-		// A long list outlives the handler, and gives its own place back.
+		// A long list outlives the handler, and gives its own slot back.
 		defer ticket.Release(kindOf(c), admission.Waiters, admission.Uploads, admission.Large)
 		// The console's pages name no tenant. Their calls to the API do, and are admitted there.
 		if id != "" {

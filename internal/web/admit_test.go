@@ -18,7 +18,7 @@ import (
 	"quire/tenant"
 )
 
-func TestANeighbourCanCallBackIntoAFullLimiter(t *testing.T) {
+func TestAnotherModuleCanCallBackIntoAFullLimiter(t *testing.T) {
 	t.Parallel()
 	app := web.NewApp(slog.New(slog.DiscardHandler))
 	get := func(path string) int {

@@ -20,8 +20,8 @@ const (
 	MaxBody = 32 << 20
 	// smallBody is the most bytes that a body may have to be read before there is room for it.
 	smallBody = 128 << 10
-	// entryWeight is how many bytes an entry of a JSON list or object counts for at least.
-	entryWeight = 64
+	// entryBytes is how many bytes an entry of a JSON list or object counts for at least.
+	entryBytes = 64
 	// maxDiscarded is how much of an unwanted body is read, so that a client that is still sending sees the answer.
 	maxDiscarded = 4 * MaxBody
 )
@@ -29,7 +29,7 @@ const (
 // Body decodes a request's JSON as wire.Decode does.
 func Body[T any](c *fiber.Ctx) (*T, error) { return decode[T](Bytes(c)) }
 
-// SmallBody is Body for a route that needs no login. A stranger's body never takes a place among the large requests.
+// SmallBody is Body for a route that needs no login. An anonymous body never counts as a large request.
 func SmallBody[T any](c *fiber.Ctx) (*T, error) { return decode[T](SmallBytes(c)) }
 
 // SmallBytes is Bytes with the limit of SmallBody.
@@ -90,7 +90,7 @@ func readBody(ctx context.Context, stream io.Reader, declared, limit int) ([]byt
 	case err != nil || len(data) > limit:
 		return data, err
 	case len(data) <= smallBody:
-		return data, ticket.Reserve(ctx, weight(data))
+		return data, ticket.Reserve(ctx, memoryFor(data))
 	}
 	room := declared
 	if declared < 0 {
@@ -103,13 +103,13 @@ func readBody(ctx context.Context, stream io.Reader, declared, limit int) ([]byt
 	if _, err := whole.ReadFrom(io.LimitReader(stream, int64(limit-smallBody))); err != nil {
 		return nil, err
 	}
-	heavy := weight(whole.Bytes())
-	ticket.ShrinkTo(heavy)
-	return whole.Bytes(), ticket.Reserve(ctx, max(heavy-room, 0))
+	needed := memoryFor(whole.Bytes())
+	ticket.ShrinkTo(needed)
+	return whole.Bytes(), ticket.Reserve(ctx, max(needed-room, 0))
 }
 
-// weight allows for JSON of many short entries, each of which may become a struct.
-func weight(body []byte) int { return max(len(body), entryWeight*bytes.Count(body, []byte(","))) }
+// memoryFor returns the bytes to reserve for a body. It allows for JSON of many short entries, each of which may become a struct.
+func memoryFor(body []byte) int { return max(len(body), entryBytes*bytes.Count(body, []byte(","))) }
 
 // discardBody deals with what a handler left unread, which the server would take for the next request.
 func discardBody(c *fiber.Ctx) {

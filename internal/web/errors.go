@@ -67,7 +67,7 @@ func problemOf(err error) *problem.Error {
 }
 
 // unavailable reports whether the database is unreachable, shutting down or out of resources. Failed calls to
-// neighbours never get here: they are problems already.
+// other modules never get here: they are problems already.
 func unavailable(err error, sqlState string) bool {
 	if _, ok := errors.AsType[*net.OpError](err); ok {
 		return true

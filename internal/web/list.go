@@ -62,7 +62,7 @@ func List(c *fiber.Ctx, key string, result *jsontable.Result) error {
 	return c.SendStream(answer)
 }
 
-// admitList starts a list in the place of a search. One that turns out long needs the place of a stream instead,
+// admitList starts a list in a slot for searches. One that turns out long needs a slot for streams instead,
 // since its reader then decides how long the connection is held. It waits for that without a connection.
 func admitList(ctx context.Context, write func(context.Context, io.Writer) error) (*list, error) {
 	ticket := admission.Of(ctx)
@@ -90,7 +90,7 @@ type list struct {
 	query context.Context
 	head  bytes.Buffer
 	tail  *io.PipeReader
-	// logger hears of a failure in the tail, which comes after the request has been logged.
+	// logger records a failure in the tail, which comes after the request has been logged.
 	logger *slog.Logger
 }
 
@@ -99,7 +99,7 @@ func startList(ctx context.Context, write func(context.Context, io.Writer) error
 	query, stop := context.WithCancel(ctx)
 	go func() {
 		defer stop()
-		writer.CloseWithError(parallel.Recover(func() error { return write(query, impatient{writer, stop}) }))
+		writer.CloseWithError(parallel.Recover(func() error { return write(query, stallWriter{writer, stop}) }))
 	}()
 	l := &list{query: query, tail: reader}
 	_, err := l.head.ReadFrom(io.LimitReader(reader, maxBuffered))
@@ -149,14 +149,14 @@ func writeList(ctx context.Context, to io.Writer, key string, result *jsontable.
 	return out.Flush()
 }
 
-// impatient gives up on a reader that stalls or has gone.
-type impatient struct {
+// stallWriter gives up on a reader that stalls or has gone.
+type stallWriter struct {
 	pipe *io.PipeWriter
 	// stop cancels the query, whose remaining rows the driver would otherwise read to their end.
 	stop context.CancelFunc
 }
 
-func (w impatient) Write(data []byte) (int, error) {
+func (w stallWriter) Write(data []byte) (int, error) {
 	timer := time.AfterFunc(maxStall, func() { w.pipe.CloseWithError(errors.New("the client stopped reading")) })
 	defer timer.Stop()
 	n, err := w.pipe.Write(data)

@@ -13,8 +13,8 @@ import (
 	"quire/internal/problem"
 )
 
-// streamPatience is how long a streamed body may pause. As a whole it may take any time.
-const streamPatience = 2 * time.Minute
+// streamIdleTimeout is how long a streamed body may pause. As a whole it may take any time.
+const streamIdleTimeout = 2 * time.Minute
 
 // Stream returns a request's body to be read piecemeal, until the handler returns. Reading fails with a problem
 // past the limit, which is in whole GiB, and if the body does not arrive whole.
@@ -44,7 +44,7 @@ func (s *stream) Read(p []byte) (n int, err error) {
 	if s.end != nil {
 		return 0, s.end
 	}
-	if err = s.conn.SetReadDeadline(time.Now().Add(streamPatience)); err == nil {
+	if err = s.conn.SetReadDeadline(time.Now().Add(streamIdleTimeout)); err == nil {
 		n, err = s.source.Read(p)
 	}
 	switch s.read += int64(n); {

@@ -19,17 +19,17 @@ func (g *Gateway) consortiumRoutes() route.Interface {
 	return route.Interface{ID: "consortia", Version: "1.0", Routes: []route.Route{
 		{Method: http.MethodGet, Path: "/user-tenants", Required: "user-tenants.collection.get", Handler: g.listHomeTenants},
 		{Method: http.MethodGet, Path: "/consortia", Required: "consortia.consortium.collection.get", Handler: g.listConsortia},
-		{Method: http.MethodGet, Path: members, Handler: g.hosted(g.listMembers)},
-		{Method: http.MethodPost, Path: members, Required: "consortia.tenants.item.post", Handler: g.hosted(g.addMember)},
-		{Method: http.MethodGet, Path: affiliations, Required: "consortia.user-tenants.collection.get", Handler: g.hosted(g.listAffiliations)},
-		{Method: http.MethodPost, Path: affiliations, Required: mayAffiliate, Handler: g.hosted(g.addAffiliation)},
-		{Method: http.MethodDelete, Path: affiliations, Required: mayDisaffiliate, Handler: g.hosted(g.removeAffiliation)},
-		{Method: http.MethodGet, Path: "/consortia/{id}/_self", Handler: g.hosted(g.listOwnAffiliations)},
+		{Method: http.MethodGet, Path: members, Handler: g.inCentral(g.listMembers)},
+		{Method: http.MethodPost, Path: members, Required: "consortia.tenants.item.post", Handler: g.inCentral(g.addMember)},
+		{Method: http.MethodGet, Path: affiliations, Required: "consortia.user-tenants.collection.get", Handler: g.inCentral(g.listAffiliations)},
+		{Method: http.MethodPost, Path: affiliations, Required: mayAffiliate, Handler: g.inCentral(g.addAffiliation)},
+		{Method: http.MethodDelete, Path: affiliations, Required: mayDisaffiliate, Handler: g.inCentral(g.removeAffiliation)},
+		{Method: http.MethodGet, Path: "/consortia/{id}/_self", Handler: g.inCentral(g.listOwnAffiliations)},
 	}}
 }
 
-// hosted serves a route only in the central tenant of the consortium that its path names.
-func (g *Gateway) hosted(handler fiber.Handler) fiber.Handler {
+// inCentral serves a route only in the central tenant of the consortium that its path names.
+func (g *Gateway) inCentral(handler fiber.Handler) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		id, err := web.ID(c)
 		if err != nil {

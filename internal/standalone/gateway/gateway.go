@@ -40,7 +40,7 @@ type Gateway struct {
 	key []byte
 	// decoyHash is checked in place of the password of a user who does not exist.
 	decoyHash  string
-	loginTurns [8]sync.Mutex
+	loginLocks [8]sync.Mutex
 }
 
 // New returns the gateway to a module and a platform.
@@ -69,16 +69,16 @@ func (g *Gateway) CheckPermissions(names []string) error { return g.permissions.
 // Platform returns the interfaces that the gateway serves beside the module's.
 func (g *Gateway) Platform() []route.Interface { return slices.Clone(g.platform) }
 
-// Mount serves the module's routes and the platform's at one door. Every route needs an installed tenant.
-func (g *Gateway) Mount(router fiber.Router, module []route.Interface, door Door) {
+// Mount serves the module's routes and the platform's at one entrypoint. Every route needs an installed tenant.
+func (g *Gateway) Mount(router fiber.Router, module []route.Interface, entrypoint Entrypoint) {
 	served := g.Platform()
 	for _, i := range module {
-		if i.ID != route.TimerInterface || door == Inner {
+		if i.ID != route.TimerInterface || entrypoint == Inner {
 			served = append(served, guarded(i))
 		}
 	}
 	route.Mount(router, served, func(r route.Route) []fiber.Handler {
-		return []fiber.Handler{g.tenants.Middleware(), g.guard(r, door)}
+		return []fiber.Handler{g.tenants.Middleware(), g.guard(r, entrypoint)}
 	})
 }
 

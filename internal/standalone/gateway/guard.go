@@ -18,18 +18,18 @@ import (
 
 const urlHeader = "X-Okapi-Url"
 
-// Door is a way in to the gateway.
-type Door int
+// Entrypoint says which listener a request came in on.
+type Entrypoint int
 
 const (
 	// Public is the network. It takes users' tokens only.
-	Public Door = iota
+	Public Entrypoint = iota
 	// Inner is for Quire's own calls. It takes module tokens and the system user's too.
 	Inner
 )
 
 // guard does Okapi's work for one route: it admits the caller, then sets the headers that the handler trusts.
-func (g *Gateway) guard(r route.Route, door Door) fiber.Handler {
+func (g *Gateway) guard(r route.Route, entrypoint Entrypoint) fiber.Handler {
 	open := r.Required == "" && strings.HasPrefix(r.Path, authnPath+"/")
 	name := routeName(r.Method, r.Path)
 	return func(c *fiber.Ctx) error {
@@ -40,7 +40,7 @@ func (g *Gateway) guard(r route.Route, door Door) fiber.Handler {
 		if open {
 			return c.Next()
 		}
-		caller, err := g.admit(web.Context(c), tokenOf(c), tenant.Of(c), r.Required, door)
+		caller, err := g.admit(web.Context(c), tokenOf(c), tenant.Of(c), r.Required, entrypoint)
 		if err != nil {
 			return err
 		}
@@ -70,19 +70,19 @@ func tokenOf(c *fiber.Ctx) string {
 }
 
 // admit returns who is behind a token, if they may work in the tenant with the required permission.
-func (g *Gateway) admit(ctx context.Context, token, in, required string, door Door) (visitor, error) {
+func (g *Gateway) admit(ctx context.Context, token, in, required string, entrypoint Entrypoint) (principal, error) {
 	if token == "" {
-		return visitor{}, problem.Text(http.StatusBadRequest, "Token missing, access requires %s; log in with POST /authn/login",
+		return principal{}, problem.Text(http.StatusBadRequest, "Token missing, access requires %s; log in with POST /authn/login",
 			needed(required))
 	}
-	caller, err := g.identify(ctx, token, in, door)
+	caller, err := g.identify(ctx, token, in, entrypoint)
 	switch {
 	case err != nil:
-		return visitor{}, err
+		return principal{}, err
 	case !caller.Affiliated:
-		return visitor{}, problem.Text(http.StatusForbidden, "Access denied: the user is not affiliated with the tenant %s", in)
+		return principal{}, problem.Text(http.StatusForbidden, "Access denied: the user is not affiliated with the tenant %s", in)
 	case required != "" && !g.permissions.holds(caller.Permissions, required):
-		return visitor{}, problem.Text(http.StatusForbidden, "Access in the tenant %s requires %s", in, needed(required))
+		return principal{}, problem.Text(http.StatusForbidden, "Access in the tenant %s requires %s", in, needed(required))
 	}
 	return caller, nil
 }
@@ -94,24 +94,24 @@ func needed(permission string) string {
 	return "permission: " + permission
 }
 
-func (g *Gateway) identify(ctx context.Context, token, in string, door Door) (visitor, error) {
-	if door == Inner {
+func (g *Gateway) identify(ctx context.Context, token, in string, entrypoint Entrypoint) (principal, error) {
+	if entrypoint == Inner {
 		if module, ok := g.claimsOf(token); ok {
-			return g.moduleVisitor(ctx, module, in)
+			return g.modulePrincipal(ctx, module, in)
 		}
 	}
-	return g.store.visitor(ctx, token, in)
+	return g.store.principal(ctx, token, in)
 }
 
-// moduleVisitor adds a route's module permissions to those of the user whom the route is serving.
-func (g *Gateway) moduleVisitor(ctx context.Context, module claims, in string) (visitor, error) {
+// modulePrincipal adds a route's module permissions to those of the user whom the route is serving.
+func (g *Gateway) modulePrincipal(ctx context.Context, module claims, in string) (principal, error) {
 	if module.userID != "" {
 		grants, err := g.store.grants(ctx, module.userID)
 		own, affiliated := grants[in]
 		held := slices.Concat(own, g.modulePermissions[module.route])
-		return visitor{UserID: module.userID, Affiliated: affiliated, Permissions: held}, err
+		return principal{UserID: module.userID, Affiliated: affiliated, Permissions: held}, err
 	}
-	system := visitor{Affiliated: true, Permissions: g.systemPermissions}
+	system := principal{Affiliated: true, Permissions: g.systemPermissions}
 	if module.timer {
 		system.Permissions = []string{Everything}
 	}

@@ -43,11 +43,11 @@ func newProbe(t *testing.T, w *quiretest.World) probe {
 		Module: route.Descriptor(route.Module{Interfaces: module, Bundles: []route.Bundle{{Name: "orders.all", Prefixes: []string{"orders."}}}}),
 	})
 	require.NoError(t, err)
-	serve := func(door gateway.Door) string {
+	serve := func(entrypoint gateway.Entrypoint) string {
 		listener, err := net.Listen("tcp", "127.0.0.1:0")
 		require.NoError(t, err)
 		server := web.NewApp(slog.New(slog.DiscardHandler))
-		guard.Mount(server, module, door)
+		guard.Mount(server, module, entrypoint)
 		go server.Listener(listener) //nolint:errcheck // The requests would fail.
 		t.Cleanup(func() { assert.NoError(t, listener.Close()) })
 		return "http://" + listener.Addr().String()

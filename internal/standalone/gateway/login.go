@@ -129,10 +129,10 @@ func (g *Gateway) verify(c *fiber.Ctx, given credentials) (account, error) {
 	ctx, home := web.Context(c), tenant.Of(c)
 	// A false address gains little: all but those that the user has logged in from share one count.
 	try := newAttempt(home, given.Username, web.ClientAddress(c))
-	// Taking turns keeps a user's own parallel logins from counting as failures, and bounds the time spent hashing.
-	turn := &g.loginTurns[int(try.nameHash[0])%len(g.loginTurns)]
-	turn.Lock()
-	defer turn.Unlock()
+	// The lock keeps a user's own parallel logins from counting as failures, and bounds the time spent hashing.
+	lock := &g.loginLocks[int(try.nameHash[0])%len(g.loginLocks)]
+	lock.Lock()
+	defer lock.Unlock()
 
 	admitted, err := g.store.countAttempt(ctx, try)
 	if err != nil {

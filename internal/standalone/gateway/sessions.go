@@ -27,8 +27,8 @@ type session struct {
 	Generation int    `db:"generation"`
 }
 
-// visitor is a token's user, seen from the tenant of a request.
-type visitor struct {
+// principal is a token's user, seen from the tenant of a request.
+type principal struct {
 	UserID      string         `db:"user_id"`
 	Affiliated  bool           `db:"affiliated"`
 	Permissions pq.StringArray `db:"permissions"`
@@ -52,9 +52,9 @@ func (s *Store) issue(ctx context.Context, of session, kind string, lifetime tim
 	return token, failed("issue a token", err)
 }
 
-// visitor looks up an access token, in the one query that a request costs.
-func (s *Store) visitor(ctx context.Context, token, in string) (visitor, error) {
-	var found visitor
+// principal looks up an access token, in the one query that a request costs.
+func (s *Store) principal(ctx context.Context, token, in string) (principal, error) {
+	var found principal
 	err := s.conn.Get(ctx, &found, `
 		SELECT t.user_id, f.user_id IS NOT NULL AS affiliated, f.permissions
 		FROM quire_gateway.token t

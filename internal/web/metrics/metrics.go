@@ -21,7 +21,7 @@ import (
 type Sources struct {
 	DB      *tenant.DB
 	Limiter *admission.Limiter
-	// KafkaLags returns, for each consumer group, the age of the oldest message that it has fetched and not settled.
+	// KafkaLags returns, for each consumer group, the age of the oldest message that it has fetched and not finished.
 	KafkaLags func() map[string]time.Duration
 }
 
@@ -96,8 +96,8 @@ func (t traffic) note(method, target, status string, took time.Duration) {
 }
 
 func (s Sources) collectLoad(out chan<- prometheus.Metric) {
-	used := describe("quire_admission_used", "Places in use; for large requests, bytes.", "kind")
-	waiting := describe("quire_admission_waiting", "Requests that wait for a place.", "kind")
+	used := describe("quire_admission_used", "Slots in use; for large requests, bytes.", "kind")
+	waiting := describe("quire_admission_waiting", "Requests that wait for a slot.", "kind")
 	refused := describe("quire_admission_refused_total", "Requests refused for overload.", "kind")
 	for kind, load := range s.Limiter.Loads() {
 		out <- gauge(used, float64(load.Used), string(kind))

@@ -27,8 +27,8 @@ func (a *App) followInventory(consortia *consortium.Service) {
 	a.following.Register(a.Events)
 }
 
-// hearCatalogue stands in for inventory's topics. It is for the public server only, as Quire's own writes need no following.
-func (a *App) hearCatalogue(c *fiber.Ctx) error {
+// reportCatalogueEdits stands in for inventory's topics. It is for the public server only, as Quire's own writes need no following.
+func (a *App) reportCatalogueEdits(c *fiber.Ctx) error {
 	if a.options.Unfollowed == nil || !a.options.Unfollowed(c.Get(tenant.Header)) {
 		c.SetUserContext(catalogue.WithListener(c.UserContext(), a.following.Queue))
 	}

@@ -26,8 +26,8 @@ func (timerJob) Kind() string { return "timer" }
 
 func (timerJob) InsertOpts() river.InsertOpts { return river.InsertOpts{UniqueOpts: jobs.Unique()} }
 
-// scheduleChores does what FOLIO's platform would do from time to time. The client is the gateway's own.
-func (a *App) scheduleChores(interfaces []route.Interface, client *okapi.Client) {
+// scheduleTimers does what FOLIO's platform would do from time to time. The client is the gateway's own.
+func (a *App) scheduleTimers(interfaces []route.Interface, client *okapi.Client) {
 	jobs.Register(a.Jobs, func(ctx context.Context, _ pruneJob) error { return a.Access.Prune(ctx) })
 	a.Jobs.Every(pruneEvery, pruneJob{})
 
