@@ -2,6 +2,8 @@ package main
 
 import (
 	"bufio"
+	"crypto/ed25519"
+	"crypto/rand"
 	"crypto/x509"
 	"encoding/pem"
 	"io"
@@ -112,6 +114,41 @@ func TestTLSToPostgreSQL(t *testing.T) {
 	with("localhost", "", authority).fails("", "tenant list", "not localhost")
 	with("127.0.0.1", "verify-full", "").fails("", "tenant list", "certificate")
 	with("127.0.0.1", "disable", "").fails("", "tenant list", "no encryption")
+
+	certificate, err := os.ReadFile(authority)
+	require.NoError(t, err)
+	withPEM := func(host, mode, text string) shell {
+		sh := with(host, mode, "")
+		sh.vars["DB_SERVER_PEM"] = text
+		return sh
+	}
+	own, other := string(certificate), otherAuthority(t)
+	withPEM("127.0.0.1", "", other+strings.ReplaceAll(own, "\n", `\n`)).ok("", "tenant list")
+	withPEM("localhost", "verify-ca", strings.ReplaceAll(own, "\n", " ")).ok("", "tenant list")
+	withPEM("localhost", "prefer", own).fails("", "tenant list", "not localhost")
+	withPEM("127.0.0.1", "", other).fails("", "tenant list", "unknown authority")
+	withPEM("127.0.0.1", "verify-ca", other).fails("", "tenant list", "unknown authority")
+	withPEM("127.0.0.1", "disable", own).fails("", "tenant list", "unset one of them")
+	withPEM("127.0.0.1", "", authority).fails("", "tenant list", "not a file's name")
+	for source, says := range map[string]string{
+		"postgres://quire@localhost:" + port + "/postgres?sslmode=require": "not localhost",
+		"user=quire dbname=postgres host=localhost port=" + port:           "not localhost",
+		"user=quire dbname=postgres host=127.0.0.1 port=" + port:           "has no table",
+	} {
+		sh := withPEM("127.0.0.1", "", own)
+		sh.vars["QUIRE_ADOPT_SOURCE"] = source
+		sh.fails("", "adopt --tenant east", says)
+	}
+}
+
+func otherAuthority(t *testing.T) string {
+	t.Helper()
+	public, private, err := ed25519.GenerateKey(nil)
+	require.NoError(t, err)
+	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IsCA: true, BasicConstraintsValid: true}
+	der, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
+	require.NoError(t, err)
+	return string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}))
 }
 
 // startTLSOnlyPostgres returns the port of a server on loopback, and the file of its self-signed certificate for 127.0.0.1.

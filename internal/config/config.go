@@ -25,7 +25,8 @@ type Config struct {
 	Admission  Admission
 	// MetricsToken, if set, is what a reader of the metrics must send.
 	MetricsToken Secret
-	// AdoptSource is the connection string of the database that `quire adopt` reads. Empty means Quire's own.
+	// AdoptSource is the connection string of the database that `quire adopt` reads and the mirror writes.
+	// Empty means Quire's own.
 	AdoptSource Secret
 
 	Extended     bool
@@ -104,6 +105,7 @@ func Load(getenv func(string) string) (Config, error) {
 		LeaseWait:    env.duration("QUIRE_LEASE_WAIT", 30*time.Second),
 		TokenTTL:     env.duration("QUIRE_TOKEN_TTL", 8*time.Hour),
 	}
+	config.trustServerPEM(env)
 	if err := errors.Join(env.faults...); err != nil {
 		return Config{}, err
 	}
