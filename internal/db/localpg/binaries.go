@@ -21,6 +21,8 @@ const (
 
 var (
 	versionPattern = regexp.MustCompile(`\(PostgreSQL\) (\d+)`)
+	// missingLibrary matches the complaint of glibc's loader.
+	missingLibrary = regexp.MustCompile(`loading shared libraries: ([^:\s]+): cannot open`)
 	// packageFolders are where Debian, Red Hat, Alpine, Homebrew and Postgres.app put the server, outside PATH.
 	packageFolders = []string{
 		"/usr/lib/postgresql/*/bin", "/usr/pgsql-*/bin", "/usr/libexec/postgresql*", "/usr/local/pgsql/bin",
@@ -64,20 +66,33 @@ func (f finder) find(ctx context.Context, major int) (string, error) {
 		passedOver = append(passedOver, err.Error())
 	}
 	dir, err := f.download.fetch(ctx, cmp.Or(major, usualMajor))
-	if err == nil {
-		if err = f.check(dir, major); err == nil {
-			return dir, nil
-		}
+	if err != nil {
+		err = fmt.Errorf("the download failed: %w", err)
+	} else if err = f.check(dir, major); err == nil {
+		return dir, nil
 	}
-	passedOver = append(passedOver, "the download failed: "+err.Error())
-	return "", fmt.Errorf("%s\n(%s)", advice(runtime.GOOS, major), strings.Join(passedOver, "; "))
+	passedOver = append(passedOver, err.Error())
+	return "", fmt.Errorf("%s%s\n(%s)", advice(runtime.GOOS, major), libraryAdvice(err), strings.Join(passedOver, "; "))
+}
+
+// libraryAdvice is for a downloaded server that lacks a library of the system.
+func libraryAdvice(err error) string {
+	switch match := missingLibrary.FindStringSubmatch(err.Error()); {
+	case match == nil:
+		return ""
+	case match[1] == "libxml2.so.2":
+		return "\nThe PostgreSQL that Quire has downloaded will do too, once the system has the library libxml2.so.2. " +
+			"The package is libxml2, up to its version 2.13. A distribution with a later one needs its own PostgreSQL, as above."
+	default:
+		return "\nThe PostgreSQL that Quire has downloaded will do too, once the system has the library " + match[1] + "."
+	}
 }
 
 // check runs the server's program as the account will, which also finds missing libraries and permissions.
 func (f finder) check(dir string, major int) error {
 	output, err := f.account.command(filepath.Join(dir, "postgres"), "--version").CombinedOutput()
 	if err != nil {
-		return fmt.Errorf("%s cannot be run by an unprivileged user: %s", dir, strings.TrimSpace(fmt.Sprintf("%v %s", err, output)))
+		return fmt.Errorf("%s cannot be run by the server's user: %s", dir, strings.TrimSpace(fmt.Sprintf("%v %s", err, output)))
 	}
 	match := versionPattern.FindSubmatch(output)
 	if match == nil {

@@ -93,6 +93,20 @@ func TestDownloadHappensOnce(t *testing.T) {
 	}
 }
 
+func TestADownloadThatLacksALibrarySaysWhich(t *testing.T) {
+	for library, says := range map[string]string{"libxml2.so.2": "The package is libxml2", "libzstd.so.1": "has the library libzstd.so.1."} {
+		f := finder{download: downloader{cache: t.TempDir(), target: "test"}}
+		bin := filepath.Join(f.download.cache, "postgresql-17.6.0-test", "bin")
+		require.NoError(t, os.MkdirAll(bin, 0o700))
+		loader := "#!/bin/sh\necho \"$0: error while loading shared libraries: " + library + ": cannot open shared object file: No such file or directory\" >&2; exit 127\n"
+		require.NoError(t, os.WriteFile(filepath.Join(bin, "postgres"), []byte(loader), 0o700))
+		_, err := f.find(t.Context(), 0)
+		require.ErrorContains(t, err, says)
+		assert.ErrorContains(t, err, " install postgresql")
+		assert.NotContains(t, err.Error(), "download failed")
+	}
+}
+
 func TestAFailedDownloadLeavesNothingAndSaysWhatToInstall(t *testing.T) {
 	good, stray := fakeArchive(t, "top/bin/server"), fakeArchive(t, "top/../stray")
 	for cause, handler := range map[string]http.HandlerFunc{
