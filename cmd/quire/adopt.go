@@ -46,8 +46,7 @@ func (c *adoptCommand) Run(ctx context.Context, env *environment) error {
 		if err != nil {
 			return err
 		}
-		source := cmp.Or(options.Config.AdoptSource.Reveal(), options.DSN)
-		return errors.Join(c.adopt(ctx, env, base, source), base.Close())
+		return errors.Join(c.adopt(ctx, env, base, options.FolioDSN()), base.Close())
 	})
 }
 

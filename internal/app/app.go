@@ -87,6 +87,7 @@ func (a *App) start(ctx context.Context) (err error) {
 	}
 	a.loop(a.Events.Run)
 	a.watchLoad()
+	a.runMirror()
 	if err := a.Tenants.UpgradeAll(ctx); err != nil {
 		a.logger.ErrorContext(ctx, "some tenants could not be upgraded; the others are served", "error", err)
 	}

@@ -141,10 +141,16 @@ func (r *run) begin(ctx context.Context) (err error) {
 		r.total += t.count.Source
 	}
 	r.Progress(0, r.total)
-	if r.DryRun {
-		return r.target.tune(ctx)
+	if !r.DryRun {
+		// A mirror that is switched on from here waits for these locks.
+		if err := r.target.lock(ctx, r.tables()); err != nil {
+			return err
+		}
 	}
-	return errors.Join(r.target.tune(ctx), r.target.lock(ctx, r.tables()))
+	if err := r.target.followMirror(ctx); err != nil {
+		return err
+	}
+	return r.target.tune(ctx)
 }
 
 // removeGone comes first, so that the names and numbers of what it removes are free again.
@@ -158,7 +164,7 @@ func (r *run) removeGone(ctx context.Context) error {
 			if len(ids) == 0 {
 				break
 			}
-			if g.root().name == orderTable && g.root().count.Source == 0 {
+			if g.ofOrders() && g.root().count.Source == 0 {
 				return errors.New("the source has no order, though it had some before: it is the wrong one, or has been purged")
 			}
 			if err := r.removeIfGone(ctx, g, ids); err != nil {
@@ -194,7 +200,7 @@ func (r *run) compare(ctx context.Context) (err error) {
 			return err
 		}
 		if accounted := count.Copied + count.Newer + count.LeftOut; accounted != count.Source {
-			return fmt.Errorf("the source's table %s has %d records, but %d are accounted for", t.source, count.Source, accounted)
+			return fmt.Errorf("the source's table %s has %d records, but %d are accounted for", t.Folio, count.Source, accounted)
 		}
 		r.summary.Counts = append(r.summary.Counts, count)
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"quire/internal/collect"
+	"quire/internal/switchover"
 	"quire/internal/wire"
 	"quire/orders"
 )
@@ -14,11 +15,10 @@ import (
 // record is one row on its way into Quire.
 type record struct {
 	table *table
-	id    string
-	// doc is the source's document until the bundle is encoded, and Quire's afterwards.
-	doc []byte
-	// createdDate and createdBy are the source's columns, which a table may lack.
-	createdDate, createdBy string
+	// Row has the source's document until the bundle is encoded, and Quire's afterwards.
+	switchover.Row
+	// sourceDigest is that of the source's document.
+	sourceDigest []byte
 	// value points to the decoded record.
 	value any
 	// made marks a record that the source lacks.
@@ -47,7 +47,7 @@ func (b *bundle) kept() []*record {
 }
 
 func (b *bundle) add(verdict Verdict, r *record, format string, args ...any) {
-	b.findings = append(b.findings, Finding{verdict, r.table.count.Kind, r.id, fmt.Sprintf(format, args...)})
+	b.findings = append(b.findings, Finding{verdict, r.table.Kind, r.ID, fmt.Sprintf(format, args...)})
 }
 
 func (b *bundle) note(r *record, format string, args ...any) { b.add(Note, r, format, args...) }
@@ -76,17 +76,45 @@ func (b *bundle) refuse(cause string) {
 	}
 }
 
+// decode returns the bundle's records for one of Quire's tables, and leaves out those that cannot be read.
+func (b *bundle) decode(tableName string) (values []any) {
+	for _, r := range b.records {
+		if r.table.Quire != tableName {
+			continue
+		}
+		value, notes, err := r.table.Decode(r.Row)
+		if err != nil {
+			b.leaveOut(r, "it cannot be read: %q", err.Error())
+			continue
+		}
+		for _, note := range notes {
+			b.note(r, "%s", note)
+		}
+		r.value, b.byValue[value], values = value, r, append(values, value)
+	}
+	return values
+}
+
+// decodeAll is decode for a table whose records are of the type T.
+func decodeAll[T any](b *bundle, tableName string) []*T {
+	return collect.Map(b.decode(tableName), func(value any) *T { return value.(*T) })
+}
+
 // convert gives each record that can be kept its document in Quire, and the bundle the digest of them all.
 func (b *bundle) convert() error {
 	b.byValue = map[any]*record{}
-	b.group.convert(b)
+	if b.group.ofOrders() {
+		convertOrder(b)
+	} else {
+		b.decode(b.group.root().Quire)
+	}
 	digest := sha256.New()
 	for _, r := range b.kept() {
 		doc, err := wire.Marshal(r.value)
 		if err != nil {
 			return err
 		}
-		r.doc = doc
+		r.Doc = doc
 		digest.Write(doc)
 	}
 	b.digest = hex.EncodeToString(digest.Sum(nil))

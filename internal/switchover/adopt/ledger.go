@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/lib/pq"
+
+	"quire/internal/switchover"
 )
 
 // standing is what is known of a bundle. A digest is empty where there is nothing to digest.
@@ -21,12 +23,17 @@ type standing struct {
 
 func (s standing) changedInQuire() bool { return s.Current != s.QuireDigest }
 
+// sameSource reports whether the source has the bundle as it was copied, or as the mirror left it.
+func (s standing) sameSource(b *bundle) bool {
+	return s.SourceDigest == b.digest || strings.HasPrefix(s.SourceDigest, rowsPrefix) && s.SourceDigest == b.rowsDigest()
+}
+
 // rooted returns the query for the id, doc and root of each of a table's records in Quire.
-func rooted(name string, belongsTo parent) string {
-	return fmt.Sprintf(map[parent]string{
-		noParent: `SELECT id, doc, id AS root FROM {tenant}.%s`,
-		ofOrder:  `SELECT id, doc, order_id AS root FROM {tenant}.%s`,
-		ofLine:   `SELECT r.id, r.doc, l.order_id AS root FROM {tenant}.%s r JOIN {tenant}.po_line l ON l.id = r.line_id`,
+func rooted(name string, belongsTo string) string {
+	return fmt.Sprintf(map[string]string{
+		"":                `SELECT id, doc, id AS root FROM {tenant}.%s`,
+		switchover.Orders: `SELECT id, doc, order_id AS root FROM {tenant}.%s`,
+		switchover.Lines:  `SELECT r.id, r.doc, l.order_id AS root FROM {tenant}.%s r JOIN {tenant}.po_line l ON l.id = r.line_id`,
 	}[belongsTo], name)
 }
 
@@ -34,16 +41,16 @@ func rooted(name string, belongsTo parent) string {
 func digests(g *group) string {
 	var parts []string
 	for _, t := range g.tables {
-		parts = append(parts, rooted(t.name, t.parent))
+		parts = append(parts, rooted(t.Quire, t.Owner().Parent))
 	}
-	if g.root().name == orderTable {
+	if g.ofOrders() {
 		// People's alerts are work done in Quire too.
-		parts = append(parts, rooted("alert", ofLine)+` WHERE r.cause IS NULL`)
+		parts = append(parts, rooted("alert", switchover.Lines)+` WHERE r.cause IS NULL`)
 	}
 	for i, part := range parts {
 		parts[i] = `SELECT * FROM (` + part + `) part WHERE root = ANY($1::uuid[])`
 	}
-	return `SELECT root, encode(sha256(string_agg(sha256(convert_to(doc::text, 'UTF8')), '' ORDER BY id, doc)), 'hex') AS digest
+	return `SELECT root, encode(sha256(string_agg(` + switchover.DigestOf("doc") + `, '' ORDER BY id, doc)), 'hex') AS digest
 		FROM (` + strings.Join(parts, " UNION ALL ") + `) records GROUP BY root`
 }
 
@@ -53,9 +60,9 @@ func (t target) standings(ctx context.Context, g *group, ids []string) (map[stri
 		SELECT coalesce(id, root) AS id, coalesce(source_digest, '') AS source_digest, coalesce(quire_digest, '') AS quire_digest,
 			coalesce(incomplete, false) AS incomplete, coalesce(digest, '') AS current
 		FROM (SELECT * FROM {tenant}.adopted WHERE kind = $2 AND id = ANY($1::uuid[])) was FULL JOIN (`+digests(g)+`) now ON root = id`,
-		pq.Array(ids), g.root().name)
+		pq.Array(ids), g.root().Quire)
 	if err != nil {
-		return nil, fmt.Errorf("compare each %s with the last adoption: %w", g.root().count.Kind, err)
+		return nil, fmt.Errorf("compare each %s with the last adoption: %w", g.root().Kind, err)
 	}
 	standings := make(map[string]standing, len(rows))
 	for _, row := range rows {
@@ -72,9 +79,9 @@ func (t target) remember(ctx context.Context, g *group, ids, sourceDigests []str
 		FROM unnest($1::uuid[], $3::text[]) AS given (root, source_digest) JOIN (`+digests(g)+`) now USING (root)
 		ON CONFLICT (kind, id) DO UPDATE SET source_digest = excluded.source_digest, quire_digest = excluded.quire_digest,
 			incomplete = excluded.incomplete, adopted_at = now()`,
-		pq.Array(ids), g.root().name, pq.Array(sourceDigests), incomplete)
+		pq.Array(ids), g.root().Quire, pq.Array(sourceDigests), incomplete)
 	if err != nil {
-		return fmt.Errorf("note each adopted %s: %w", g.root().count.Kind, err)
+		return fmt.Errorf("note each adopted %s: %w", g.root().Kind, err)
 	}
 	return nil
 }
@@ -83,9 +90,9 @@ func (t target) remember(ctx context.Context, g *group, ids, sourceDigests []str
 func (t target) adoptedAfter(ctx context.Context, g *group, id string) (ids []string, err error) {
 	err = t.Select(ctx, &ids, `
 		SELECT id FROM {tenant}.adopted WHERE kind = $1 AND ($2::text = '' OR id > nullif($2::text, '')::uuid) ORDER BY id LIMIT $3`,
-		g.root().name, id, batchSize)
+		g.root().Quire, id, batchSize)
 	if err != nil {
-		return nil, fmt.Errorf("list each adopted %s: %w", g.root().count.Kind, err)
+		return nil, fmt.Errorf("list each adopted %s: %w", g.root().Kind, err)
 	}
 	return ids, nil
 }

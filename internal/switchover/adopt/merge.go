@@ -4,16 +4,16 @@ import (
 	"context"
 	"fmt"
 	"slices"
+
+	"quire/internal/switchover"
 )
 
 // copyBatch writes the bundles that are new or have changed in the source, unless Quire has changed them too.
 func (r *run) copyBatch(ctx context.Context, g *group, batch []*bundle) error {
-	for _, b := range batch {
-		if err := b.convert(); err != nil {
-			return err
-		}
+	fit, err := convertAll(batch)
+	if err != nil {
+		return err
 	}
-	fit := slices.DeleteFunc(slices.Clone(batch), func(b *bundle) bool { return len(b.kept()) == 0 })
 	if err := r.target.displaceBuiltIn(ctx, g, fit); err != nil {
 		return err
 	}
@@ -27,16 +27,32 @@ func (r *run) copyBatch(ctx context.Context, g *group, batch []*bundle) error {
 		case was.changedInQuire():
 			b.yieldTo(was)
 			continue
-		case was.SourceDigest != b.digest || was.Incomplete:
+		case !was.sameSource(b) || was.Incomplete:
 			due = append(due, b)
 		}
 		inStep = append(inStep, b)
 	}
-	if err := r.target.attempt(ctx, due, (*bundle).refuse, func(some []*bundle) error { return r.target.write(ctx, g, some) }); err != nil {
+	if err := switchover.Attempt(ctx, r.target.Conn, due, (*bundle).refuse, func(some []*bundle) error { return r.target.write(ctx, g, some) }); err != nil {
+		return err
+	}
+	if err := r.target.noteRows(ctx, g, inStep); err != nil {
 		return err
 	}
 	r.account(batch)
 	return r.target.countCopied(ctx, g, inStep)
+}
+
+// convertAll converts the bundles, and returns those of which anything can be kept.
+func convertAll(batch []*bundle) (fit []*bundle, err error) {
+	for _, b := range batch {
+		if err := b.convert(); err != nil {
+			return nil, err
+		}
+		if len(b.kept()) > 0 {
+			fit = append(fit, b)
+		}
+	}
+	return fit, nil
 }
 
 // yieldTo lets Quire's version of a bundle stand. The notes on the source's version then concern nothing.
@@ -50,7 +66,7 @@ func (b *bundle) yieldTo(was standing) {
 	switch root := b.records[0]; {
 	case was.SourceDigest == "":
 		b.add(Conflict, root, "Quire has one of its own with this id, which stays")
-	case was.SourceDigest == b.digest:
+	case was.sameSource(b):
 	case was.Current == "":
 		b.add(Conflict, root, "it has been changed in the source and deleted in Quire, and stays deleted")
 	default:
@@ -83,7 +99,7 @@ func (r *run) removeIfGone(ctx context.Context, g *group, ids []string) error {
 		return err
 	}
 	tell := func(verdict Verdict, id, cause string) {
-		r.report(Finding{verdict, g.root().count.Kind, id, "it has been deleted in the source, " + cause})
+		r.report(Finding{verdict, g.root().Kind, id, "it has been deleted in the source, " + cause})
 	}
 	var due []*bundle
 	for _, id := range gone {
@@ -94,7 +110,7 @@ func (r *run) removeIfGone(ctx context.Context, g *group, ids []string) error {
 		}
 	}
 	refused := func(b *bundle, cause string) { tell(Conflict, b.id, "but stays in Quire: "+cause) }
-	return r.target.attempt(ctx, due, refused, func(some []*bundle) error {
+	return switchover.Attempt(ctx, r.target.Conn, due, refused, func(some []*bundle) error {
 		if err := r.target.remove(ctx, g, idsOf(some)); err != nil {
 			return err
 		}
@@ -107,7 +123,7 @@ func (r *run) removeIfGone(ctx context.Context, g *group, ids []string) error {
 
 // unlinkMissingPackages comes last, as a line's package may be in any order. FOLIO has no key for that link.
 func (r *run) unlinkMissingPackages(ctx context.Context) error {
-	g := r.groups[slices.IndexFunc(r.groups, func(g *group) bool { return g.root().name == orderTable })]
+	g := r.groups[slices.IndexFunc(r.groups, (*group).ofOrders)]
 	for {
 		links, err := r.target.unlinkPackages(ctx, g)
 		if err != nil || len(links) == 0 {

@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"quire/internal/collect"
+	"quire/internal/switchover"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/vocabulary"
@@ -16,23 +17,23 @@ import (
 
 // convertOrder makes an order and what belongs to it hold the invariants that Quire's use cases rely on.
 func convertOrder(b *bundle) {
-	found := decodeAll[orders.Order](b, orderTable)
+	found := decodeAll[orders.Order](b, switchover.Orders)
 	if len(found) == 0 {
 		b.refuse("")
 		return
 	}
-	b.order = orders.Records{Order: found[0], Lines: decodeAll[orders.Line](b, lineTable)}
+	b.order = orders.Records{Order: found[0], Lines: decodeAll[orders.Line](b, switchover.Lines)}
 	b.numberLines()
 	lines := orders.ByID(b.order.Lines)
-	b.order.Titles = onLines(b, titleTable, lines, func(t *orders.Title) string { return t.LineID })
+	b.order.Titles = onLines(b, switchover.Titles, lines, func(t *orders.Title) string { return t.LineID })
 	for _, title := range b.order.Titles {
-		if !bytes.Contains(b.of(title).doc, []byte(`"acqUnitIds":`)) {
+		if !bytes.Contains(b.of(title).Doc, []byte(`"acqUnitIds":`)) {
 			// The title is older than titles' units, so its order's have guarded it.
 			title.UnitIDs = b.order.Order.UnitIDs
 		}
 	}
-	b.order.Pieces = onLines(b, pieceTable, lines, func(p *orders.Piece) string { return p.LineID })
-	onLines(b, routingTable, lines, func(list *orders.RoutingList) string { return list.LineID })
+	b.order.Pieces = onLines(b, switchover.Pieces, lines, func(p *orders.Piece) string { return p.LineID })
+	onLines(b, switchover.RoutingLists, lines, func(list *orders.RoutingList) string { return list.LineID })
 	b.linkInvoices()
 
 	titles, pieces := b.order.TitlesByLine(), b.order.PiecesByLine()
@@ -77,7 +78,7 @@ func (b *bundle) numberLines() {
 
 func (b *bundle) linkInvoices() {
 	linked := map[string]bool{}
-	for _, link := range decodeAll[vocabulary.InvoiceLink](b, invoiceTable) {
+	for _, link := range decodeAll[vocabulary.InvoiceLink](b, switchover.InvoiceLinks) {
 		switch {
 		case !wire.IsUUID(link.InvoiceID):
 			b.leaveOut(b.of(link), "it names no invoice")
@@ -116,8 +117,8 @@ func (b *bundle) soleTitle(line *orders.Line, titles []*orders.Title, pieces []*
 func (b *bundle) makeTitle(line *orders.Line) *orders.Title {
 	title := line.NewTitle(b.order.Order)
 	title.ID, title.Metadata = uuid.NewSHA1(uuid.NameSpaceURL, []byte("quire:title-of:"+line.ID)).String(), line.Metadata
-	titles := b.group.tables[slices.IndexFunc(b.group.tables, func(t *table) bool { return t.name == titleTable })]
-	b.records = append(b.records, &record{table: titles, id: title.ID, value: title, made: true})
+	titles := b.group.tables[slices.IndexFunc(b.group.tables, func(t *table) bool { return t.Quire == switchover.Titles })]
+	b.records = append(b.records, &record{table: titles, Row: switchover.Row{ID: title.ID}, value: title, made: true})
 	b.note(b.of(line), "it is not a package but had no title, so it gets the new title %s", title.ID)
 	return title
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/internal/switchover"
 	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/store"
@@ -18,8 +19,6 @@ import (
 
 // target is the transaction in Quire.
 type target struct{ tenant.Conn }
-
-var errOtherOrder = errors.New("belongs to another order in Quire")
 
 // tune keeps the planner to indexes, since the statistics know nothing of what this transaction writes.
 func (t target) tune(ctx context.Context) error {
@@ -40,58 +39,9 @@ func (t target) lock(ctx context.Context, tables []*table) error {
 func listOf(tables []*table) string {
 	names := []string{"{tenant}.adopted"}
 	for _, t := range tables {
-		names = append(names, "{tenant}."+t.name)
+		names = append(names, "{tenant}."+t.Quire)
 	}
 	return strings.Join(names, ", ")
-}
-
-// attempt applies a change to all bundles at once. If the database refuses it, halving finds those that are at fault.
-func (t target) attempt(ctx context.Context, bundles []*bundle, refused func(b *bundle, cause string), change func([]*bundle) error) error {
-	if len(bundles) == 0 {
-		return nil
-	}
-	if _, err := t.Exec(ctx, `SAVEPOINT attempt`); err != nil {
-		return fmt.Errorf("set a savepoint: %w", err)
-	}
-	err := change(bundles)
-	cause, end := refusal(err), `RELEASE attempt`
-	if cause != "" {
-		end = `ROLLBACK TO attempt; ` + end
-	} else if err != nil {
-		return err
-	}
-	if _, err := t.Exec(ctx, end); err != nil {
-		return fmt.Errorf("end a savepoint: %w", err)
-	}
-	switch {
-	case cause == "":
-	case len(bundles) == 1:
-		refused(bundles[0], cause)
-	default:
-		half := len(bundles) / 2
-		if err := t.attempt(ctx, bundles[:half], refused, change); err != nil {
-			return err
-		}
-		return t.attempt(ctx, bundles[half:], refused, change)
-	}
-	return nil
-}
-
-// refusal returns the cause of an error that lies in the records, and "" for any other.
-func refusal(err error) string {
-	const badValue, brokenConstraint, overLimit = "22", "23", "54"
-	failure, ok := errors.AsType[*pq.Error](err)
-	switch {
-	case errors.Is(err, errOtherOrder):
-		return err.Error()
-	case !ok || !slices.Contains([]string{badValue, brokenConstraint, overLimit}, string(failure.Code.Class())):
-		return ""
-	case failure.Constraint == "purchase_order_number_key":
-		return fmt.Sprintf("another order has the same number, ignoring case: %q", failure.Detail)
-	case failure.Code.Name() == "unique_violation":
-		return fmt.Sprintf("it would be a duplicate in %s: %q", failure.Table, failure.Detail)
-	}
-	return fmt.Sprintf("the database refuses it: %q", strings.TrimSpace(failure.Message+". "+failure.Detail))
 }
 
 // write makes bundles in Quire what they are in the source.
@@ -119,34 +69,42 @@ func (t target) write(ctx context.Context, g *group, bundles []*bundle) error {
 
 // prune deletes what the orders have in a table beside the records. It refuses to take a record from another order.
 func (t target) prune(ctx context.Context, table *table, roots []string, records []*record) error {
-	ids, all := make(pq.StringArray, len(records)), rooted(table.name, table.parent)
+	ids, all := make(pq.StringArray, len(records)), rooted(table.Quire, table.Owner().Parent)
 	for i, r := range records {
-		ids[i] = r.id
+		ids[i] = r.ID
 	}
 	var strangers []string
 	err := t.Select(ctx, &strangers, `
-		WITH pruned AS (DELETE FROM {tenant}.`+table.name+` WHERE id = ANY(ARRAY(
+		WITH pruned AS (DELETE FROM {tenant}.`+table.Quire+` WHERE id = ANY(ARRAY(
 			SELECT id FROM (`+all+`) stored WHERE root = ANY($1::uuid[]) EXCEPT SELECT unnest($2::uuid[]))))
 		SELECT id FROM (`+all+`) stored WHERE id = ANY($2::uuid[]) AND root <> ALL($1::uuid[])`, pq.Array(roots), ids)
 	if err != nil {
-		return fmt.Errorf("delete each %s that is gone: %w", table.count.Kind, err)
+		return fmt.Errorf("delete each %s that is gone: %w", table.Kind, err)
 	}
 	if len(strangers) > 0 {
-		return fmt.Errorf("its %s %s %w", table.count.Kind, strangers[0], errOtherOrder)
+		return switchover.Refusal(fmt.Sprintf("its %s %s belongs to another order in Quire", table.Kind, strangers[0]))
 	}
 	return nil
 }
 
 func (t target) put(ctx context.Context, table *table, records []*record) error {
-	update := `doc = excluded.doc`
-	if table.revised {
+	// FOLIO never has the fields that it lacks, so a record that is replaced keeps them. An instance replaces a container.
+	var extended pq.StringArray
+	for _, field := range table.Schema().Fields {
+		if field.Extended {
+			extended = append(extended, field.Name)
+		}
+	}
+	update := `doc = (SELECT coalesce(jsonb_object_agg(key, stored.doc->key), '{}') FROM unnest($2::text[]) AS key
+		WHERE stored.doc ? key AND NOT (key = 'containerId' AND excluded.doc ? 'instanceId')) || excluded.doc`
+	if table.revised() {
 		update += `, revision = stored.revision + 1`
 	}
 	_, err := t.Exec(ctx, `
-		INSERT INTO {tenant}.`+table.name+` AS stored (id, doc) SELECT (doc->>'id')::uuid, doc FROM jsonb_array_elements($1::jsonb) AS doc
-		ON CONFLICT (id) DO UPDATE SET `+update, docsOf(records))
+		INSERT INTO {tenant}.`+table.Quire+` AS stored (id, doc) SELECT (doc->>'id')::uuid, doc FROM jsonb_array_elements($1::jsonb) AS doc
+		ON CONFLICT (id) DO UPDATE SET `+update, docsOf(records), extended)
 	if err != nil {
-		return fmt.Errorf("write each %s: %w", table.count.Kind, err)
+		return fmt.Errorf("write each %s: %w", table.Kind, err)
 	}
 	return nil
 }
@@ -154,7 +112,7 @@ func (t target) put(ctx context.Context, table *table, records []*record) error 
 func docsOf(records []*record) string {
 	docs := make([][]byte, len(records))
 	for i, r := range records {
-		docs[i] = r.doc
+		docs[i] = r.Doc
 	}
 	return "[" + string(bytes.Join(docs, []byte{','})) + "]"
 }
@@ -162,9 +120,9 @@ func docsOf(records []*record) string {
 func (t target) remove(ctx context.Context, g *group, ids []string) error {
 	_, err := t.Exec(ctx, `
 		WITH forgotten AS (DELETE FROM {tenant}.adopted WHERE kind = $2 AND id = ANY($1))
-		DELETE FROM {tenant}.`+g.root().name+` WHERE id = ANY($1)`, pq.Array(ids), g.root().name)
+		DELETE FROM {tenant}.`+g.root().Quire+` WHERE id = ANY($1)`, pq.Array(ids), g.root().Quire)
 	if err != nil {
-		return fmt.Errorf("delete each %s that is gone: %w", g.root().count.Kind, err)
+		return fmt.Errorf("delete each %s that is gone: %w", g.root().Kind, err)
 	}
 	return nil
 }
@@ -175,13 +133,13 @@ func (t target) displaceBuiltIn(ctx context.Context, g *group, bundles []*bundle
 		return nil
 	}
 	_, err := t.Exec(ctx, `
-		DELETE FROM {tenant}.`+g.root().name+` stored
+		DELETE FROM {tenant}.`+g.root().Quire+` stored
 		WHERE `+g.builtIn+` AND NOT EXISTS (SELECT FROM {tenant}.adopted WHERE kind = $2 AND id = stored.id) AND EXISTS (
 			SELECT FROM jsonb_array_elements($1::jsonb) AS given
 			WHERE (given->>'id')::uuid = stored.id OR quire.fold(given->>$3::text) = quire.fold(doc->>$3::text))`,
-		docsOf(keptIn(g.root(), bundles)), g.root().name, g.nameField)
+		docsOf(keptIn(g.root(), bundles)), g.root().Quire, g.root().Unique)
 	if err != nil {
-		return fmt.Errorf("make way for each %s: %w", g.root().count.Kind, err)
+		return fmt.Errorf("make way for each %s: %w", g.root().Kind, err)
 	}
 	return nil
 }
@@ -192,12 +150,12 @@ func (t target) countCopied(ctx context.Context, g *group, bundles []*bundle) er
 		var ids []string
 		for _, r := range keptIn(table, bundles) {
 			if !r.made {
-				ids = append(ids, r.id)
+				ids = append(ids, r.ID)
 			}
 		}
 		var found int
-		if err := t.Get(ctx, &found, `SELECT count(*) FROM {tenant}.`+table.name+` WHERE id = ANY($1)`, pq.Array(ids)); err != nil {
-			return fmt.Errorf("count each copied %s: %w", table.count.Kind, err)
+		if err := t.Get(ctx, &found, `SELECT count(*) FROM {tenant}.`+table.Quire+` WHERE id = ANY($1)`, pq.Array(ids)); err != nil {
+			return fmt.Errorf("count each copied %s: %w", table.Kind, err)
 		}
 		table.count.Copied += found
 	}
@@ -205,8 +163,8 @@ func (t target) countCopied(ctx context.Context, g *group, bundles []*bundle) er
 }
 
 func (t target) count(ctx context.Context, table *table) (n int, err error) {
-	if err := t.Get(ctx, &n, `SELECT count(*) FROM {tenant}.`+table.name); err != nil {
-		return 0, fmt.Errorf("count each %s: %w", table.count.Kind, err)
+	if err := t.Get(ctx, &n, `SELECT count(*) FROM {tenant}.`+table.Quire); err != nil {
+		return 0, fmt.Errorf("count each %s: %w", table.Kind, err)
 	}
 	return n, nil
 }
@@ -225,7 +183,7 @@ func (t target) finish(ctx context.Context, tables []*table, nextNumber int64) e
 	var busy bool
 	err := t.Get(ctx, &busy, `
 		SELECT EXISTS (SELECT FROM quire.lease WHERE starts_with(key, $1) AND key IN (
-			SELECT $1 || id FROM {tenant}.adopted WHERE kind = $2 AND adopted_at = now()))`, fanout.OrderKey(t.Tenant, ""), orderTable)
+			SELECT $1 || id FROM {tenant}.adopted WHERE kind = $2 AND adopted_at = now()))`, fanout.OrderKey(t.Tenant, ""), switchover.Orders)
 	if err != nil {
 		return fmt.Errorf("look for orders that are being changed: %w", err)
 	}

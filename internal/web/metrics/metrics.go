@@ -44,6 +44,9 @@ func New(sources Sources) *Metrics {
 	return m
 }
 
+// Register adds metrics that another package collects.
+func (m *Metrics) Register(collector prometheus.Collector) { m.registry.MustRegister(collector) }
+
 // Handler answers a scrape. Without the database it answers with the rest.
 func (m *Metrics) Handler(logger *slog.Logger) http.Handler {
 	const scrapesAtOnce = 3

@@ -1,4 +1,4 @@
-package adopt
+package switchover
 
 import (
 	"bytes"
@@ -18,41 +18,37 @@ import (
 // mostFaults is how many of its schema's constraints a record may break and still be copied.
 const mostFaults = 20
 
-// document is a record of any version of FOLIO.
-type document = map[string]any
+// Document is a record of any version of FOLIO.
+type Document = map[string]any
 
-// decodeAll returns the bundle's records for one of Quire's tables, and leaves out those that cannot be read.
-func decodeAll[T any](b *bundle, tableName string) (values []*T) {
-	for _, r := range b.records {
-		if r.table.name != tableName {
-			continue
-		}
-		value := new(T)
-		notes, err := decode(r, value)
-		if err != nil {
-			b.leaveOut(r, "it cannot be read: %q", err.Error())
-			continue
-		}
-		for _, note := range notes {
-			b.note(r, "%s", note)
-		}
-		r.value, b.byValue[value], values = value, r, append(values, value)
-	}
-	return values
+// Row is a row of one of FOLIO's tables.
+type Row struct {
+	ID  string
+	Doc []byte
+	// CreatedDate and CreatedBy are its columns, which a table may lack.
+	CreatedDate, CreatedBy string
 }
 
-// decode reads a record as the API would, defaults included. Unlike the API, it keeps what the server owns, and only
-// notes a field that is unknown or breaks a constraint.
-func decode(r *record, into any) (notes []string, err error) {
-	var doc document
-	decoder := json.NewDecoder(bytes.NewReader(r.doc))
+// Parse reads a document, and keeps its numbers exact.
+func Parse(text []byte) (doc Document, err error) {
+	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.UseNumber()
 	if decoder.Decode(&doc) != nil || doc == nil {
 		return nil, errors.New("it is not a JSON object")
 	}
-	schema := wire.SchemaOf(reflect.TypeOf(into))
-	doc["id"] = r.id
-	notes = upgrade(r.table.name, doc)
+	return doc, nil
+}
+
+// Decode reads a row as the API would, defaults included, and returns a pointer to the table's Record. Unlike the API,
+// it keeps what the server owns, and only notes a field that is unknown or breaks a constraint.
+func (t *Table) Decode(r Row) (record any, notes []string, err error) {
+	doc, err := Parse(r.Doc)
+	if err != nil {
+		return nil, nil, err
+	}
+	schema, into := t.Schema(), reflect.New(t.Record).Interface()
+	doc["id"] = r.ID
+	notes = upgrade(t.Quire, doc)
 	if fieldNamed(schema, "metadata") != nil {
 		notes = append(notes, completeMetadata(doc, r)...)
 	}
@@ -60,7 +56,7 @@ func decode(r *record, into any) (notes []string, err error) {
 
 	text, err := json.Marshal(doc)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	err = wire.Decode(text, into)
 	if faults, ok := errors.AsType[*problem.Error](err); ok && faults.Status == http.StatusUnprocessableEntity && len(faults.Causes) <= mostFaults {
@@ -68,12 +64,18 @@ func decode(r *record, into any) (notes []string, err error) {
 			notes = append(notes, fault.Message+", which the next edit has to put right")
 		}
 	} else if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return notes, decodeReadOnly(schema, doc, into)
+	return into, notes, decodeReadOnly(schema, doc, into)
 }
 
-func decodeReadOnly(schema *wire.Schema, doc document, into any) error {
+// HasUnknownFields reports whether a row of FOLIO's holds a value that Decode drops.
+func (t *Table) HasUnknownFields(r Row) bool {
+	doc, err := Parse(r.Doc)
+	return err == nil && len(upgrade(t.Quire, doc))+len(dropUnknown(t.Schema(), doc, "")) > 0
+}
+
+func decodeReadOnly(schema *wire.Schema, doc Document, into any) error {
 	maps.DeleteFunc(doc, func(name string, _ any) bool { return !wire.Value(fieldNamed(schema, name)).ReadOnly })
 	text, err := json.Marshal(doc)
 	if err != nil {
@@ -83,12 +85,12 @@ func decodeReadOnly(schema *wire.Schema, doc document, into any) error {
 }
 
 // upgrade deals with the fields whose meaning FOLIO has changed.
-func upgrade(tableName string, doc document) (notes []string) {
+func upgrade(tableName string, doc Document) (notes []string) {
 	switch {
-	case tableName == lineTable:
+	case tableName == Lines:
 		// FOLIO's former alerts are not Quire's.
 		return drop(doc, "", "alerts")
-	case tableName == pieceTable && doc["displaySummary"] == nil:
+	case tableName == Pieces && doc["displaySummary"] == nil:
 		doc["displaySummary"] = doc["caption"]
 		delete(doc, "caption")
 	}
@@ -96,17 +98,17 @@ func upgrade(tableName string, doc document) (notes []string) {
 }
 
 // completeMetadata takes a missing creation from the row's columns.
-func completeMetadata(doc document, r *record) (notes []string) {
-	metadata, ok := doc["metadata"].(document)
+func completeMetadata(doc Document, r Row) (notes []string) {
+	metadata, ok := doc["metadata"].(Document)
 	if !ok {
-		notes, metadata = drop(doc, "", "metadata"), document{}
+		notes, metadata = drop(doc, "", "metadata"), Document{}
 	}
 	text := func(name string) string { value, _ := metadata[name].(string); return value }
-	created := cmp.Or(text("createdDate"), r.createdDate, text("updatedDate"))
+	created := cmp.Or(text("createdDate"), r.CreatedDate, text("updatedDate"))
 	if created == "" {
 		return append(notes, drop(doc, "", "metadata")...)
 	}
-	metadata["createdDate"], metadata["createdByUserId"] = created, cmp.Or(text("createdByUserId"), r.createdBy)
+	metadata["createdDate"], metadata["createdByUserId"] = created, cmp.Or(text("createdByUserId"), r.CreatedBy)
 	doc["metadata"] = metadata
 	return notes
 }
@@ -118,7 +120,7 @@ func dropUnknown(schema *wire.Schema, value any, path string) (notes []string) {
 			notes = append(notes, dropUnknown(schema.Elem, element, fmt.Sprintf("%s%d.", path, i))...)
 		}
 	}
-	if doc, ok := value.(document); ok && schema.Kind == wire.KindRecord {
+	if doc, ok := value.(Document); ok && schema.Kind == wire.KindRecord {
 		for _, name := range slices.Sorted(maps.Keys(doc)) {
 			if field := fieldNamed(schema, name); field != nil {
 				notes = append(notes, dropUnknown(field.Schema, doc[name], path+name+".")...)
@@ -131,7 +133,7 @@ func dropUnknown(schema *wire.Schema, value any, path string) (notes []string) {
 }
 
 // drop removes a field, and returns a note with its value unless that says nothing.
-func drop(doc document, path, name string) (notes []string) {
+func drop(doc Document, path, name string) (notes []string) {
 	value, err := json.Marshal(doc[name])
 	delete(doc, name)
 	if err == nil && slices.Contains([]string{`null`, `false`, `""`, `[]`, `{}`}, string(value)) {
