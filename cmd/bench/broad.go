@@ -20,13 +20,13 @@ type broadSearch struct {
 	uncounted bool
 }
 
-// visit is a user at an archive.
-type visit struct {
+// searcher is a user at an archive.
+type searcher struct {
 	archive
 	user client
 }
 
-func (r *run) broadSearches(ctx context.Context, large, small visit) (figures []figure, err error) {
+func (r *run) broadSearches(ctx context.Context, large, small searcher) (figures []figure, err error) {
 	list := func(name, query, member string) search {
 		return search{name: name, path: linesPath, query: query + newestFirst, member: member}
 	}
@@ -61,7 +61,7 @@ func (r *run) broadSearches(ctx context.Context, large, small visit) (figures []
 }
 
 // broadTrial also returns the number of matches.
-func (r *run) broadTrial(ctx context.Context, s broadSearch, at visit) (_ trial, matches int, err error) {
+func (r *run) broadTrial(ctx context.Context, s broadSearch, at searcher) (_ trial, matches int, err error) {
 	db, err := r.open(at.dsn)
 	if err == nil {
 		err = db.GetContext(ctx, &matches, `SELECT count(*) FROM `+tenant.Schema(central)+`.po_line WHERE `+s.matches)

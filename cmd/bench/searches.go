@@ -125,7 +125,7 @@ func (r *run) searches(ctx context.Context) (figures []figure, err error) {
 		}
 		figures = append(figures, onIndex(timesAsLong(work, took, baseline, 2), plans))
 	}
-	broad, err := r.broadSearches(ctx, visit{large, inLarge.timed}, visit{small, inSmall})
+	broad, err := r.broadSearches(ctx, searcher{large, inLarge.timed}, searcher{small, inSmall})
 	return append(figures, broad...), err
 }
 

@@ -45,7 +45,7 @@ func (b *logbook) begin(id string) *history {
 }
 
 // note counts a request, and returns its error. An outage explains no answer, 409, 503 and FOLIO's codes for a
-// neighbour that failed. Any other failure is a fault.
+// module that failed. Any other failure is a fault.
 func (b *logbook) note(what string, err error) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()

@@ -1,4 +1,4 @@
-// Package cache remembers what neighbours have answered, for a fixed time.
+// Package cache remembers what other modules have answered, for a fixed time.
 package cache
 
 import (

@@ -107,8 +107,8 @@ func quoted(text string) string {
 	return string(data)
 }
 
-// settle waits until the page has its parts and its form is redrawn.
-func (b *tab) settle() {
+// awaitPage waits until the page has its parts and its form is redrawn.
+func (b *tab) awaitPage() {
 	b.t.Helper()
 	evaluate[bool](b, `new Promise(function look(done) { document.querySelector('[aria-busy]') ? setTimeout(look, 20, done) : done(true) })`)
 }
@@ -117,7 +117,7 @@ func (b *tab) settle() {
 func (b *tab) open(path string) {
 	b.t.Helper()
 	b.do(chromedp.Navigate(b.base + "/ui" + path))
-	b.settle()
+	b.awaitPage()
 }
 
 // last returns the script for the last element of a kind with a text, which has to be there.
@@ -151,7 +151,7 @@ func (b *tab) pickValue(label, value string) {
 	b.t.Helper()
 	evaluate[bool](b, `((field) => { field.focus(); field.value = `+quoted(value)+`;
 		return field.dispatchEvent(new Event('change', {bubbles: true})) })(`+b.control(label)+`)`)
-	b.settle()
+	b.awaitPage()
 }
 
 func (b *tab) value(label string) string {
@@ -163,7 +163,7 @@ func (b *tab) value(label string) string {
 func (b *tab) click(text string) {
 	b.t.Helper()
 	b.do(chromedp.Click(chromedp.JSPath(b.last("button, summary, label", text))))
-	b.settle()
+	b.awaitPage()
 }
 
 // press clicks a link or a button, and waits for the next page.
@@ -182,7 +182,7 @@ func (b *tab) leave(step chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
 	_, err := chromedp.RunResponse(b.ctx, step)
 	require.NoError(b.t, err)
-	b.settle()
+	b.awaitPage()
 }
 
 // text returns what the page shows, with one blank for any run of white space.

@@ -186,18 +186,18 @@ func (l *lineForm) format() {
 }
 
 func (l *lineForm) locations() {
-	line, places := l.line, l.v.locationForm(l.form)
+	line, locationFields := l.line, l.v.locationForm(l.form)
 	// A side whose copies have no location keeps a quantity of its own.
 	unplaced := func(format orders.PieceFormat) bool { return placed(line, format) == 0 && line.Cost.Copies(format) > 0 }
 	ownPhysical, ownElectronic := unplaced(orders.PiecePhysical), unplaced(orders.PieceElectronic)
 
 	repeat(l.form, "locations", &line.Locations, orders.Location{QuantityPhysical: new(1)}, func(r row, at *orders.Location) {
-		places.add(r.Prefix+".tenantId", r.Prefix+".locationId", copyLocation{&at.TenantID, &at.LocationID, &at.HoldingID}, func(f *field) {
+		locationFields.add(r.Prefix+".tenantId", r.Prefix+".locationId", copyLocation{&at.TenantID, &at.LocationID, &at.HoldingID}, func(f *field) {
 			f.required().blames("locationCannotBeModifiedAfterOpen")
 		})
 		l.copies(r, at)
 	})
-	places.finish()
+	locationFields.finish()
 
 	if l.physical() {
 		l.quantity("cost.quantityPhysical", "Copies", &line.Cost.QuantityPhysical, orders.PiecePhysical, ownPhysical)

@@ -64,7 +64,7 @@ func receiveSeveral(v *request) error {
 			if len(refused) == 0 {
 				return v.redirect(ownPath(p.Back), "Received "+plural(len(arrived), "piece")+".")
 			}
-			p.settle(v, refused)
+			p.showOutcome(v, refused)
 		}
 	}
 	p.focus()
@@ -163,8 +163,8 @@ func (r *parcelPiece) declare(f *form, line *orders.Line) {
 	}
 }
 
-// settle takes the pieces that were received off the form, and puts each refusal beside its piece.
-func (p *parcel) settle(v *request, refused map[string]error) {
+// showOutcome takes the pieces that were received off the form, and puts each refusal beside its piece.
+func (p *parcel) showOutcome(v *request, refused map[string]error) {
 	for _, title := range p.Titles {
 		title.Pieces = slices.DeleteFunc(title.Pieces, func(r *parcelPiece) bool {
 			if refusal := refused[r.ID]; refusal != nil {

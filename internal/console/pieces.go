@@ -112,14 +112,14 @@ func (v *request) pieceFields(f *form, s titleOfLine, piece *orders.Piece) (crea
 	f.optionalText("comment", "Comment", &piece.Comment).multiline()
 
 	kind, _ := s.Line.Kind(piece.Format)
-	places := v.locationForm(f)
-	places.add("receivingTenantId", "locationId", copyLocation{&piece.TenantID, &piece.LocationID, &piece.HoldingID}, func(location *field) {
+	locationFields := v.locationForm(f)
+	locationFields.add("receivingTenantId", "locationId", copyLocation{&piece.TenantID, &piece.LocationID, &piece.HoldingID}, func(location *field) {
 		location.blames("locNotProvided", "locationNotFound", "holdingsByIdNotFoundError", "locationIdAndHoldingIdAbsentError")
 		if kind.Creates.Holding() {
 			location.required()
 		}
 	})
-	places.finish()
+	locationFields.finish()
 	if piece.ItemID == "" && kind.Creates.Item() {
 		createItem = true
 		f.check("createItem", "Create an item in the catalogue", &createItem)

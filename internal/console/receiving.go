@@ -168,12 +168,12 @@ func (v *request) pieceRows(pieces []*orders.Piece) ([]pieceRow, error) {
 	}
 	ids := collect.Map(pieces, func(p *orders.Piece) string { return p.TitleID })
 	found, err := findAll[*orders.Title](v.scoped(), titlesPath, "titles", "id", ids, "")
-	titles, places := orders.ByID(found), v.locationsOf(holdings)
+	titles, byTenant := orders.ByID(found), v.locationsOf(holdings)
 	return collect.Map(pieces, func(p *orders.Piece) pieceRow {
 		r := pieceRow{Piece: p, Title: wire.Value(titles[p.TitleID]), Library: v.User.Library(p.Tenant(home))}
 		r.Title.Title = cmp.Or(r.Title.Title, unnamed)
 		if p.Placed() {
-			r.Place = places[p.Tenant(home)].Name(p.LocationID, p.HoldingID)
+			r.Place = byTenant[p.Tenant(home)].Name(p.LocationID, p.HoldingID)
 		}
 		return r
 	}), unlessAbsent(err)

@@ -91,7 +91,7 @@ func insertDirectly(b *testing.B, w *quiretest.World) time.Duration {
 		var tidying bool
 		err := w.Conn(w.Central).Get(b.Context(), &tidying, `SELECT EXISTS (SELECT FROM quire.river_job WHERE kind = 'import_tidy' AND finalized_at IS NULL)`)
 		return err == nil && !tidying
-	}, patience, 50*time.Millisecond, "ANALYZE would slow the baseline down")
+	}, waitLimit, 50*time.Millisecond, "ANALYZE would slow the baseline down")
 	start := time.Now()
 	require.NoError(b, empty.Conn(empty.Central).Tx(b.Context(), func(tx tenant.Conn) error {
 		for _, table := range []string{"purchase_order", "po_line", "title"} {

@@ -42,7 +42,7 @@ func TestOneTenantsImportsStarveNoOther(t *testing.T) {
 	}
 	require.Eventually(t, func() bool {
 		return strings.Contains(busy.Admin.Get(web.MetricsPath).Text(), `quire_admission_used{kind="uploads"} 4`)
-	}, patience, 25*time.Millisecond)
+	}, waitLimit, 25*time.Millisecond)
 	refusal := upload(busy.Admin, profile, book(busy, "Fifth")).Refused(http.StatusServiceUnavailable, "overloaded")
 	assert.Contains(t, refusal.Text(), "4 uploads at a time for one tenant")
 
@@ -54,7 +54,7 @@ func TestOneTenantsImportsStarveNoOther(t *testing.T) {
 	mend()
 	require.Eventually(t, func() bool {
 		return holds(`SELECT NOT EXISTS (SELECT FROM quire.plan WHERE state = 'undoing')`)
-	}, patience, 25*time.Millisecond, "recovery goes on")
+	}, waitLimit, 25*time.Millisecond, "recovery goes on")
 
 	assert.True(t, holds(`SELECT count(*) = 1 FROM quire.river_job WHERE kind = 'import_uploads' AND args->>'Tenant' = $1`, busy.Central))
 	assert.Equal(t, 12, count(t, busy, `import WHERE doc->>'state' = 'running'`))

@@ -26,7 +26,7 @@ func lasting(err error) *problem.Error {
 	return refusal
 }
 
-// recordsFault is lasting for what is wrong with the records in hand. A neighbour's refusal would meet any others too.
+// recordsFault is lasting for what is wrong with the records in hand. Another module's refusal would meet any others too.
 func recordsFault(err error) *problem.Error {
 	if _, ok := errors.AsType[*okapi.Failure](err); ok || errors.Is(err, mapping.ErrLists) {
 		return nil
@@ -38,7 +38,7 @@ func recordsFault(err error) *problem.Error {
 }
 
 // final returns the problem with which a use case has ended, unless it has not had its turn or its outcome is unknown.
-// A neighbour's outage is final too: staff can open the order later, and the other orders do not wait for it.
+// Another module's outage is final too: staff can open the order later, and the other orders do not wait for it.
 func final(err error) *problem.Error {
 	refusal, ok := errors.AsType[*problem.Error](err)
 	if !ok || refusal.Code() == fanout.OutcomeUnknown || refusal.Status == http.StatusConflict && okapi.Status(err) == 0 {

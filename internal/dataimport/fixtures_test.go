@@ -19,7 +19,7 @@ const (
 	profilesPath = "/orders/import-profiles"
 	importsPath  = "/orders/imports"
 	ordersPath   = "/orders/composite-orders"
-	patience     = 10 * time.Minute
+	waitLimit    = 10 * time.Minute
 )
 
 type doc = quiretest.Doc
@@ -93,7 +93,7 @@ func upload(c *quiretest.Client, profileID, file string) *quiretest.Response {
 
 func awaitImport(t testing.TB, c *quiretest.Client, id string, reached func(doc) bool) doc {
 	t.Helper()
-	tick, deadline := time.Tick(25*time.Millisecond), time.Now().Add(patience)
+	tick, deadline := time.Tick(25*time.Millisecond), time.Now().Add(waitLimit)
 	for ; ; <-tick {
 		now := c.Read(importsPath + "/" + id)
 		if reached(now) {

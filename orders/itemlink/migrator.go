@@ -1,7 +1,6 @@
 package itemlink
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -86,7 +85,10 @@ func (m *Migrator) work(ctx context.Context, j job) error {
 		// The slice's time may be what ran out.
 		return m.stumble(context.WithoutCancel(ctx), j, scan, cause)
 	}
-	return cmp.Or(err, jobs.More)
+	if err != nil {
+		return err
+	}
+	return jobs.More
 }
 
 // advance links one page of items.

@@ -30,7 +30,7 @@ var (
 	errNotPrice = errors.New("it is not a number such as 1234.50, 1,234.50 or EUR 1.234,50")
 )
 
-// parsePrice reads a price with or without a currency. Where it names none, lineCurrency may settle what 1,234 means.
+// parsePrice reads a price with or without a currency. Where it names none, lineCurrency may decide what 1,234 means.
 func parsePrice(text, lineCurrency string) (price, error) {
 	first, last := strings.IndexAny(text, "0123456789"), strings.LastIndexAny(text, "0123456789")
 	if first < 0 || len(text) > maxPriceLength {

@@ -125,7 +125,7 @@ func stream(ctx context.Context, conn tenant.Conn, query string, args []any, fn 
 	if err != nil {
 		return err
 	}
-	defer func() { err = cmp.Or(err, rows.Close()) }()
+	defer func() { err = errors.Join(err, rows.Close()) }()
 	var doc sql.RawBytes
 	columns := append([]any{&doc}, rest...)
 	for rows.Next() {

@@ -8,8 +8,8 @@ import (
 	"time"
 )
 
-// patience is how long a poll waits for its batches before it takes more messages.
-const patience = 5 * time.Second
+// batchWait is how long a poll waits for its batches before it takes more messages.
+const batchWait = 5 * time.Second
 
 // attempts handles each tenant's batches one at a time. One that outlasts its poll, as it does when the tenant's
 // inventory is silent, goes on by itself. Its messages come again meanwhile, and are not handled twice.

@@ -127,7 +127,7 @@ func (c *consumer) deliverAll(ctx context.Context, records []*kgo.Record) map[*k
 		tenant, message := c.read(record)
 		byTenant[tenant] = append(byTenant[tenant], delivery{message, record})
 	}
-	waiting, stop := context.WithTimeout(ctx, patience)
+	waiting, stop := context.WithTimeout(ctx, batchWait)
 	defer stop()
 	parallel.Errors(parallelTenants, collect.SortedKeys(byTenant), func(tenant string) error {
 		select {

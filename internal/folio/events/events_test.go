@@ -34,8 +34,8 @@ import (
 )
 
 const (
-	patience = time.Minute
-	tick     = 20 * time.Millisecond
+	waitLimit = time.Minute
+	tick      = 20 * time.Millisecond
 )
 
 var topic = events.Default("TOLD")
@@ -90,7 +90,7 @@ func (s *fixture) awaitQueued(want int) {
 	require.Eventually(s.t, func() bool {
 		var queued int
 		return s.db.Pool.GetContext(s.t.Context(), &queued, `SELECT count(*) FROM quire.outbox`) == nil && queued == want
-	}, patience, tick)
+	}, waitLimit, tick)
 }
 
 // told returns messages with one key.
@@ -152,7 +152,7 @@ func TestATopicThatFailsKeepsItsMessagesAndHoldsUpNoOther(t *testing.T) {
 	})
 	bus, stop := s.run()
 	s.queue(bus, "north", told("first", "second")...)
-	require.Eventually(t, func() bool { return !refusing.Load() }, patience, tick)
+	require.Eventually(t, func() bool { return !refusing.Load() }, waitLimit, tick)
 
 	var huge string
 	for len(huge) < 50_000 {
@@ -185,7 +185,7 @@ func TestMessagesOutlastABrokerThatIsDown(t *testing.T) {
 	require.Eventually(t, func() bool {
 		var sending bool
 		return s.db.Pool.GetContext(t.Context(), &sending, `SELECT holder IS NOT NULL FROM quire.outbox_relay`) == nil && sending
-	}, patience, tick)
+	}, waitLimit, tick)
 	stop()
 	s.awaitQueued(1)
 
@@ -308,7 +308,7 @@ func expectHandled(t *testing.T, handled <-chan string, want ...string) {
 		select {
 		case got := <-handled:
 			require.Equal(t, value, got)
-		case <-time.After(patience):
+		case <-time.After(waitLimit):
 			require.FailNow(t, "not handled: "+value)
 		}
 	}

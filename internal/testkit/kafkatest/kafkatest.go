@@ -30,7 +30,7 @@ import (
 const (
 	env        = "folio"
 	partitions = 3
-	patience   = 90 * time.Second
+	waitLimit  = 90 * time.Second
 	tick       = 20 * time.Millisecond
 )
 
@@ -131,7 +131,7 @@ func (b *Broker) AwaitHandled(group string) {
 			}
 		}
 		return len(b.ends) == 0
-	}, patience, tick, "the group %s has not committed its messages", group)
+	}, waitLimit, tick, "the group %s has not committed its messages", group)
 }
 
 // Await reads a tenant's topic from its start until it has at least count messages.
@@ -139,7 +139,7 @@ func (b *Broker) Await(tenant string, topic events.Topic, count int) []events.Me
 	b.t.Helper()
 	client := b.connect(kgo.ConsumeTopics(topic.Name(env, tenant)), kgo.MetadataMaxAge(10*tick))
 	defer client.Close()
-	ctx, cancel := context.WithTimeout(b.t.Context(), patience)
+	ctx, cancel := context.WithTimeout(b.t.Context(), waitLimit)
 	defer cancel()
 	var messages []events.Message
 	for len(messages) < count {

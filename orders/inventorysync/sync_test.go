@@ -31,8 +31,8 @@ type shelfKey struct {
 	id     string
 }
 
-// settle waits until the orders have followed all that has happened in the catalogue, Quire's own writes included.
-func (f *followed) settle() {
+// awaitSync waits until the orders have followed all that has happened in the catalogue, Quire's own writes included.
+func (f *followed) awaitSync() {
 	if f.broker == nil {
 		require.Eventually(f.t, func() bool {
 			var waiting bool
@@ -83,7 +83,7 @@ func (f *followed) revisions() (state string) {
 // unmoved requires that hearing of what has just happened changes no order.
 func (f *followed) unmoved() {
 	before := f.revisions()
-	f.settle()
+	f.awaitSync()
 	require.Equal(f.t, before, f.revisions())
 }
 
@@ -172,7 +172,7 @@ func followItemEdits(f *followed) {
 	first, second := pieces[0].Str("holdingId"), f.newHolding(member, wire.NewID(), line.Str("instanceId"))
 	item := f.ItemOfPiece(pieces[0]).Set("holdingsRecordId", second).Set("barcode", "moved").Set("accessionNumber", "A1").Set("itemLevelCallNumber", "QA76")
 	f.Admin.In(member).Put(quiretest.PieceItemPath(pieces[0]), item).Is(http.StatusNoContent)
-	f.settle()
+	f.awaitSync()
 
 	assert.Equal(f.t, []string{second, "moved", "A1", "QA76", f.Admin.UserID},
 		f.piece(pieces[0], "holdingId", "barcode", "accessionNumber", "callNumber", "metadata.updatedByUserId"))
@@ -180,7 +180,7 @@ func followItemEdits(f *followed) {
 	assert.Equal(f.t, f.Locations[member], f.Admin.Read(quiretest.LinePath(line)).Strs("searchLocationIds"))
 
 	f.EditItemOf(pieces[0], "barcode", nil)
-	f.settle()
+	f.awaitSync()
 	assert.Equal(f.t, []string{"", "A1"}, f.piece(pieces[0], "barcode", "accessionNumber"))
 }
 
@@ -195,25 +195,25 @@ func followLooseItems(f *followed) {
 	item := staff.Create(quiretest.ItemsPath, f.ItemOfPiece(pieces[0]).Set("id", nil).Set("hrid", nil).
 		Set("holdingsRecordId", holding).Set("purchaseOrderLineIdentifier", wire.NewID()))
 	f.EditItemOf(pieces[0], "status.name", "Checked out")
-	f.settle()
+	f.awaitSync()
 	assert.Empty(f.t, f.Calls(), "no order names the new records, and none cares for a status")
 
 	for _, named := range []struct{ line, link string }{
 		{line.ID(), member + " " + line.ID()}, {other.ID(), member + " " + other.ID()}, {"a gift", ""}, {line.ID(), member + " " + line.ID()},
 	} {
 		staff.Amend(quiretest.ItemsPath+"/"+item.ID(), "purchaseOrderLineIdentifier", named.line).Is(http.StatusNoContent)
-		f.settle()
+		f.awaitSync()
 		assert.Equal(f.t, named.link, f.linkOf(item.ID()))
 	}
 	staff.Delete(quiretest.ItemsPath + "/" + item.ID()).Is(http.StatusNoContent)
-	f.settle()
+	f.awaitSync()
 	assert.Empty(f.t, f.linkOf(item.ID()))
 }
 
 func followHoldingEdits(f *followed) {
 	line, pieces := f.opened(f.Central)
 	f.Admin.Amend(quiretest.HoldingsPath+"/"+pieces[0].Str("holdingId"), "permanentLocationId", f.Locations[f.Central][1]).Is(http.StatusNoContent)
-	f.settle()
+	f.awaitSync()
 	assert.Equal(f.t, f.Locations[f.Central], f.Admin.Read(quiretest.LinePath(line)).Strs("searchLocationIds"))
 }
 
@@ -227,7 +227,7 @@ func followInstanceMoves(f *followed) {
 
 	shared := f.newInstance(f.Central, "The right edition")
 	staff.Amend(holding, "instanceId", shared).Is(http.StatusNoContent)
-	f.settle()
+	f.awaitSync()
 	assert.Equal(f.t, []string{shared, "The right edition"}, f.Admin.Read(quiretest.LinePath(line)).Fields("instanceId", "titleOrPackage"))
 	assert.Equal(f.t, shared, f.TitlesOf(line)[0].Str("instanceId"))
 	assert.Len(f.t, f.HoldingsIn(f.Members[1], "instanceId=="+shared), 1, "the line's other holding goes along")
@@ -245,12 +245,12 @@ func followChangesOfOwner(f *followed) {
 	f.unmoved()
 
 	f.Admin.In(from).Delete(quiretest.PieceItemPath(pieces[0])).Is(http.StatusNoContent)
-	f.settle()
+	f.awaitSync()
 	assert.Equal(f.t, [][]string{{from, holding, "", "1"}, {to, holding, "", "1"}}, f.places(line))
 
 	f.Admin.In(from).Delete(quiretest.PieceItemPath(pieces[1])).Is(http.StatusNoContent)
 	f.Admin.In(from).Delete(quiretest.HoldingsPath + "/" + holding).Is(http.StatusNoContent)
-	f.settle()
+	f.awaitSync()
 	assert.Equal(f.t, [][]string{{to, holding, "", "2"}}, f.places(line))
 	for _, piece := range pieces {
 		assert.Equal(f.t, []string{to, holding, piece.Str("itemId")}, f.piece(piece, "receivingTenantId", "holdingId", "itemId"))
@@ -271,7 +271,7 @@ func followDeletes(f *followed) {
 		f.send(shelfKey{member, events.Holdings, old.ID()}, quiretest.Doc{"type": "DELETE", "old": old})
 		f.broker.AwaitHandled("inventory")
 	}
-	f.settle()
+	f.awaitSync()
 
 	assert.Equal(f.t, []string{pieces[0].Str("itemId"), kept, ""}, f.piece(pieces[0], "itemId", "holdingId", "locationId"))
 	assert.Equal(f.t, []string{"", "", f.Location(member)}, f.piece(pieces[1], "itemId", "holdingId", "locationId"))
