@@ -25,6 +25,8 @@ type Base struct {
 	// Access and Gateway are nil when Quire is a FOLIO module.
 	Access  *gateway.Store
 	Gateway *gateway.Gateway
+
+	finance *finance.Finance
 }
 
 // OpenBase connects to the database and migrates the schemas that belong to no tenant.
@@ -57,9 +59,10 @@ func (b *Base) openPlatform(ctx context.Context, options Options) (err error) {
 		return err
 	}
 	b.Tenants = tenant.NewRegistry(b.DB, b.hooks()...)
+	b.finance = finance.New(b.DB, b.Jobs)
 	b.Gateway, err = gateway.New(ctx, b.Access, b.Tenants, gateway.Options{
 		Module:   api.Descriptor(""),
-		Platform: slices.Concat(catalogue.Interfaces(b.DB, b.Access), finance.Interfaces(b.DB)),
+		Platform: slices.Concat(catalogue.Interfaces(b.DB, b.Access), b.finance.Interfaces()),
 		TokenTTL: options.Config.TokenTTL,
 	})
 	return err

@@ -23,7 +23,7 @@ type batch struct {
 	stored map[string]*records.Record[transaction]
 }
 
-func (f *finance) postBatch(c *fiber.Ctx) error {
+func (f *Finance) postBatch(c *fiber.Ctx) error {
 	b, err := web.Body[batch](c)
 	if err != nil {
 		return err
@@ -34,37 +34,45 @@ func (f *finance) postBatch(c *fiber.Ctx) error {
 	return f.store.Perform(c, func(ctx context.Context, tx records.Tx) error { return f.runBatch(ctx, tx, b) })
 }
 
-func (f *finance) runBatch(ctx context.Context, tx records.Tx, b *batch) (err error) {
+func (f *Finance) runBatch(ctx context.Context, tx records.Tx, b *batch) (err error) {
 	b.stored, err = f.transactions.Load(ctx, tx.Conn, slices.Concat(records.IDs(b.Creates), records.IDs(b.Updates), b.Deletes))
 	if err != nil {
 		return err
 	}
+	// A client unlinks a cancelled pending payment before it deletes the encumbrance. Here the deletion sees to that.
+	b.Updates = slices.DeleteFunc(b.Updates, func(t *records.Record[transaction]) bool {
+		old := b.stored[t.ID]
+		if old == nil || old.Fields.Type == encumbranceType || !old.Fields.Cancelled || slices.Contains(b.Deletes, t.ID) {
+			return false
+		}
+		delete(b.stored, t.ID)
+		return true
+	})
 	if err := b.checkExistence(); err != nil {
 		return err
 	}
-	books, err := f.openBooks(ctx, tx, b.touched())
+	budgets, err := f.budgetsOf(ctx, tx, b.touched())
 	if err != nil {
 		return err
 	}
 	for _, created := range b.Creates {
-		books.add(&created.Fields)
+		budgets.add(&created.Fields)
 	}
 	for _, updated := range b.Updates {
-		books.encumber(&updated.Fields, updated.Fields.replace(&b.stored[updated.ID].Fields))
+		budgets.encumber(&updated.Fields, updated.Fields.replace(&b.stored[updated.ID].Fields))
 	}
-	budgets, err := books.close()
-	if err != nil {
+	if err := budgets.checkLimits(true); err != nil {
 		return err
 	}
 	if err := f.saveTransactions(ctx, tx, b); err != nil {
 		return err
 	}
-	return f.budgets.SaveIn(ctx, tx, records.Replace, budgets...)
+	return f.saveSums(ctx, tx, budgets.budgets)
 }
 
 // saveTransactions creates, then updates, then deletes, so a new encumbrance may collide with one that is about to go.
 // As in FOLIO, deleting an encumbrance gives its budget nothing back.
-func (f *finance) saveTransactions(ctx context.Context, tx records.Tx, b *batch) error {
+func (f *Finance) saveTransactions(ctx context.Context, tx records.Tx, b *batch) error {
 	err := f.transactions.SaveOver(ctx, tx, records.Create, b.stored, b.Creates)
 	if err == nil {
 		err = f.transactions.SaveOver(ctx, tx, records.Replace, b.stored, b.Updates)
@@ -72,6 +80,9 @@ func (f *finance) saveTransactions(ctx context.Context, tx records.Tx, b *batch)
 	if errors.Is(err, records.ErrDuplicate) {
 		return refuse("duplicate key: two encumbrances agree in order, line, fund, expense class, fiscal year, status and amounts")
 	} else if err != nil {
+		return err
+	}
+	if err := f.relinkPayments(ctx, tx, b); err != nil {
 		return err
 	}
 	return f.transactions.DeleteIn(ctx, tx, b.Deletes...)
@@ -99,6 +110,8 @@ func (b *batch) checkShape() error {
 
 func (t *transaction) check(id string) error {
 	switch {
+	case t.Type != encumbranceType && t.Type != allocationType && !t.Cancelled:
+		return refuse("The transaction %s is a %s, which only an invoice or a rollover can make", id, t.Type)
 	case t.Type == encumbranceType && (t.Encumbrance == nil || t.FromFundID == "" || t.ToFundID != ""):
 		return refuse("The encumbrance %s needs the properties encumbrance and fromFundId, and no toFundId", id)
 	case t.Type == allocationType && t.Encumbrance != nil:
@@ -119,15 +132,22 @@ func (b *batch) checkExistence() error {
 		if b.stored[t.ID] != nil {
 			return refuse("A transaction to create already exists: %s", t.ID)
 		}
+		if t.Fields.Cancelled {
+			return refuse("The transaction %s cannot be created as cancelled", t.ID)
+		}
 	}
 	for _, t := range b.Updates {
 		if b.stored[t.ID] == nil {
 			return refuse("A transaction to update does not exist: %s", t.ID)
 		}
 	}
-	isAllocation := func(t *records.Record[transaction]) bool { return t.Fields.Type == allocationType }
-	if slices.ContainsFunc(slices.AppendSeq(slices.Clone(b.Updates), maps.Values(b.stored)), isAllocation) {
-		return refuse("An allocation cannot be changed or deleted: make another one")
+	for _, t := range slices.AppendSeq(slices.Clone(b.Updates), maps.Values(b.stored)) {
+		switch {
+		case t.Fields.Type == allocationType, t.Fields.Type == rolloverTransferType:
+			return refuse("An allocation cannot be changed or deleted: make another one")
+		case t.Fields.Type != encumbranceType:
+			return refuse("The transaction %s belongs to an invoice: cancel the invoice to take it back", t.ID)
+		}
 	}
 	return nil
 }

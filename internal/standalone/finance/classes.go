@@ -21,7 +21,7 @@ type linkStatus string
 
 func (linkStatus) Values() []string { return []string{"Active", "Inactive"} }
 
-func (f *finance) newClasses() *records.Collection[expenseClass] {
+func (f *Finance) newClasses() *records.Collection[expenseClass] {
 	classes := versioned[expenseClass](f.store, "expense_class", "expenseClasses")
 	classes.Deleting = func(ctx context.Context, tx records.Tx, id string) error {
 		used, err := exists(ctx, tx, `budget_expense_class WHERE expense_class_id = $1`, id)
@@ -34,7 +34,7 @@ func (f *finance) newClasses() *records.Collection[expenseClass] {
 }
 
 // newClassLinks returns the links of all budgets. They are written with their budget, as its statusExpenseClasses.
-func (f *finance) newClassLinks() *records.Collection[classStatus] {
+func (f *Finance) newClassLinks() *records.Collection[classStatus] {
 	links := records.Plain[classStatus](f.store, "budget_expense_class", "budgetExpenseClasses")
 	links.Table.Keys = map[string]string{"budgetId": "budget_id", "expenseClassId": "expense_class_id"}
 	return links

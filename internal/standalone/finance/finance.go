@@ -1,5 +1,5 @@
 // Package finance holds the funds of standalone Quire. It answers FOLIO's own routes, as far as Quire and its console
-// call them: money is allocated and encumbered here, but never invoiced or rolled over.
+// call them: money is allocated, encumbered, spent on invoices and rolled over into the next year.
 package finance
 
 import (
@@ -10,6 +10,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"quire/internal/db/jobs"
 	"quire/internal/problem"
 	"quire/internal/standalone/records"
 	"quire/internal/web/route"
@@ -19,7 +20,9 @@ import (
 //go:embed migrations
 var files embed.FS
 
-type finance struct {
+// Finance serves every tenant's funds.
+type Finance struct {
+	queue        *jobs.Queue
 	store        records.Store
 	years        *records.Collection[fiscalYear]
 	ledgers      *records.Collection[ledger]
@@ -28,6 +31,7 @@ type finance struct {
 	classes      *records.Collection[expenseClass]
 	rates        *records.Collection[rate]
 	transactions *records.Collection[transaction]
+	rollovers    rollovers
 }
 
 func newStore(db *tenant.DB) records.Store { return records.Store{DB: db, Name: "finance"} }
@@ -35,11 +39,20 @@ func newStore(db *tenant.DB) records.Store { return records.Store{DB: db, Name: 
 // Hook installs and purges a tenant's finance. A new tenant has no finance records.
 func Hook(db *tenant.DB) tenant.Hook { return newStore(db).Hook(files) }
 
-// Interfaces returns the routes of finance. They also read the tenant's locale and acquisition units.
-func Interfaces(db *tenant.DB) []route.Interface {
-	f := &finance{store: newStore(db)}
+// New returns finance, whose rollovers wait in the queue until Register is called.
+func New(db *tenant.DB, queue *jobs.Queue) *Finance {
+	f := &Finance{store: newStore(db), queue: queue}
 	f.years, f.ledgers, f.funds, f.budgets = f.newYears(), f.newLedgers(), f.newFunds(), f.newBudgets()
 	f.classes, f.rates, f.transactions = f.newClasses(), f.newRates(), f.newTransactions()
+	f.rollovers = f.newRollovers()
+	return f
+}
+
+// Store is where finance keeps its records. Invoices are kept there too, so that one transaction changes both.
+func (f *Finance) Store() records.Store { return f.store }
+
+// Interfaces returns the routes of finance. They also read the tenant's locale and acquisition units.
+func (f *Finance) Interfaces() []route.Interface {
 	return []route.Interface{
 		{ID: "finance", Version: "1.0", Routes: records.Reworded(reword, f.businessRoutes())},
 		{ID: "finance-storage", Version: "1.0", Routes: f.storageRoutes()},
@@ -50,11 +63,12 @@ func Interfaces(db *tenant.DB) []route.Interface {
 	}
 }
 
-func (f *finance) businessRoutes() []route.Route {
+func (f *Finance) businessRoutes() []route.Route {
 	return slices.Concat(
 		protectedRoutes(f.years, "fiscal-years"),
 		protectedRoutes(f.ledgers, "ledgers"),
 		f.fundRoutes(),
+		f.rolloverRoutes(),
 		f.budgets.Routes("/finance/budgets", "finance.budgets"),
 		f.classes.Routes("/finance/expense-classes", "finance.expense-classes"),
 		f.rates.Routes("/finance/exchange-rates", "finance.exchange-rates"),
@@ -64,16 +78,14 @@ func (f *finance) businessRoutes() []route.Route {
 			get("/finance/ledgers/{id}/planned-fiscal-year", "finance.ledgers.planned-fiscal-year.item.get", f.getPlannedYear),
 			get("/finance/exchange-rate", "finance.exchange-rate.item.get", f.getRate),
 			{Method: http.MethodPost, Path: "/finance/transactions/batch-all-or-nothing", Required: "finance.transactions.batch.execute", Handler: f.postBatch},
-			records.EmptyList("/finance/ledger-rollovers", "finance.ledger-rollovers", "ledgerFiscalYearRollovers"),
-			records.EmptyList("/finance/ledger-rollovers-progress", "finance.ledger-rollovers-progress", "ledgerFiscalYearRolloverProgresses"),
-			records.EmptyList("/finance/ledger-rollovers-errors", "finance.ledger-rollovers-errors", "ledgerFiscalYearRolloverErrors"),
 		},
 	)
 }
 
 // storageRoutes read without regard to acquisition units.
-func (f *finance) storageRoutes() []route.Route {
+func (f *Finance) storageRoutes() []route.Route {
 	return slices.Concat(
+		f.years.ReadRoutes("/finance-storage/fiscal-years", "finance-storage.fiscal-years"),
 		f.ledgers.ReadRoutes("/finance-storage/ledgers", "finance-storage.ledgers"),
 		f.funds.ReadRoutes("/finance-storage/funds", "finance-storage.funds"),
 		f.newClassLinks().ReadRoutes("/finance-storage/budget-expense-classes", "finance-storage.budget-expense-classes"),

@@ -16,7 +16,9 @@ import (
 // status is that of a ledger or a fund.
 type status string
 
-func (status) Values() []string { return []string{"Active", "Inactive", "Frozen"} }
+const inactive status = "Inactive"
+
+func (status) Values() []string { return []string{"Active", string(inactive), "Frozen"} }
 
 type ledger struct {
 	Name                 string   `json:"name" check:"required"`
@@ -49,7 +51,7 @@ type compositeFund[T any] struct {
 	GroupIDs []string `json:"groupIds"`
 }
 
-func (f *finance) newLedgers() *records.Collection[ledger] {
+func (f *Finance) newLedgers() *records.Collection[ledger] {
 	ledgers := versioned[ledger](f.store, "ledger", "ledgers")
 	ledgers.References = []records.Reference[ledger]{
 		records.Refers("fiscalYearOneId", "fiscal_year", func(l *ledger) string { return l.FirstYearID }),
@@ -61,7 +63,7 @@ func (f *finance) newLedgers() *records.Collection[ledger] {
 	return ledgers
 }
 
-func (f *finance) newFunds() *records.Collection[fund] {
+func (f *Finance) newFunds() *records.Collection[fund] {
 	funds := versioned[fund](f.store, "fund", "funds")
 	funds.References = []records.Reference[fund]{records.Refers("ledgerId", "ledger", func(f *fund) string { return f.LedgerID })}
 	funds.Replaced = func(ctx context.Context, tx records.Tx, changes []records.Change[fund]) error {
@@ -97,7 +99,7 @@ func passStatus[P, C any](ctx context.Context, tx records.Tx, changes []records.
 	return nil
 }
 
-func (f *finance) fundRoutes() []route.Route {
+func (f *Finance) fundRoutes() []route.Route {
 	const path, stem = "/finance/funds", "finance.funds"
 	return []route.Route{
 		records.ListRoute(path, stem, listByUnits(f.funds)),
@@ -108,7 +110,7 @@ func (f *finance) fundRoutes() []route.Route {
 	}
 }
 
-func (f *finance) getFund(c *fiber.Ctx) error {
+func (f *Finance) getFund(c *fiber.Ctx) error {
 	doc, err := f.funds.Stored(c)
 	if err != nil {
 		return err
@@ -116,7 +118,7 @@ func (f *finance) getFund(c *fiber.Ctx) error {
 	return web.JSON(c, http.StatusOK, compositeFund[json.RawMessage]{Fund: doc})
 }
 
-func (f *finance) postFund(c *fiber.Ctx) error {
+func (f *Finance) postFund(c *fiber.Ctx) error {
 	saved, err := f.receiveFund(c, records.Create)
 	if err != nil {
 		return err
@@ -124,14 +126,14 @@ func (f *finance) postFund(c *fiber.Ctx) error {
 	return web.Created(c, saved.ID, compositeFund[*records.Record[fund]]{Fund: saved})
 }
 
-func (f *finance) putFund(c *fiber.Ctx) error {
+func (f *Finance) putFund(c *fiber.Ctx) error {
 	if _, err := f.receiveFund(c, records.Replace); err != nil {
 		return err
 	}
 	return web.NoContent(c)
 }
 
-func (f *finance) receiveFund(c *fiber.Ctx, mode records.Mode) (*records.Record[fund], error) {
+func (f *Finance) receiveFund(c *fiber.Ctx, mode records.Mode) (*records.Record[fund], error) {
 	body, err := web.Body[compositeFund[*records.Record[fund]]](c)
 	if err != nil {
 		return nil, err

@@ -12,6 +12,8 @@ import (
 	"quire/internal/standalone/records"
 	"quire/internal/web"
 	"quire/internal/wire"
+	"quire/orders"
+	"quire/tenant"
 )
 
 // rate is what one unit of From costs in To. FOLIO asks a bank; standalone, an administrator keeps one for each pair.
@@ -29,7 +31,7 @@ type conversion struct {
 	Mode string       `json:"operationMode"`
 }
 
-func (f *finance) newRates() *records.Collection[rate] {
+func (f *Finance) newRates() *records.Collection[rate] {
 	rates := records.Plain[rate](f.store, "exchange_rate", "exchangeRates")
 	rates.Prepare = func(_ context.Context, _ records.Tx, changes []records.Change[rate]) error {
 		for _, change := range changes {
@@ -46,31 +48,38 @@ func (f *finance) newRates() *records.Collection[rate] {
 	return rates
 }
 
-func (f *finance) getRate(c *fiber.Ctx) error {
-	answer := conversion{From: c.Query("from"), To: c.Query("to"), Rate: wire.Decimal{Decimal: decimal.NewFromInt(1)}, Mode: "MULTIPLY"}
+func (f *Finance) getRate(c *fiber.Ctx) error {
+	answer := conversion{From: c.Query("from"), To: c.Query("to"), Mode: "MULTIPLY"}
 	if answer.From == "" || answer.To == "" {
 		return problem.Invalid(problem.Generic, "The parameters from and to are required")
 	}
 	if err := checkCurrency(answer.From, answer.To); err != nil {
 		return err
 	}
-	if answer.From == answer.To {
-		return web.JSON(c, http.StatusOK, answer)
-	}
-	found, err := f.rates.Where(web.Context(c), f.store.In(web.Caller(c).Tenant),
-		`doc ->> 'from' IN ($1, $2) AND doc ->> 'to' IN ($1, $2)`, answer.From, answer.To)
+	found, err := f.Rate(web.Context(c), f.store.In(web.Caller(c).Tenant), answer.From, answer.To)
 	if err != nil {
 		return err
 	}
-	if len(found) == 0 {
-		return problem.New(http.StatusNotFound, "cannotConvertAmountInvalidCurrency", "There is no exchange rate between %s and %s",
-			answer.From, answer.To).With("from", answer.From).With("to", answer.To)
-	}
-	answer.Rate = found[0].Fields.Rate
-	if found[0].Fields.From != answer.From {
+	if answer.Rate.Decimal = found.Factor; found.Divides {
 		answer.Mode = "DIVIDE"
 	}
 	return web.JSON(c, http.StatusOK, answer)
+}
+
+// Rate returns the stored rate between two currencies, or a 404 problem.
+func (f *Finance) Rate(ctx context.Context, conn tenant.Conn, from, to string) (orders.Rate, error) {
+	if from == to {
+		return orders.Rate{To: to, Factor: decimal.NewFromInt(1)}, nil
+	}
+	found, err := f.rates.Where(ctx, conn, `doc ->> 'from' IN ($1, $2) AND doc ->> 'to' IN ($1, $2)`, from, to)
+	if err != nil {
+		return orders.Rate{}, err
+	}
+	if len(found) == 0 {
+		return orders.Rate{}, problem.New(http.StatusNotFound, "cannotConvertAmountInvalidCurrency", "There is no exchange rate between %s and %s", from, to).
+			With("from", from).With("to", to)
+	}
+	return orders.Rate{To: to, Factor: found[0].Fields.Rate.Decimal, Divides: found[0].Fields.From != from}, nil
 }
 
 func checkCurrency(codes ...string) error {

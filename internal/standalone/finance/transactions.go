@@ -18,6 +18,27 @@ type transaction struct {
 	ToFundID    string            `json:"toFundId,omitempty" check:"uuid"`
 	ClassID     string            `json:"expenseClassId,omitempty" check:"uuid"`
 	Encumbrance *encumbrance      `json:"encumbrance,omitempty"`
+
+	// These belong to the transactions of an invoice.
+	InvoiceID         string           `json:"sourceInvoiceId,omitempty" check:"uuid"`
+	InvoiceLineID     string           `json:"sourceInvoiceLineId,omitempty" check:"uuid"`
+	Awaiting          *awaitingPayment `json:"awaitingPayment,omitempty"`
+	PaidEncumbranceID string           `json:"paymentEncumbranceId,omitempty" check:"uuid"`
+	Cancelled         bool             `json:"invoiceCancelled,omitempty"`
+	Voided            *wire.Decimal    `json:"voidedAmount,omitempty"`
+}
+
+type awaitingPayment struct {
+	EncumbranceID string `json:"encumbranceId,omitempty" check:"uuid"`
+	Releases      bool   `json:"releaseEncumbrance"`
+}
+
+// encumbranceID returns the encumbrance that an invoice's transaction draws on, or "".
+func (t *transaction) encumbranceID() string {
+	if t.Awaiting != nil {
+		return t.Awaiting.EncumbranceID
+	}
+	return t.PaidEncumbranceID
 }
 
 type encumbrance struct {
@@ -41,8 +62,12 @@ type (
 )
 
 const (
-	allocationType  transactionType = "Allocation"
-	encumbranceType transactionType = "Encumbrance"
+	allocationType       transactionType = "Allocation"
+	encumbranceType      transactionType = "Encumbrance"
+	pendingPaymentType   transactionType = "Pending payment"
+	paymentType          transactionType = "Payment"
+	creditType           transactionType = "Credit"
+	rolloverTransferType transactionType = "Rollover transfer"
 
 	unreleased encumbranceStatus = "Unreleased"
 	released   encumbranceStatus = "Released"
@@ -50,7 +75,9 @@ const (
 )
 
 func (transactionType) Values() []string {
-	return []string{string(allocationType), string(encumbranceType)}
+	return []string{
+		string(allocationType), string(encumbranceType), string(pendingPaymentType), string(paymentType), string(creditType), string(rolloverTransferType),
+	}
 }
 
 func (transactionSource) Values() []string { return []string{"User", "PoLine", "Invoice"} }
@@ -59,11 +86,12 @@ func (encumbranceStatus) Values() []string {
 	return []string{string(unreleased), string(released), string(pending)}
 }
 
-func (f *finance) newTransactions() *records.Collection[transaction] {
+func (f *Finance) newTransactions() *records.Collection[transaction] {
 	transactions := versioned[transaction](f.store, "transaction", "transactions")
 	transactions.Table.Keys = map[string]string{
 		"fiscalYearId": "fiscal_year_id", "fromFundId": "from_fund_id", "toFundId": "to_fund_id", "expenseClassId": "expense_class_id",
-		"encumbrance.sourcePurchaseOrderId": "order_id", "encumbrance.sourcePoLineId": "line_id",
+		"encumbrance.sourcePurchaseOrderId": "order_id", "encumbrance.sourcePoLineId": "line_id", "sourceInvoiceId": "invoice_id",
+		"paymentEncumbranceId": "paid_encumbrance_id", "awaitingPayment.encumbranceId": "awaited_encumbrance_id",
 	}
 	transactions.References = []records.Reference[transaction]{
 		records.Refers("expenseClassId", "expense_class", func(t *transaction) string { return t.ClassID }),
@@ -101,6 +129,11 @@ func (t *transaction) revivedAmount(old *transaction) decimal.Decimal {
 	}
 	unspent := sent.Initial.Sub(spending.Awaiting.Decimal).Sub(spending.Expended.Decimal).Add(sent.Credited.Decimal)
 	return decimal.Min(atLeastZero(unspent), sent.Initial.Decimal)
+}
+
+// unspent is the amount of an Unreleased encumbrance. Credits never raise it above the initial amount.
+func (e *encumbrance) unspent() decimal.Decimal {
+	return decimal.Min(atLeastZero(e.Initial.Sub(e.Awaiting.Decimal).Sub(e.Expended.Decimal).Add(e.Credited.Decimal)), e.Initial.Decimal)
 }
 
 func (t *transaction) fitsInitial() bool {

@@ -15,6 +15,7 @@ import (
 	"quire/internal/standalone/records"
 	"quire/internal/web"
 	"quire/internal/wire"
+	"quire/tenant"
 )
 
 var yearCode = regexp.MustCompile(`^([a-zA-Z]+)\d{4}$`)
@@ -31,7 +32,7 @@ type fiscalYear struct {
 
 func (y *fiscalYear) runsAt(now time.Time) bool { return y.Start.Before(now) && now.Before(y.End.Time) }
 
-func (f *finance) newYears() *records.Collection[fiscalYear] {
+func (f *Finance) newYears() *records.Collection[fiscalYear] {
 	years := versioned[fiscalYear](f.store, "fiscal_year", "fiscalYears")
 	years.Prepare = prepareYears
 	return years
@@ -65,24 +66,19 @@ func prepareYears(ctx context.Context, tx records.Tx, changes []records.Change[f
 	return nil
 }
 
-func (f *finance) getCurrentYear(c *fiber.Ctx) error { return f.answerYear(c, 0, "current") }
+func (f *Finance) getCurrentYear(c *fiber.Ctx) error { return f.answerYear(c, 0, "current") }
 
-func (f *finance) getPlannedYear(c *fiber.Ctx) error { return f.answerYear(c, 1, "planned") }
+func (f *Finance) getPlannedYear(c *fiber.Ctx) error { return f.answerYear(c, 1, "planned") }
 
-// answerYear answers with the year that comes so many after a ledger's current one. The current year is the first of
-// the ledger's series that has not ended, even if it has not begun. Of two that are both running it is the later.
-func (f *finance) answerYear(c *fiber.Ctx, after int, name string) error {
+// answerYear answers with the year that comes so many after a ledger's current one.
+func (f *Finance) answerYear(c *fiber.Ctx, after int, name string) error {
 	ledgerID, err := web.ID(c)
 	if err != nil {
 		return err
 	}
-	now := time.Now()
-	years, err := f.yearsAhead(web.Context(c), web.Caller(c).Tenant, ledgerID, now)
+	years, err := f.yearsAhead(web.Context(c), f.store.In(web.Caller(c).Tenant), ledgerID)
 	if err != nil {
 		return err
-	}
-	if len(years) > 1 && years[0].Fields.runsAt(now) && years[1].Fields.runsAt(now) {
-		years = years[1:]
 	}
 	if after < len(years) {
 		return web.JSON(c, http.StatusOK, years[after])
@@ -93,9 +89,10 @@ func (f *finance) answerYear(c *fiber.Ctx, after int, name string) error {
 	return problem.New(http.StatusNotFound, name+"FiscalYearNotFound", "The ledger %s has no %s fiscal year", ledgerID, name)
 }
 
-// yearsAhead returns the years of a ledger's series that end today or later, in order.
-func (f *finance) yearsAhead(ctx context.Context, tenantID, ledgerID string, now time.Time) ([]*records.Record[fiscalYear], error) {
-	conn := f.store.In(tenantID)
+// yearsAhead returns a ledger's current year and those after it. The current year is the first of the ledger's series
+// that has not ended, even if it has not begun. Of two that are both running it is the later.
+func (f *Finance) yearsAhead(ctx context.Context, conn tenant.Conn, ledgerID string) ([]*records.Record[fiscalYear], error) {
+	now := time.Now()
 	locale, err := catalogue.LocaleOf(ctx, conn)
 	if err != nil {
 		return nil, err
@@ -104,9 +101,13 @@ func (f *finance) yearsAhead(ctx context.Context, tenantID, ledgerID string, now
 	if err != nil {
 		return nil, fmt.Errorf("load the tenant's time zone: %w", err)
 	}
-	return f.years.Where(ctx, conn, `
+	years, err := f.years.Where(ctx, conn, `
 		left(doc ->> 'periodEnd', 10)::date >= $2::date AND lower(doc ->> 'series') = (
 			SELECT lower(first.doc ->> 'series') FROM {tenant}.ledger JOIN {tenant}.fiscal_year first ON first.id = ledger.parent_id
 			WHERE ledger.id = $1)
 		ORDER BY doc ->> 'periodStart'`, ledgerID, now.In(zone).Format(time.DateOnly))
+	if len(years) > 1 && years[0].Fields.runsAt(now) && years[1].Fields.runsAt(now) {
+		years = years[1:]
+	}
+	return years, err
 }

@@ -15,6 +15,14 @@ import (
 // Properties is a JSON object whose values have not been read.
 type Properties map[string]json.RawMessage
 
+// Text returns a property that is a string, and "" for any other.
+func (p Properties) Text(name string) (text string) {
+	if json.Unmarshal(p[name], &text) != nil {
+		return ""
+	}
+	return text
+}
+
 // Head is what every record has.
 type Head struct {
 	ID       string         `json:"id,omitempty" check:"uuid"`
