@@ -94,7 +94,7 @@ func (m *moneyAudit) checkLink(i int, e *EncumbranceFact) {
 		// A rollover need not carry a line into the new year.
 	default:
 		v := m.report(MissingEncumbrance, m.home, share.FundID, "the share of the fund %s has no encumbrance", fund)
-		if !m.facts.Finance.Invoiced[m.order.ID] && !m.rolledOver() && m.PaymentStatus != FullyPaid && m.PaymentStatus != PartiallyPaid {
+		if !m.facts.Finance.Invoiced[m.order.ID] && m.PaymentStatus != FullyPaid && m.PaymentStatus != PartiallyPaid {
 			v.Cure = m.encumber()
 		}
 	}
@@ -105,9 +105,9 @@ func (m *moneyAudit) rolledOver() bool {
 	return slices.ContainsFunc(m.all, func(e EncumbranceFact) bool { return e.Period != CurrentYear })
 }
 
-// encumber is the cure for a wrong amount, unless the shares are in doubt or the line has other encumbrances.
+// encumber is the cure for a wrong amount, unless the shares are in doubt or the line has other encumbrances, in any year.
 func (m *moneyAudit) encumber() Cure {
-	if len(m.left) > 0 || CheckShares(m.Cost, m.Shares) != nil || m.Cost.Price().IsNegative() {
+	if len(m.left) > 0 || m.rolledOver() || CheckShares(m.Cost, m.Shares) != nil || m.Cost.Price().IsNegative() {
 		return Cure{}
 	}
 	return Cure{Action: Encumber}
@@ -158,7 +158,7 @@ func (m *moneyAudit) checkLeftOver(e EncumbranceFact) {
 		return own != nil && own.FundID == e.FundID && own.ExpenseClassID == e.ExpenseClassID
 	})
 	switch {
-	case i >= 0 && (e.Status != EncumbranceReleased || !e.Billed):
+	case i >= 0 && (e.Status != EncumbranceReleased || !e.Billed && e.Initial.IsPositive()):
 		own := m.matched[i]
 		v := m.report(DuplicateEncumbrance, m.home, e.ID, "the encumbrance %s of %s %s duplicates %s", e.ID, e.Initial, e.Currency, own.ID)
 		// An invoice line may name it, or a person may have released the wrong one of the two.

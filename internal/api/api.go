@@ -13,6 +13,7 @@ import (
 	"quire/internal/folio/directory"
 	"quire/internal/folio/events"
 	"quire/internal/web/route"
+	"quire/orders/check"
 	"quire/orders/duplicates"
 	"quire/orders/itemlink"
 	"quire/orders/ordering"
@@ -33,6 +34,7 @@ type Services struct {
 	ItemFallback *itemlink.Fallback
 	Jobs         *jobs.Queue
 	Imports      *dataimport.Service
+	Checks       *check.Service
 	Duplicates   *duplicates.Finder
 	// Extended is the default of ?extended, which adds the fields that FOLIO lacks to a response.
 	Extended bool
@@ -56,6 +58,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.claimInterfaces(),
 		s.pieceViewInterfaces(),
 		s.importInterfaces(),
+		s.checkInterfaces(),
 		s.vocabularyInterfaces(),
 		s.storageInterfaces(),
 		s.historyInterfaces(),

@@ -53,8 +53,10 @@ func bundles() []route.Bundle {
 	all := []route.Bundle{
 		{Name: "orders.all", Prefixes: []string{"orders.", "pieces."}, Except: []string{
 			"orders.item.approve", "orders.item.unopen", "orders.item.reopen", "orders.acquisition-units.bypass.execute",
+			mayStartCheck, mayListChecks, mayReadCheck, mayListFindings,
 		}},
 		{Name: "orders-storage.module.all", Prefixes: []string{"orders-storage.", "acquisitions-units-storage."}},
+		bundle("orders.checks"),
 		bundle("orders.pieces", "orders.piece-requests"),
 		bundle("orders.acquisition-methods", "orders.acquisition-method"),
 		bundle("orders.routing-lists", "orders.routing-lists-template"),

@@ -91,6 +91,7 @@ func queryParameters() map[string]openapi.Meaning {
 
 		"profileId":  text("The import profile that maps the file. It is required."),
 		"fileName":   text("A name for the file, to know its import by."),
+		"repair":     flag("Also mend the findings that have one safe cure."),
 		"force":      flag("Import a file that has been imported before."),
 		"instanceId": text("The instance of the title to look for."),
 		"productId":  {Of: []string{}, Description: "An ISBN, in either length, or another identifier of the title."},

@@ -18,6 +18,7 @@ import (
 	"quire/internal/folio/okapi"
 	"quire/internal/web"
 	"quire/internal/web/metrics"
+	"quire/orders/check"
 	"quire/orders/inventorysync"
 	"quire/orders/ordering"
 )
@@ -51,6 +52,8 @@ type App struct {
 	Events *events.Bus
 	// Ordering runs the use cases of orders.
 	Ordering *ordering.Service
+	// Checks holds orders to the invariants.
+	Checks *check.Service
 
 	options   Options
 	config    config.Config

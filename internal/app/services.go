@@ -51,6 +51,7 @@ func (a *App) services() *api.Services {
 		Events:       a.Events,
 		ItemFallback: a.itemFallback(consortia, engine.Inventory),
 		Jobs:         a.Jobs,
+		Checks:       a.checks(engine),
 		Imports:      imports,
 		Duplicates:   &duplicates.Finder{Ordering: a.Ordering, Tenants: a.Tenants, Consortium: consortia, Inventory: engine.Inventory, Gateway: a.Client},
 		Extended:     a.config.Extended,

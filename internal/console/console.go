@@ -113,6 +113,7 @@ func routes() []route {
 		receivingRoutes(),
 		catalogueRoutes(),
 		importRoutes(),
+		checkRoutes(),
 		settingRoutes(),
 	)
 }
@@ -128,6 +129,7 @@ func areas() []area {
 		{"Receiving", "/receiving", mayListPieces},
 		{"Catalogue", "/catalogue", "inventory-storage.instances.collection.get"},
 		{"Import", "/imports", mayListImports},
+		{"Checks", "/checks", mayListChecks},
 		{"Settings", "/settings", mayListSettings},
 	}
 }

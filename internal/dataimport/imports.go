@@ -3,7 +3,6 @@ package dataimport
 import (
 	"context"
 	"fmt"
-	"strings"
 
 	"github.com/lib/pq"
 
@@ -114,7 +113,7 @@ func (s *Service) Get(ctx context.Context, tenantID, id string) ([]byte, error) 
 
 // Find prepares a search of a tenant's imports. Unless it sorts, the latest come first.
 func (s *Service) Find(tenantID string, search jsontable.Search) (*jsontable.Result, error) {
-	return importTable().Find(s.DB.In(tenantID), sorted(search, "metadata.createdDate/sort.descending"), nil)
+	return importTable().Find(s.DB.In(tenantID), search.SortedBy("metadata.createdDate/sort.descending"), nil)
 }
 
 // Results prepares a search of an import's results, without those that acquisition units hide from the caller.
@@ -130,18 +129,7 @@ func (s *Service) Results(ctx context.Context, caller okapi.Caller, id string, s
 	}
 	table := jsontable.Table{Table: cql.Table{Name: "{tenant}.import_record", Exact: []string{"status"}}, Kind: "record"}
 	visible := jsontable.Narrowing{}.And(table, `import_id = $1 AND coalesce(doc->'acqUnitIds' ?| $2, true)`, id, pq.Array(units.Readable()))
-	return table.Find(conn, sorted(search, "position/number"), visible)
-}
-
-// sorted gives a search an order, unless it has one. A faulty query is left for Find to refuse.
-func sorted(search jsontable.Search, keys string) jsontable.Search {
-	if strings.TrimSpace(search.Query) == "" {
-		search.Query = everything
-	}
-	if query, err := cql.Parse(search.Query); err == nil && !query.Sorts() {
-		search.Query += " sortBy " + keys
-	}
-	return search
+	return table.Find(conn, search.SortedBy("position/number"), visible)
 }
 
 // change edits an import, whose row stays locked until the end of the transaction.

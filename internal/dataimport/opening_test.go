@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/dataimport/remote"
+	"quire/internal/remote"
 	"quire/internal/testkit/quiretest"
 	"quire/orders"
 )

@@ -33,6 +33,17 @@ func (s Search) Parse() (*cql.Query, error) {
 	return cql.Parse(s.Query)
 }
 
+// SortedBy gives a search an order, unless it has one. A faulty query is left for Find to refuse.
+func (s Search) SortedBy(keys string) Search {
+	if strings.TrimSpace(s.Query) == "" {
+		s.Query = "cql.allRecords=1"
+	}
+	if query, err := s.Parse(); err == nil && !query.Sorts() {
+		s.Query += " sortBy " + keys
+	}
+	return s
+}
+
 // Result is a search that is ready to run.
 type Result struct {
 	conn   tenant.Conn

@@ -1,4 +1,4 @@
-// Package remote imports a file through the API of a running Quire, and tells a person how that goes.
+// Package remote runs imports and checks through the API of a running Quire, and tells a person how they go.
 package remote
 
 import (
@@ -17,7 +17,7 @@ import (
 
 const (
 	pollEvery = 200 * time.Millisecond
-	// restartWait is how long an import is followed without an answer, as Quire may be restarting.
+	// restartWait is how long a job is followed without an answer, as Quire may be restarting.
 	restartWait = 2 * time.Minute
 )
 
@@ -76,15 +76,21 @@ func (c *Client) Upload(ctx context.Context, upload dataimport.Upload, size int6
 
 // Follow shows an import's progress until it has ended, and returns it as it is then.
 func (c *Client) Follow(ctx context.Context, id string, bar *Bar) (*dataimport.Import, error) {
+	return follow(ctx, c, "/orders/imports/"+id, func(now *dataimport.Import) bool {
+		bar.showImport(now)
+		return now.State == dataimport.Running
+	})
+}
+
+// follow reads a job again and again for as long as show says that it is running.
+func follow[T any](ctx context.Context, c *Client, path string, show func(*T) (running bool)) (*T, error) {
 	for answered := time.Now(); ; {
-		var now dataimport.Import
-		switch err := c.get(ctx, "/orders/imports/"+id, &now); {
-		case err == nil && now.State != dataimport.Running:
-			bar.showImport(&now)
+		var now T
+		switch err := c.get(ctx, path, &now); {
+		case err == nil && !show(&now):
 			return &now, nil
 		case err == nil:
 			answered = time.Now()
-			bar.showImport(&now)
 		case okapi.Refused(err) || time.Since(answered) > restartWait:
 			return nil, err
 		}
