@@ -73,6 +73,7 @@ func (s *site) soak(ctx context.Context, options Options) error {
 	for range options.Clients {
 		clients.Go(func() { (&client{site: s, caller: admin, book: book}).work(ctx, shift.Done()) })
 	}
+	clients.Go(func() { s.checkMeanwhile(ctx, shift.Done(), admin, options.Duration/checksMeanwhile) })
 	err = s.disturb(ctx, options.Duration, book)
 	end()
 	clients.Wait()
@@ -90,11 +91,15 @@ func (s *site) soak(ctx context.Context, options Options) error {
 	if err != nil {
 		return err
 	}
-	if faults := slices.Concat(book.faults, book.neverDone(), found.audit(book.orders)); len(faults) > 0 {
+	checks, broken, err := s.checkInvariants(ctx, admin)
+	if err != nil {
+		return err
+	}
+	if faults := slices.Concat(book.faults, book.neverDone(), broken, found.audit(book.orders)); len(faults) > 0 {
 		return fmt.Errorf("%d faults, among them:\n%w", len(faults), errors.Join(faults[:min(len(faults), shownFaults)]...))
 	}
-	s.progress.Printf("all %d acknowledged writes are there; %d orders, %d pieces, %d items and %s USD of encumbrances agree",
-		book.acknowledged(), len(found.orders), len(found.pieces), len(found.items), found.encumbered)
+	s.progress.Printf("all %d acknowledged writes are there; %d checks found nothing wrong with %d orders, %d pieces and %s USD of encumbrances",
+		book.acknowledged(), checks, len(found.orders), len(found.pieces), found.encumbered)
 	return nil
 }
 
