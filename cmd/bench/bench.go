@@ -39,6 +39,7 @@ func rows() []row {
 		{"requests", (*run).requests},
 		{"search", (*run).searches},
 		{"listing", (*run).listing},
+		{"check", (*run).checks},
 		{"idle", (*run).idle},
 		{"start", (*run).starts},
 	}
