@@ -12,6 +12,7 @@ import (
 	"quire/internal/standalone/catalogue"
 	"quire/internal/standalone/finance"
 	"quire/internal/standalone/gateway"
+	"quire/internal/standalone/invoicing"
 	"quire/internal/web"
 	"quire/tenant"
 )
@@ -26,7 +27,8 @@ type Base struct {
 	Access  *gateway.Store
 	Gateway *gateway.Gateway
 
-	finance *finance.Finance
+	finance   *finance.Finance
+	invoicing *invoicing.Service
 }
 
 // OpenBase connects to the database and migrates the schemas that belong to no tenant.
@@ -60,9 +62,10 @@ func (b *Base) openPlatform(ctx context.Context, options Options) (err error) {
 	}
 	b.Tenants = tenant.NewRegistry(b.DB, b.hooks()...)
 	b.finance = finance.New(b.DB, b.Jobs)
+	b.invoicing = invoicing.New(b.finance, b.Jobs)
 	b.Gateway, err = gateway.New(ctx, b.Access, b.Tenants, gateway.Options{
 		Module:   api.Descriptor(""),
-		Platform: slices.Concat(catalogue.Interfaces(b.DB, b.Access), b.finance.Interfaces()),
+		Platform: slices.Concat(catalogue.Interfaces(b.DB, b.Access), b.finance.Interfaces(), b.invoicing.Interfaces()),
 		TokenTTL: options.Config.TokenTTL,
 	})
 	return err

@@ -23,6 +23,7 @@ func (a *App) wireStandalone() *api.Services {
 
 	services := a.services()
 	a.finance.Register(a.Client, a.Gateway.TimerToken)
+	a.invoicing.Register(a.Ordering)
 	a.serveInMemory(services, gateway.Inner, listener, transport)
 	a.scheduleTimers(api.Interfaces(services), okapi.New(okapi.Options{URL: innerURL, Transport: transport, Timeout: a.config.CallTimeout}))
 	return services

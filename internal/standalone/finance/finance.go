@@ -54,12 +54,8 @@ func (f *Finance) Store() records.Store { return f.store }
 // Interfaces returns the routes of finance. They also read the tenant's locale and acquisition units.
 func (f *Finance) Interfaces() []route.Interface {
 	return []route.Interface{
-		{ID: "finance", Version: "1.0", Routes: records.Reworded(reword, f.businessRoutes())},
+		{ID: "finance", Version: "1.0", Routes: records.Reworded(Reword, f.businessRoutes())},
 		{ID: "finance-storage", Version: "1.0", Routes: f.storageRoutes()},
-		{ID: "invoice", Version: "1.0", Routes: []route.Route{
-			records.EmptyList("/invoice/invoices", "invoice.invoices", "invoices"),
-			records.EmptyList("/invoice/invoice-lines", "invoice.invoice-lines", "invoiceLines"),
-		}},
 	}
 }
 
@@ -96,8 +92,8 @@ func get(path, permission string, handler fiber.Handler) route.Route {
 	return route.Route{Method: http.MethodGet, Path: path, Required: permission, Handler: handler}
 }
 
-// reword gives errors the form that they have under /finance: always JSON, and 400 for a broken key.
-func reword(_ route.Route, err error) error {
+// Reword gives errors the form that they have under /finance: always JSON, and 400 for a broken key.
+func Reword(_ route.Route, err error) error {
 	refusal, ok := errors.AsType[*problem.Error](err)
 	switch {
 	case !ok:

@@ -91,7 +91,11 @@ func (f *Finance) Encumbrances(ctx context.Context, conn tenant.Conn, yearID str
 
 // CheckBudgets refuses shares whose fund has no Active budget in the year, or whose expense class is not active there.
 // The shares must have their funds' codes.
-func (f *Finance) CheckBudgets(ctx context.Context, conn tenant.Conn, year Year, shares []orders.Share) error {
+func (f *Finance) CheckBudgets(ctx context.Context, conn tenant.Conn, yearID string, shares []orders.Share) error {
+	year, err := f.Year(ctx, conn, yearID)
+	if err != nil {
+		return err
+	}
 	fundIDs := collect.DistinctBy(shares, func(share orders.Share) string { return share.FundID })
 	found, err := f.budgets.Where(ctx, conn, `fiscal_year_id = $1 AND fund_id = ANY($2::uuid[]) AND doc ->> 'budgetStatus' = 'Active'`,
 		year.ID, pq.Array(fundIDs))

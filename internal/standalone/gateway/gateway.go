@@ -99,7 +99,7 @@ func guarded(i route.Interface) route.Interface {
 // permissionSets returns the direct sub-permissions of every permission.
 func permissionSets(module route.ModuleDescriptor, platform []route.Route) map[string][]string {
 	sets := map[string][]string{TenantAdmin: nil}
-	staff := []string{"orders.all", "orders.item.approve", "orders.item.unopen", "orders.item.reopen"}
+	staff := []string{"orders.all", "orders.item.approve", "orders.item.unopen", "orders.item.reopen", allInvoicing}
 	for _, set := range module.PermissionSets {
 		sets[set.Name] = set.SubPermissions
 		if staffMayRead(set.Name) {
@@ -110,7 +110,11 @@ func permissionSets(module route.ModuleDescriptor, platform []route.Route) map[s
 		if r.Required == "" {
 			continue
 		}
-		sets[r.Required] = nil
+		for _, name := range append([]string{r.Required}, r.Desired...) {
+			if sets[name] = nil; strings.HasPrefix(r.Path, "/invoice/") && !strings.HasSuffix(name, ".bypass.execute") {
+				sets[allInvoicing] = append(sets[allInvoicing], name)
+			}
+		}
 		if r.Method == http.MethodGet && !strings.HasPrefix(r.Path, "/perms/") && !strings.HasPrefix(r.Path, "/finance-storage/") {
 			staff = append(staff, r.Required)
 		}

@@ -10,10 +10,12 @@ import (
 const (
 	// Everything is the grant that holds every permission, those of later versions too.
 	Everything = "*"
-	// Staff is the permission set of those who order and receive, but do not administer.
+	// Staff is the permission set of those who order, receive and pay, but do not administer.
 	Staff = "quire.staff"
 	// TenantAdmin allows a tenant to be upgraded, disabled and purged through /_/tenant.
 	TenantAdmin = "quire.tenant.admin"
+	// allInvoicing is the permission set for all work on invoices. Acquisition units still apply.
+	allInvoicing = "invoice.all"
 )
 
 // permissionTable knows every permission, and for each all those that it includes, itself among them.
