@@ -23,6 +23,7 @@ func (o *Order) Inherit(stored *Order) {
 // Inherit gives a line that a client sent what the server owns of the stored one. Once the order has been opened,
 // leaving out the instance does not disconnect it.
 func (l *Line) Inherit(stored *Line, status Workflow) {
+	l.followRollover(stored)
 	l.ID, l.OrderID, l.Number, l.Metadata = stored.ID, stored.OrderID, stored.Number, stored.Metadata
 	l.SearchLocationIDs = slices.Clone(stored.SearchLocationIDs)
 	sent := l.ContainerID

@@ -10,13 +10,15 @@ import (
 )
 
 // Price returns the line's estimated price, rounded to its currency.
-func (c Cost) Price() decimal.Decimal {
+func (c Cost) Price() decimal.Decimal { return Round(c.unroundedPrice(), c.Currency) }
+
+func (c Cost) unroundedPrice() decimal.Decimal {
 	listed := times(c.UnitPrice, c.QuantityPhysical).Add(times(c.UnitPriceElectronic, c.QuantityElectronic))
 	discount := c.Discount.OrZero()
 	if c.DiscountType != Amount {
 		discount = percentOf(listed, discount)
 	}
-	return Round(decimal.Sum(listed.Sub(discount), c.AdditionalCost.OrZero(), c.RolloverAdjustment.OrZero()), c.Currency)
+	return decimal.Sum(listed.Sub(discount), c.AdditionalCost.OrZero(), c.RolloverAdjustment.OrZero())
 }
 
 // Round rounds half to even, to the digits that the currency has.

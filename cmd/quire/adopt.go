@@ -12,9 +12,6 @@ import (
 	"quire/internal/switchover/adopt"
 )
 
-const rolloverWarning = `WARNING: Quire has no fiscal-year rollover. While it takes the place of mod-orders, finance's rollover fails.
-Read docs/folio.md before you switch.`
-
 // The exit codes of an adoption that has run to its end.
 const (
 	exitLeftOut = 2
@@ -30,7 +27,7 @@ type adoptCommand struct {
 }
 
 func (adoptCommand) Help() string {
-	return rolloverWarning + "\n\n" +
+	return "Read docs/folio.md before you switch. " +
 		"The source is only read. It is in Quire's own database, unless QUIRE_ADOPT_SOURCE holds the connection string of another. " +
 		"Another run copies what has changed in the source, and keeps what has been changed in Quire.\n\n" +
 		"The exit code is 0 if everything was copied as it is, 1 if the adoption failed and changed nothing, " +
@@ -38,9 +35,6 @@ func (adoptCommand) Help() string {
 }
 
 func (c *adoptCommand) Run(ctx context.Context, env *environment) error {
-	if err := env.print("%s\n", rolloverWarning); err != nil {
-		return err
-	}
 	return c.withDatabase(ctx, env, serveDirName, localpg.Attach, func(options app.Options) error {
 		base, err := app.OpenBase(ctx, options)
 		if err != nil {

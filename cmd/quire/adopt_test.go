@@ -37,7 +37,6 @@ func TestAdoptWarnsReportsAndSetsTheExitCode(t *testing.T) {
 		var output strings.Builder
 		err = sh.run(t.Context(), "", "adopt --tenant east"+step.flag, &output)
 		assert.Equal(t, step.code, exitCode(err), err)
-		assert.Regexp(t, "^WARNING: Quire has no fiscal-year rollover", output.String())
 		assert.Regexp(t, step.says, output.String())
 	}
 	sh.vars["QUIRE_ADOPT_SOURCE"] = "postgres://user:secret@[bad"

@@ -17,6 +17,7 @@ import (
 	"quire/orders/duplicates"
 	"quire/orders/itemlink"
 	"quire/orders/ordering"
+	"quire/orders/rollover"
 	"quire/receiving"
 	"quire/tenant"
 )
@@ -29,6 +30,7 @@ type Services struct {
 	Directory  *directory.Client
 	Ordering   *ordering.Service
 	Receiving  *receiving.Service
+	Rollover   *rollover.Service
 	Events     *events.Bus
 	// ItemFallback is nil when it is turned off.
 	ItemFallback *itemlink.Fallback
@@ -56,6 +58,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.receivingInterfaces(),
 		s.bindingInterfaces(),
 		s.claimInterfaces(),
+		s.rolloverInterfaces(),
 		s.pieceViewInterfaces(),
 		s.importInterfaces(),
 		s.checkInterfaces(),

@@ -65,9 +65,6 @@ func TestEveryRouteDeclaresItsTypes(t *testing.T) {
 func TestDescriptorHasAllOfFOLIOsRoutesButThese(t *testing.T) {
 	t.Parallel()
 	omitted := []string{
-		// Fiscal-year rollover.
-		"POST /orders/rollover",
-		"POST /orders/composite-orders/{id}/re-encumber",
 		// Only mod-orders calls these, to make one audit event of a change that Quire saves in one transaction.
 		"POST /orders-storage/batch-tracking",
 		"DELETE /orders-storage/batch-tracking/{id}",

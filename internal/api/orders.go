@@ -46,6 +46,7 @@ func (s *Services) orderInterfaces() []route.Interface {
 			Method: http.MethodGet, Path: one + "/fiscal-years", Required: "orders.fiscal-years.collection.get", Module: totals, Scope: route.Central,
 			Response: funding.FiscalYears{}, Handler: s.getFiscalYears,
 		},
+		s.reEncumberRoute(),
 	}}, {ID: "po-number", Version: "1.0", Routes: []route.Route{
 		{
 			Method: http.MethodGet, Path: "/orders/po-number", Required: "orders.po-number.item.get", Writes: true,

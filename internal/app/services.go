@@ -15,6 +15,7 @@ import (
 	"quire/orders/fanout"
 	"quire/orders/funding"
 	"quire/orders/ordering"
+	"quire/orders/rollover"
 	"quire/receiving"
 )
 
@@ -41,6 +42,10 @@ func (a *App) services() *api.Services {
 		Ordering: a.Ordering, Receiving: receivingService, DB: a.DB, Consortium: consortia, Limiter: a.limiter, Logger: a.logger,
 	}, a.Client, a.Jobs)
 	imports.Subscribe(a.Events)
+	rollovers := &rollover.Service{
+		DB: a.DB, Engine: engine, Ordering: a.Ordering, Funding: engine.Funding, Finance: financeclient.New(a.Client), Jobs: a.Jobs, Logger: a.logger,
+	}
+	rollovers.Register()
 	return &api.Services{
 		DB:           a.DB,
 		Tenants:      a.Tenants,
@@ -48,6 +53,7 @@ func (a *App) services() *api.Services {
 		Directory:    lookups,
 		Ordering:     a.Ordering,
 		Receiving:    receivingService,
+		Rollover:     rollovers,
 		Events:       a.Events,
 		ItemFallback: a.itemFallback(consortia, engine.Inventory),
 		Jobs:         a.Jobs,

@@ -10,13 +10,13 @@ import (
 
 var errUnsure = errors.New("finance does not say whether the money has moved")
 
-// unlinkedInvoiceLines is the step that takes the deleted encumbrances out of invoice lines.
-type unlinkedInvoiceLines []string
+// invoiceLinks is the step that takes the deleted encumbrances out of invoice lines and payments.
+type invoiceLinks []string
 
 // describe adds nothing to the deleted encumbrances that a dry run shows.
-func (unlinkedInvoiceLines) describe(*TenantPreview) {}
+func (invoiceLinks) describe(*TenantPreview) {}
 
-func (unlinkedInvoiceLines) run(ctx context.Context, t *target) error {
+func (invoiceLinks) run(ctx context.Context, t *target) error {
 	return t.op.engine.Funding.Finish(ctx, t.op.Caller, t.op.Money)
 }
 

@@ -50,11 +50,11 @@ func (op *Operation) steps(in phase, tenant string) []step {
 		return nonEmpty[undoable](newShadows(c.NewShadows), newHoldings(c.NewHoldings), movedHoldings(c.MovedHoldings),
 			newItems(c.NewItems), changedItems(c.ChangedItems))
 	case cleanUp:
-		var invoiceLineIDs []string
+		var linked []string
 		if tenant == op.Caller.Tenant {
-			invoiceLineIDs = op.Money.InvoiceLineIDs
+			linked = op.Money.Unfinished()
 		}
-		return nonEmpty[step](unlinkedInvoiceLines(invoiceLineIDs), deletedItems(c.DeletedItems), deletedHoldings(c.DeletedHoldings))
+		return nonEmpty[step](invoiceLinks(linked), deletedItems(c.DeletedItems), deletedHoldings(c.DeletedHoldings))
 	}
 	var steps []step
 	for _, planned := range op.FollowUps {

@@ -18,12 +18,25 @@ type Batch struct {
 	Unlinked []financeclient.Transaction `json:"unlinked,omitempty"`
 	// InvoiceLineIDs may name a deleted encumbrance until Finish has run.
 	InvoiceLineIDs []string `json:"invoiceLineIds,omitempty"`
+	// Replaced are the deleted encumbrances that payments or credits may name until Finish has run.
+	Replaced []Replacement `json:"replaced,omitempty"`
 }
 
 // Revision is an encumbrance as it was read and as it is sent.
 type Revision struct {
 	Before financeclient.Transaction `json:"before"`
 	After  financeclient.Transaction `json:"after"`
+}
+
+// Replacement says which encumbrance takes over the payments of a deleted one. NewID is empty if none does.
+type Replacement struct {
+	OldID string `json:"oldId"`
+	NewID string `json:"newId,omitempty"`
+}
+
+// Unfinished returns the ids of the invoice lines and encumbrances that Finish has to see to.
+func (b Batch) Unfinished() []string {
+	return append(collect.Map(b.Replaced, func(r Replacement) string { return r.OldID }), b.InvoiceLineIDs...)
 }
 
 // Empty reports whether there is nothing to send.
@@ -36,6 +49,7 @@ func (b *Batch) Add(other Batch) {
 	b.Deleted = append(b.Deleted, other.Deleted...)
 	b.Unlinked = append(b.Unlinked, other.Unlinked...)
 	b.InvoiceLineIDs = append(b.InvoiceLineIDs, other.InvoiceLineIDs...)
+	b.Replaced = append(b.Replaced, other.Replaced...)
 }
 
 // unlink frees the deleted encumbrances of cancelled payments, which would make finance refuse the batch.
@@ -58,10 +72,11 @@ func (b Batch) orderIDs() []string {
 }
 
 // request returns the batch as finance takes it. Deleting frees no money there, so an amount is released in the same go.
+// So is an encumbrance with payments, since finance points those at its replacement only in a batch that has an update.
 func (b Batch) request() financeclient.Batch {
 	request := financeclient.Batch{Create: b.Created, Update: slices.Concat(b.revised(), b.Unlinked)}
 	for _, t := range b.Deleted {
-		if !t.Amount.IsZero() {
+		if !t.Amount.IsZero() || slices.ContainsFunc(b.Replaced, func(r Replacement) bool { return r.OldID == t.ID }) {
 			request.Update = append(request.Update, withStatus(t, financeclient.Released))
 		}
 		request.Delete = append(request.Delete, t.ID)

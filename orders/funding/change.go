@@ -20,6 +20,8 @@ type Change struct {
 	Opened bool
 	// ByPieces says that quantities follow pieces. Amount shares then need not add up to the new price.
 	ByPieces bool
+	// Automatic says that the order closes or reopens by itself, because of its lines.
+	Automatic bool
 	// Invoiced says that the order is linked to an invoice.
 	Invoiced bool
 	// Locations are each line's locations, by line id, with holdings resolved. They matter only on opening.
@@ -37,6 +39,7 @@ const (
 	release                // free their money
 	park                   // set them to nothing until the order opens again
 	trim                   // follow the shares of a Pending order, but create none
+	restate                // keep their amounts, and bring what they repeat of the order up to date
 	drop                   // delete them, in every fiscal year
 )
 
@@ -79,8 +82,17 @@ func (c Change) actionFor(s step) action {
 		return encumber
 	case to == orders.Closed && from != orders.Closed, to == orders.Open && s.cancelled():
 		return release
+	case to == orders.Open && !sameTerms(describing(transaction{}, c.Before), describing(transaction{}, c.After)):
+		// Finance rolls an order over by what its encumbrances say of it.
+		return restate
 	}
 	return keep
+}
+
+// heedsUnits reports whether the user chooses to spend, and so must be able to see the funds. Whoever may close an order,
+// receive its pieces or cancel its invoice need not.
+func (c Change) heedsUnits() bool {
+	return !c.ByPieces && slices.ContainsFunc(c.steps(), func(s step) bool { return s.spends() && (!c.Automatic || s.edited()) })
 }
 
 func (c Change) from() orders.Workflow {

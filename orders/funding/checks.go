@@ -68,15 +68,6 @@ func (p *planner) requireFunds(ids []string) error {
 	return refusal
 }
 
-// currentOf returns the encumbrances of the current fiscal year. One whose fund is hidden might be among them.
-func (p *planner) currentOf(own []transaction) ([]transaction, error) {
-	live := slices.DeleteFunc(slices.Clone(own), func(t transaction) bool { return t.Encumbrance.Status == financeclient.Released })
-	if err := p.requireFunds(collect.DistinctBy(live, fundOf)); err != nil {
-		return nil, err
-	}
-	return slices.DeleteFunc(slices.Clone(own), func(t transaction) bool { return !p.seen.isCurrent(t) }), nil
-}
-
 // checkLocations demands that a line has at least one of the locations of each restricted fund that pays for it.
 func (p *planner) checkLocations(lines []*orders.Line, tenant string) error {
 	for _, line := range lines {
@@ -102,38 +93,46 @@ func namesOf(locations []Location, tenant string) []string {
 }
 
 // checkBudgets refuses, before anything is changed anywhere, what finance would refuse at the end.
-func (p *planner) checkBudgets(steps []step) error {
-	growth := map[string]decimal.Decimal{}
-	for _, id := range fundIDsOf(sharesOf(spendingLines(steps))) {
-		growth[id] = decimal.Zero
-	}
-	for _, t := range p.batch.Created {
-		growth[t.FundID] = growth[t.FundID].Add(t.Amount.Decimal)
-	}
-	for _, r := range p.batch.Changed {
-		growth[r.After.FundID] = growth[r.After.FundID].Add(r.After.Amount.Sub(r.Before.Amount.Decimal))
-	}
-	for _, t := range p.batch.Deleted {
-		if sum, touched := growth[t.FundID]; touched && p.seen.isCurrent(t) {
-			growth[t.FundID] = sum.Sub(t.Amount.Decimal)
-		}
-	}
+func (p *planner) checkBudgets(spending []*orders.Line) error {
+	growth := p.growth(spending)
 	var without, overdrawn []string
-	for _, id := range collect.SortedKeys(growth) {
-		if budget, found := p.seen.budgets[id]; !found {
-			without = append(without, id)
-		} else if p.exceeds(budget, growth[id]) {
-			overdrawn = append(overdrawn, id)
+	for key, sum := range growth {
+		if budget, found := p.seen.budgets[key]; !found {
+			without = append(without, key.fundID)
+		} else if p.exceeds(budget, sum) {
+			overdrawn = append(overdrawn, key.fundID)
 		}
 	}
 	if len(without) > 0 {
-		return p.noBudget(without)
+		return p.noBudget(collect.Distinct(without))
 	}
 	if codes := p.codesOf(overdrawn); len(codes) > 0 {
 		return problem.Invalid("fundCannotBePaid", "There is not enough money left to encumber in the funds %s", strings.Join(codes, ", ")).
 			WithList("finance.funds", codes)
 	}
 	return nil
+}
+
+// growth returns how much more the batch ties up in each budget that it touches or that the spending lines need.
+func (p *planner) growth(spending []*orders.Line) map[fundYear]decimal.Decimal {
+	growth := map[fundYear]decimal.Decimal{}
+	for _, line := range spending {
+		for _, share := range line.Shares {
+			growth[fundYear{share.FundID, p.yearOf(line.ID).ID}] = decimal.Zero
+		}
+	}
+	for _, t := range p.batch.Created {
+		growth[budgetOf(t)] = growth[budgetOf(t)].Add(t.Amount.Decimal)
+	}
+	for _, r := range p.batch.Changed {
+		growth[budgetOf(r.After)] = growth[budgetOf(r.After)].Add(r.After.Amount.Sub(r.Before.Amount.Decimal))
+	}
+	for _, t := range p.batch.Deleted {
+		if sum, touched := growth[budgetOf(t)]; touched {
+			growth[budgetOf(t)] = sum.Sub(t.Amount.Decimal)
+		}
+	}
+	return growth
 }
 
 func (p *planner) exceeds(budget financeclient.Budget, growth decimal.Decimal) bool {
@@ -151,8 +150,17 @@ func (p *planner) noBudget(fundIDs []string) error {
 			ids, numbers = append(ids, line.ID), append(numbers, line.Number)
 		}
 	}
-	codes, year := p.codesOf(fundIDs), p.seen.yearOf(fundIDs[0])
-	return problem.Invalid("budgetNotFoundForFiscalYear", "The funds %s have no active budget in the fiscal year %s", strings.Join(codes, ", "), year.Code).
+	codes, year := p.codesOf(fundIDs), lineYear{FiscalYear: p.seen.yearOf(fundIDs[0])}
+	for _, id := range ids {
+		if other, found := p.otherYears[id]; found {
+			year = other
+		}
+	}
+	when := "the fiscal year " + year.Code
+	if year.past {
+		when = "the past fiscal year that the order is still encumbered in. Roll the ledger over or re-encumber the order first, or close and reopen it"
+	}
+	return problem.Invalid("budgetNotFoundForFiscalYear", "The funds %s have no active budget in %s", strings.Join(codes, ", "), when).
 		WithList("fundIds", fundIDs).WithList("fundCodes", codes).
 		WithList("poLineIds", ids).WithList("poLineNumbers", numbers).
 		With("fiscalYearId", year.ID).With("fiscalYearCode", year.Code)

@@ -31,14 +31,14 @@ func amount(text string) wire.Decimal { return wire.Decimal{Decimal: decimal.Req
 func newBooks(t require.TestingT, lines ...string) *books {
 	b := &books{t: t, order: &orders.Order{ID: "O", Type: orders.OneTime, Status: orders.Pending}, facts: facts{
 		funds:   map[string]financeclient.Fund{},
-		budgets: map[string]financeclient.Budget{},
+		budgets: map[fundYear]financeclient.Budget{},
 		ledgers: map[string]financeclient.Ledger{"main": {ID: "main", RestrictEncumbrance: true}},
 		years:   map[string]financeclient.FiscalYear{"main": {ID: thisYear, Code: thisYear, Currency: "USD"}},
 		rates:   rates{to: "USD", market: map[string]orders.Rate{"EUR": {To: "USD", Factor: decimal.NewFromInt(2)}}},
 	}}
 	for _, id := range []string{"A", "B", "C"} {
 		b.facts.funds[id] = financeclient.Fund{ID: id, Code: "code" + id, LedgerID: "main"}
-		b.facts.budgets[id] = financeclient.Budget{FundID: id, TotalFunding: amount("100"), AllowableEncumbrance: new(amount("100"))}
+		b.facts.budgets[fundYear{id, thisYear}] = financeclient.Budget{FundID: id, TotalFunding: amount("100"), AllowableEncumbrance: new(amount("100"))}
 	}
 	for i, text := range lines {
 		b.lines = append(b.lines, line(fmt.Sprint("L", i+1), text))
@@ -139,7 +139,7 @@ func (b *books) apply(batch Batch) {
 	for id, budget := range b.facts.budgets {
 		budget.Unavailable = wire.Decimal{}
 		for _, t := range stored {
-			if t.FundID == id && t.FiscalYearID == thisYear {
+			if budgetOf(t) == id {
 				budget.Unavailable.Decimal = budget.Unavailable.Add(t.Amount.Decimal)
 			}
 		}

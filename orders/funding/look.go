@@ -15,10 +15,10 @@ type facts struct {
 	encumbrances []transaction
 	funds        map[string]financeclient.Fund
 	ledgers      map[string]financeclient.Ledger
-	// years are the current fiscal years, by ledger id.
-	years map[string]financeclient.FiscalYear
-	// budgets are the Active ones of those years, by fund id.
-	budgets map[string]financeclient.Budget
+	// years are the current fiscal years, by ledger id, and planned those that follow, if any encumbrance is of another year.
+	years, planned map[string]financeclient.FiscalYear
+	// budgets are the Active ones.
+	budgets map[fundYear]financeclient.Budget
 	// ratesInto is by the currency of a fiscal year, and rates is that of the order in hand.
 	ratesInto map[string]rates
 	rates     rates
@@ -26,6 +26,11 @@ type facts struct {
 	bills    map[string][]financeclient.InvoiceLine
 	invoices map[string]financeclient.Invoice
 }
+
+// fundYear names a budget.
+type fundYear struct{ fundID, yearID string }
+
+func budgetOf(t transaction) fundYear { return fundYear{t.FundID, t.FiscalYearID} }
 
 // yearOf returns a fund's current fiscal year, whose ID is empty if there is none.
 func (f *facts) yearOf(fundID string) financeclient.FiscalYear {
@@ -54,7 +59,8 @@ type looker struct {
 	spending []*orders.Line
 	// fundIDs are the funds asked for so far.
 	fundIDs []string
-	active  []financeclient.Budget
+	// heedsUnits says that the funds which acquisition units hide from the user count as missing.
+	heedsUnits bool
 }
 
 func look(ctx context.Context, finance financeclient.Finance, changes []Change) (facts, error) {
@@ -75,8 +81,12 @@ func look(ctx context.Context, finance financeclient.Finance, changes []Change) 
 	if len(l.lineIDs) == 0 {
 		return l.facts, nil
 	}
+	l.heedsUnits = changes[0].heedsUnits()
 	type round = []func(context.Context) error
-	rounds := []round{{l.readEncumbrances, l.readSharedFunds, l.readInvoices}, {l.readOtherFunds}, {l.readLedgers, l.readYears, l.readBudgets}, {l.readRates}}
+	rounds := []round{
+		{l.readEncumbrances, l.readSharedFunds, l.readInvoices}, {l.readOtherFunds},
+		{l.readLedgers, l.readYears, l.readBudgets}, {l.readRates, l.readPlannedYears},
+	}
 	if onlyDeletes {
 		rounds = []round{{l.readEncumbrances}}
 	}
@@ -85,8 +95,6 @@ func look(ctx context.Context, finance financeclient.Finance, changes []Change) 
 			return facts{}, err
 		}
 	}
-	current := slices.DeleteFunc(l.active, func(b financeclient.Budget) bool { return b.FiscalYearID != l.yearOf(b.FundID).ID })
-	l.budgets = collect.IndexBy(current, func(b financeclient.Budget) string { return b.FundID })
 	return l.facts, nil
 }
 
@@ -109,10 +117,9 @@ func (l *looker) readOtherFunds(ctx context.Context) error {
 	return l.readFunds(ctx, slices.DeleteFunc(ids, func(id string) bool { return slices.Contains(l.fundIDs, id) }))
 }
 
-// readFunds heeds acquisition units only when the caller spends. Whoever may close an order or receive its pieces need not see its funds.
 func (l *looker) readFunds(ctx context.Context, ids []string) error {
 	read := l.finance.Funds
-	if len(l.spending) > 0 && !l.changes[0].ByPieces {
+	if l.heedsUnits {
 		read = func(ctx context.Context, ids []string) ([]financeclient.Fund, error) {
 			return l.finance.VisibleFunds(ctx, ids, l.changes[0].Units)
 		}
@@ -141,8 +148,19 @@ func (l *looker) readYears(ctx context.Context) (err error) {
 	return err
 }
 
-func (l *looker) readBudgets(ctx context.Context) (err error) {
-	l.active, err = l.finance.ActiveBudgets(ctx, collect.SortedKeys(l.funds))
+func (l *looker) readPlannedYears(ctx context.Context) (err error) {
+	l.planned, err = l.finance.PlannedYears(ctx, collect.DistinctBy(l.encumbrances, func(t transaction) string {
+		if l.isCurrent(t) {
+			return ""
+		}
+		return l.funds[t.FundID].LedgerID
+	}))
+	return err
+}
+
+func (l *looker) readBudgets(ctx context.Context) error {
+	active, err := l.finance.ActiveBudgets(ctx, collect.SortedKeys(l.funds))
+	l.budgets = collect.IndexBy(active, func(b financeclient.Budget) fundYear { return fundYear{b.FundID, b.FiscalYearID} })
 	return err
 }
 

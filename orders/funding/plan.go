@@ -24,6 +24,8 @@ type planner struct {
 	outcome
 	change Change
 	seen   facts
+	// otherYears holds, by line id, the year of each line that is encumbered in another than the current one.
+	otherYears map[string]lineYear
 }
 
 // plan works out a change from the facts. It does no I/O and alters none of its arguments.
@@ -32,7 +34,8 @@ func plan(change Change, steps []step, seen facts, tenant string) (outcome, erro
 	if err := p.checkFunds(steps, tenant); err != nil {
 		return outcome{}, err
 	}
-	byLine := collect.GroupBy(seen.encumbrances, func(t transaction) string { return t.Encumbrance.LineID })
+	byLine := collect.GroupBy(seen.encumbrances, lineOf)
+	p.findOtherYears(steps, byLine)
 	for _, s := range steps {
 		if err := p.take(s, byLine[s.lineID]); err != nil {
 			return outcome{}, err
@@ -42,7 +45,7 @@ func plan(change Change, steps []step, seen facts, tenant string) (outcome, erro
 	for _, id := range collect.SortedKeys(byLine) {
 		p.freeStrays(byLine[id])
 	}
-	if err := p.checkBudgets(steps); err != nil {
+	if err := p.checkBudgets(spendingLines(steps)); err != nil {
 		return outcome{}, err
 	}
 	return p.outcome, nil
@@ -85,23 +88,34 @@ func (p *planner) take(s step, own []transaction) error {
 		p.shares[s.lineID] = s.after.Shares
 		return nil
 	}
+	stored, _ := match(s.after.Shares, linksOf(s.before))
 	if !p.change.concerns(s) {
-		matched, _ := match(s.after.Shares, linksOf(s.before))
-		p.link(s, matched)
+		p.link(s, stored)
 		return nil
 	}
-	current, err := p.currentOf(own)
+	inUse, err := p.inUse(s, own)
 	if err != nil {
 		return err
 	}
-	matched, left := match(s.after.Shares, current)
-	if s.action == encumber {
+	matched, left := match(s.after.Shares, inUse)
+	switch s.action {
+	case encumber:
 		return p.encumber(s, matched, left)
+	case restate:
+		for _, t := range inUse {
+			p.revise(t, t)
+		}
+		p.link(s, stored)
+		return nil
+	case release:
+		p.release(inUse)
+	default:
+		if err := p.park(s, matched, left); err != nil {
+			return err
+		}
 	}
-	if s.action == release {
-		p.release(current)
-	} else if err := p.park(s, matched, left); err != nil {
-		return err
+	if s.action != trim {
+		p.release(p.leftInCurrentYear(s, own))
 	}
 	p.link(s, matched)
 	p.keepPastLinks(s, own)
@@ -172,7 +186,7 @@ func (p *planner) park(s step, matched []*transaction, left []transaction) error
 		}
 		p.revise(*matched[i], after)
 	}
-	return p.discard(s, left, false)
+	return p.discard(s, left, "")
 }
 
 // encumber gives each share an encumbrance of its amount. The first new one inherits from those that lose their share.
@@ -182,9 +196,7 @@ func (p *planner) encumber(s step, matched []*transaction, left []transaction) e
 		return err
 	}
 	heir := slices.Index(matched, nil)
-	if err := p.discard(s, left, heir >= 0); err != nil {
-		return err
-	}
+	heirID := ""
 	planned := make([]*transaction, len(matched))
 	for i, share := range s.after.Shares {
 		var t transaction
@@ -193,6 +205,7 @@ func (p *planner) encumber(s step, matched []*transaction, left []transaction) e
 			t = *matched[i]
 		case i == heir:
 			t = p.newEncumbrance(s, share, left)
+			heirID = t.ID
 		default:
 			t = p.newEncumbrance(s, share, nil)
 		}
@@ -207,6 +220,9 @@ func (p *planner) encumber(s step, matched []*transaction, left []transaction) e
 			p.revise(*matched[i], t)
 		}
 		planned[i] = &t
+	}
+	if err := p.discard(s, left, heirID); err != nil {
+		return err
 	}
 	p.link(s, planned)
 	return checkTwins(s.after, planned)
@@ -228,20 +244,23 @@ func (p *planner) split(s step, matched []*transaction) ([]decimal.Decimal, erro
 		}
 	}
 	rate, known := p.seen.rates.of(quote)
-	if !known {
-		return nil, noRate(quote.currency, p.seen.rates.to)
+	if currency := p.yearOf(s.lineID).Currency; !known || currency != rate.To {
+		return nil, noRate(quote.currency, currency)
 	}
 	return orders.Split(s.after.Cost, s.after.Shares, rate), nil
 }
 
-// newEncumbrance starts out Pending, like one that an earlier open left, unless it replaces a released one.
+// newEncumbrance starts out Unreleased, whatever the line's invoices say: they have paid nothing from it. One that replaces
+// others is judged by the invoices, like one that an earlier open left, and stays Released if the first of those was.
 func (p *planner) newEncumbrance(s step, share orders.Share, replaced []transaction) transaction {
+	year := p.yearOf(s.lineID)
 	t := transaction{
-		ID: wire.NewID(), Type: "Encumbrance", Source: "PoLine", FundID: share.FundID, FiscalYearID: p.year.ID, Currency: p.year.Currency,
-		Encumbrance: financeclient.Encumbrance{LineID: s.lineID, Status: financeclient.Pending},
+		ID: wire.NewID(), Type: "Encumbrance", Source: "PoLine", FundID: share.FundID, FiscalYearID: year.ID, Currency: year.Currency,
+		Encumbrance: financeclient.Encumbrance{LineID: s.lineID, Status: financeclient.Unreleased},
 	}
 	for _, old := range replaced {
 		inherit(&t.Encumbrance, old.Encumbrance)
+		t.Encumbrance.Status = financeclient.Pending
 	}
 	if len(replaced) > 0 && replaced[0].Encumbrance.Status == financeclient.Released {
 		t.Encumbrance.Status = financeclient.Released
@@ -255,7 +274,7 @@ func (p *planner) statusFor(s step, t transaction) financeclient.Status {
 	switch t.Encumbrance.Status {
 	case financeclient.Pending:
 		released = released || p.billed(s, func(bill financeclient.InvoiceLine) bool {
-			return bill.Releases && p.seen.invoices[bill.InvoiceID].FiscalYearID == p.year.ID
+			return bill.Releases && p.seen.invoices[bill.InvoiceID].FiscalYearID == t.FiscalYearID
 		})
 	case financeclient.Released:
 		released = released || !p.revives(s, t)
@@ -285,16 +304,21 @@ func (p *planner) billed(s step, is func(financeclient.InvoiceLine) bool) bool {
 	return slices.ContainsFunc(p.seen.bills[s.lineID], func(bill financeclient.InvoiceLine) bool { return bill.Binding() && is(bill) })
 }
 
-// discard deletes the encumbrances that have lost their share.
-func (p *planner) discard(s step, left []transaction, replaced bool) error {
+// discard deletes the encumbrances that have lost their share. Their payments go to the heir, if there is one.
+func (p *planner) discard(s step, left []transaction, heirID string) error {
 	if len(left) == 0 {
 		return nil
 	}
 	bills := p.seen.bills[s.lineID]
-	if err := checkRemoval(s.after, left, replaced, bills); err != nil {
+	if err := checkRemoval(s.after, left, heirID != "", bills); err != nil {
 		return err
 	}
 	p.batch.Deleted = append(p.batch.Deleted, left...)
+	for _, t := range left {
+		if !unpaid(t) {
+			p.batch.Replaced = append(p.batch.Replaced, Replacement{OldID: t.ID, NewID: heirID})
+		}
+	}
 	for _, bill := range bills {
 		if !bill.Binding() {
 			p.batch.InvoiceLineIDs = append(p.batch.InvoiceLineIDs, bill.ID)

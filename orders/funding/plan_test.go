@@ -82,7 +82,7 @@ func TestRefusals(t *testing.T) {
 		{"10 B=100%", addLedger, "404 currentFYearNotFound [{ledgerId other}]"},
 		{"10 B=100%", func(b *books) { addLedger(b); b.facts.years["other"] = financeclient.FiscalYear{ID: "FY9"} },
 			"422 multipleFiscalYears [{fiscalYearIds [FY2, FY9]} {poId O}]"},
-		{"10 B=100%", func(b *books) { delete(b.facts.budgets, "B") },
+		{"10 B=100%", func(b *books) { delete(b.facts.budgets, fundYear{"B", thisYear}) },
 			"422 budgetNotFoundForFiscalYear [{fundIds [B]} {fundCodes [codeB]} {poLineIds [L1]} {poLineNumbers [L1]} {fiscalYearId FY2} {fiscalYearCode FY2}]"},
 		{"260.01 A=60 B=100 C=100.01", func(*books) {}, "422 fundCannotBePaid [{finance.funds [codeA, codeC]}]"},
 		{"10 A=100%", func(b *books) { b.lines[0].Cost.Currency = "ISK" }, "404 cannotConvertAmountInvalidCurrency [{from ISK} {to USD}]"},

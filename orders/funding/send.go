@@ -28,12 +28,31 @@ func (s *Service) Landed(ctx context.Context, caller okapi.Caller, b Batch) (boo
 	return b.landed(stored), nil
 }
 
-// Finish takes the deleted encumbrances out of invoice lines, once the batch has landed. It can be repeated.
+// Finish takes the deleted encumbrances out of invoice lines and payments, once the batch has landed. It can be repeated.
 func (s *Service) Finish(ctx context.Context, caller okapi.Caller, b Batch) error {
-	if err := s.finance.For(caller).UnlinkInvoiceLines(ctx, b.InvoiceLineIDs, collect.DistinctBy(b.Deleted, idOf)); err != nil {
+	finance := s.finance.For(caller)
+	if err := relinkPayments(ctx, finance, b.Replaced); err != nil {
+		return fmt.Errorf("point payments at the new encumbrances: %w", err)
+	}
+	if err := finance.UnlinkInvoiceLines(ctx, b.InvoiceLineIDs, collect.DistinctBy(b.Deleted, idOf)); err != nil {
 		return fmt.Errorf("unlink invoice lines: %w", err)
 	}
 	return nil
+}
+
+// relinkPayments moves what finance has not: it moves no credit, and a payment only to an encumbrance of the same amount
+// and status. An invoice whose transaction names a deleted encumbrance could never be cancelled.
+func relinkPayments(ctx context.Context, finance financeclient.Finance, replaced []Replacement) error {
+	byOldID := collect.IndexBy(replaced, func(r Replacement) string { return r.OldID })
+	payments, err := finance.PaymentsOn(ctx, collect.SortedKeys(byOldID))
+	if err != nil {
+		return err
+	}
+	payments = slices.DeleteFunc(payments, func(payment transaction) bool { return payment.Cancelled })
+	for i, payment := range payments {
+		payments[i].PaidEncumbranceID = byOldID[payment.PaidEncumbranceID].NewID
+	}
+	return finance.Apply(ctx, financeclient.Batch{Update: payments})
 }
 
 // TakeBack undoes a batch that landed after its plan was given up. It deletes the encumbrances that the batch created, except

@@ -4,6 +4,7 @@ package funding
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -13,6 +14,7 @@ import (
 	"quire/internal/folio/financeclient"
 	"quire/internal/folio/okapi"
 	"quire/internal/parallel"
+	"quire/internal/problem"
 )
 
 type transaction = financeclient.Transaction
@@ -40,7 +42,7 @@ func (s *Service) Plan(ctx context.Context, caller okapi.Caller, changes ...Chan
 		if err := change.checkShares(steps); err != nil {
 			return Batch{}, err
 		}
-		if (change.ByPieces || len(spendingLines(steps)) == 0) && slices.ContainsFunc(steps, change.concerns) {
+		if !change.heedsUnits() && slices.ContainsFunc(steps, change.concerns) {
 			sharing = append(sharing, change)
 		} else {
 			groups = append(groups, []Change{change})
@@ -78,10 +80,21 @@ func (b *Batch) addPlans(ctx context.Context, finance financeclient.Finance, cha
 	return nil
 }
 
+// Blocks reports whether an error, of Plan or of Send, says that the state of funds or budgets stands in the way of a change.
+func Blocks(err error) bool {
+	refusal, ok := errors.AsType[*problem.Error](err)
+	return ok && slices.Contains([]string{
+		"fundsNotFound", "ledgerNotFoundForTransaction", "currentFYearNotFound", "multipleFiscalYears", "budgetNotFoundForFiscalYear",
+		"fundCannotBePaid", "cannotConvertAmountInvalidCurrency",
+		"budgetIsNotActiveOrPlanned", "budgetRestrictedEncumbranceError", "budgetRestrictedExpendituresError",
+	}, refusal.Code())
+}
+
 // together runs independent look-ups side by side.
 func together(ctx context.Context, calls ...func(context.Context) error) error {
 	return parallel.Each(len(calls), calls, func(call func(context.Context) error) error { return call(ctx) })
 }
 
 func idOf(t transaction) string   { return t.ID }
+func lineOf(t transaction) string { return t.Encumbrance.LineID }
 func fundOf(t transaction) string { return t.FundID }

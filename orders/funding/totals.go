@@ -21,13 +21,20 @@ func (s *Service) Estimate(ctx context.Context, caller okapi.Caller, order *orde
 }
 
 // Totals sets all the order's totals, and needReEncumber. They are those of the given fiscal year, else of the current one of the
-// first share's fund, else of the year that the order was opened in. A total that lacks an exchange rate is left out.
+// first share's fund, else of the year that the order was opened in. Without shares, the invoices of each series' current year
+// count. A total that lacks an exchange rate is left out.
 func (s *Service) Totals(ctx context.Context, caller okapi.Caller, order *orders.Composite, fiscalYearID string, invoiceIDs []string) error {
 	a := &account{finance: s.finance.For(caller), order: order, shares: sharesOf(order.Lines), yearID: fiscalYearID, invoiceIDs: invoiceIDs}
 	if err := together(ctx, a.readYear, a.readEncumbrances, a.readRolloverErrors, a.readInvoices, a.readBills); err != nil {
 		return fmt.Errorf("read the order's totals: %w", err)
 	}
-	order.NeedReEncumber = new(a.partlyRolledOver || a.rolloverFailed)
+	if a.yearID == "" && len(a.bills) > 0 {
+		var err error
+		if a.currentYears, err = s.currentYears(ctx, caller); err != nil {
+			return fmt.Errorf("read the current fiscal years: %w", err)
+		}
+	}
+	order.NeedReEncumber = new(order.Status == orders.Open && (a.partlyRolledOver || a.rolloverFailed))
 	expended, credited := a.payments()
 	return s.addUp(ctx, caller, estimateOf(order), total{into: &order.TotalEncumbered, terms: a.encumbered()},
 		total{into: &order.TotalExpended, terms: expended}, total{into: &order.TotalCredited, terms: credited})
@@ -103,8 +110,9 @@ type account struct {
 	shares     []orders.Share
 	invoiceIDs []string
 
-	// yearID is empty if no year is known. Every year then counts.
+	// yearID is empty if no year is known. The invoices of currentYears then count, and all encumbrances.
 	yearID           string
+	currentYears     []string
 	partlyRolledOver bool
 	rolloverFailed   bool
 	encumbrances     []transaction
@@ -113,6 +121,9 @@ type account struct {
 }
 
 func (a *account) readYear(ctx context.Context) error {
+	if len(a.shares) == 0 {
+		return nil
+	}
 	funds, err := a.finance.Funds(ctx, fundIDsOf(a.shares))
 	if err != nil {
 		return err
@@ -144,7 +155,7 @@ func (a *account) readEncumbrances(ctx context.Context) (err error) {
 
 func (a *account) readRolloverErrors(ctx context.Context) (err error) {
 	if len(a.shares) > 0 {
-		a.rolloverFailed, err = a.finance.RolloverFailed(ctx, a.order.ID)
+		_, a.rolloverFailed, err = a.finance.RolloverErrorsOfOrder(ctx, a.order.ID)
 	}
 	return err
 }
@@ -159,14 +170,16 @@ func (a *account) readBills(ctx context.Context) (err error) {
 	return err
 }
 
-func (a *account) counts(yearID string) bool { return a.yearID == "" || a.yearID == yearID }
+func (a *account) counts(invoice financeclient.Invoice) bool {
+	return a.yearID != "" && a.yearID == invoice.FiscalYearID || slices.Contains(a.currentYears, invoice.FiscalYearID)
+}
 
 // encumbered counts only the order's lines in hand, which for a member are those that it may see.
 func (a *account) encumbered() []term {
 	var terms []term
 	lines := orders.ByID(a.order.Lines)
 	for _, t := range a.encumbrances {
-		if lines[t.Encumbrance.LineID] != nil && a.counts(t.FiscalYearID) {
+		if lines[t.Encumbrance.LineID] != nil && (a.yearID == "" || a.yearID == t.FiscalYearID) {
 			terms = append(terms, term{quote{currency: t.Currency}, t.Amount.Decimal})
 		}
 	}
@@ -177,7 +190,7 @@ func (a *account) payments() (expended, credited []term) {
 	invoices, lines := collect.IndexBy(a.invoices, invoiceID), orders.ByID(a.order.Lines)
 	for _, bill := range a.bills {
 		invoice, found := invoices[bill.InvoiceID]
-		if !found || lines[bill.LineID] == nil || !a.counts(invoice.FiscalYearID) {
+		if !found || lines[bill.LineID] == nil || !a.counts(invoice) {
 			continue
 		}
 		paid := term{quote{invoice.Currency, invoice.ExchangeRate.OrZero(), invoice.OperationMode == financeclient.Divide}, bill.Total.Abs()}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"quire/internal/collect"
 	"quire/internal/folio/financeclient"
@@ -76,4 +77,36 @@ func newestFirst(years map[string]financeclient.FiscalYear) []financeclient.Fisc
 		return cmp.Or(cmp.Compare(b.Name, a.Name), cmp.Compare(b.Code, a.Code))
 	})
 	return list
+}
+
+// currentYears returns the id of the current fiscal year of each series.
+func (s *Service) currentYears(ctx context.Context, caller okapi.Caller) ([]string, error) {
+	locale, err := s.directory.Locale(ctx, caller)
+	if err != nil {
+		return nil, err
+	}
+	zone, err := time.LoadLocation(locale.Timezone)
+	if err != nil {
+		zone = time.UTC
+	}
+	periods, err := s.finance.For(caller).Periods(ctx)
+	return currentOf(periods, time.Now().In(zone)), err
+}
+
+// currentOf follows finance: a series' current year is the first that ends today or later, even if it has not begun.
+// Of two that are both running it is the later.
+func currentOf(periods []financeclient.Period, now time.Time) []string {
+	periods = slices.DeleteFunc(periods, func(p financeclient.Period) bool {
+		return p.End.UTC().Format(time.DateOnly) < now.Format(time.DateOnly)
+	})
+	slices.SortFunc(periods, func(a, b financeclient.Period) int { return a.Start.Compare(b.Start.Time) })
+	running := func(p financeclient.Period) bool { return p.Start.Before(now) && p.End.After(now) }
+	var ids []string
+	for _, series := range collect.GroupBy(periods, func(p financeclient.Period) string { return p.Series }) {
+		if len(series) > 1 && running(series[0]) && running(series[1]) {
+			series = series[1:]
+		}
+		ids = append(ids, series[0].YearID)
+	}
+	return ids
 }

@@ -5,6 +5,7 @@ package financeclient
 import (
 	"context"
 	"net/url"
+	"strconv"
 
 	"quire/internal/folio/okapi"
 	"quire/internal/web/route"
@@ -13,6 +14,7 @@ import (
 // Permissions are the module permissions that this package's calls need.
 var Permissions = []string{
 	"finance-storage.budget-expense-classes.collection.get",
+	"finance-storage.fiscal-years.collection.get",
 	"finance-storage.funds.collection.get",
 	"finance-storage.ledgers.collection.get",
 	"finance.budgets.collection.get",
@@ -33,9 +35,17 @@ var Permissions = []string{
 	"invoices.acquisition-units.bypass.execute",
 }
 
+// RolloverPermissions are the further permissions of the calls that write a rollover's progress and errors.
+var RolloverPermissions = []string{
+	"finance.ledger-rollovers-errors.item.delete",
+	"finance.ledger-rollovers-errors.item.post",
+	"finance.ledger-rollovers-progress.item.put",
+}
+
 // Requires are the interfaces of finance's storage that the client calls.
 var Requires = []route.Dependency{
 	{ID: "finance-storage.budget-expense-classes", Version: "2.0"},
+	{ID: "finance-storage.fiscal-years", Version: "3.0"},
 	{ID: "finance-storage.funds", Version: "5.0"},
 	{ID: "finance-storage.ledgers", Version: "4.0"},
 }
@@ -78,4 +88,14 @@ func (f Finance) find(ctx context.Context, path string, query url.Values, into a
 		return false, nil
 	}
 	return err == nil, err
+}
+
+// findSome returns at most limit of the records that match a CQL query.
+func findSome[T any](ctx context.Context, f Finance, path, key, query string, limit int) ([]T, error) {
+	var page okapi.Page
+	parameters := url.Values{"query": {query}, "limit": {strconv.Itoa(limit)}, "totalRecords": {"none"}}
+	if err := f.gateway.Get(ctx, f.caller, path, parameters, &page); err != nil {
+		return nil, err
+	}
+	return okapi.Records[T](page, key)
 }

@@ -78,6 +78,11 @@ func (f Finance) Funds(ctx context.Context, ids []string) ([]Fund, error) {
 	return okapi.FindAll[Fund](ctx, f.gateway, f.caller, "/finance-storage/funds", "funds", "id", ids, "")
 }
 
+// FundsOfLedger returns a ledger's funds, whatever their acquisition units.
+func (f Finance) FundsOfLedger(ctx context.Context, ledgerID string) ([]Fund, error) {
+	return okapi.FindAll[Fund](ctx, f.gateway, f.caller, "/finance-storage/funds", "funds", "ledgerId", []string{ledgerID}, "")
+}
+
 // Ledgers returns those of the ledgers that exist.
 func (f Finance) Ledgers(ctx context.Context, ids []string) ([]Ledger, error) {
 	return okapi.FindAll[Ledger](ctx, f.gateway, f.caller, "/finance-storage/ledgers", "ledgers", "id", ids, "")

@@ -19,7 +19,7 @@ const (
 	Pending    Status = "Pending"
 )
 
-// Transaction is an encumbrance or a pending payment. It keeps the properties that are not named here, and is safe to copy.
+// Transaction is an encumbrance, a pending payment, a payment or a credit. It keeps the properties that are not named here, and is safe to copy.
 type Transaction struct {
 	ID              string          `json:"id"`
 	Version         int             `json:"_version,omitempty"`
@@ -33,7 +33,10 @@ type Transaction struct {
 	Tags            *orders.Tags    `json:"tags,omitempty"`
 	Encumbrance     Encumbrance     `json:"encumbrance,omitzero"`
 	AwaitingPayment AwaitingPayment `json:"awaitingPayment,omitzero"`
-	rest            foreign
+	// PaidEncumbranceID is the encumbrance that a payment or credit is booked on.
+	PaidEncumbranceID string `json:"paymentEncumbranceId,omitempty"`
+	Cancelled         bool   `json:"invoiceCancelled,omitempty"`
+	rest              foreign
 }
 
 // Encumbrance is the part of a transaction that ties it to an order line.
@@ -107,6 +110,11 @@ func (f Finance) Encumbrances(ctx context.Context, orderIDs ...string) ([]Transa
 func (f Finance) CancelledPayments(ctx context.Context, fundIDs []string) ([]Transaction, error) {
 	return okapi.FindAll[Transaction](ctx, f.gateway, f.caller, transactionsPath, "transactions",
 		"fromFundId", fundIDs, `transactionType=="Pending payment" and invoiceCancelled==true`)
+}
+
+// PaymentsOn returns the payments and credits that are booked on the encumbrances.
+func (f Finance) PaymentsOn(ctx context.Context, encumbranceIDs []string) ([]Transaction, error) {
+	return okapi.FindAll[Transaction](ctx, f.gateway, f.caller, transactionsPath, "transactions", "paymentEncumbranceId", encumbranceIDs, "")
 }
 
 // Apply makes one attempt at a batch.

@@ -4,8 +4,8 @@ import (
 	"context"
 	"net/url"
 
-	"quire/internal/collect"
 	"quire/internal/folio/okapi"
+	"quire/internal/wire"
 )
 
 // FiscalYear is a period of budgets. It keeps the properties that are not named here.
@@ -55,41 +55,15 @@ func (f Finance) yearsOf(ctx context.Context, ledgerIDs []string, which string) 
 	return byLedger, err
 }
 
-// RolledOver returns those of the ledgers whose rollover into a fiscal year has been committed and is over.
-func (f Finance) RolledOver(ctx context.Context, ledgerIDs []string, fiscalYearID string) ([]string, error) {
-	type rollover struct {
-		ID         string `json:"id"`
-		LedgerID   string `json:"ledgerId"`
-		IntoYearID string `json:"toFiscalYearId"`
-	}
-	type progress struct {
-		RolloverID string `json:"ledgerRolloverId"`
-		Status     string `json:"overallRolloverStatus"`
-	}
-	rollovers, err := okapi.FindAll[rollover](ctx, f.gateway, f.caller,
-		"/finance/ledger-rollovers", "ledgerFiscalYearRollovers", "ledgerId", ledgerIDs, "rolloverType==Commit")
-	if err != nil {
-		return nil, err
-	}
-	ledgerOf, ids := map[string]string{}, []string{}
-	for _, r := range rollovers {
-		if r.IntoYearID == fiscalYearID {
-			ledgerOf[r.ID], ids = r.LedgerID, append(ids, r.ID)
-		}
-	}
-	progresses, err := okapi.FindAll[progress](ctx, f.gateway, f.caller,
-		"/finance/ledger-rollovers-progress", "ledgerFiscalYearRolloverProgresses", "ledgerRolloverId", ids, "")
-	return collect.DistinctBy(progresses, func(p progress) string {
-		if p.Status == "In Progress" || p.Status == "Not Started" {
-			return ""
-		}
-		return ledgerOf[p.RolloverID]
-	}), err
+// Period says when a fiscal year runs. The years of one series follow each other.
+type Period struct {
+	YearID string    `json:"id"`
+	Series string    `json:"series"`
+	Start  wire.Time `json:"periodStart"`
+	End    wire.Time `json:"periodEnd"`
 }
 
-// RolloverFailed reports whether a rollover has left an error on the order.
-func (f Finance) RolloverFailed(ctx context.Context, orderID string) (bool, error) {
-	failures, err := okapi.FindAll[struct{}](ctx, f.gateway, f.caller,
-		"/finance/ledger-rollovers-errors", "ledgerFiscalYearRolloverErrors", "details.purchaseOrderId", []string{orderID}, "")
-	return len(failures) > 0, err
+// Periods returns those of all fiscal years, whatever their acquisition units.
+func (f Finance) Periods(ctx context.Context) ([]Period, error) {
+	return okapi.Find[Period](ctx, f.gateway, f.caller, "/finance-storage/fiscal-years", "fiscalYears", "cql.allRecords=1")
 }

@@ -58,7 +58,8 @@ func (r *rollover) rollOrder(olds []oldEncumbrance) (fresh []newEncumbrance) {
 	return fresh
 }
 
-// rollLine returns one encumbrance for each fund and expense class of a line. Without a rule they are 0 and Released.
+// rollLine returns an encumbrance for each old one, as a line may have two shares of one fund and expense class. Those
+// that come out equal would be duplicates, and become one. Without a rule they are 0 and Released.
 func (r *rollover) rollLine(olds []oldEncumbrance) (fresh []newEncumbrance) {
 	amounts, status := make([]decimal.Decimal, len(olds)), released
 	if i := slices.IndexFunc(r.EncumbranceRules, func(rule encumbranceRule) bool { return rule.Kind == olds[0].Kind }); i >= 0 && olds[0].ReEncumber {
@@ -66,11 +67,14 @@ func (r *rollover) rollLine(olds []oldEncumbrance) (fresh []newEncumbrance) {
 		amounts, status = shareOut(r.EncumbranceRules[i].amount(olds), initials, r.Digits), unreleased
 	}
 	for i, old := range olds {
-		if twin := slices.IndexFunc(fresh, func(e newEncumbrance) bool { return e.old.FundID == old.FundID && e.old.ClassID == old.ClassID }); twin >= 0 {
-			fresh[twin].amount = fresh[twin].amount.Add(amounts[i])
-		} else {
-			fresh = append(fresh, newEncumbrance{old, amounts[i], status})
+		amount := amounts[i]
+		equal := func(e newEncumbrance) bool {
+			return e.old.FundID == old.FundID && e.old.ClassID == old.ClassID && e.amount.Equal(amount)
 		}
+		for twin := slices.IndexFunc(fresh, equal); twin >= 0; twin = slices.IndexFunc(fresh, equal) {
+			fresh, amount = slices.Delete(fresh, twin, twin+1), amount.Add(amount)
+		}
+		fresh = append(fresh, newEncumbrance{old, amount, status})
 	}
 	return fresh
 }

@@ -29,11 +29,12 @@ func TestALineRollsOverToThePenny(t *testing.T) {
 			}
 			line, expended = append(line, old), expended.Add(old.Expended)
 		}
-		sum, funds := decimal.Zero, map[string]bool{}
+		sum, seen := decimal.Zero, map[string]bool{}
 		for _, e := range (&rollover{Digits: digits, EncumbranceRules: []encumbranceRule{rule}}).rollOrder(line) {
-			require.False(t, e.amount.IsNegative() || funds[e.old.FundID], "a negative or second encumbrance: %v", e)
+			key := e.old.FundID + " " + e.amount.String()
+			require.False(t, e.amount.IsNegative() || seen[key], "a negative or duplicate encumbrance: %v", e)
 			require.True(t, e.amount.Equal(e.amount.Round(digits)))
-			sum, funds[e.old.FundID] = sum.Add(e.amount), true
+			sum, seen[key] = sum.Add(e.amount), true
 		}
 		want := expended.Mul(rule.IncreaseBy.Add(decimal.NewFromInt(100))).Shift(-2).Round(digits)
 		require.Equal(t, decimal.Max(want, decimal.Zero).String(), sum.String())
