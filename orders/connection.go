@@ -51,6 +51,7 @@ type Reshelving struct {
 }
 
 // Reshelve repoints a line's locations and pieces. Each location stays one of its own, also if two now name one holding.
+// Only a mixed line's physical and electronic copies are then joined, as FOLIO's clients expect.
 func (l *Line) Reshelve(pieces []*Piece, moves []Reshelving) {
 	byHolding := map[string]Reshelving{}
 	for _, move := range moves {
@@ -66,13 +67,26 @@ func (l *Line) Reshelve(pieces []*Piece, moves []Reshelving) {
 			piece.HoldingID, piece.LocationID = move.ToHoldingID, move.ToLocationID
 		}
 	}
-	for i := range l.Locations {
-		at := &l.Locations[i]
-		if move, ok := byHolding[at.HoldingID]; ok {
+	var locations []Location
+	for _, at := range l.Locations {
+		move, moved := byHolding[at.HoldingID]
+		if moved {
 			at.HoldingID, at.LocationID = move.ToHoldingID, move.ToLocationID
 			l.AddSearchLocation(at.LocationID)
 		}
+		if half := slices.IndexFunc(locations, at.isOtherSideOf); moved && half >= 0 {
+			locations[half].absorb(at)
+		} else {
+			locations = append(locations, at)
+		}
 	}
+	l.Locations = locations
+}
+
+// isOtherSideOf reports whether two locations name one holding, one for physical copies and one for electronic ones.
+func (l Location) isOtherSideOf(other Location) bool {
+	both := func(format PieceFormat) bool { return l.Copies(format) > 0 && other.Copies(format) > 0 }
+	return l.HoldingID != "" && l.HoldingID == other.HoldingID && !both(PiecePhysical) && !both(PieceElectronic)
 }
 
 // Holdings are the ids of holdings, by tenant.

@@ -105,6 +105,15 @@ func TestChangeInstance(t *testing.T) {
 		}
 	})
 
+	run("a mixed line's two sides at one location are joined", func(t *testing.T) {
+		mixed := w.BookLine("Two sides", college, college).Set("orderFormat", "P/E Mix").Set("cost.quantityPhysical", 2).
+			Set("locations.1.quantityPhysical", nil).Set("locations.1.quantityElectronic", 1).
+			Set("cost.quantityElectronic", 1).Set("cost.listUnitPriceElectronic", 5).
+			Set("eresource", quiretest.Doc{"createInventory": "Instance, Holding"})
+		line := reconnect(w, w.OpenLine(mixed), catalogued(w, w.Central, "Two sides"), "Find or Create", false)
+		assert.Equal(t, []string{"3"}, quiretest.Pluck(line.Docs("locations"), "quantity"))
+	})
+
 	run("a mixed line's holding is not doubled", func(t *testing.T) {
 		mixed := w.BookLine("Mixed", college).Set("orderFormat", "P/E Mix").Set("locations.0.quantityElectronic", 1).
 			Set("cost.quantityElectronic", 1).Set("cost.listUnitPriceElectronic", 5).
