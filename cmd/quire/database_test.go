@@ -130,6 +130,12 @@ func TestTLSToPostgreSQL(t *testing.T) {
 	withPEM("127.0.0.1", "verify-ca", other).fails("", "tenant list", "unknown authority")
 	withPEM("127.0.0.1", "disable", own).fails("", "tenant list", "unset one of them")
 	withPEM("127.0.0.1", "", authority).fails("", "tenant list", "not a file's name")
+	assert.Contains(t, withPEM("127.0.0.1", "", own).ok("", "doctor"), "with verified TLS")
+	for says, sh := range map[string]shell{"verify-ca": withPEM("localhost", "", own), "authority that signed": withPEM("127.0.0.1", "", other)} {
+		var output strings.Builder
+		require.Error(t, sh.run(t.Context(), "", "doctor", &output))
+		assert.Regexp(t, "To do: .*"+says, output.String())
+	}
 	for source, says := range map[string]string{
 		"postgres://quire@localhost:" + port + "/postgres?sslmode=require": "not localhost",
 		"user=quire dbname=postgres host=localhost port=" + port:           "not localhost",

@@ -24,6 +24,7 @@ type commands struct {
 	Adopt      adoptCommand      `cmd:"" help:"Copy a tenant's data from FOLIO's mod-orders-storage."`
 	Plans      plansCommand      `cmd:"" help:"List the changes that are stuck, with their causes."`
 	Mirror     mirrorCommands    `cmd:"" help:"Keep mod-orders-storage's tables equal to a tenant's records."`
+	Doctor     doctorCommand     `cmd:"" help:"Say what is wrong with a site's settings, and change nothing."`
 	Tenant     tenantCommands    `cmd:"" help:"Manage tenants and consortia."`
 	User       userCommands      `cmd:"" help:"Manage the users of standalone Quire."`
 	Descriptor descriptorCommand `cmd:"" help:"Print the ModuleDescriptor for FOLIO."`

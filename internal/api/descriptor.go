@@ -22,7 +22,7 @@ func Descriptor(version string) route.ModuleDescriptor {
 		Requires:   requiredInterfaces(),
 		Optional:   optionalInterfaces(),
 		Bundles:    bundles(),
-		Background: slices.Concat(planPermissions(), dataimport.Permissions),
+		Background: slices.Concat(planPermissions(), dataimport.Permissions, []string{inventoryclient.HRIDPermission}),
 		Renamed: map[string]string{
 			"orders.acquisition-units.bypass.execute":              "orders.bypass-acquisition-units",
 			"orders.acquisitions-units-assignments.create.execute": "orders.acquisitions-units-assignments.assign",
@@ -45,7 +45,8 @@ func requiredInterfaces() []route.Dependency {
 
 // optionalInterfaces are those that a platform may lack, or that Quire cannot require.
 func optionalInterfaces() []route.Dependency {
-	return slices.Concat(inventoryclient.Optional, consortium.Optional, directory.Optional, dataimport.Optional, exportclient.Optional, financeclient.Optional)
+	return slices.Concat(inventoryclient.Optional, consortium.Optional, directory.Optional, dataimport.Optional, exportclient.Optional, financeclient.Optional,
+		[]route.Dependency{inventoryclient.HRIDInterface})
 }
 
 // bundles are FOLIO's, so that the roles that a library has set up keep their meaning.

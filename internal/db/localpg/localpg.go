@@ -76,6 +76,12 @@ func Attach(ctx context.Context, dir string) (*Server, error) {
 	return s.orStop(err)
 }
 
+// HasDatabase reports whether a server has ever been started in a data directory.
+func HasDatabase(dir string) bool {
+	_, err := os.Stat(filepath.Join(dir, clusterName))
+	return !errors.Is(err, os.ErrNotExist)
+}
+
 // DSN returns the connection string of the server's database.
 func (s *Server) DSN() string { return s.DatabaseDSN("postgres") }
 

@@ -69,7 +69,7 @@ func (b *batch) begin(ctx context.Context) error {
 	if !locked {
 		return errBusy
 	}
-	if err := b.checkTarget(ctx); err != nil {
+	if err := CheckTarget(ctx, b.quire, b.folio); err != nil {
 		return err
 	}
 	err = b.quire.Get(ctx, &b.number, `UPDATE quire.mirror SET batch = batch + 1 WHERE tenant = $1 AND state = 'on' RETURNING batch`, b.quire.Tenant)
@@ -82,14 +82,14 @@ func (b *batch) begin(ctx context.Context) error {
 	return err
 }
 
-// checkTarget fails unless FOLIO's schema is the one for which the mirror was switched on.
-func (l link) checkTarget(ctx context.Context) error {
-	found, err := identify(ctx, l.folio)
+// CheckTarget fails unless FOLIO's schema is the one for which the mirror was switched on.
+func CheckTarget(ctx context.Context, quire, folio tenant.Conn) error {
+	found, err := identify(ctx, folio)
 	if err != nil {
 		return err
 	}
 	var target string
-	err = l.quire.Get(ctx, &target, `SELECT target FROM quire.mirror WHERE tenant = $1 AND state = 'on'`, l.quire.Tenant)
+	err = quire.Get(ctx, &target, `SELECT target FROM quire.mirror WHERE tenant = $1 AND state = 'on'`, quire.Tenant)
 	switch {
 	case errors.Is(err, sql.ErrNoRows):
 		return errNotOn
@@ -97,7 +97,7 @@ func (l link) checkTarget(ctx context.Context) error {
 		return fmt.Errorf("read the mirror's state: %w", err)
 	case found != target:
 		return fmt.Errorf("this process does not reach the schema %s for which the mirror was switched on: give every replica "+
-			"the same QUIRE_ADOPT_SOURCE, or, if the schema has been moved or made anew, run `quire mirror on` again", switchover.Schema(l.quire.Tenant))
+			"the same QUIRE_ADOPT_SOURCE, or, if the schema has been moved or made anew, run `quire mirror on` again", switchover.Schema(quire.Tenant))
 	}
 	return nil
 }

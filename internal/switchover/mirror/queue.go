@@ -113,7 +113,7 @@ func (m *Mirror) Compare(ctx context.Context, tenantID string) error {
 		return err
 	}
 	return m.withLink(ctx, tenantID, func(l link) error {
-		if err := l.checkTarget(ctx); err != nil {
+		if err := CheckTarget(ctx, l.quire, l.folio); err != nil {
 			return err
 		}
 		if err := l.queueDifferences(ctx); err != nil {
