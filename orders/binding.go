@@ -3,6 +3,8 @@ package orders
 import (
 	"cmp"
 	"slices"
+
+	"quire/internal/collect"
 )
 
 // ItemUnavailable is the status of an item whose piece is bound into a volume.
@@ -11,32 +13,33 @@ const ItemUnavailable = "Unavailable"
 // BindTenant returns the library that has the volume into which the piece is bound, where home is the order's tenant.
 func (p *Piece) BindTenant(home string) string { return cmp.Or(p.BindItemTenantID, home) }
 
-// Bind binds pieces into the volume that an item stands for, and notes the volume on their titles.
-// All pieces of their line must be loaded.
-func (r *Records) Bind(pieces []*Piece, itemID, tenant string) {
-	r.Unbind(pieces...)
-	titles := ByID(r.Titles)
-	for _, piece := range pieces {
-		piece.IsBound, piece.BindItemID, piece.BindItemTenantID = true, itemID, tenant
-		if title := titles[piece.TitleID]; !slices.Contains(title.BindItemIDs, itemID) {
-			title.BindItemIDs = append(title.BindItemIDs, itemID)
+// Bind binds the piece into the volume that an item stands for.
+func (p *Piece) Bind(itemID, tenant string) {
+	p.IsBound, p.BindItemID, p.BindItemTenantID = true, itemID, tenant
+}
+
+// Unbind takes the piece out of its volume.
+func (p *Piece) Unbind() { p.IsBound, p.BindItemID, p.BindItemTenantID = false, "", "" }
+
+// SyncVolumes has each title whose pieces change volumes list exactly those that they are then bound in.
+func (d *Dossier) SyncVolumes() {
+	stored, edited := volumesByTitle(d.Stored.Pieces), volumesByTitle(d.Pieces)
+	for _, title := range d.Titles {
+		volumes := collect.Distinct(edited[title.ID])
+		if slices.Equal(volumes, collect.Distinct(stored[title.ID])) {
+			continue
 		}
+		kept := slices.DeleteFunc(title.BindItemIDs, func(id string) bool { return !slices.Contains(volumes, id) })
+		title.BindItemIDs = append(kept, slices.DeleteFunc(volumes, func(id string) bool { return slices.Contains(kept, id) })...)
 	}
 }
 
-// Unbind takes pieces out of their volumes. A title forgets a volume with its last piece there.
-// All pieces of their line must be loaded.
-func (r *Records) Unbind(pieces ...*Piece) {
-	type volume struct{ titleID, itemID string }
-	emptied := map[volume]bool{}
+func volumesByTitle(pieces []*Piece) map[string][]string {
+	volumes := map[string][]string{}
 	for _, piece := range pieces {
-		emptied[volume{piece.TitleID, piece.BindItemID}] = true
-		piece.IsBound, piece.BindItemID, piece.BindItemTenantID = false, "", ""
+		if piece.BindItemID != "" {
+			volumes[piece.TitleID] = append(volumes[piece.TitleID], piece.BindItemID)
+		}
 	}
-	for _, piece := range r.Pieces {
-		delete(emptied, volume{piece.TitleID, piece.BindItemID})
-	}
-	for _, title := range r.Titles {
-		title.BindItemIDs = slices.DeleteFunc(title.BindItemIDs, func(id string) bool { return emptied[volume{title.ID, id}] })
-	}
+	return volumes
 }

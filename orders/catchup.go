@@ -99,3 +99,18 @@ func (l *Line) followReceiving(stored *Line, home string) {
 	l.Locations = slices.Clone(stored.Locations)
 	l.Cost.QuantityPhysical, l.Cost.QuantityElectronic = stored.Cost.QuantityPhysical, stored.Cost.QuantityElectronic
 }
+
+// KeepReceipt gives a client's copy of a line the stored receipt status if its own is older than what has happened to
+// the pieces. Read is the copy's updatedDate. A copy without one may be of any age, so it cannot take a receipt back.
+// A cancellation is always the client's own edit.
+func (l *Line) KeepReceipt(stored *Line, read wire.Time, pieces []*Piece) {
+	sent, now := l.ReceiptStatus.step(), stored.ReceiptStatus.step()
+	stale := sent < now && countDone(pieces) > 0
+	if !read.IsZero() {
+		stale = read.Before(wire.Value(stored.Metadata).UpdatedDate.Time) &&
+			slices.ContainsFunc(pieces, func(piece *Piece) bool { return piece.StatusUpdatedDate.After(read.Time) })
+	}
+	if stale && sent >= 0 && now >= 0 {
+		l.ReceiptStatus, l.ReceiptDate = stored.ReceiptStatus, stored.ReceiptDate
+	}
+}

@@ -123,6 +123,12 @@ func (l *Line) SameLocations(other *Line, home string) bool {
 	return true
 }
 
+// SameCopies reports whether two lines order as many copies, and agree on whether each has a piece.
+func (l *Line) SameCopies(other *Line) bool {
+	return l.Synchronized() == other.Synchronized() &&
+		l.Cost.Copies(PiecePhysical) == other.Cost.Copies(PiecePhysical) && l.Cost.Copies(PieceElectronic) == other.Cost.Copies(PieceElectronic)
+}
+
 // AddSearchLocation lets the line be found by a location.
 func (l *Line) AddSearchLocation(id string) {
 	if id != "" && !slices.Contains(l.SearchLocationIDs, id) {

@@ -28,6 +28,8 @@ type Dossier struct {
 	InvoiceIDs []string
 	// SentAlerts holds, by line id, the alerts that came with a client's lines. Use TakeAlerts.
 	SentAlerts map[string][]Alert
+	// KeepsStatus stops the order from closing or reopening by itself. MovesByItself says that it does.
+	KeepsStatus, MovesByItself bool
 }
 
 // Status returns the order's status, or "" if there is no order.
@@ -76,8 +78,15 @@ func (r *Records) RemoveLines(ids ...string) {
 // Moves reports whether the order goes from one status to another.
 func (d *Dossier) Moves(from, to Workflow) bool { return d.Stored.Status() == from && d.Status() == to }
 
-// Opens reports whether a new or pending order becomes open.
-func (d *Dossier) Opens() bool { return d.Moves(Pending, Open) || d.Moves("", Open) }
+// Opens reports whether the order becomes Open and needs the checks and the work of opening: it is new or Pending,
+// or it was closed while Pending.
+func (d *Dossier) Opens() bool { return d.Status() == Open && !d.Stored.Opened() }
+
+// Unopens reports whether an order that has been opened becomes Pending, also by way of Closed.
+func (d *Dossier) Unopens() bool {
+	return d.Moves(Open, Pending) ||
+		d.Moves(Closed, Pending) && (!d.Stored.Order.DateOrdered.IsZero() || slices.ContainsFunc(d.Stored.Lines, (*Line).awaits))
+}
 
 // LineChanges pairs each line that remains with its stored state, which is nil for a new line.
 func (d *Dossier) LineChanges() []Change[Line] {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 )
@@ -37,10 +38,35 @@ func (c *Changes) ISBNFindings() (lineIDs []string, findings []Finding) {
 	return lineIDs, findings
 }
 
-// LeavingPending returns the ids of the stored orders that the changes open, or close without opening.
-func (c *Changes) LeavingPending() (ids []string) {
+// blockedMove is the cause of an alert about an order that money keeps from closing or reopening by itself.
+const blockedMove = "blocked close or reopen"
+
+// BlockedMoveFindings says why the order has not moved as the dossier has it, on the lines that made it move.
+func (d *Dossier) BlockedMoveFindings(obstacle Obstacle) (findings []Finding) {
+	verb := "close"
+	if d.Status() == Open {
+		verb = "reopen"
+	}
+	text := fmt.Sprintf("The order could not %s by itself. %s. Once that is mended, %s it", verb, obstacle.Message, verb)
+	lines := d.LineChanges()
+	if moving := slices.DeleteFunc(slices.Clone(lines), func(line Change[Line]) bool { return line.Before.Resolved() == line.After.Resolved() }); len(moving) > 0 {
+		lines = moving
+	}
+	for _, line := range lines {
+		findings = append(findings, Finding{LineID: line.After.ID, Cause: blockedMove, Context: text})
+	}
+	return findings
+}
+
+// MovesNoLongerBlocked returns the findings to resolve on lines whose order changes its status.
+func MovesNoLongerBlocked(lineIDs []string) []Finding {
+	return collect.Map(lineIDs, func(id string) Finding { return Finding{LineID: id, Cause: blockedMove} })
+}
+
+// Moving returns the ids of the stored orders whose status changes.
+func (c *Changes) Moving() (ids []string) {
 	for _, order := range c.Orders {
-		if order.Before != nil && order.After != nil && order.Before.Status == Pending && order.After.Status != Pending {
+		if order.Before != nil && order.After != nil && order.Before.Status != order.After.Status {
 			ids = append(ids, order.After.ID)
 		}
 	}
@@ -100,4 +126,14 @@ func OpeningFindings(lines []*Line, home string, obstacles []Obstacle) (findings
 		}
 	}
 	return findings
+}
+
+// LeavingPending returns the ids of the stored orders that the changes open, or close without opening.
+func (c *Changes) LeavingPending() (ids []string) {
+	for _, order := range c.Orders {
+		if order.Before != nil && order.After != nil && order.Before.Status == Pending && order.After.Status != Pending {
+			ids = append(ids, order.After.ID)
+		}
+	}
+	return ids
 }

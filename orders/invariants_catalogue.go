@@ -14,15 +14,21 @@ var circulating = []string{
 	"Paged", "In transit", "Awaiting pickup", "Awaiting delivery",
 }
 
+// Circulating reports whether an item's status says that a patron has it or is about to get it.
+func Circulating(status string) bool { return slices.Contains(circulating, status) }
+
+// Waiting reports whether an item's status says that it has not arrived.
+func Waiting(status string) bool { return status == ItemOnOrder || status == ItemOrderClosed }
+
 // FittingItemStatus returns the status that a piece's item should have, given the one that it has.
 // Only On order and Order closed are ever replaced: any other status is the library's own.
 func (l *Line) FittingItemStatus(piece *Piece, order Workflow, status string) string {
 	switch {
-	case status != ItemOnOrder && status != ItemOrderClosed:
+	case !Waiting(status):
 		return status
 	case piece.Status == Received:
 		return ItemInProcess
-	case piece.Status == Unreceivable, l.PartlyCancelled():
+	case piece.Status == Unreceivable:
 		return ItemOrderClosed
 	}
 	return l.WaitingStatus(order)

@@ -32,7 +32,7 @@ func (r *Records) orderViolations(home string) (found []Violation) {
 // checkLine holds the rules that need no pieces.
 func (l *lineAudit) checkLine() {
 	var faults []Obstacle
-	if invalid := l.Check(); len(invalid) > 0 {
+	if invalid := slices.DeleteFunc(l.Check(), l.lacksOneKind); len(invalid) > 0 {
 		faults = ObstaclesIn(invalid.Err())
 	}
 	if l.order.Status == Open {
@@ -72,7 +72,8 @@ func (l *lineAudit) checkPieces(reopened bool) {
 		return
 	}
 	// A Closed order may have come straight from Pending, without its pieces.
-	if l.order.Status == Open && l.piecesGovernLocations() && l.checkQuantity() {
+	opened := (&Records{Order: l.order, Lines: []*Line{l.Line}}).Opened()
+	if opened && l.piecesGovernLocations() && l.checkQuantity() {
 		l.checkPieceLocations()
 	}
 	if len(l.pieces) > 0 && (l.order.Status == Open || len(l.pieces) == l.Cost.Total() && l.ReceiptStatus != ReceiptPending) {
@@ -112,8 +113,7 @@ func (l *lineAudit) checkPieceLocations() {
 func (l *lineAudit) checkReceiptStatus(reopened bool) {
 	trial := Line{ReceiptStatus: l.ReceiptStatus}
 	trial.FollowPieces(l.pieces, wire.Time{})
-	steps := []ReceiptStatus{ReceiptPending, AwaitingReceipt, PartiallyReceived, FullyReceived}
-	is, should := slices.Index(steps, l.ReceiptStatus), slices.Index(steps, trial.ReceiptStatus)
+	is, should := l.ReceiptStatus.step(), trial.ReceiptStatus.step()
 	switch {
 	case is < 0 || is == should:
 	case is > should:

@@ -58,10 +58,15 @@ func (l *Line) CheckPieceRemoval() error {
 }
 
 // FollowCopy keeps a synchronized line's quantities and locations in step with a piece that comes, changes or goes.
-// Derive must follow.
+// FollowQuantity must follow.
 func (l *Line) FollowCopy(piece Change[Piece], home string) {
 	before, after := piece.Before, piece.After
 	if !l.Synchronized() || before != nil && after != nil && before.Format == after.Format && before.SamePlace(after, home) {
+		return
+	}
+	if before == nil && l.placedCopies(after.Format) == 0 && l.Cost.Copies(after.Format) > 0 {
+		// The line says of none of its copies where they go, and must say it of all or none.
+		addCopies(after.Format, &l.Cost.QuantityPhysical, &l.Cost.QuantityElectronic, 1)
 		return
 	}
 	if after != nil {
@@ -80,6 +85,28 @@ func (l *Line) FollowCopy(piece Change[Piece], home string) {
 	if before != nil {
 		l.dropEmptied(before, home)
 	}
+}
+
+// FollowQuantity gives the line the price of its new quantity. Shares in money keep their proportion of the price.
+func (l *Line) FollowQuantity(stored *Line) error {
+	l.Derive()
+	was, now := stored.Cost.Price(), l.Cost.Price()
+	switch {
+	case now.Equal(was):
+		return nil
+	case now.IsNegative() && now.LessThan(was):
+		return l.Blame(problem.Invalid("costDiscountInvalid",
+			"With this quantity the line's price would be %s. Lower its discount or its rollover adjustment first", now))
+	case CheckShares(stored.Cost, stored.Shares) != nil:
+		return nil
+	case !was.IsZero():
+		l.scaleShares(was)
+	}
+	if CheckShares(l.Cost, l.Shares) != nil {
+		return l.Blame(problem.Invalid("incorrectFundDistributionTotal",
+			"With this quantity the line's price would be %s, which its fund distribution does not add up to. Give the funds percentages first", now))
+	}
+	return nil
 }
 
 // dropEmptied removes the location that a piece has left, if that was its last copy.
@@ -118,17 +145,9 @@ func addCopies(format PieceFormat, physical, electronic **int, copies int) **int
 	return quantity
 }
 
-// FollowReceipts is FollowPieces for check-in and receive, which cannot know that an independent line has no more to come.
-func (l *Line) FollowReceipts(pieces []*Piece, at wire.Time) {
-	if l.Independent {
-		pieces = append(slices.Clip(pieces), &Piece{Status: Expected})
-	}
-	l.FollowPieces(pieces, at)
-}
-
 // WaitingStatus returns the status of an item of the line that has not arrived.
 func (l *Line) WaitingStatus(order Workflow) string {
-	if order == Closed || l.Cancelled() {
+	if order == Closed || l.PartlyCancelled() {
 		return ItemOrderClosed
 	}
 	return ItemOnOrder

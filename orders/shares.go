@@ -63,6 +63,19 @@ func percentLeft(price decimal.Decimal, shares []Share) decimal.Decimal {
 	return left
 }
 
+// scaleShares gives each share in money the same part of the line's price as it had of a former price, which is not 0.
+func (l *Line) scaleShares(former decimal.Decimal) {
+	percents := slices.Clone(l.Shares)
+	for i, share := range percents {
+		percents[i].Type, percents[i].Value.Decimal = Percentage, hundred().Sub(percentLeft(former, []Share{share}))
+	}
+	for i, part := range Split(l.Cost, percents, Rate{To: l.Cost.Currency, Factor: decimal.NewFromInt(1)}) {
+		if l.Shares[i].Type == Amount {
+			l.Shares[i].Value.Decimal = part
+		}
+	}
+}
+
 // negligible forgives the error of a client that computes thirds in floating point.
 func negligible(percent decimal.Decimal) bool {
 	return percent.Abs().LessThanOrEqual(decimal.New(1, -10))

@@ -22,6 +22,11 @@ const (
 // Done reports whether nothing more is expected of a piece.
 func (s ReceivingStatus) Done() bool { return s == Received || s == Unreceivable }
 
+// step returns how far a status that pieces decide has come, or -1 for any other.
+func (s ReceiptStatus) step() int {
+	return slices.Index([]ReceiptStatus{ReceiptPending, AwaitingReceipt, PartiallyReceived, FullyReceived}, s)
+}
+
 // Resolved reports whether nothing more is to be received.
 func (s ReceiptStatus) Resolved() bool {
 	return s == FullyReceived || s == ReceiptNotRequired || s == ReceiptCancelled
@@ -87,6 +92,19 @@ func (l *Line) markUnopened() {
 	}
 }
 
+// MarkClosedUnopened drops the date of an earlier opening from an order that is closed while Pending. That is how a
+// later request to make it Open knows that it is an opening, and no reopening.
+func (r *Records) MarkClosedUnopened() { r.Order.DateOrdered = wire.Time{} }
+
+// Opened reports whether the order has been opened, and not unopened since. Before Quire dropped the date, and in
+// FOLIO, an order that was closed while Pending shows that only by its lines.
+func (r *Records) Opened() bool {
+	pending := func(line *Line) bool {
+		return line.ReceiptStatus == ReceiptPending && line.PaymentStatus == PaymentPending
+	}
+	return r.Status() == Open || r.Status() == Closed && !r.Order.DateOrdered.IsZero() && !slices.ContainsFunc(r.Lines, pending)
+}
+
 // MarkClosed cancels what is unresolved on the lines if the order is closed as Cancelled.
 func (r *Records) MarkClosed() {
 	if wire.Value(r.Order.CloseReason).Reason != ReasonCancelled {
@@ -102,8 +120,9 @@ func (r *Records) MarkClosed() {
 	}
 }
 
-// MarkReopened rewrites every line's statuses so that none is resolved, or the order would close again at once.
-// The pieces must be loaded; paid holds the status of each line that an invoice has paid.
+// MarkReopened is for a reopening that a person asks for. It rewrites every line's statuses so that none is
+// resolved, or the order would close again at once. The pieces must be loaded.
+// Paid holds the status of each line that an invoice has paid.
 func (r *Records) MarkReopened(paid map[string]PaymentStatus) {
 	pieces := r.PiecesByLine()
 	for _, line := range r.Lines {
@@ -132,33 +151,13 @@ func (r *Records) CloseIfResolved() {
 	}
 }
 
-// FollowLines closes the order when its last unresolved line is resolved or removed, and reopens a closed one when
-// a line stops being resolved.
-func (d *Dossier) FollowLines() {
-	if slices.ContainsFunc(d.Stored.Lines, func(line *Line) bool { return !line.Resolved() }) {
-		d.CloseIfResolved()
-	}
-	revived := func(line Change[Line]) bool {
-		return line.Before != nil && line.Before.Resolved() && !line.After.Resolved()
-	}
-	if d.Moves(Closed, Closed) && slices.ContainsFunc(d.LineChanges(), revived) {
-		d.Order.Status, d.Order.CloseReason = Open, nil
-	}
-}
-
 // FollowPieces sets the receipt status from all of the line's pieces. A cancelled or ongoing line keeps its own.
 // The receipt date is when the last piece arrived, or the first on an independent line, which may have no last.
 func (l *Line) FollowPieces(pieces []*Piece, at wire.Time) {
 	if l.ReceiptStatus == ReceiptCancelled || l.ReceiptStatus == ReceiptOngoing {
 		return
 	}
-	done := 0
-	for _, piece := range pieces {
-		if piece.Status.Done() {
-			done++
-		}
-	}
-	was := l.ReceiptStatus
+	was, done := l.ReceiptStatus, countDone(pieces)
 	switch {
 	case done == 0:
 		l.ReceiptStatus = AwaitingReceipt
@@ -176,26 +175,11 @@ func (l *Line) FollowPieces(pieces []*Piece, at wire.Time) {
 	}
 }
 
-// ItemShift says that a line's items in one status take another.
-type ItemShift struct{ From, To string }
-
-// ItemShifts returns, by line id, how the items follow the statuses of the order and its lines.
-func (d *Dossier) ItemShifts() map[string]ItemShift {
-	closing, reopening := ItemShift{ItemOnOrder, ItemOrderClosed}, ItemShift{ItemOrderClosed, ItemOnOrder}
-	shifts := map[string]ItemShift{}
-	for _, line := range d.LineChanges() {
-		before, after := line.Before, line.After
-		switch {
-		case d.Status() == Closed && d.Stored.Status() != Closed:
-			shifts[after.ID] = closing
-		case d.Moves(Closed, Open), d.Moves(Closed, Pending) && !after.PartlyCancelled():
-			shifts[after.ID] = reopening
-		case before == nil || before.ReceiptStatus == after.ReceiptStatus && before.PaymentStatus == after.PaymentStatus:
-		case after.PartlyCancelled():
-			shifts[after.ID] = closing
-		case before.PartlyCancelled() && d.Status() != Closed:
-			shifts[after.ID] = reopening
+func countDone(pieces []*Piece) (done int) {
+	for _, piece := range pieces {
+		if piece.Status.Done() {
+			done++
 		}
 	}
-	return shifts
+	return done
 }

@@ -39,6 +39,27 @@ func (l *Line) Check() problem.List {
 	return faults
 }
 
+// CheckEdit is Check without the faults that the stored line has too, so that a faulty line can be edited and mended
+// step by step. A fault in the cost is let pass only while the price stays. Opening lets pass only what pieces may cause.
+func (l *Line) CheckEdit(stored *Line, opening bool) problem.List {
+	faults := l.Check()
+	if len(faults) == 0 || stored == nil {
+		return faults
+	}
+	known := stored.Check()
+	return slices.DeleteFunc(faults, func(fault *problem.Error) bool {
+		repriced := strings.HasPrefix(fault.Code(), "cost") && !l.Cost.Price().Equal(stored.Cost.Price())
+		return !repriced && (!opening || l.lacksOneKind(fault)) &&
+			slices.ContainsFunc(known, func(old *problem.Error) bool { return old.Error() == fault.Error() })
+	})
+}
+
+// lacksOneKind reports whether a fault is that of a P/E Mix line whose physical or electronic pieces have all been
+// deleted. FOLIO's clients rely on deleting them.
+func (l *Line) lacksOneKind(fault *problem.Error) bool {
+	return l.Format == FormatMix && l.Synchronized() && l.Cost.Total() > 0 && strings.HasPrefix(fault.Code(), "zeroCostQty")
+}
+
 // IsDraft reports whether the line has neither copies nor locations yet.
 func (l *Line) IsDraft() bool { return l.Cost.Total() == 0 && len(l.Locations) == 0 }
 

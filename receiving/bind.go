@@ -77,7 +77,9 @@ func (s *Service) Bind(ctx context.Context, request ordering.Request, binding *B
 		if err != nil {
 			return err
 		}
-		b.dossier.Bind(b.pieces, itemID, binding.Volume.TenantID)
+		for _, piece := range b.pieces {
+			piece.Bind(itemID, binding.Volume.TenantID)
+		}
 		bound = &Bound{LineID: binding.LineID, PieceIDs: orders.IDs(b.pieces), ItemID: itemID}
 		return b.retireItems(ctx, itemID)
 	})
@@ -91,7 +93,7 @@ func (s *Service) Unbind(ctx context.Context, request ordering.Request, pieceID 
 		if err != nil {
 			return err
 		}
-		e.dossier.Unbind(e.working)
+		e.working.Unbind()
 		return w.Guard.CheckAffiliation(ctx, e.tenants(w.Home))
 	})
 }
@@ -209,6 +211,10 @@ func (b *bindery) retireItems(ctx context.Context, volumeID string) error {
 	for tenant, there := range found {
 		requests = append(requests, there.requests...)
 		for _, item := range there.items {
+			if slices.Contains(loanStatuses, item.Status.Name) {
+				return problem.Invalid("itemIsOnLoan", "The item %s is %q in %s, so it cannot be bound until it is back", item.ID, item.Status.Name, tenant).
+					With("tenantId", tenant).With("itemId", item.ID)
+			}
 			b.In(tenant).ChangeItem(item).Status.Name = orders.ItemUnavailable
 		}
 	}

@@ -18,8 +18,6 @@ type delivery struct {
 	service        *Service
 	request        ordering.Request
 	deleteHoldings bool
-	// movesOrders lets an order close or reopen with its lines.
-	movesOrders bool
 
 	lines   []lineEntries
 	preview *fanout.Preview
@@ -128,18 +126,8 @@ func (d *delivery) prepare(ctx context.Context, a *attempt, entries []*entry) er
 			a.refused[s] = err
 		}
 	}
-	if err := (&planner{Work: a.Work, edits: a.edits, deleteHoldings: d.deleteHoldings}).plan(ctx); err != nil {
-		return err
-	}
-	followStatuses(a.edits, func(line *orders.Line, pieces []*orders.Piece) { line.FollowReceipts(pieces, a.Records.At) })
-	for dossier, edits := range collect.GroupBy(a.edits, func(e *edit) *orders.Dossier { return e.dossier }) {
-		// A copy that arrives after its order was closed does not reopen it.
-		unreceives := slices.ContainsFunc(edits, func(e *edit) bool { return e.After.Status != orders.Received })
-		if d.movesOrders && (dossier.Status() != orders.Closed || unreceives) {
-			dossier.FollowLines()
-		}
-	}
-	return nil
+	a.Pieces = orders.ReceivesPieces
+	return (&planner{Work: a.Work, edits: a.edits, deleteHoldings: d.deleteHoldings}).plan(ctx)
 }
 
 // admit makes the entry's edit, which is nil if there is no such piece.

@@ -27,11 +27,13 @@ type edit struct {
 	// working is the dossier's own piece.
 	working *orders.Piece
 
-	// statusOnly leaves the piece's place and item alone.
+	// statusOnly leaves the piece's place alone, and all of its item but the status.
 	statusOnly bool
 	// createItem asks for an item if the piece has none.
 	createItem bool
-	// itemStatus is the status that the piece's item takes. Empty keeps it.
+	// itemLeftOut says that the client named no item, so the piece keeps the one that it has if that still exists.
+	itemLeftOut bool
+	// itemStatus is the status that a receipt asks for the piece's item, or empty.
 	itemStatus string
 }
 
@@ -128,9 +130,28 @@ func (e *edit) arrives(home string) bool {
 // relinks reports whether the piece's item is newly to name the piece's line.
 func (e *edit) relinks() bool { return e.Before.ItemID != e.After.ItemID || e.line != e.former.line }
 
+// losesItem reports whether the piece stays, but not with the item that it has.
+func (e *edit) losesItem() bool {
+	return e.Before != nil && e.After != nil && e.Before.ItemID != "" && e.Before.ItemID != e.After.ItemID
+}
+
 // needsHolding reports whether the piece's location has to become a holding.
 func (e *edit) needsHolding() bool {
 	return e.After != nil && !e.statusOnly && e.After.HoldingID == "" && e.After.LocationID != "" && e.kind().Creates.Holding()
+}
+
+// changesArrival reports whether the piece's new status calls for another status of its item.
+func (e *edit) changesArrival() bool {
+	return e.Before.Status != e.After.Status && (e.Before.Status.Done() || e.After.Status.Done())
+}
+
+// newlyAwaitsItem reports whether the edit makes the piece one that must have an item: an awaited copy of a synchronized
+// line that makes items.
+func (e *edit) newlyAwaitsItem() bool {
+	if e.After == nil || e.After.Status.Done() || !e.line.Synchronized() || e.kind().MaterialType == "" || e.statusOnly && e.After.HoldingID == "" {
+		return false
+	}
+	return e.Before == nil || e.Before.Status.Done() || e.Before.Format != e.After.Format || e.line != e.former.line || e.itemLeftOut
 }
 
 // mayNeedItem reports whether the piece gets an item if it turns out to have none.

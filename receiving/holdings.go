@@ -1,7 +1,6 @@
 package receiving
 
 import (
-	"cmp"
 	"context"
 
 	"quire/orders"
@@ -86,28 +85,6 @@ func (p *planner) place(e *edit) error {
 		return err
 	}
 	return nil
-}
-
-// indexLocations lets a line be found by the locations that it now has. Its former ones are dropped only if all its
-// holdings were seen, since other members' catalogues are not read for this.
-func (p *planner) indexLocations(line *orders.Line) {
-	var ids []string
-	complete := true
-	for _, at := range line.Locations {
-		id := at.LocationID
-		if view := p.views[at.Tenant(p.Home)]; view != nil {
-			if holding, err := view.Holding(at.HoldingID); err == nil {
-				id = cmp.Or(holding.PermanentLocationID, id)
-			}
-		}
-		ids, complete = append(ids, id), complete && id != ""
-	}
-	if complete {
-		line.SearchLocationIDs = nil
-	}
-	for _, id := range ids {
-		line.AddSearchLocation(id)
-	}
 }
 
 func (p *planner) releaseHoldings(ctx context.Context) error {

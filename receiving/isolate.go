@@ -60,6 +60,10 @@ func (a *attempt) suspects(cause error) (groups [][]*entry) {
 	if !ok || refusal.Code() == fanout.OutcomeUnknown {
 		return nil
 	}
+	if number := refusal.Parameter("poLineNumber"); number != "" && okapi.Status(cause) == 0 {
+		// A rule of the line's is broken, perhaps by only one of its pieces.
+		return slices.Collect(slices.Chunk(a.entriesWhere(func(e *edit) bool { return e.line.Number == number }), 1))
+	}
 	failure, answered := errors.AsType[*okapi.Failure](cause)
 	if !answered || inventoryclient.Serves(failure.Path) {
 		if groups = a.suspectsIn(tenantOf(cause), failure); len(groups) > 0 {

@@ -2,25 +2,47 @@ package receiving
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/inventoryplan"
+	"quire/orders/store"
 )
 
 // loanStatuses are those of an item that a patron answers for.
 var loanStatuses = []string{"Checked out", "Claimed returned", "Declared lost", "Aged to lost"}
+
+// receivedStatuses are those of an item that has only arrived. Taking the receipt back puts it on order again.
+var receivedStatuses = []string{orders.ItemInProcess, "In process (non-requestable)", "Available"}
+
+// checkItemsFree refuses to give a piece an item that another piece has.
+func (p *planner) checkItemsFree(ctx context.Context) error {
+	linking := slices.DeleteFunc(slices.Clone(p.edits), func(e *edit) bool {
+		return e.After == nil || e.After.ItemID == "" || e.After.ItemID == wire.Value(e.Before).ItemID
+	})
+	if len(linking) == 0 {
+		return nil
+	}
+	references, err := store.References(ctx, p.Conn(), collect.Map(linking, func(e *edit) string { return e.After.ItemID }))
+	if len(references) > 0 {
+		return problem.Invalid(string(orders.SharedItem), "Another piece has the item %s. Leave itemId out, or name an item without a piece",
+			references[0].TargetID).With("itemId", references[0].TargetID)
+	}
+	return err
+}
 
 // concernsItem reports whether the edit may make, change or delete an item. That of a bound piece is left alone.
 func (p *planner) concernsItem(e *edit) bool {
 	switch {
 	case e.After == nil:
 		return true
-	case e.statusOnly || e.After.IsBound:
+	case e.After.IsBound, e.statusOnly && !e.changesArrival():
 		return false
 	case e.Before == nil:
 		return e.mayNeedItem() && e.After.ItemID == ""
@@ -30,22 +52,25 @@ func (p *planner) concernsItem(e *edit) bool {
 	var was, now inventoryclient.Item
 	describe(&was, &orders.Piece{}, e.Before)
 	describe(&now, &orders.Piece{}, e.After)
-	return e.itemStatus != "" || was != now || e.relinks() || e.arrives(p.Home) || e.needsHolding()
+	return e.itemStatus != "" || e.changesArrival() || e.itemLeftOut || was != now || e.relinks() || e.arrives(p.Home) || e.needsHolding()
 }
 
 // planItem makes the piece's item follow it. The piece has its holding by now.
 func (p *planner) planItem(e *edit) error {
+	if former := p.formerItemOf(e); former != nil {
+		p.Inventory.Keep(former.tenant, former.Item, e.Before)
+	}
 	if !p.concernsItem(e) {
 		return nil
 	}
 	seen := p.itemOf(e)
 	switch {
 	case e.After == nil:
-		return p.deleteItem(seen)
+		return p.deleteItem(seen, e.Before)
 	case seen == nil && e.mayNeedItem():
 		return p.createItem(e)
 	case seen == nil:
-		if e.itemStatus != "" {
+		if e.itemStatus != "" || e.itemLeftOut {
 			e.After.ItemID = ""
 		}
 		return nil
@@ -56,8 +81,11 @@ func (p *planner) planItem(e *edit) error {
 }
 
 func (p *planner) updateItem(e *edit, item *inventoryclient.Item) error {
-	describe(item, e.Before, e.After)
-	item.Status.Name = cmp.Or(e.itemStatus, item.Status.Name)
+	barcode := item.Barcode
+	if describe(item, e.Before, e.After); orders.Circulating(item.Status.Name) {
+		item.Barcode = cmp.Or(item.Barcode, barcode) // The patron needs it to bring the item back.
+	}
+	item.Status.Name = e.statusAfter(item.Status.Name)
 	if e.relinks() {
 		item.LineID = e.line.ID
 	}
@@ -65,6 +93,18 @@ func (p *planner) updateItem(e *edit, item *inventoryclient.Item) error {
 		item.HoldingID = e.After.HoldingID
 	}
 	return p.reserveBarcode(e, item)
+}
+
+// statusAfter returns the status that the edit gives to an item. Whether one that has not arrived is On order or Order
+// closed follows at the end of the use case. A status that the library has given, such as Checked out, stays.
+func (e *edit) statusAfter(status string) string {
+	switch {
+	case e.Before.Status == orders.Received && e.After.Status != orders.Received && slices.Contains(receivedStatuses, status):
+		return orders.ItemOnOrder
+	case e.After.Status == orders.Received && (orders.Waiting(status) || status == orders.ItemInProcess):
+		return cmp.Or(e.itemStatus, status)
+	}
+	return status
 }
 
 func (p *planner) createItem(e *edit) error {
@@ -78,7 +118,7 @@ func (p *planner) createItem(e *edit) error {
 	}
 	item := view.NewItem(e.line.ID, e.After.HoldingID, materialType)
 	describe(item, &orders.Piece{}, e.After)
-	item.Status.Name = cmp.Or(e.itemStatus, e.line.WaitingStatus(e.dossier.Status()))
+	item.Status.Name = cmp.Or(e.itemStatus, item.Status.Name)
 	e.After.ItemID = item.ID
 	return p.reserveBarcode(e, item)
 }
@@ -102,15 +142,17 @@ func (p *planner) moveItem(e *edit, seen *seenItem) error {
 	return p.updateItem(e, adopted)
 }
 
-// deleteItem deletes an item that never arrived. Any other is the library's to keep.
-func (p *planner) deleteItem(seen *seenItem) error {
+// deleteItem deletes an item that nobody has touched. Any other is the library's to keep.
+func (p *planner) deleteItem(seen *seenItem, piece *orders.Piece) error {
 	switch {
 	case seen == nil:
 	case p.lookups[seen.tenant].requested[seen.ID]:
 		return inventoryplan.ItemRequested(seen.tenant, seen.ID)
-	case seen.Status.Name == orders.ItemOnOrder:
+	case inventoryplan.Untouched(seen.WholeItem, piece):
 		from := p.In(seen.tenant)
 		from.DeletedItems = append(from.DeletedItems, seen.Item)
+	default:
+		p.Inventory.Keep(seen.tenant, seen.Item, piece)
 	}
 	return nil
 }

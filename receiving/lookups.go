@@ -75,6 +75,10 @@ func (p *planner) ask(e *edit) {
 			}
 		}
 	}
+	if e.losesItem() {
+		former := p.lookups[e.Before.Tenant(p.Home)]
+		former.itemIDs = append(former.itemIDs, e.Before.ItemID)
+	}
 	s := p.lookups[piece.Tenant(p.Home)]
 	if barcode := wire.Value(piece.Barcode); concerned && e.After != nil && barcode != "" {
 		s.barcodes = append(s.barcodes, barcode)
@@ -125,4 +129,12 @@ func (p *planner) itemOf(e *edit) *seenItem {
 		}
 	}
 	return nil
+}
+
+// formerItemOf returns the item that the piece gives up for another or for none, or nil.
+func (p *planner) formerItemOf(e *edit) *seenItem {
+	if !e.losesItem() {
+		return nil
+	}
+	return p.lookups[e.Before.Tenant(p.Home)].items[e.Before.ItemID]
 }

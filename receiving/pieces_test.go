@@ -174,7 +174,7 @@ func TestMovingPiecesBetweenMembers(t *testing.T) {
 	w.Admin.Put(quiretest.PiecePath(move), move.Set("receivingStatus", "Unreceivable")).Is(http.StatusNoContent)
 	item := w.ItemOfPiece(move)
 	for path, want := range map[string]string{
-		"administrativeNotes.0": "Signed", "barcode": "own", "status.name": "On order", "purchaseOrderLineIdentifier": line.ID(),
+		"administrativeNotes.0": "Signed", "barcode": "own", "status.name": "Order closed", "purchaseOrderLineIdentifier": line.ID(),
 		"permanentLoanTypeId": loanType.ID(), "effectiveLocationId": w.Location(school),
 	} {
 		assert.Equal(t, want, item.Str(path), path)

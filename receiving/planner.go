@@ -21,10 +21,13 @@ type planner struct {
 	views   inventoryplan.Views
 }
 
-// plan adds all that the edits call for to the plan, except for the statuses of their lines and orders.
+// plan adds all that the edits call for to the plan. Statuses follow at the end of the use case.
 func (p *planner) plan(ctx context.Context) error {
-	p.ByPieces = true
-	for _, step := range []func(context.Context) error{p.checkTenants, p.lookUp, p.giveInstances, p.readHoldings} {
+	p.Pieces = cmp.Or(p.Pieces, orders.EditsPieces)
+	for _, e := range p.edits {
+		e.createItem = e.createItem || e.newlyAwaitsItem()
+	}
+	for _, step := range []func(context.Context) error{p.checkTenants, p.checkItemsFree, p.lookUp, p.giveInstances, p.readHoldings} {
 		if err := step(ctx); err != nil {
 			return err
 		}
@@ -38,7 +41,9 @@ func (p *planner) plan(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	p.record()
+	if err := p.record(); err != nil {
+		return err
+	}
 	return p.releaseHoldings(ctx)
 }
 
@@ -48,7 +53,7 @@ func (p *planner) checkTenants(ctx context.Context) error {
 }
 
 // record writes the edits into the dossiers: the pieces, their numbers, and their lines' quantities.
-func (p *planner) record() {
+func (p *planner) record() error {
 	for _, e := range p.edits {
 		p.recordPiece(e)
 		if e.Before != nil && e.line != e.former.line {
@@ -61,12 +66,15 @@ func (p *planner) record() {
 	p.number()
 	for _, dossier := range dossiersOf(p.edits) {
 		for _, line := range dossier.LineChanges() {
-			if line.Differs() {
-				line.After.Derive()
-				p.indexLocations(line.After)
+			if !line.Differs() {
+				continue
+			}
+			if err := line.After.FollowQuantity(line.Before); err != nil {
+				return err
 			}
 		}
 	}
+	return nil
 }
 
 func (p *planner) recordPiece(e *edit) {

@@ -14,7 +14,7 @@ import (
 // CheckIn receives pieces, or takes their receipt back if their items are to be On order. Each piece succeeds or fails
 // by itself. With deleteHoldings, the holdings that the pieces leave go if nothing else uses them.
 func (s *Service) CheckIn(ctx context.Context, request ordering.Request, body *CheckIn, deleteHoldings bool) (*Results, *fanout.Preview, error) {
-	shipment := &delivery{service: s, request: request, deleteHoldings: deleteHoldings, movesOrders: true}
+	shipment := &delivery{service: s, request: request, deleteHoldings: deleteHoldings}
 	for _, line := range body.Lines {
 		shipment.addLine(line.LineID)
 		for _, piece := range line.Pieces {
@@ -38,9 +38,9 @@ func (p CheckInPiece) apply(w *ordering.Work, e *edit) error {
 }
 
 // Receive is CheckIn without new items or tenants, which FOLIO's UI uses to take a receipt back. It clears no barcode,
-// accession number or call number, and the items of a closed order or a cancelled line stay closed.
+// accession number or call number.
 func (s *Service) Receive(ctx context.Context, request ordering.Request, body *Receive) (*Results, *fanout.Preview, error) {
-	shipment := &delivery{service: s, request: request, movesOrders: true}
+	shipment := &delivery{service: s, request: request}
 	for _, line := range body.Lines {
 		shipment.addLine(line.LineID)
 		for _, given := range line.Pieces {
@@ -55,15 +55,11 @@ func (r Receipt) receive(w *ordering.Work, e *edit) error {
 	piece.Barcode = cmp.Or(r.Barcode, piece.Barcode)
 	piece.AccessionNumber = cmp.Or(r.AccessionNumber, piece.AccessionNumber)
 	piece.CallNumber = cmp.Or(r.CallNumber, piece.CallNumber)
-	err := r.apply(w, e)
-	if e.line.WaitingStatus(e.dossier.Status()) == orders.ItemOrderClosed {
-		e.itemStatus = orders.ItemOrderClosed
-	}
-	return err
+	return r.apply(w, e)
 }
 
 func (r Receipt) apply(w *ordering.Work, e *edit) error {
-	piece, undoes := e.After, r.ItemStatus == orders.ItemOnOrder || r.ItemStatus == orders.ItemOrderClosed
+	piece, undoes := e.After, orders.Waiting(string(r.ItemStatus))
 	if piece.Status == orders.Received && !undoes {
 		return alreadyReceived()
 	}
@@ -107,7 +103,7 @@ func (r Receipt) relocate(e *edit, home string) error {
 	return nil
 }
 
-// Expect makes pieces Expected that are claimed, late or unreceivable. It changes neither inventory nor the order's status.
+// Expect makes pieces Expected that are claimed, late or unreceivable.
 func (s *Service) Expect(ctx context.Context, request ordering.Request, body *Expect) (*Results, *fanout.Preview, error) {
 	shipment := &delivery{service: s, request: request}
 	for _, line := range body.Lines {

@@ -21,7 +21,7 @@ type StatusChange struct {
 	ExternalNote     *string                `json:"externalNote,omitempty"`
 }
 
-// SetStatus changes the status of all the pieces or of none. Their items stay as they are.
+// SetStatus changes the status of all the pieces or of none. Of their items only the status follows.
 func (s *Service) SetStatus(ctx context.Context, request ordering.Request, change *StatusChange) (*fanout.Preview, error) {
 	ids := collect.Distinct(change.PieceIDs)
 	if err := orders.CheckPieceCount(len(ids)); err != nil {
@@ -47,35 +47,5 @@ func setStatus(ctx context.Context, w *ordering.Work, edits []*edit, change *Sta
 		e.After.Status, e.After.ClaimingInterval, e.statusOnly = change.Status, change.ClaimingInterval, true
 		e.After.InternalNote, e.After.ExternalNote = change.InternalNote, change.ExternalNote
 	}
-	if err := (&planner{Work: w, edits: edits}).plan(ctx); err != nil {
-		return err
-	}
-	followEdits(w, edits)
-	return nil
-}
-
-// followEdits has lines and orders follow the pieces whose status has changed. A synchronized line that is still
-// being received follows any edit, since adding or deleting a piece leaves its status as it was.
-func followEdits(w *ordering.Work, edits []*edit) {
-	edits = slices.DeleteFunc(slices.Clone(edits), func(e *edit) bool {
-		receiving := e.line.Synchronized() && e.dossier.Status() == orders.Open && e.line.ReceiptStatus != orders.ReceiptNotRequired
-		return e.Before.Status == e.After.Status && !receiving
-	})
-	followStatuses(edits, func(line *orders.Line, pieces []*orders.Piece) { line.FollowPieces(pieces, w.Records.At) })
-	for _, dossier := range dossiersOf(edits) {
-		dossier.FollowLines()
-	}
-}
-
-// followStatuses has follow set the receipt status of each of the edits' lines from its pieces.
-func followStatuses(edits []*edit, follow func(line *orders.Line, pieces []*orders.Piece)) {
-	edited := collect.GroupBy(edits, func(e *edit) *orders.Line { return e.line })
-	for _, dossier := range dossiersOf(edits) {
-		pieces := dossier.PiecesByLine()
-		for _, line := range dossier.Lines {
-			if edited[line] != nil {
-				follow(line, pieces[line.ID])
-			}
-		}
-	}
+	return (&planner{Work: w, edits: edits}).plan(ctx)
 }

@@ -31,16 +31,14 @@ func (s *Service) UpdatePiece(ctx context.Context, request ordering.Request, id 
 		if err := e.checkReplacement(ctx, w); err != nil {
 			return err
 		}
-		edits := []*edit{e}
-		if err := (&planner{Work: w, edits: edits, deleteHoldings: options.DeleteHolding}).plan(ctx); err != nil {
-			return err
-		}
-		followEdits(w, edits)
-		return nil
+		return (&planner{Work: w, edits: []*edit{e}, deleteHoldings: options.DeleteHolding}).plan(ctx)
 	})
 }
 
 func (e *edit) checkReplacement(ctx context.Context, w *ordering.Work) error {
+	if e.After.ItemID == "" && e.Before.ItemID != "" && e.line.Synchronized() {
+		e.After.ItemID, e.itemLeftOut = e.Before.ItemID, true
+	}
 	if w.Member != "" {
 		e.After.TenantID, e.After.ItemID = cmp.Or(e.After.TenantID, e.Before.TenantID), cmp.Or(e.After.ItemID, e.Before.ItemID)
 		if err := e.After.CheckMemberEdit(e.Before); err != nil {
@@ -76,7 +74,7 @@ func (e *edit) reparent(ctx context.Context, w *ordering.Work) (err error) {
 	return w.Guard.Allow(ctx, orders.Update, e.title.UnitIDs)
 }
 
-// DeletePiece deletes a piece, and its item if that is still on order.
+// DeletePiece deletes a piece, and its item if nobody has touched that.
 func (s *Service) DeletePiece(ctx context.Context, request ordering.Request, id string, deleteHolding bool) (*fanout.Preview, error) {
 	if request.Member != "" {
 		return nil, orders.CentralOnly("delete pieces")

@@ -16,9 +16,10 @@ type Change struct {
 	// Before is nil for a new order, and After for a deleted one.
 	Before, After           *orders.Order
 	LinesBefore, LinesAfter []*orders.Line
-	// Opened tells an order that opens and closes at once from one that goes straight from Pending to Closed.
+	// Opened tells an order that opens and closes at once from one that goes straight from Pending to Closed, and
+	// the first opening of a Closed order from a reopening.
 	Opened bool
-	// ByPieces says that quantities follow pieces. Amount shares then need not add up to the new price.
+	// ByPieces says that quantities follow pieces. Shares that did not add up before then need not now.
 	ByPieces bool
 	// Automatic says that the order closes or reopens by itself, because of its lines.
 	Automatic bool
@@ -72,6 +73,9 @@ func (c Change) steps() []step {
 func (c Change) actionFor(s step) action {
 	from, to := c.from(), c.After.Status
 	switch {
+	case c.reopening() && c.Automatic && s.after.Resolved() && !s.edited():
+		// Only the line that reopens the order ties money up again.
+		return restate
 	case c.opening() || c.reopening():
 		return encumber
 	case to == orders.Pending && from != orders.Pending:
@@ -103,7 +107,7 @@ func (c Change) from() orders.Workflow {
 }
 
 func (c Change) opening() bool {
-	return c.After != nil && c.from() == orders.Pending && (c.After.Status == orders.Open || c.Opened && c.After.Status == orders.Closed)
+	return c.After != nil && (c.Opened || c.from() == orders.Pending && c.After.Status == orders.Open)
 }
 
 func (c Change) reopening() bool {
@@ -160,8 +164,11 @@ func (s step) cancelled() bool {
 	return s.after.PaymentStatus == orders.PaymentCancelled && s.before.PaymentStatus != orders.PaymentCancelled
 }
 
-// resumed reports whether a cancelled payment is expected again.
+// resumed reports whether a cancelled payment is expected again, or more is expected of a line that was complete without one.
 func (s step) resumed() bool {
+	if s.before != nil && s.before.PaymentStatus == orders.PaymentNotRequired && s.before.Resolved() && !s.after.Resolved() {
+		return s.after.PaymentStatus != orders.PaymentCancelled
+	}
 	expected := []orders.PaymentStatus{orders.AwaitingPayment, orders.PartiallyPaid, orders.PaymentOngoing}
 	return s.before != nil && s.before.PaymentStatus == orders.PaymentCancelled && slices.Contains(expected, s.after.PaymentStatus)
 }

@@ -68,19 +68,13 @@ func (p *planner) requireFunds(ids []string) error {
 	return refusal
 }
 
-// checkLocations demands that a line has at least one of the locations of each restricted fund that pays for it.
+// checkLocations holds the lines of an order that is being opened to the restrictions of their funds.
 func (p *planner) checkLocations(lines []*orders.Line, tenant string) error {
 	for _, line := range lines {
-		locations := namesOf(p.change.Locations[line.ID], tenant)
 		for _, share := range line.Shares {
-			fund := p.seen.funds[share.FundID]
-			allowed := namesOf(fund.Locations, tenant)
-			if !fund.Restricted || len(allowed) == 0 || len(locations) == 0 ||
-				slices.ContainsFunc(allowed, func(location string) bool { return slices.Contains(locations, location) }) {
-				continue
+			if err := checkRestriction(p.seen.funds[share.FundID], line, p.change.Locations[line.ID], tenant); err != nil {
+				return err
 			}
-			return problem.Invalid("fundLocationRestrictionViolation", "The fund %s pays for none of the locations of the line %s", fund.Code, line.Number).
-				With("poLineId", line.ID).With("poLineNumber", line.Number).WithList("restrictedLocations", allowed)
 		}
 	}
 	return nil

@@ -21,6 +21,9 @@ type Planner struct {
 	Settings   *orders.Settings
 	SettingsOf func(ctx context.Context, tenant string) (orders.Settings, error)
 	Consortium *consortium.Service
+
+	// views holds, by tenant, all that has been read.
+	views map[string][]*View
 }
 
 // Read leases the instances and holdings of a query and reads them, with a few calls for each tenant, side by side.
@@ -55,6 +58,9 @@ func (p *Planner) Read(ctx context.Context, query Query) (Views, error) {
 	})
 	if err != nil {
 		return nil, err
+	}
+	for _, view := range views {
+		p.remember(view)
 	}
 	if home := views[p.Home]; home != nil {
 		for id := range planned {

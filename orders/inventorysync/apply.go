@@ -17,12 +17,11 @@ func (r *review) followItems() {
 	held := map[string]orders.ItemLink{}
 	for _, line := range r.lines {
 		known[line.ID] = true
-		var unbound []*orders.Piece
 		for _, piece := range line.pieces {
 			if _, noticed := r.changes.Items[piece.BindItemID]; noticed {
 				held[piece.BindItemID] = orders.ItemLink{TenantID: piece.BindTenant(r.Home), LineID: line.ID}
 				if _, tenant := r.items.locate(piece.BindItemID, piece.BindTenant(r.Home)); tenant == "" {
-					unbound = append(unbound, piece)
+					piece.Unbind()
 				} else if tenant != piece.BindTenant(r.Home) {
 					piece.BindItemTenantID = tenant
 				}
@@ -31,9 +30,6 @@ func (r *review) followItems() {
 				held[piece.ItemID] = orders.ItemLink{TenantID: piece.Tenant(r.Home), LineID: line.ID}
 				r.followItem(line.Line, piece, item.Changed)
 			}
-		}
-		if len(unbound) > 0 {
-			line.dossier.Unbind(unbound...)
 		}
 	}
 	for id := range r.changes.Items {
@@ -65,7 +61,7 @@ func (r *review) followItem(line *orders.Line, piece *orders.Piece, changed aspe
 	}
 	moved := (changed.has(parent) || tenant != piece.Tenant(r.Home)) && line.MovePiece(piece, tenant, strings.ToLower(item.HoldingID), r.Home)
 	if moved {
-		line.AddSearchLocation(idOrNone(item.EffectiveLocationID))
+		r.relocated[line] = true
 	}
 	if changed.has(barcode) {
 		setText(&piece.Barcode, item.Barcode)
@@ -103,12 +99,12 @@ func (r *review) followHoldings() map[string][]string {
 				// An item has only just brought the line here.
 			case tenant == "" && noticed.LocationID != "":
 				line.MoveCopies(line.pieces, at, orders.Location{TenantID: at.TenantID, LocationID: noticed.LocationID}, r.Home)
-				line.AddSearchLocation(noticed.LocationID)
+				r.relocated[line.Line] = true
 			case tenant != "" && tenant != at.TenantID:
 				line.MoveCopies(line.pieces, at, orders.Location{TenantID: tenant, HoldingID: at.HoldingID}, r.Home)
-				line.AddSearchLocation(idOrNone(holding.PermanentLocationID))
+				r.relocated[line.Line] = true
 			case noticed.Changed.has(location):
-				line.AddSearchLocation(idOrNone(holding.PermanentLocationID))
+				r.relocated[line.Line] = true
 			}
 			if instanceID := idOrNone(holding.InstanceID); noticed.Changed.has(parent) && tenant == r.changes.Tenant && line.leftBehindBy(holding) {
 				moved[instanceID] = append(moved[instanceID], at.HoldingID)

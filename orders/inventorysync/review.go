@@ -60,6 +60,8 @@ type review struct {
 	changes    changes
 	lines      []reviewedLine
 	links      map[string]orders.ItemLink
+	// relocated holds the lines whose search locations may have changed.
+	relocated map[*orders.Line]bool
 
 	items    *search[inventoryclient.ShelvedItem]
 	holdings *search[inventoryclient.Holding]
@@ -74,7 +76,7 @@ type reviewedLine struct {
 func startReview(ctx context.Context, w *ordering.Work, consortia *consortium.Service, n changes, c concerned) (r *review, err error) {
 	n.Items = maps.Clone(c.items)
 	r = &review{
-		Work: w, consortium: consortia, changes: n,
+		Work: w, consortium: consortia, changes: n, relocated: map[*orders.Line]bool{},
 		items:    newSearch((*inventoryclient.Inventory).ShelvedItems, func(i inventoryclient.ShelvedItem) string { return i.ID }),
 		holdings: newSearch((*inventoryclient.Inventory).Holdings, func(h inventoryclient.Holding) string { return h.ID }),
 	}

@@ -152,6 +152,7 @@ func (s *Service) followIn(ctx context.Context, home string, n changes) (moved m
 		}
 		r.followItems()
 		moved = r.followHoldings()
+		w.Inventory.IndexLocations(ctx, slices.Collect(maps.Keys(r.relocated)))
 		return nil
 	})
 	return moved, err

@@ -214,7 +214,7 @@ func followHoldingEdits(f *followed) {
 	line, pieces := f.opened(f.Central)
 	f.Admin.Amend(quiretest.HoldingsPath+"/"+pieces[0].Str("holdingId"), "permanentLocationId", f.Locations[f.Central][1]).Is(http.StatusNoContent)
 	f.awaitSync()
-	assert.Equal(f.t, f.Locations[f.Central], f.Admin.Read(quiretest.LinePath(line)).Strs("searchLocationIds"))
+	assert.Equal(f.t, f.Locations[f.Central][1:], f.Admin.Read(quiretest.LinePath(line)).Strs("searchLocationIds"))
 }
 
 func followInstanceMoves(f *followed) {

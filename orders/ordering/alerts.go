@@ -8,6 +8,7 @@ import (
 
 	"quire/internal/admission"
 	"quire/internal/collect"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/orders"
 	"quire/orders/fanout"
@@ -146,5 +147,37 @@ func checkAlertTypes(ctx context.Context, conn tenant.Conn, changes *orders.Chan
 	if len(missing) > 0 {
 		return problem.Invalid("alertTypeNotFound", "There is no alert type with the id %s", missing[0]).With("alertTypeId", missing[0])
 	}
+	return err
+}
+
+// moveOrAlert sees to orders that money has kept from closing or reopening together. Each of several is tried by
+// itself. One that stays as it is gets an alert on the lines that would have moved it, or on all if those are gone.
+func (s *Service) moveOrAlert(ctx context.Context, caller okapi.Caller, blocked []*orders.Dossier, cause error) {
+	var findings []orders.Finding
+	for _, wanted := range blocked {
+		if len(blocked) > 1 {
+			if cause = s.moveAlone(ctx, caller, wanted); cause == nil {
+				continue
+			}
+		}
+		findings = append(findings, wanted.BlockedMoveFindings(orders.ObstaclesIn(cause)[0])...)
+	}
+	if err := store.RaiseAlerts(ctx, s.engine.DB.In(caller.Tenant), orders.AlertNeedsAttention, findings); err != nil {
+		s.engine.Logger.ErrorContext(ctx, "no alert raised for orders that could not close or reopen", "error", err)
+	}
+}
+
+func (s *Service) moveAlone(ctx context.Context, caller okapi.Caller, wanted *orders.Dossier) error {
+	_, _, err := s.run(ctx, Request{Caller: caller}, func(ctx context.Context, w *Work) error {
+		d, err := w.Order(ctx, Unguarded, wanted.Order.ID)
+		switch {
+		case err != nil:
+		case wanted.Status() == orders.Closed:
+			d.CloseByItself()
+		default:
+			d.ReopenByItself()
+		}
+		return err
+	})
 	return err
 }

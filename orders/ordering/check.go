@@ -22,14 +22,15 @@ type checker struct {
 // check holds an edited dossier to the rules. Only what has changed is checked, so an order that is sent back as it
 // is always passes, unless it is to be opened.
 func (c *checker) check(ctx context.Context, d *orders.Dossier) error {
-	changes := slices.DeleteFunc(d.LineChanges(), func(line orders.Change[orders.Line]) bool { return !d.Opens() && !line.Differs() })
+	opens := d.Opens()
+	changes := slices.DeleteFunc(d.LineChanges(), func(line orders.Change[orders.Line]) bool { return !opens && !line.Differs() })
 	return c.checkChanges(ctx, d, changes)
 }
 
 // checkChanges checks the order and the given lines of it.
 func (c *checker) checkChanges(ctx context.Context, d *orders.Dossier, changes []orders.Change[orders.Line]) error {
 	lines := collect.Map(changes, orders.Change[orders.Line].Latest)
-	if err := c.validate(ctx, d, lines); err != nil {
+	if err := c.validate(ctx, d, changes); err != nil {
 		return err
 	}
 	if err := c.checkProtected(ctx, d, changes); err != nil {
@@ -46,7 +47,10 @@ func (c *checker) checkChanges(ctx context.Context, d *orders.Dossier, changes [
 			return err
 		}
 	}
-	if err := c.checkLocations(ctx, changes, d.Opens()); err != nil {
+	if err := c.checkLocations(ctx, d, changes); err != nil {
+		return err
+	}
+	if err := c.checkInstances(ctx, d, changes); err != nil {
 		return err
 	}
 	mustBeActive := d.Opens() || d.Moves(orders.Open, orders.Open)
@@ -73,11 +77,11 @@ func (c *checker) checkLineByItself(ctx context.Context, d *orders.Dossier, line
 }
 
 // validate reports all faults of the order and the lines together.
-func (c *checker) validate(ctx context.Context, d *orders.Dossier, lines []*orders.Line) error {
-	stored := wire.Value(d.Stored.Order)
+func (c *checker) validate(ctx context.Context, d *orders.Dossier, changes []orders.Change[orders.Line]) error {
+	stored, opens := wire.Value(d.Stored.Order), d.Opens()
 	var faults problem.List
-	for _, line := range lines {
-		faults.Add(line.Check()...)
+	for _, line := range changes {
+		faults.Add(line.After.CheckEdit(line.Before, opens)...)
 	}
 	if len(d.Lines) > max(c.Settings.LineLimit, len(d.Stored.Lines)) {
 		faults.Add(orders.TooManyLines(c.Settings.LineLimit))
@@ -87,7 +91,7 @@ func (c *checker) validate(ctx context.Context, d *orders.Dossier, lines []*orde
 		if stored.Status == orders.Open && vendor == stored.Vendor {
 			vendor = ""
 		}
-		unfit, err := c.checkOrganizations(ctx, vendor, lines)
+		unfit, err := c.checkOrganizations(ctx, vendor, collect.Map(changes, orders.Change[orders.Line].Latest))
 		if err != nil {
 			return err
 		}
@@ -126,7 +130,7 @@ func (c *checker) authorize(d *orders.Dossier) error {
 		return problem.Forbidden(code, "To %s an order you need the permission %s", action, permission)
 	}
 	switch {
-	case d.Moves(orders.Open, orders.Pending):
+	case d.Unopens():
 		return lacks("userHasNoOrderUnopenPermission", "unopen", MayUnopen)
 	case d.Moves(orders.Closed, orders.Open):
 		return lacks("userHasNoOrderReopenPermission", "reopen", MayReopen)
@@ -163,14 +167,14 @@ func (c *checker) checkOrganizations(ctx context.Context, vendor string, lines [
 }
 
 // checkLocations checks the tenants, locations and holdings that lines newly name, and sets their searchLocationIds.
-// A location without a tenant is taken on trust, as in FOLIO, until the order is opened and needs a holding there.
-func (c *checker) checkLocations(ctx context.Context, lines []orders.Change[orders.Line], opening bool) error {
+// A location without a tenant is taken on trust, as in FOLIO, until the order is open and needs a holding there.
+func (c *checker) checkLocations(ctx context.Context, d *orders.Dossier, lines []orders.Change[orders.Line]) error {
 	lines = slices.DeleteFunc(slices.Clone(lines), func(line orders.Change[orders.Line]) bool {
 		return line.Before != nil && line.After.SameLocations(line.Before, c.Home)
 	})
 	mustExist := func(line orders.Change[orders.Line], at orders.Location) bool {
 		isNew := line.Before == nil || !line.Before.Names(at, c.Home)
-		return isNew && (at.TenantID != "" || opening && line.After.NeedsHolding(at))
+		return isNew && (at.TenantID != "" || d.Status() == orders.Open && line.After.NeedsHolding(at))
 	}
 	var newTenants []string
 	query := inventoryplan.Query{}

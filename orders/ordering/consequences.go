@@ -2,28 +2,17 @@ package ordering
 
 import (
 	"context"
-	"maps"
-	"slices"
 
-	"quire/internal/collect"
 	"quire/internal/wire"
-	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/customfield"
 	"quire/orders/funding"
 	"quire/tenant"
 )
 
-// addConsequences adds to the plan what follows from the edits to the dossiers, and then the edits themselves.
+// addConsequences adds to the plan what follows from the edits to the dossiers, and then the edits themselves. Every
+// use case ends here, so this is the one place where statuses are worked out and the invariants are enforced.
 func addConsequences(ctx context.Context, w *Work) error {
-	if !w.Verbatim {
-		if err := reopen(ctx, w); err != nil {
-			return err
-		}
-		if err := shiftItems(ctx, w); err != nil {
-			return err
-		}
-	}
 	if err := planAlerts(ctx, w); err != nil {
 		return err
 	}
@@ -31,9 +20,14 @@ func addConsequences(ctx context.Context, w *Work) error {
 		if err := d.SyncTitles(); err != nil {
 			return err
 		}
+		d.SyncVolumes()
 	}
-	if err := planMoney(ctx, w); err != nil {
-		return err
+	if !w.Verbatim {
+		for _, step := range []func(context.Context, *Work) error{followFacts, followLocations, fitItems, planMoney} {
+			if err := step(ctx, w); err != nil {
+				return err
+			}
+		}
 	}
 	for _, d := range w.dossiers {
 		w.Records.Add(d)
@@ -44,32 +38,51 @@ func addConsequences(ctx context.Context, w *Work) error {
 	return checkPackages(ctx, w)
 }
 
-// reopen sets anew the line statuses of the orders that reopen. One request to receive may reopen many.
-func reopen(ctx context.Context, w *Work) error {
-	reopening := slices.DeleteFunc(slices.Clone(w.dossiers), func(d *orders.Dossier) bool { return !d.Moves(orders.Closed, orders.Open) })
-	var lineIDs, invoiced []string
-	for _, d := range reopening {
-		if lineIDs = append(lineIDs, orders.IDs(d.Lines)...); len(d.InvoiceIDs) > 0 {
-			invoiced = append(invoiced, orders.IDs(d.Lines)...)
+// followFacts sets the statuses of lines and orders, and refuses what would break a rule among their records.
+func followFacts(ctx context.Context, w *Work) error {
+	var recounted []string
+	for _, d := range w.dossiers {
+		for _, line := range d.LineChanges() {
+			if line.Before != nil && line.After.Synchronized() && d.Status() != orders.Pending && !line.After.SameCopies(line.Before) {
+				recounted = append(recounted, line.After.ID)
+			}
 		}
 	}
-	if err := w.LoadPieces(ctx, lineIDs...); err != nil {
+	if err := w.LoadPieces(ctx, recounted...); err != nil {
 		return err
 	}
-	paid, err := w.service.engine.Funding.PaidLines(ctx, w.Caller, invoiced)
-	if err != nil {
-		return err
-	}
-	for _, d := range reopening {
-		d.MarkReopened(paid)
+	for _, d := range w.dossiers {
+		d.KeepsStatus = d.KeepsStatus || w.keepStatuses
+		if err := d.FollowFacts(w.Pieces, w.Records.At); err != nil {
+			return err
+		}
+		if err := d.CheckInvariants(w.Home, w.Pieces, func(lineID string) bool { return w.withPieces[lineID] }); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-func planMoney(ctx context.Context, w *Work) error {
-	if w.Verbatim {
-		return nil
+// followLocations keeps the search locations exact, and holds the lines of opened orders to their funds' restrictions.
+func followLocations(ctx context.Context, w *Work) error {
+	var all, paid []orders.Change[orders.Line]
+	for _, d := range w.dossiers {
+		lines := d.LineChanges()
+		if all = append(all, lines...); d.Stored.Opened() && d.Status() != orders.Pending {
+			paid = append(paid, lines...)
+		}
 	}
+	w.Inventory.FollowLocations(ctx, all)
+	return w.service.engine.Funding.CheckRestrictions(ctx, w.Caller, paid, func(lines []*orders.Line) (func(orders.Location) string, error) {
+		// A catalogue that is down must not keep other members from receiving.
+		if err := w.Inventory.Locate(ctx, lines...); err != nil && w.Pieces == orders.NoPieceEdit {
+			return nil, err
+		}
+		return w.Inventory.LocationOf, nil
+	})
+}
+
+func planMoney(ctx context.Context, w *Work) error {
 	if len(w.opened) > 0 && w.Caller.Deputy {
 		if err := w.Guard.loadUnits(ctx); err != nil {
 			return err
@@ -80,47 +93,13 @@ func planMoney(ctx context.Context, w *Work) error {
 		places, opened := w.opened[d]
 		changes[i] = funding.Change{
 			Before: d.Stored.Order, LinesBefore: d.Stored.Lines, After: d.Order, LinesAfter: d.Lines,
-			Opened: opened, Locations: places, ByPieces: w.ByPieces, Invoiced: len(d.InvoiceIDs) > 0, Units: w.Guard.units,
+			Opened: opened, Locations: places, Invoiced: len(d.InvoiceIDs) > 0, Units: w.Guard.units,
+			ByPieces: w.Pieces != orders.NoPieceEdit, Automatic: d.MovesByItself,
 		}
 	}
 	batch, err := w.service.engine.Funding.Plan(ctx, w.Caller, changes...)
 	w.Money.Add(batch)
 	return err
-}
-
-// shiftItems closes the items of what is closed or cancelled, and puts those of what is reopened back on order.
-func shiftItems(ctx context.Context, w *Work) error {
-	shifts := map[string]orders.ItemShift{}
-	for _, d := range w.dossiers {
-		maps.Copy(shifts, d.ItemShifts())
-	}
-	if len(shifts) == 0 {
-		return nil
-	}
-	shift := func(item *inventoryclient.Item) {
-		if shift, ok := shifts[item.LineID]; ok && item.Status.Name == shift.From {
-			item.Status.Name = shift.To
-		}
-	}
-	found, err := w.ItemsOfLines(ctx, slices.Collect(maps.Keys(shifts)))
-	if err != nil {
-		return err
-	}
-	for tenant, items := range found {
-		// An item is deleted only in the status that it was seen in.
-		leaving := collect.GroupBy(w.In(tenant).DeletedItems, func(item inventoryclient.Item) string { return item.ID })
-		for _, item := range items {
-			if leaving[item.ID] == nil {
-				shift(w.In(tenant).ChangeItem(item))
-			}
-		}
-	}
-	for _, catalogue := range w.Catalogues {
-		for i := range catalogue.NewItems {
-			shift(&catalogue.NewItems[i])
-		}
-	}
-	return nil
 }
 
 // checkCustomValues holds the orders and lines that are to be saved to the tenant's custom fields.

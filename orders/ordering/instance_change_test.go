@@ -221,7 +221,7 @@ func TestChangeInstance(t *testing.T) {
 	for _, operation := range []string{"Move", "Create"} {
 		run(operation+" fetches the holdings that an edit of the title left behind", func(t *testing.T) {
 			old, target := w.OpenLine(w.BookLine("Stranded", college)), catalogued(w, w.Central, "Ahead")
-			w.Admin.Amend(quiretest.TitlePath(w.TitlesOf(old)[0]), "instanceId", target.ID()).Is(http.StatusNoContent)
+			w.Admin.Amend(quiretest.StoredTitlesPath+"/"+w.TitlesOf(old)[0].ID(), "instanceId", target.ID()).Is(http.StatusNoContent)
 
 			holdingID := quiretest.HoldingIDsOf(reconnect(w, old, target, operation, true))[0]
 			assert.Equal(t, target.ID(), w.InstanceOfHolding(college, holdingID))

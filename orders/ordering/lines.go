@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/http"
+	"slices"
 
 	"quire/internal/collect"
 	"quire/internal/problem"
@@ -70,6 +71,10 @@ func (s *Service) UpdateLine(ctx context.Context, request Request, id string, bo
 		if err != nil {
 			return err
 		}
+		line.ID = id
+		if err := keepReceipts(ctx, w, d, line); err != nil {
+			return err
+		}
 		change := orders.Change[orders.Line]{Before: d.Stored.Line(id), After: line}
 		if err := w.admitRevised(ctx, d, change); err != nil {
 			return err
@@ -81,23 +86,18 @@ func (s *Service) UpdateLine(ctx context.Context, request Request, id string, bo
 		if err := w.checker.checkLineByItself(ctx, d, change); err != nil {
 			return err
 		}
-		d.FollowLines()
 		return w.shareInstance(ctx, change)
 	})
 }
 
-// DeleteLine removes a line with its titles, pieces and encumbrances. Inventory stays as it is.
+// DeleteLine removes a line with its titles, pieces and encumbrances. Its items stay, but are no longer on order.
 func (s *Service) DeleteLine(ctx context.Context, request Request, id string) (*fanout.Preview, error) {
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
 		d, _, err := w.Line(ctx, orders.Delete, id)
 		if err != nil {
 			return err
 		}
-		if err := w.removeLines(ctx, d, []string{id}); err != nil {
-			return err
-		}
-		d.FollowLines()
-		return nil
+		return w.removeLines(ctx, d, []string{id})
 	})
 }
 
@@ -105,6 +105,9 @@ func (s *Service) DeleteLine(ctx context.Context, request Request, id string) (*
 func (w *Work) replaceLines(ctx context.Context, d *orders.Dossier, lines []*orders.Line) error {
 	if len(lines) > orders.MaxLines {
 		return orders.TooManyLines(w.Settings.LineLimit)
+	}
+	if err := keepReceipts(ctx, w, d, lines...); err != nil {
+		return err
 	}
 	absent, seen := orders.ByID(d.Stored.Lines), map[string]bool{}
 	for _, line := range lines {
@@ -125,6 +128,22 @@ func (w *Work) replaceLines(ctx context.Context, d *orders.Dossier, lines []*ord
 	}
 	d.Lines = lines
 	return w.removeLines(ctx, d, collect.SortedKeys(absent))
+}
+
+// keepReceipts stops the lines that a client sent from undoing what was received after it read them.
+func keepReceipts(ctx context.Context, w *Work, d *orders.Dossier, sent ...*orders.Line) error {
+	stored := orders.ByID(d.Stored.Lines)
+	differing := slices.DeleteFunc(slices.Clone(sent), func(line *orders.Line) bool {
+		return stored[line.ID] == nil || stored[line.ID].ReceiptStatus == line.ReceiptStatus
+	})
+	if err := w.LoadPieces(ctx, orders.IDs(differing)...); err != nil {
+		return err
+	}
+	pieces := d.PiecesByLine()
+	for _, line := range differing {
+		line.KeepReceipt(stored[line.ID], wire.Value(line.Metadata).UpdatedDate, pieces[line.ID])
+	}
+	return nil
 }
 
 func (w *Work) admitNew(ctx context.Context, d *orders.Dossier, line *orders.Line) error {

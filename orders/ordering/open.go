@@ -25,7 +25,7 @@ func (w *Work) open(ctx context.Context, d *orders.Dossier) error {
 	if err := w.LoadPieces(ctx, orders.IDs(d.Stored.Lines)...); err != nil {
 		return err
 	}
-	if err := giveInstances(ctx, w.Inventory, d.Lines); err != nil {
+	if err := matchHoldingsToInstances(ctx, w.Inventory, d); err != nil {
 		return err
 	}
 	views, err := w.Inventory.Read(ctx, queryForOpening(d.Lines, w.Home))
@@ -49,9 +49,50 @@ func (w *Work) open(ctx context.Context, d *orders.Dossier) error {
 		return err
 	}
 	d.MarkOpened(w.Caller.UserID, w.Records.At)
-	d.CloseIfResolved()
 	w.opened[d] = places
 	return nil
+}
+
+// matchHoldingsToInstances gives each line an instance, and has all the holdings that it names be under that one.
+// On its first opening a line without an instance takes that of its holding. A holding of another instance gives way
+// to its location, unless the line has pieces in it.
+func matchHoldingsToInstances(ctx context.Context, inventory *inventoryplan.Planner, d *orders.Dossier) error {
+	named := map[string][]string{}
+	eachHolding(d.Lines, func(_ *orders.Line, at *orders.Location) {
+		named[at.Tenant(inventory.Home)] = append(named[at.Tenant(inventory.Home)], at.HoldingID)
+	})
+	views, err := inventory.Read(ctx, inventoryplan.ForHoldings(named))
+	if err != nil {
+		return err
+	}
+	eachHolding(d.Lines, func(line *orders.Line, at *orders.Location) {
+		if holding, _ := views[at.Tenant(inventory.Home)].Find(at.HoldingID); line.InstanceID == "" && d.Order.DateOrdered.IsZero() {
+			line.InstanceID = holding.InstanceID
+		}
+	})
+	if err := giveInstances(ctx, inventory, d.Lines); err != nil {
+		return err
+	}
+	pieces := d.PiecesByLine()
+	eachHolding(d.Lines, func(line *orders.Line, at *orders.Location) {
+		holding, found := views[at.Tenant(inventory.Home)].Find(at.HoldingID)
+		inUse := slices.ContainsFunc(pieces[line.ID], func(piece *orders.Piece) bool { return piece.HoldingID == at.HoldingID })
+		if found && holding.InstanceID != line.InstanceID && !inUse {
+			at.HoldingID, at.LocationID = "", holding.PermanentLocationID
+		}
+	})
+	return nil
+}
+
+// eachHolding visits the locations that name a holding and need one.
+func eachHolding(lines []*orders.Line, visit func(*orders.Line, *orders.Location)) {
+	for _, line := range lines {
+		for i, at := range line.Locations {
+			if at.HoldingID != "" && line.NeedsHolding(at) {
+				visit(line, &line.Locations[i])
+			}
+		}
+	}
 }
 
 func giveInstances(ctx context.Context, inventory *inventoryplan.Planner, lines []*orders.Line) error {
@@ -134,8 +175,8 @@ func giveHoldings(views inventoryplan.Views, line *orders.Line, home string) (pl
 	return places, nil
 }
 
-// spareItems finds the items that name the order's lines and have no piece. They can only be in holdings that exist
-// already, so a first opening makes no call.
+// spareItems finds the untouched items that name the order's lines and have no piece. They can only be in holdings that
+// exist already, so a first opening makes no call. One that no piece then takes is no longer on order.
 func spareItems(ctx context.Context, w *Work, d *orders.Dossier) (map[itemSlot][]string, error) {
 	planned := map[string]bool{}
 	for _, catalogue := range w.Catalogues {
@@ -154,16 +195,25 @@ func spareItems(ctx context.Context, w *Work, d *orders.Dossier) (map[itemSlot][
 	found, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(linesIn), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
 		return inventory.ItemsOfLines(ctx, collect.Distinct(linesIn[tenant]))
 	})
+	if err != nil {
+		return nil, err
+	}
 	taken := map[string]bool{}
 	for _, piece := range d.Pieces {
 		taken[piece.ItemID], taken[piece.BindItemID] = true, true
 	}
+	for tenant, items := range found {
+		found[tenant] = slices.DeleteFunc(items, func(item inventoryclient.Item) bool { return taken[item.ID] })
+		for _, item := range found[tenant] {
+			w.Inventory.Keep(tenant, item, nil)
+		}
+	}
+	untouched, err := w.Inventory.OnlyUntouched(ctx, found, nil)
 	spare := map[itemSlot][]string{}
-	for _, items := range found {
+	for _, items := range untouched {
 		for _, item := range items {
-			if slot := (itemSlot{item.LineID, item.HoldingID, item.MaterialTypeID}); !taken[item.ID] {
-				spare[slot] = append(spare[slot], item.ID)
-			}
+			slot := itemSlot{item.LineID, item.HoldingID, item.MaterialTypeID}
+			spare[slot] = append(spare[slot], item.ID)
 		}
 	}
 	return spare, err

@@ -52,7 +52,7 @@ func (m pieceMaker) givePieces(places map[string][]funding.Location) error {
 				piece := line.NewPiece(titles[line.ID][0], b.kind.Format, m.at)
 				own, m.dossier.Pieces = append(own, piece), append(m.dossier.Pieces, piece)
 			}
-			m.place(line, own, b)
+			m.place(own, b)
 		}
 		if len(left) > 0 {
 			return line.Blame(problem.Invalid("piecesNeedToBeDeleted",
@@ -88,8 +88,8 @@ func (b batch) takes(piece *orders.Piece, home string) bool {
 }
 
 // place puts pieces where the batch goes, and gives an item to each that is expected and should have one.
-func (m pieceMaker) place(line *orders.Line, pieces []*orders.Piece, b batch) {
-	if b.locationID == "" {
+func (m pieceMaker) place(pieces []*orders.Piece, b batch) {
+	if b.locationID == "" && b.at.HoldingID == "" {
 		return
 	}
 	for _, piece := range pieces {
@@ -101,8 +101,7 @@ func (m pieceMaker) place(line *orders.Line, pieces []*orders.Piece, b batch) {
 		if spare := m.spare[slot]; len(spare) > 0 {
 			piece.ItemID, m.spare[slot] = spare[0], spare[1:]
 		} else {
-			item := m.views[b.at.Tenant(m.home)].NewItem(slot.lineID, slot.holdingID, slot.materialTypeID)
-			piece.ItemID, item.Status.Name = item.ID, line.WaitingStatus(orders.Open)
+			piece.ItemID = m.views[b.at.Tenant(m.home)].NewItem(slot.lineID, slot.holdingID, slot.materialTypeID).ID
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 
 	"quire/internal/collect"
 	"quire/internal/folio/directory"
@@ -54,10 +55,32 @@ type Request struct {
 
 // Do runs edit and carries out all that follows from it, or nothing. In a dry run it returns the plan.
 // Edit is a fanout.Prepare: it may be called several times.
-func (s *Service) Do(ctx context.Context, request Request, edit func(context.Context, *Work) error) (preview *fanout.Preview, err error) {
+//
+// If money keeps an order from closing or reopening by itself, the edit is saved all the same. The order then keeps
+// its status, and its lines get an alert.
+func (s *Service) Do(ctx context.Context, request Request, edit func(context.Context, *Work) error) (*fanout.Preview, error) {
+	var blocked []*orders.Dossier
+	preview, last, cause := s.run(ctx, request, edit)
+	if last != nil && funding.Blocks(cause) {
+		blocked = slices.DeleteFunc(last.dossiers, func(d *orders.Dossier) bool { return !d.MovesByItself })
+	}
+	if len(blocked) == 0 {
+		return preview, cause
+	}
+	preview, _, err := s.run(ctx, request, func(ctx context.Context, w *Work) error {
+		w.keepStatuses = true
+		return edit(ctx, w)
+	})
+	if err == nil && !request.DryRun {
+		s.moveOrAlert(context.WithoutCancel(ctx), request.Caller, blocked, cause)
+	}
+	return preview, err
+}
+
+// run is one plan of Do's. It also returns the last attempt at it, if there was one.
+func (s *Service) run(ctx context.Context, request Request, edit func(context.Context, *Work) error) (preview *fanout.Preview, last *Work, err error) {
 	ctx, release := s.engine.Limiter.Join(ctx, request.Caller.Tenant)
 	defer release()
-	var last *Work
 	prepare := func(ctx context.Context, op *fanout.Operation) error {
 		release()
 		settings, err := s.settingsOf(ctx, request.Caller.Tenant)
@@ -80,12 +103,11 @@ func (s *Service) Do(ctx context.Context, request Request, edit func(context.Con
 		return addConsequences(ctx, w)
 	}
 	if request.DryRun {
-		return s.engine.Preview(ctx, request.Caller, prepare)
-	}
-	if err = s.engine.Run(ctx, request.Caller, prepare); err != nil && last != nil {
+		preview, err = s.engine.Preview(ctx, request.Caller, prepare)
+	} else if err = s.engine.Run(ctx, request.Caller, prepare); err != nil && last != nil {
 		reportFailedOpen(ctx, last, err)
 	}
-	return preview, err
+	return preview, last, err
 }
 
 func (s *Service) newWork(op *fanout.Operation, request Request, settings orders.Settings) *Work {

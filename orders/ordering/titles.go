@@ -36,6 +36,7 @@ func (s *Service) AddTitle(ctx context.Context, request Request, body *orders.Ti
 			return err
 		}
 		title.Join(line, d.Order)
+		title.BindItemIDs = nil
 		if err := w.Guard.AllowUnitChange(ctx, nil, body.UnitIDs, MayAssignTitleUnits); err != nil {
 			return err
 		}
@@ -78,6 +79,7 @@ func (s *Service) UpdateTitle(ctx context.Context, request Request, id string, b
 		stored := d.Stored.Title(id)
 		*title = *sent
 		title.Inherit(stored)
+		title.BindItemIDs = slices.Clone(stored.BindItemIDs) // They follow the pieces.
 		if !d.Line(title.LineID).IsPackage && d.Status() != orders.Pending {
 			title.InstanceID = cmp.Or(title.InstanceID, stored.InstanceID)
 		}
@@ -124,6 +126,9 @@ func admitTitle(ctx context.Context, w *Work, d *orders.Dossier, change orders.C
 		}
 		title.InstanceID = ids[0]
 	}
+	if err := w.checker.checkTitleInstance(ctx, d, change); err != nil {
+		return err
+	}
 	if title.InstanceID != "" && title.InstanceID != stored.InstanceID {
 		if err := w.Inventory.ShareInstances(ctx, []string{title.InstanceID}); err != nil {
 			return err
@@ -152,7 +157,7 @@ func showOnLine(ctx context.Context, w *Work, d *orders.Dossier, change orders.C
 	return nil
 }
 
-// removePiecesOf removes a title's pieces, and plans the deletion of the line's items in their holdings that are on
+// removePiecesOf removes a title's pieces, and discards the line's items in their holdings that are on
 // order or closed and belong to no other piece. It returns those holdings by tenant.
 func removePiecesOf(ctx context.Context, w *Work, d *orders.Dossier, title *orders.Title) (orders.Holdings, error) {
 	if err := w.LoadPieces(ctx, title.LineID); err != nil {
@@ -176,17 +181,16 @@ func removePiecesOf(ctx context.Context, w *Work, d *orders.Dossier, title *orde
 	unwanted, err := fanout.Each(ctx, w.Operation, collect.SortedKeys(holdings), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
 		items, err := inventory.ItemsInHoldings(ctx, holdings[tenant])
 		return slices.DeleteFunc(items, func(item inventoryclient.Item) bool {
-			awaited := item.Status.Name == orders.ItemOnOrder || item.Status.Name == orders.ItemOrderClosed
-			return item.LineID != title.LineID || !awaited || kept[item.ID]
+			return item.LineID != title.LineID || !orders.Waiting(item.Status.Name) || kept[item.ID]
 		}), err
 	})
 	if err != nil {
 		return nil, err
 	}
-	for tenant, items := range unwanted {
-		w.In(tenant).DeletedItems = items
+	if err := w.Inventory.RefuseRequested(ctx, unwanted); err != nil {
+		return nil, err
 	}
-	return holdings, w.Inventory.RefuseRequested(ctx, unwanted)
+	return holdings, w.Inventory.Discard(ctx, unwanted, d.Stored.Pieces)
 }
 
 // offerHoldings deletes the holdings that nothing uses any more if the client wants that, and asks if it has not said.

@@ -74,15 +74,15 @@ func TestTitles(t *testing.T) {
 	t.Run("a line and its one title keep in step", func(t *testing.T) {
 		c := w.Admin.For(t)
 		line := w.PendingLine(c, quiretest.WithISBN(w.BookLine("First name", w.Central), "not one"))
-		title, instanceID, bound := w.TitlesOf(line)[0], wire.NewID(), wire.NewID()
-		c.Put(quiretest.TitlePath(title), title.Set("instanceId", instanceID).Set("edition", "2nd").Set("bindItemIds", []string{bound})).Is(http.StatusNoContent)
+		title, instanceID := w.TitlesOf(line)[0], wire.NewID()
+		c.Put(quiretest.TitlePath(title), title.Set("instanceId", instanceID).Set("edition", "2nd")).Is(http.StatusNoContent)
 		assert.Equal(t, instanceID, c.Read(quiretest.LinePath(line)).Str("instanceId"))
 		assert.Equal(t, instanceID, c.Read(quiretest.OrdersPath+"/"+line.Str("purchaseOrderId")).Str("poLines.0.instanceId"))
 
 		c.Put(quiretest.LinePath(line), quiretest.WithISBN(c.Read(quiretest.LinePath(line)), "0-547-57229-8").Set("titleOrPackage", "Second name")).Is(http.StatusNoContent)
 		title = c.Read(quiretest.TitlePath(title))
-		assert.Equal(t, []string{"Second name", "2nd", bound, "9780547572291"},
-			[]string{title.Str("title"), title.Str("edition"), title.Str("bindItemIds.0"), title.Str("productIds.0.productId")})
+		assert.Equal(t, []string{"Second name", "2nd", "9780547572291"},
+			[]string{title.Str("title"), title.Str("edition"), title.Str("productIds.0.productId")})
 		assert.Equal(t, "0-547-57229-8", c.Read(quiretest.LinePath(line)).Str("details.productIds.0.productId"))
 		assert.Len(t, c.List(quiretest.LinesPath, "poLines", `productIds="9780547572291"`), 1)
 	})

@@ -48,12 +48,12 @@ func TestClosingCancellingAndReopening(t *testing.T) {
 	assert.NotContains(t, w.ItemStatuses(first), "On order")
 
 	clerk.EditLine(first, quiretest.Doc{"paymentStatus": "Awaiting Payment"}).Is(http.StatusNoContent)
-	assert.Equal(t, []string{"Open", "", "Partially Received", "Awaiting Payment", "Awaiting Receipt", "Awaiting Payment"}, statuses())
-	assert.Equal(t, []string{"On order", "On order"}, w.ItemStatuses(second))
+	assert.Equal(t, []string{"Open", "", "Fully Received", "Awaiting Payment", "Cancelled", "Cancelled"}, statuses())
+	assert.Equal(t, []string{"Order closed", "Order closed"}, w.ItemStatuses(second))
 
 	w.Admin.Delete(quiretest.OrderPath(order)).Is(http.StatusNoContent)
 	assert.Empty(t, w.PiecesOf(first))
-	assert.Len(t, w.ItemStatuses(first), 4, "deleting an order leaves inventory as it is")
+	assert.Len(t, w.ItemStatuses(first), 4, "deleting an order deletes no item")
 }
 
 func TestOrdersThatOpenInOtherStatuses(t *testing.T) {

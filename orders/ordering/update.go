@@ -62,19 +62,42 @@ func (w *Work) transition(ctx context.Context, d *orders.Dossier, deleteHoldings
 	switch {
 	case d.Opens() && len(d.Lines) == 0:
 		return problem.Invalid("compositeOrderMissingPoLines", "An order needs at least one line to be opened")
+	case d.Moves(orders.Closed, orders.Open):
+		return w.reopen(ctx, d)
 	case d.Opens():
 		return w.open(ctx, d)
 	case d.Moves(orders.Open, orders.Pending):
 		return unopen(ctx, w, d, deleteHoldings)
 	case d.Moves(orders.Open, orders.Closed):
 		d.MarkClosed()
-	case d.Moves(orders.Open, orders.Open):
-		d.FollowLines()
+	case d.Moves(orders.Pending, orders.Closed):
+		d.MarkClosedUnopened()
+	case d.Moves(orders.Closed, orders.Closed):
+		d.KeepsStatus = true // The request says Closed, whatever its lines say.
 	}
 	return nil
 }
 
-// Delete removes an order with its lines, titles, pieces and encumbrances. Inventory stays as it is.
+// reopen sets the statuses of all lines anew, and opens an order that was closed while Pending.
+func (w *Work) reopen(ctx context.Context, d *orders.Dossier) error {
+	if err := w.LoadPieces(ctx, orders.IDs(d.Lines)...); err != nil {
+		return err
+	}
+	var invoiced []string
+	if len(d.InvoiceIDs) > 0 {
+		invoiced = orders.IDs(d.Lines)
+	}
+	paid, err := w.service.engine.Funding.PaidLines(ctx, w.Caller, invoiced)
+	if err != nil {
+		return err
+	}
+	if d.MarkReopened(paid); d.Opens() {
+		return w.open(ctx, d)
+	}
+	return nil
+}
+
+// Delete removes an order with its lines, titles, pieces and encumbrances. Its items stay, but are no longer on order.
 func (s *Service) Delete(ctx context.Context, request Request, id string) (*fanout.Preview, error) {
 	return s.Do(ctx, request, func(ctx context.Context, w *Work) error {
 		d, err := w.Order(ctx, orders.Delete, id)

@@ -2,14 +2,10 @@ package ordering
 
 import (
 	"context"
-	"errors"
-	"net/http"
 	"slices"
 
 	"quire/internal/collect"
-	"quire/internal/folio/okapi"
 	"quire/internal/problem"
-	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/funding"
@@ -19,7 +15,7 @@ import (
 )
 
 // Work is one attempt at a use case. The use case loads orders, edits their dossiers and adds to the plan. Titles,
-// item statuses and encumbrances then follow by themselves.
+// statuses, items and encumbrances then follow by themselves.
 type Work struct {
 	*fanout.Operation
 	// Writes are the plan's changes to the orders of Home.
@@ -31,8 +27,8 @@ type Work struct {
 	// Member is the tenant that the request is narrowed to by scope=central, or empty.
 	Member   string
 	Settings orders.Settings
-	// ByPieces says that the lines' quantities change because their pieces do.
-	ByPieces bool
+	// Pieces says how the use case edits pieces. The lines' quantities and receipt statuses then follow them.
+	Pieces orders.PieceEdit
 	// Verbatim saves the edits as they are: only titles follow, and nothing happens in inventory or finance.
 	Verbatim bool
 
@@ -41,6 +37,8 @@ type Work struct {
 	dossiers []*orders.Dossier
 	// withPieces holds the lines whose pieces have been loaded.
 	withPieces map[string]bool
+	// keepStatuses stops orders from closing or reopening by themselves.
+	keepStatuses bool
 	// otherTenants holds the work that inTenant has handed out.
 	otherTenants map[string]*Work
 	// opened holds, for each order that is being opened, the locations of its lines.
@@ -174,48 +172,9 @@ func (w *Work) inTenant(tenant string) *Work {
 	}
 	if w.otherTenants[tenant] == nil {
 		w.otherTenants[tenant] = &Work{
-			Operation: w.Operation, Writes: w.WritesIn(tenant), Guard: w.Guard, Home: tenant, service: w.service, withPieces: map[string]bool{},
+			Operation: w.Operation, Writes: w.WritesIn(tenant), Guard: w.Guard, Home: tenant, Verbatim: true,
+			service: w.service, withPieces: map[string]bool{},
 		}
 	}
 	return w.otherTenants[tenant]
-}
-
-// ItemsOfLines reads, by tenant, the items that name stored lines of the loaded dossiers. It loads the lines' pieces,
-// since those may be in tenants that the locations do not name.
-func (w *Work) ItemsOfLines(ctx context.Context, lineIDs []string) (map[string][]inventoryclient.Item, error) {
-	if err := w.LoadPieces(ctx, lineIDs...); err != nil {
-		return nil, err
-	}
-	wanted, linesIn := collect.Set(lineIDs), map[string][]string{}
-	for _, d := range w.dossiers {
-		pieces := d.Stored.PiecesByLine()
-		for _, line := range d.Stored.Lines {
-			if !wanted[line.ID] {
-				continue
-			}
-			for _, tenant := range line.TenantsWith(pieces[line.ID], w.Home) {
-				linesIn[tenant] = append(linesIn[tenant], line.ID)
-			}
-		}
-	}
-	return fanout.Each(ctx, w.Operation, collect.SortedKeys(linesIn), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
-		items, err := inventory.ItemsOfLines(ctx, linesIn[tenant])
-		if okapi.Refused(err) && hasLeft(ctx, w.service.engine, w.Caller, tenant) {
-			return []inventoryclient.Item{}, nil
-		}
-		return items, err
-	})
-}
-
-// hasLeft reports whether a tenant is known to be out of the consortium for good. Its items are then nobody's to change.
-func hasLeft(ctx context.Context, engine *fanout.Engine, caller okapi.Caller, id string) bool {
-	if _, err := engine.Consortium.Fresh(ctx, caller); err != nil {
-		return false
-	}
-	members, err := engine.Consortium.Members(ctx, caller)
-	if err != nil || slices.Contains(members, id) {
-		return false
-	}
-	err = engine.Tenants.Require(ctx, id)
-	return err == nil || problem.StatusOf(err) == http.StatusBadRequest && !errors.Is(err, tenant.ErrDisabled)
 }

@@ -184,12 +184,15 @@ func saveAlerts(ctx context.Context, tx tenant.Conn, changes *orders.Changes) er
 	if err := SetAlerts(ctx, tx, orders.AlertInvalidISBN, lineIDs, findings); err != nil {
 		return err
 	}
-	if err := setLateAlerts(ctx, tx, changes); err != nil {
-		return err
-	}
-	opened, err := LinesOf(ctx, tx, changes.LeavingPending())
+	moving, err := LinesOf(ctx, tx, changes.Moving())
 	if err != nil {
 		return err
 	}
-	return SetAlerts(ctx, tx, orders.AlertFailedToOpen, opened, nil)
+	if err := setLateAlerts(ctx, tx, append(linesWhereLatenessChanges(changes), moving...)); err != nil {
+		return err
+	}
+	if err := ResolveAlerts(ctx, tx, orders.AlertNeedsAttention, orders.MovesNoLongerBlocked(moving)); err != nil {
+		return err
+	}
+	return SetAlerts(ctx, tx, orders.AlertFailedToOpen, moving, nil)
 }

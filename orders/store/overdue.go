@@ -20,7 +20,8 @@ const overdue = `
 	WHERE title.doc->'claimingActive' = 'true' AND piece.doc->>'receivingStatus' IN ('Expected', 'Claim delayed', 'Claim sent')
 	AND (now() AT TIME ZONE $1)::date
 		- ((piece.doc->>CASE WHEN expected THEN 'receiptDate' ELSE 'statusUpdatedDate' END)::timestamptz AT TIME ZONE $1)::date
-		>= (CASE WHEN expected THEN title.doc ELSE piece.doc END->>'claimingInterval')::numeric`
+		>= (CASE WHEN expected THEN title.doc ELSE piece.doc END->>'claimingInterval')::numeric
+	AND ` + stillAwaited
 
 // ClaimsAnything reports whether any of the tenant's titles has claiming on.
 func ClaimsAnything(ctx context.Context, conn tenant.Conn) (claims bool, err error) {

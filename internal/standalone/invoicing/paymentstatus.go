@@ -181,9 +181,7 @@ func (s *Service) updateOrder(ctx context.Context, caller okapi.Caller, orderID 
 				l.PaymentStatus = update.To
 			}
 		}
-		if w.Verbatim = verbatim; !verbatim {
-			found[0].FollowLines()
-		}
+		w.Verbatim = verbatim
 		return nil
 	})
 	if err != nil {
