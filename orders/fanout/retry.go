@@ -79,7 +79,7 @@ func (e *Engine) landingTime() (total time.Duration) {
 // hopeless reports a refusal that neither waiting nor an operator will lift.
 func hopeless(err error) bool {
 	passing := []int{http.StatusConflict, http.StatusTooManyRequests}
-	return okapi.Refused(err) && !okapi.Denied(err) && !okapi.Unavailable(err) && !slices.Contains(passing, okapi.Status(err)) &&
+	return okapi.Refused(err) && !okapi.Denied(err) && !slices.Contains(passing, okapi.Status(err)) &&
 		!errors.Is(err, okapi.ErrUnanswered)
 }
 

@@ -242,5 +242,5 @@ func (c call) failure(status int, body string, err error) *Failure {
 		body = strings.ReplaceAll(body, token, "[token]")
 	}
 	path, _, _ := strings.Cut(c.path, "?")
-	return &Failure{Tenant: c.caller.Tenant, Method: c.method, Path: path, Status: status, Body: body, err: err}
+	return &Failure{Tenant: c.caller.Tenant, Method: c.method, Path: path, Status: gatewayStatus(status, body), Body: body, err: err}
 }

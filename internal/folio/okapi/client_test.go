@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/folio/okapi"
+	"quire/internal/parallel"
 	"quire/internal/problem"
 )
 
@@ -165,4 +166,28 @@ func TestSystemUser(t *testing.T) {
 	assert.NotContains(t, err.Error(), "hunter2")
 	assert.False(t, okapi.Refused(err), "the write itself was not judged")
 	assert.Equal(t, http.StatusBadGateway, problem.StatusOf(err))
+}
+
+func TestAWrongPasswordIsNotTriedAgainAtOnce(t *testing.T) {
+	t.Parallel()
+	options, requests := serve(t, answering(422, `{"errors": [{"code": "password.incorrect", "message": "No"}]}`))
+	options.Tokens = okapi.NewSystemUser(options, "quire", "wrong")
+	client := okapi.New(options)
+	for _, err := range parallel.Errors(8, make([]int, 40), func(int) error { return client.Get(t.Context(), okapi.System("college"), "/x", nil, nil) }) {
+		assert.True(t, okapi.Denied(err))
+	}
+	assert.EqualValues(t, 1, requests.Load())
+}
+
+func TestAGatewaysOwnFailureIsNoRefusal(t *testing.T) {
+	t.Parallel()
+	for status, answer := range map[int]http.HandlerFunc{
+		http.StatusGatewayTimeout:     answering(408, "Request Timeout"),
+		http.StatusServiceUnavailable: answering(404, "No running module instance found for mod-inventory-storage-30.0.0"),
+	} {
+		options, _ := serve(t, answer)
+		err := okapi.New(options).Write(t.Context(), ann, http.MethodPost, "/x", 1, nil)
+		assert.False(t, okapi.Refused(err) || okapi.NotFound(err))
+		assert.Equal(t, status, problem.StatusOf(err))
+	}
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"slices"
 	"strings"
 
 	"quire/internal/problem"
@@ -92,31 +91,39 @@ func Status(err error) int {
 // ErrUnanswered marks a write that was sent, may yet land, and must not land twice.
 var ErrUnanswered = errors.New("a write got no answer, and may yet land")
 
-// Refused reports a 4xx answer: the write did not and will not happen. A 408 is none, since Eureka's sidecar answers
-// so when it stops waiting for a module that is still at work.
+// gatewayStatus replaces the statuses with which a gateway reports a failure of its own as if the call were at fault.
+func gatewayStatus(status int, body string) int {
+	switch {
+	case status == http.StatusRequestTimeout:
+		// Eureka's sidecar has stopped waiting for a module that may still be at work.
+		return http.StatusGatewayTimeout
+	case status == http.StatusNotFound && strings.Contains(body, "No running module instance"):
+		// Okapi's words for a module that the tenant has, but that is down.
+		return http.StatusServiceUnavailable
+	}
+	return status
+}
+
+// Refused reports a 4xx answer: the write did not and will not happen.
 func Refused(err error) bool {
-	status := Status(err)
-	return status >= http.StatusBadRequest && status < http.StatusInternalServerError && status != http.StatusRequestTimeout
+	return Status(err) >= http.StatusBadRequest && Status(err) < http.StatusInternalServerError
 }
 
 // NoRoute reports that the gateway has no module for the path in the tenant.
 func NoRoute(err error) bool {
-	// Okapi, Eureka's sidecar and Eureka's gateway each have their own words.
-	return notFoundSaying(err, "no suitable module found", "route is not found", "no route matched")
-}
-
-// Unavailable reports Okapi's 404 for a module that the tenant has but that is not running. It is an outage.
-func Unavailable(err error) bool { return notFoundSaying(err, "no running module instance") }
-
-func notFoundSaying(err error, phrases ...string) bool {
 	failure, ok := errors.AsType[*Failure](err)
-	return ok && failure.Status == http.StatusNotFound &&
-		slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(strings.ToLower(failure.Body), phrase) })
+	if !ok || failure.Status != http.StatusNotFound {
+		return false
+	}
+	// Okapi, Eureka's sidecar and Eureka's gateway each have their own words.
+	text := strings.ToLower(failure.Body)
+	return strings.Contains(text, "no suitable module found") || strings.Contains(text, "route is not found") ||
+		strings.Contains(text, "no route matched")
 }
 
 // NotFound reports that the module is there and the record is not.
 func NotFound(err error) bool {
-	return Status(err) == http.StatusNotFound && !NoRoute(err) && !Unavailable(err)
+	return Status(err) == http.StatusNotFound && !NoRoute(err)
 }
 
 // Denied reports that a call cannot pass the gateway until an operator mends a login, a permission or a route.
