@@ -50,8 +50,9 @@ type DB struct {
 	SSLRootCert string
 }
 
-// Kafka names a broker. Without a Host, Quire uses no Kafka.
+// Kafka names the brokers. Without a Host, Quire uses no Kafka.
 type Kafka struct {
+	// Host is a list, separated by commas. Port serves for the entries that have none.
 	Host string
 	Port int
 	// TenantCollection, if set, takes the tenant's place in the names of the topics that Quire sends to.
@@ -132,7 +133,9 @@ func loadDB(env *reader) DB {
 
 func loadKafka(env *reader) Kafka {
 	kafka := Kafka{
-		Host: env.text("KAFKA_HOST", ""),
+		Host: read(env, "KAFKA_HOST", "", "hosts separated by commas, each with an optional port, such as b-1:9092,b-2", func(text string) (string, bool) {
+			return text, Kafka{Host: text, Port: 1}.Addresses() != nil
+		}),
 		Port: env.port("KAFKA_PORT", 9092),
 		TenantCollection: read(env, "KAFKA_PRODUCER_TENANT_COLLECTION", "", "a name in capitals, such as ALL", func(text string) (string, bool) {
 			return text, regexp.MustCompile(`^[A-Z][A-Z0-9]{0,30}$`).MatchString(text)
@@ -173,8 +176,24 @@ func (c Config) DSN() string {
 	return "postgres:///?" + query.Encode()
 }
 
-// Address returns the broker's host and port.
-func (k Kafka) Address() string { return net.JoinHostPort(k.Host, strconv.Itoa(k.Port)) }
+// Addresses returns each broker's host and port, or nil if one is malformed.
+func (k Kafka) Addresses() (addresses []string) {
+	for entry := range strings.FieldsFuncSeq(k.Host, func(r rune) bool { return r == ',' || r == ' ' }) {
+		// Kafka's own clients pass over a protocol, as in PLAINTEXT://b-1:9092.
+		if _, rest, found := strings.Cut(entry, "://"); found {
+			entry = rest
+		}
+		host, port, err := net.SplitHostPort(entry)
+		if err != nil {
+			host, port = strings.Trim(entry, "[]"), strconv.Itoa(k.Port)
+		}
+		if number, err := strconv.ParseUint(port, 10, 16); host == "" || number == 0 || err != nil {
+			return nil
+		}
+		addresses = append(addresses, net.JoinHostPort(host, port))
+	}
+	return addresses
+}
 
 // Secret is a password. It shows as a mask when printed, logged or marshalled.
 type Secret string

@@ -36,7 +36,17 @@ func TestDefaultsFollowTheMode(t *testing.T) {
 	assert.False(t, module.Standalone())
 	assert.False(t, module.Extended)
 	assert.Equal(t, "http://okapi:9130", module.OkapiURL)
-	assert.Equal(t, "kafka:9092", module.Kafka.Address())
+	assert.Equal(t, []string{"kafka:9092"}, module.Kafka.Addresses())
+}
+
+func TestKafkaHostIsAList(t *testing.T) {
+	t.Parallel()
+	settings := load(t, env{"KAFKA_HOST": "b-1:9093, b-2,SSL://b-3:1,::1,[::1]:2", "KAFKA_PORT": "9094"})
+	assert.Equal(t, []string{"b-1:9093", "b-2:9094", "b-3:1", "[::1]:9094", "[::1]:2"}, settings.Kafka.Addresses())
+	for _, bad := range []string{",", "b-1:port", "b-1,:9092", "b-1:70000"} {
+		_, err := Load(env{"KAFKA_HOST": bad}.get)
+		assert.ErrorContains(t, err, "KAFKA_HOST", bad)
+	}
 }
 
 func TestEveryBadValueIsNamed(t *testing.T) {

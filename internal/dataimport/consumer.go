@@ -42,6 +42,7 @@ func (s *Service) Subscribe(bus *events.Bus) {
 	} {
 		bus.Subscribe(subscription)
 	}
+	bus.Provide(events.Default(protocol.ReadyToFinish), events.Default(protocol.OrderCreated), events.Default(protocol.PendingCreated))
 }
 
 // incoming is an event with what Quire knows of its record.

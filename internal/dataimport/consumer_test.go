@@ -97,6 +97,9 @@ func (j *job) await(eventType string, n int) []doc {
 			if message.Headers.Get("jobExecutionId") == j.id {
 				payload := quiretest.Parse(j.t, quiretest.Parse(j.t, string(message.Value)).Str("eventPayload"))
 				assert.Equal(j.t, payload.Str("context.recordId"), message.Headers["recordId"])
+				if gateway := payload.Str("okapiUrl"); gateway != "" {
+					assert.Equal(j.t, gateway, message.Headers[events.URLHeader])
+				}
 				payloads = append(payloads, payload)
 			}
 		}

@@ -97,7 +97,7 @@ func Read(message events.Message) (*Event, error) {
 	}
 	header := message.Headers.Get
 	event.key, event.JobID = message.Key, cmp.Or(event.JobID, header(jobHeader))
-	event.Token = cmp.Or(event.Token, header(events.TokenHeader))
+	event.Token, event.OkapiURL = cmp.Or(event.Token, header(events.TokenHeader)), cmp.Or(event.OkapiURL, header(events.URLHeader))
 	for key, value := range map[string]string{
 		recordID: cmp.Or(event.Context[recordID], header(recordID), event.Context["INCOMING_RECORD_ID"]), chunkID: header(chunkID),
 		userID: cmp.Or(header(events.UserHeader), header(userID)), "X-Okapi-User-Id": header(events.UserHeader),
@@ -110,7 +110,8 @@ func Read(message events.Message) (*Event, error) {
 	return event, err
 }
 
-// Message returns the event for its type's topic.
+// Message returns the event for its type's topic. It repeats the job's gateway: under Eureka Quire's own OKAPI_URL is its
+// sidecar, which other modules cannot use.
 func (e *Event) Message(tenant string) (events.Message, error) {
 	sent := *e
 	sent.Tenant, sent.Path, sent.Chain = cmp.Or(e.Tenant, tenant), append([]string{}, e.Path...), append([]string{}, e.Chain...)
@@ -121,7 +122,7 @@ func (e *Event) Message(tenant string) (events.Message, error) {
 	wrapped := envelope{ID: wire.NewID(), Type: e.Type, Payload: string(payload)}
 	wrapped.Metadata.Tenant, wrapped.Metadata.TTL, wrapped.Metadata.PublishedBy = tenant, 1, "mod-quire"
 	message := events.Message{Topic: events.Default(e.Type), Key: cmp.Or(e.key, e.RecordID()), Headers: events.Headers{
-		events.TokenHeader: e.Token, jobHeader: e.JobID, events.RequestHeader: e.Context["X-Okapi-Request-Id"],
+		events.URLHeader: e.OkapiURL, events.TokenHeader: e.Token, jobHeader: e.JobID, events.RequestHeader: e.Context["X-Okapi-Request-Id"],
 	}}
 	for _, name := range []string{recordID, chunkID, userID, permissions} {
 		message.Headers[name] = e.Context[name]

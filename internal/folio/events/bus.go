@@ -35,6 +35,8 @@ type Bus struct {
 	logger *slog.Logger
 
 	subscriptions []Subscription
+	provided      []Topic
+	brokers       brokerLog
 	unhandled     unhandled
 	wake          chan struct{}
 }
@@ -44,6 +46,7 @@ func New(settings config.Config, db *tenant.DB, logger *slog.Logger) (*Bus, erro
 	b := &Bus{
 		kafka: settings.Kafka, env: settings.Env, url: settings.OkapiURL, logger: logger,
 		shared: db.InSchema(tenant.SharedSchema, tenant.SharedSchema), wake: make(chan struct{}, 1),
+		brokers: brokerLog{logger: logger},
 	}
 	if !b.Enabled() || !b.kafka.TLS {
 		return b, nil
@@ -70,6 +73,7 @@ func (b *Bus) Run(ctx context.Context) {
 		})
 	}
 	run(func() error { return b.relay(ctx) })
+	run(func() error { return b.provide(ctx) })
 	for _, subscription := range b.subscriptions {
 		run(func() error { return b.consume(ctx, subscription) })
 	}
@@ -77,7 +81,7 @@ func (b *Bus) Run(ctx context.Context) {
 }
 
 func (b *Bus) connect(options ...kgo.Opt) (*kgo.Client, error) {
-	options = append(options, kgo.SeedBrokers(b.kafka.Address()), kgo.ClientID("quire"), kgo.DisableClientMetrics(),
+	options = append(options, kgo.SeedBrokers(b.kafka.Addresses()...), kgo.WithHooks(&b.brokers), kgo.ClientID("quire"), kgo.DisableClientMetrics(),
 		kgo.MetadataMinAge(min(b.kafka.Refresh, time.Second)), kgo.MetadataMaxAge(b.kafka.Refresh))
 	if b.tls != nil {
 		options = append(options, kgo.DialTLSConfig(b.tls))

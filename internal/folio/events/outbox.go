@@ -14,8 +14,8 @@ import (
 // Queue stores messages of conn's tenant, with one statement and inside conn's transaction if there is one. They
 // are sent soon after the commit, and are then deleted.
 //
-// It adds the headers that name the tenant and the gateway, and never a token. A token that the caller puts in a
-// message is stored with it until it is sent.
+// It adds the headers that name the tenant and, unless the message does, the gateway. It adds no token. One that
+// the caller puts in a message is stored with it until it is sent.
 func (b *Bus) Queue(ctx context.Context, conn tenant.Conn, messages ...Message) error {
 	if !b.Enabled() || len(messages) == 0 {
 		return nil
@@ -27,7 +27,7 @@ func (b *Bus) Queue(ctx context.Context, conn tenant.Conn, messages ...Message) 
 		if err != nil {
 			return fmt.Errorf("encode headers: %w", err)
 		}
-		topics = append(topics, message.Topic.Name(b.env, cmp.Or(b.kafka.TenantCollection, conn.Tenant)))
+		topics = append(topics, b.nameOf(message.Topic, conn.Tenant))
 		headers, keys, values = append(headers, string(encoded)), append(keys, []byte(message.Key)), append(values, message.Value)
 	}
 	_, err := conn.Exec(ctx, `
@@ -39,12 +39,17 @@ func (b *Bus) Queue(ctx context.Context, conn tenant.Conn, messages ...Message) 
 	return nil
 }
 
+// nameOf returns the name of a topic that a tenant's messages are sent to.
+func (b *Bus) nameOf(topic Topic, tenantID string) string {
+	return topic.Name(b.env, cmp.Or(b.kafka.TenantCollection, tenantID))
+}
+
 func (b *Bus) headers(tenantID string, given Headers) Headers {
 	headers := Headers{FolioTenantHeader: tenantID, TenantHeader: tenantID}
-	headers.add(URLHeader, b.url)
 	for name, value := range given {
 		headers.add(name, value)
 	}
+	headers.add(URLHeader, b.url)
 	return headers
 }
 

@@ -12,7 +12,6 @@ import (
 	"github.com/lib/pq"
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
-	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"quire/internal/wire"
 )
@@ -169,20 +168,16 @@ func (r *relay) mayLeave(ctx context.Context, message queued, err error) bool {
 	return false
 }
 
-// makeTopics creates the batch's topics with the broker's defaults, as a broker may not create them on first use.
+// makeTopics creates the batch's topics, as a broker may not create them on first use.
 // If that fails, the topic exists already or the send will say what is wrong.
 func (r *relay) makeTopics(ctx context.Context, batch []queued) {
-	request := kmsg.NewPtrCreateTopicsRequest()
+	var missing []string
 	for _, message := range batch {
 		if !r.made[message.Topic] {
-			r.made[message.Topic] = true
-			request.Topics = append(request.Topics, kmsg.CreateTopicsRequestTopic{Topic: message.Topic, NumPartitions: -1, ReplicationFactor: -1})
+			r.made[message.Topic], missing = true, append(missing, message.Topic)
 		}
 	}
-	if len(request.Topics) == 0 {
-		return
-	}
-	if _, err := request.RequestWith(ctx, r.client); err != nil {
+	if err := createTopics(ctx, r.client, missing); err != nil {
 		r.logger.DebugContext(ctx, "topics could not be created", "error", err)
 	}
 }
