@@ -79,6 +79,27 @@ type Changes struct {
 	Alerts []Change[LineAlert] `json:"alerts,omitempty"`
 	// Items are the inventory items that get or lose a line along with these changes. They overrule what pieces say.
 	Items []ItemLink `json:"-"`
+	// Resaved get an audit event also if they do not change, as in FOLIO. Nothing is stored for that.
+	Resaved Resaved `json:"resaved,omitzero"`
+}
+
+// Resaved are the records that a client has sent with PUT, as they were stored.
+type Resaved struct {
+	Orders []*Order `json:"orders,omitempty"`
+	Lines  []*Line  `json:"lines,omitempty"`
+	Pieces []*Piece `json:"pieces,omitempty"`
+}
+
+// Add notes an order, line or piece.
+func (r *Resaved) Add(stored Record) {
+	switch record := stored.(type) {
+	case *Order:
+		r.Orders = append(r.Orders, record)
+	case *Line:
+		r.Lines = append(r.Lines, record)
+	case *Piece:
+		r.Pieces = append(r.Pieces, record)
+	}
 }
 
 // Add appends what differs in the dossier, and stamps the metadata of those records.

@@ -28,6 +28,7 @@ func (s *Service) UpdatePiece(ctx context.Context, request ordering.Request, id 
 		}
 		*e.After, e.createItem = *given, options.CreateItem
 		e.After.ID = id
+		w.Records.Resaved.Add(e.Before)
 		if err := e.checkReplacement(ctx, w); err != nil {
 			return err
 		}

@@ -80,6 +80,7 @@ func (s *Service) UpdateLine(ctx context.Context, request Request, id string, bo
 			return err
 		}
 		*current = *line
+		w.Records.Resaved.Add(change.Before)
 		if err := w.checker.check(ctx, d); err != nil {
 			return err
 		}

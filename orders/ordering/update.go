@@ -27,6 +27,7 @@ func (s *Service) Update(ctx context.Context, request Request, id string, body *
 		if orders.Overtaken(onArrival, d.Status(), body.Status) {
 			return nil
 		}
+		w.Records.Resaved.Add(d.Stored.Order)
 		if err := w.revise(ctx, d, body); err != nil {
 			return err
 		}

@@ -63,6 +63,7 @@ func (s Storage) ReplacePieces(ctx context.Context, bodies ...*orders.Piece) err
 		if index.dossiers[piece.LineID] != index.dossiers[current.LineID] {
 			return orders.OtherOrder(store.Pieces.Kind, piece.ID)
 		}
+		s.w.Records.Resaved.Add(new(*current))
 		*current = *piece
 	}
 	return nil

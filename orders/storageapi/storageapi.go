@@ -48,6 +48,7 @@ func (s Storage) ReplaceOrder(ctx context.Context, body *orders.Order) error {
 		return err
 	}
 	stored := d.Stored.Order
+	s.w.Records.Resaved.Add(stored)
 	d.Order.Number, d.Order.NextLineNumber = cmp.Or(body.Number, stored.Number), stored.NextLineNumber
 	if d.Order.Number == stored.Number {
 		return nil
@@ -123,6 +124,7 @@ func (s Storage) ReplaceLines(ctx context.Context, bodies ...*orders.Line) error
 		if err := replaceLine(d, body); err != nil {
 			return err
 		}
+		s.w.Records.Resaved.Add(d.Stored.Line(body.ID))
 		if d.Stored.Line(body.ID).IsPackage && !body.IsPackage {
 			unpacked = append(unpacked, body.ID)
 		}

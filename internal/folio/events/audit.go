@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/tenant"
@@ -50,18 +52,19 @@ func (b *Bus) Audit(ctx context.Context, tx tenant.Conn, changes *orders.Changes
 		faults = errors.Join(faults, err)
 		messages = append(messages, Message{Topic: topic, Key: key, Headers: Headers{UserHeader: changes.UserID}, Value: value})
 	}
-	for _, change := range changes.Orders {
+	for _, change := range withResaved(changes.Orders, changes.Resaved.Orders) {
 		if order := *change.Latest(); change.Action() != orders.Deleted {
 			order.Metadata = nil
 			add(OrderChanged, order.ID, auditEvent{Action: change.Action(), OrderID: order.ID, Order: &order})
 		}
 	}
-	for _, change := range changes.Lines {
-		if line := shown(change.After); line != nil && (change.Before == nil || !orders.Same(shown(change.Before), line)) {
+	resaved := orders.ByID(changes.Resaved.Lines)
+	for _, change := range withResaved(changes.Lines, changes.Resaved.Lines) {
+		if line := shown(change.After); line != nil && (change.Before == nil || resaved[line.ID] != nil || !orders.Same(shown(change.Before), line)) {
 			add(LineChanged, line.ID, auditEvent{Action: change.Action(), OrderID: line.OrderID, LineID: line.ID, Line: line})
 		}
 	}
-	for _, change := range changes.Pieces {
+	for _, change := range withResaved(changes.Pieces, changes.Resaved.Pieces) {
 		piece := *change.Latest()
 		piece.Metadata = nil
 		add(PieceChanged, piece.ID, auditEvent{Action: change.Action(), PieceID: piece.ID, Piece: &piece})
@@ -70,6 +73,22 @@ func (b *Bus) Audit(ctx context.Context, tx tenant.Conn, changes *orders.Changes
 		return faults
 	}
 	return b.Queue(ctx, tx, messages...)
+}
+
+// withResaved adds an edit that changes nothing for each resaved record that is not among the changes.
+func withResaved[T any, R interface {
+	*T
+	orders.Record
+}](changes []orders.Change[T], resaved []R) []orders.Change[T] {
+	unchanged := orders.ByID(resaved)
+	for _, change := range changes {
+		delete(unchanged, R(change.Latest()).Key())
+	}
+	changes = slices.Clip(changes)
+	for _, id := range collect.SortedKeys(unchanged) {
+		changes = append(changes, orders.Change[T]{Before: unchanged[id], After: unchanged[id]})
+	}
+	return changes
 }
 
 // shown returns the snapshot of a line, which has only the fields that FOLIO knows.
