@@ -23,9 +23,24 @@ type edit struct {
 
 func (e edit) recordID() string { return e.id }
 
-// PatchItems changes properties of items and leaves their others alone, all or nothing for each 10,000.
+// UpdateItems changes properties of items and leaves their others alone, all or nothing for each 10,000. It reads the
+// whole records and writes them back, so that inventory derives their call numbers and metadata anew.
 // A stale version is refused with 409, a missing item with 404. After a lost answer it looks for the new values.
+func (inv *Inventory) UpdateItems(ctx context.Context, patches []ItemPatch) error {
+	return inBatches(editsOf(patches), func(batch []edit) error { return inv.rewrite(ctx, itemTable, batch) })
+}
+
+// PatchItems is UpdateItems in one call, where inventory has PATCH. That keeps an item's metadata and derives its
+// effective call number and shelving order from the patch alone, so FOLIO uses it only for a change of instance.
 func (inv *Inventory) PatchItems(ctx context.Context, patches []ItemPatch) error {
+	return inBatches(editsOf(patches), func(batch []edit) error {
+		return inv.orFallback("patch items",
+			func() error { return inv.patch(ctx, batch) },
+			func() error { return inv.rewrite(ctx, itemTable, batch) })
+	})
+}
+
+func editsOf(patches []ItemPatch) []edit {
 	edits := make([]edit, len(patches))
 	for i, patch := range patches {
 		edits[i] = edit{id: patch.ID, set: Raw{}}
@@ -33,11 +48,7 @@ func (inv *Inventory) PatchItems(ctx context.Context, patches []ItemPatch) error
 		edits[i].set["id"] = jsonString(patch.ID)
 		edits[i].set["_version"] = json.RawMessage(strconv.Itoa(patch.Version))
 	}
-	return inBatches(edits, func(batch []edit) error {
-		return inv.orFallback("patch items",
-			func() error { return inv.patch(ctx, batch) },
-			func() error { return inv.rewrite(ctx, itemTable, batch) })
-	})
+	return edits
 }
 
 // MoveHoldings puts each holding, with its items, under the instance that its id maps to. It is repeatable.

@@ -1,7 +1,7 @@
 // Package inventoryclient reads and writes one tenant's inventory in batches.
 //
 // A method makes no call for empty input, and otherwise one for up to 2,000 values sought or 10,000 records written.
-// Deletes, requests, and item searches in an inventory without retrieve go by URL, which holds about 80 ids.
+// Deletes, requests, and item searches in an inventory without retrieve go by URL, which holds about 70 ids.
 package inventoryclient
 
 import (
@@ -23,6 +23,9 @@ const (
 
 // Client holds what is remembered of all tenants' inventories.
 type Client struct {
+	// TitleWordsIndexed says that inventory can look up any phrase of a title, as the built-in catalogue can.
+	TitleWordsIndexed bool
+
 	okapi      *okapi.Client
 	references *cache.Cache[key, string]
 	// found holds the ids that are known to exist.

@@ -50,4 +50,8 @@ var Requires = []route.Dependency{
 }
 
 // Optional are the interfaces that the client calls where a tenant has them.
-var Optional = []route.Dependency{{ID: "consortium-search", Version: "2.0"}, {ID: "circulation", Version: "14.0"}}
+var Optional = []route.Dependency{
+	{ID: "consortium-search", Version: "2.0"},
+	{ID: "circulation", Version: "14.0"},
+	{ID: "request-move", Version: "0.7"},
+}

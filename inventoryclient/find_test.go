@@ -26,6 +26,7 @@ func TestFind(t *testing.T) {
 	for name, test := range map[string]func(*testing.T, *library){
 		"empty input makes no call":       emptyInput,
 		"identifiers match exactly":       identifiersMatchExactly,
+		"titles are found by their start": titlesByTheirStart,
 		"barcodes stay text":              barcodesStayText,
 		"holdings by id or instance":      holdingsByIDOrInstance,
 		"items that name lines are paged": itemsArePaged,
@@ -80,6 +81,20 @@ func identifiersMatchExactly(t *testing.T, l *library) {
 		assert.Empty(t, find(isbn(value)), value)
 		assert.Equal(t, []string{l.addInstance(isbn(value))}, find(isbn(value)), value)
 	}
+}
+
+func titlesByTheirStart(t *testing.T, l *library) {
+	titled := func(title, indexTitle string) string {
+		id := l.addInstance()
+		l.set("/instance-storage/instances/"+id, "title", title)
+		l.set("/instance-storage/instances/"+id, "indexTitle", indexTitle)
+		return id
+	}
+	wanted := []string{titled("High castle / Dick.", "High castle"), titled("The high castle", "High castle"), titled("HIGH CASTLE", "x")}
+	titled("High castles", "High castles")
+	titled("Man in the high castle", "Man in the high castle")
+	assert.ElementsMatch(t, wanted, must(l.InstancesLike(t.Context(), inventoryclient.Clues{Title: "high Castle", ISBNs: []string{"1"}}, 100))(t))
+	assert.Empty(t, must(l.InstancesLike(t.Context(), inventoryclient.Clues{Title: `*" or title="`}, 100))(t))
 }
 
 func barcodesStayText(t *testing.T, l *library) {

@@ -2,6 +2,7 @@ package inventoryclient
 
 import (
 	"context"
+	"fmt"
 	"strings"
 
 	"quire/internal/db/cql"
@@ -14,7 +15,7 @@ var SearchPermissions = []string{"consortium-search.holdings.batch.collection.ge
 type Clues struct {
 	// ISBNs are without hyphens. Identifiers are values of any type.
 	ISBNs, Identifiers []string
-	// Title is a phrase.
+	// Title is a phrase. In FOLIO the title or the index title must begin with it.
 	Title string
 }
 
@@ -28,7 +29,7 @@ func (inv *Inventory) InstancesLike(ctx context.Context, clues Clues, limit int)
 		clauses = append(clauses, "identifiers =/@value "+cql.Quote(value))
 	}
 	if clues.Title != "" {
-		clauses = append(clauses, "title="+cql.Quote(clues.Title))
+		clauses = append(clauses, inv.titleClause(clues.Title))
 	}
 	if len(clauses) == 0 {
 		return nil, nil
@@ -44,6 +45,18 @@ func (inv *Inventory) InstancesLike(ctx context.Context, clues Clues, limit int)
 		}
 	}
 	return ids, err
+}
+
+// titleClause keeps FOLIO from reading every instance. It has no index of a title's words, but it has B-trees of the
+// title and the index title, and those serve a range.
+func (inv *Inventory) titleClause(phrase string) string {
+	words := "title=" + cql.Quote(phrase)
+	if inv.client.TitleWordsIndexed {
+		return words
+	}
+	start := strings.TrimSpace(phrase)
+	return fmt.Sprintf("(((title>=%s and title<=%s) or (indexTitle>=%[1]s and indexTitle<=%[2]s)) and %[3]s)",
+		cql.Quote(start), cql.Quote(start+"zzzz"), words)
 }
 
 // MemberHolding is a holding as the consortium's search shows it.

@@ -23,6 +23,7 @@ func TestWrite(t *testing.T) {
 		"more than one batch":              moreThanOneBatch,
 		"lost answers":                     lostAnswers,
 		"patch":                            patch,
+		"an update is no patch":            update,
 		"patch an old inventory":           func(t *testing.T, l *library) { l.makeOld(http.StatusMethodNotAllowed); patch(t, l) },
 		"an old inventory is remembered":   oldIsRemembered,
 		"a 404 is not always old age":      notOld,
@@ -98,6 +99,18 @@ func patch(t *testing.T, l *library) {
 	assert.Subset(t, after["status"], map[string]any{"name": "In process"})
 	assert.NotContains(t, after, "copyNumber")
 	assertSameBut(t, before, after, "status", "copyNumber")
+}
+
+func update(t *testing.T, l *library) {
+	items := l.addItems(1)
+	path := "/item-storage/items/" + items[0].ID
+	l.set(path, "administrativeNotes", []string{"Signed"})
+	before := l.read(path)
+	assert.Equal(t, http.StatusConflict, okapi.Status(l.UpdateItems(t.Context(), checkIn(items, 1))))
+	assert.Equal(t, []string{retrieveItems, createItems}, l.calls(func() { require.NoError(t, l.UpdateItems(t.Context(), checkIn(items, 2))) }))
+	after := l.read(path)
+	assert.Subset(t, after["status"], map[string]any{"name": "In process"})
+	assertSameBut(t, before, after, "status")
 }
 
 func assertSameBut(t *testing.T, before, after map[string]any, changed ...string) {

@@ -139,7 +139,7 @@ func TestClaiming(t *testing.T) {
 		w.Admin = admin.For(t)
 		busy, other := claimable(w, 1, longAgo, w.Central), claimable(w, 1, longAgo, w.Central)
 		paused := quiretest.Pause(t)
-		defer w.Intercept(quiretest.On("", http.MethodPatch, "/item-storage", paused.Fault()))()
+		defer w.Intercept(quiretest.On("", http.MethodPost, "/item-storage/batch", paused.Fault()))()
 		var requests sync.WaitGroup
 		post := func(path string, body any) {
 			requests.Go(func() {

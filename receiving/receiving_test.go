@@ -83,10 +83,10 @@ func TestCheckIn(t *testing.T) {
 		for name, test := range map[string]struct {
 			named bool
 			calls int
-		}{"by its id": {true, 6}, "by halving": {false, 32}} {
+		}{"by its id": {true, 8}, "by halving": {false, 44}} {
 			_, line, pieces := w.OnOrder(w.ManyCopies(32, college))
 			culprit := pieces[20].Str("itemId")
-			mend := w.Intercept(quiretest.On(college, "PATCH", "", func(call quiretest.Call, next func() (*http.Response, error)) (*http.Response, error) {
+			mend := w.Intercept(quiretest.On(college, http.MethodPost, "/item-storage/batch", func(call quiretest.Call, next func() (*http.Response, error)) (*http.Response, error) {
 				if !bytes.Contains(call.Body, []byte(culprit)) {
 					return next()
 				}
@@ -102,9 +102,9 @@ func TestCheckIn(t *testing.T) {
 	})
 
 	t.Run("a member that is down fails alone", func(t *testing.T) {
-		for method, code := range map[string]string{"": "itemNotRetrieved", "PATCH": "itemUpdateFailed"} {
+		for path, code := range map[string]string{"": "itemNotRetrieved", "/item-storage/batch": "itemUpdateFailed"} {
 			_, _, pieces := w.OnOrder(w.BookLine("Down", college, school))
-			mend := w.Intercept(quiretest.On(school, method, "", quiretest.Answer(http.StatusInternalServerError, "Down")))
+			mend := w.Intercept(quiretest.On(school, "", path, quiretest.Answer(http.StatusInternalServerError, "Down")))
 			assert.Equal(t, []string{"success", "success", code, code}, w.Admin.CheckIn(quiretest.Arrivals(pieces)...))
 			mend()
 			assert.Equal(t, []string{"In process", "In process", "On order", "On order"}, w.ItemStatusesOf(pieces))
@@ -206,7 +206,7 @@ func TestCheckInStaysBatched(t *testing.T) {
 	w := quiretest.NewConsortium(t, 2)
 	modern, old := w.Members[0], w.Members[1]
 	missing := quiretest.Answer(http.StatusNotFound, "No suitable module found for path")
-	w.Intercept(quiretest.On(old, http.MethodPatch, "/item-storage/items", missing))
+	w.Intercept(quiretest.On("", http.MethodPatch, "", quiretest.Answer(http.StatusInternalServerError, "A PATCH would keep the old call number")))
 	w.Intercept(quiretest.On(old, http.MethodPost, "/item-storage/items/retrieve", missing))
 
 	var entries, pieces []quiretest.Doc
@@ -222,7 +222,7 @@ func TestCheckInStaysBatched(t *testing.T) {
 	w.ResetCalls()
 	require.Equal(t, quiretest.Successes(500), w.Admin.CheckIn(entries...))
 
-	assert.Equal(t, 4, w.CallsTo(modern), "items, barcodes, the items of the orders that close, and one patch")
+	assert.Equal(t, 5, w.CallsTo(modern), "items, barcodes, the items of the orders that close, the whole records, and one batch")
 	assert.LessOrEqual(t, w.CallsTo(old), 17, "searches go by URL")
 	assert.LessOrEqual(t, w.CallsTo(w.Central), 8, "all orders release their money together")
 	assert.Equal(t, "0.00", w.Encumbered(fund))

@@ -41,7 +41,7 @@ func (s *sidecar) serve(t *testing.T, w *quiretest.World) string {
 		defer s.mu.Unlock()
 		if r.In.URL.Path == "/authn/login-with-expiry" {
 			s.logins++
-		} else if in := r.In.Header.Get(tenant.Header); r.In.Method == http.MethodPatch {
+		} else if in := r.In.Header.Get(tenant.Header); r.In.URL.Query().Has("upsert") {
 			s.tokens[in] = append(s.tokens[in], r.In.Header.Get(web.TokenHeader))
 		}
 		r.SetURL(platform)

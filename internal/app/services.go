@@ -22,9 +22,11 @@ import (
 // services builds the use cases, the same in both modes, and registers their background work.
 func (a *App) services() *api.Services {
 	consortia, lookups := consortium.New(a.Client, a.DB), directory.New(a.Client)
+	inventory := inventoryclient.New(a.Client)
+	inventory.TitleWordsIndexed = a.config.Standalone()
 	engine := &fanout.Engine{
 		DB: a.DB, Tenants: a.Tenants, Consortium: consortia, Limiter: a.limiter, Logger: a.logger,
-		Inventory: inventoryclient.New(a.Client), Funding: funding.New(financeclient.New(a.Client), lookups),
+		Inventory: inventory, Funding: funding.New(financeclient.New(a.Client), lookups),
 		Exports: exportclient.New(a.Client), Audit: a.Events.Audit, LeaseTTL: a.config.LeaseTTL, LeaseWait: a.config.LeaseWait,
 	}
 	engine.Register(a.Jobs)

@@ -155,7 +155,7 @@ func TestRecovery(t *testing.T) {
 
 	t.Run("an item that changes between looking and writing is read again", func(t *testing.T) {
 		order := w.Admin.SetStatus(fresh(), "Open")
-		defer w.Intercept(quiretest.On(flaky, http.MethodPatch, "/item-storage/items",
+		defer w.Intercept(quiretest.On(flaky, http.MethodPost, "/item-storage/batch",
 			quiretest.Times(1, func(_ quiretest.Call, next func() (*http.Response, error)) (*http.Response, error) {
 				item := w.ItemsIn(flaky, "")[0]
 				w.Admin.In(flaky).Put("/item-storage/items/"+item.ID(), item.Set("status.name", "Checked out"))

@@ -101,7 +101,7 @@ func (s changedItems) run(ctx context.Context, t *target) error {
 		}
 		patches = append(patches, inventoryclient.ItemPatch{ID: id, Version: s[id].Before.Version, Set: set})
 	}
-	err := t.inventory.PatchItems(ctx, patches)
+	err := t.writeItems(ctx, patches)
 	if okapi.Status(err) == http.StatusConflict || okapi.NotFound(err) {
 		return errors.Join(itemProblem("itemUpdateFailed", "update", t.tenant, err), errStale)
 	}
@@ -139,13 +139,20 @@ func (s changedItems) undo(ctx context.Context, t *target, _ map[string]bool) er
 			landed = landed || writes > 0
 		}
 	}
-	err = t.inventory.PatchItems(ctx, patches)
+	err = t.writeItems(ctx, patches)
 	if status := okapi.Status(err); !landed && (status == http.StatusInternalServerError || status == http.StatusServiceUnavailable) {
 		// An inventory that takes no writes has nothing to take back. Waiting for it to take the fence would keep the
 		// order from all other members, so a late write is left to the watch.
 		return nil
 	}
 	return err
+}
+
+func (t *target) writeItems(ctx context.Context, patches []inventoryclient.ItemPatch) error {
+	if t.op.Catalogues[t.tenant].ByPatch {
+		return t.inventory.PatchItems(ctx, patches)
+	}
+	return t.inventory.UpdateItems(ctx, patches)
 }
 
 // traces returns the old values of the properties that the item still has from the change. A property that someone

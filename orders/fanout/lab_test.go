@@ -108,11 +108,25 @@ func (s *labSweep) spoil(request sweep.Request, fault labtest.Fault, kill bool) 
 	return answer
 }
 
+// manyCopies undoes and deletes more items than one URL can name.
+func (s *labSweep) manyCopies() {
+	w, member := s.w, s.w.Members[0]
+	order := w.PendingOrder(quiretest.PaidFrom(w.ManyCopies(200, member).Set("cost.listUnitPrice", 1), s.fund))
+	s.lab.Spoil(s.t, labtest.Fault{Method: http.MethodPost, Path: "/finance/transactions/batch", Mode: labtest.AnswerWith, Status: http.StatusUnprocessableEntity})
+	w.Admin.TryStatus(order, "Open").Is(http.StatusUnprocessableEntity)
+	require.Empty(s.t, w.ItemsIn(member, ""))
+	w.Admin.SetStatus(order, "Open")
+	require.Len(s.t, w.ItemsIn(member, ""), 200)
+	w.Admin.SetStatus(order, "Pending")
+	require.Empty(s.t, w.ItemsIn(member, ""))
+}
+
 // TestTheGuaranteeHoldsInTheLab repeats the sweep's writes against the lab's faults, with a real kill -9. The members are
 // alike, so it spoils one of them.
 func TestTheGuaranteeHoldsInTheLab(t *testing.T) {
 	t.Parallel()
 	s, cases, seen := newLabSweep(t), 0, 0
+	s.manyCopies()
 	// A sample takes every eleventh case, which goes round the six ways.
 	stride := 11
 	if testenv.Exhaustive(t) {

@@ -38,7 +38,7 @@ type Writes struct {
 }
 
 // Catalogue is the changes to one tenant's inventory. Every new id is chosen before the plan is journalled.
-// Each field is a step in Operation.steps.
+// Each list of changes is a step in Operation.steps.
 type Catalogue struct {
 	NewInstances []inventoryclient.Instance `json:"newInstances,omitempty"`
 	// NewShadows are the ids of central instances that the tenant lacks and is to get.
@@ -50,6 +50,8 @@ type Catalogue struct {
 	Adopted map[string]inventoryclient.Raw `json:"adopted,omitempty"`
 	// ChangedItems is keyed by the item's id. Use ChangeItem.
 	ChangedItems map[string]*ItemChange `json:"changedItems,omitempty"`
+	// ByPatch writes ChangedItems with PATCH, as FOLIO does for a change of instance.
+	ByPatch bool `json:"byPatch,omitempty"`
 
 	// DeletedItems go once the plan is committed, each only if it still has the status given here.
 	DeletedItems []inventoryclient.Item `json:"deletedItems,omitempty"`

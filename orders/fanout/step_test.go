@@ -11,7 +11,7 @@ import (
 func TestEveryFieldOfACatalogueIsAStep(t *testing.T) {
 	t.Parallel()
 	for field := range reflect.TypeFor[Catalogue]().Fields() {
-		if field.Name == "Adopted" { // It only adds to NewItems.
+		if field.Name == "Adopted" || field.Name == "ByPatch" { // These only say more about another field.
 			continue
 		}
 		op := &Operation{}

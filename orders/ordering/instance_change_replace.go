@@ -62,6 +62,7 @@ func (c *reconnection) reshelveItems(ctx context.Context, holdings orders.Holdin
 	for tenant, items := range found {
 		for _, item := range items {
 			if strings.EqualFold(item.LineID, c.line.ID) || ofPieces[item.ID] {
+				c.In(tenant).ByPatch = true
 				c.In(tenant).ChangeItem(item).HoldingID = targets[strings.ToLower(item.HoldingID)]
 			}
 		}
