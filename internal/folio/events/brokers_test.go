@@ -54,7 +54,7 @@ func TestBrokers(t *testing.T) {
 
 	t.Run("one that cannot be reached is logged before anything is sent", func(t *testing.T) {
 		log := start(t, closed)
-		require.Eventually(t, func() bool { return log.has(`a Kafka broker cannot be reached" broker=` + closed) }, patience, tick)
+		require.Eventually(t, func() bool { return log.has(`a Kafka broker cannot be reached" broker=` + closed) }, waitLimit, tick)
 	})
 
 	t.Run("any of a list serves, and each tenant gets the provided topics", func(t *testing.T) {
@@ -62,7 +62,7 @@ func TestBrokers(t *testing.T) {
 		for _, id := range []string{"north", "later"} {
 			_, err := s.db.Pool.ExecContext(t.Context(), `INSERT INTO quire.tenant (id, enabled) VALUES ($1, true) ON CONFLICT DO NOTHING`, id)
 			require.NoError(t, err)
-			require.Eventually(t, func() bool { return s.TopicInfo(topic.Name(s.settings.Env, id)) != nil }, patience, tick, id)
+			require.Eventually(t, func() bool { return s.TopicInfo(topic.Name(s.settings.Env, id)) != nil }, waitLimit, tick, id)
 		}
 	})
 }
