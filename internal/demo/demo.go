@@ -112,7 +112,7 @@ func seed(ctx context.Context, a *app.App) error {
 			return err
 		}
 	}
-	return nil
+	return admin.payInvoice(ctx)
 }
 
 func addUsers(ctx context.Context, access *gateway.Store) error {

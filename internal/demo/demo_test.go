@@ -31,7 +31,9 @@ func TestSeed(t *testing.T) {
 			staff.Get(ordersPath).Is(http.StatusOK)
 			staff.In("central").Get(ordersPath).Is(http.StatusForbidden)
 		}
-		assert.Equal(t, "221", admin.Read("/finance/budgets/de300000-0004-4000-8000-000000000001").Decimal("encumbered").String())
+		budget := admin.Read("/finance/budgets/de300000-0004-4000-8000-000000000001")
+		assert.Equal(t, []string{"167", "58.5"}, []string{budget.Str("encumbered"), budget.Str("expenditures")})
+		assert.Equal(t, []string{"Paid"}, quiretest.Pluck(admin.List("/invoice/invoices", "invoices", ""), "status"))
 	}
 	check()
 	assert.Equal(t, "Main Library", admin.In("university").Read("/locations/de300000-0002-4000-8000-000000000101").Str("name"))

@@ -28,6 +28,8 @@ const (
 	settingKind
 	orderKind
 	lineKind
+	invoiceKind
+	invoiceLineKind
 )
 
 // id returns the fixed id of a sample record, such as de300000-0002-4000-8000-000000000101 for the first location of
