@@ -62,9 +62,9 @@ func tone(status any) string {
 	switch fmt.Sprint(status) {
 	case "Open", "Awaiting Receipt", "Awaiting Payment", "Ongoing", "Expected", "On order":
 		return "active"
-	case "Fully Received", "Fully Paid", "Received", "Available", "In process":
+	case "Fully Received", "Fully Paid", "Paid", "Received", "Available", "In process":
 		return "good"
-	case "Partially Received", "Partially Paid", "Claim sent", "Claim delayed":
+	case "Partially Received", "Partially Paid", "Approved", "Claim sent", "Claim delayed":
 		return "warn"
 	case "Late", "Cancelled", "Unreceivable":
 		return "bad"

@@ -91,7 +91,9 @@ func (v *request) write(name string, data any) error {
 
 // Areas returns the entries of the navigation that the user may see.
 func (v *request) Areas() []area {
-	return slices.DeleteFunc(areas(), func(a area) bool { return !v.May(a.permission) })
+	return slices.DeleteFunc(areas(), func(a area) bool {
+		return !v.May(a.permission) || a.permission == mayListInvoices && !v.console.Standalone
+	})
 }
 
 // tab is a link among those under a heading.
