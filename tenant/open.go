@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"errors"
 	"fmt"
 	"time"
@@ -30,6 +31,8 @@ type Settings struct {
 	DSN string
 	// MaxConns bounds the pool; 0 means 10. Installs and migrations briefly open connections beside it.
 	MaxConns int
+	// Wrap, if set, wraps the connector of the pool.
+	Wrap func(driver.Connector) driver.Connector
 }
 
 // DB is the one pool that serves all tenants.
@@ -52,7 +55,12 @@ func Open(ctx context.Context, settings Settings) (*DB, error) {
 		return nil, fmt.Errorf("read the database settings: %w", err)
 	}
 
-	db := &DB{Pool: sqlx.NewDb(sql.OpenDB(connector), "postgres"), direct: sql.OpenDB(connector)}
+	var pooled driver.Connector = connector
+	if settings.Wrap != nil {
+		pooled = settings.Wrap(connector)
+	}
+
+	db := &DB{Pool: sqlx.NewDb(sql.OpenDB(pooled), "postgres"), direct: sql.OpenDB(connector)}
 	size := cmp.Or(settings.MaxConns, defaultMaxConns)
 	db.Pool.SetMaxOpenConns(size)
 	db.Pool.SetMaxIdleConns(size)

@@ -3,6 +3,7 @@ package app
 
 import (
 	"context"
+	"database/sql/driver"
 	"errors"
 	"log/slog"
 	"net"
@@ -38,6 +39,8 @@ type Options struct {
 
 	// Transport, if set, wraps the transport of Quire's outgoing calls.
 	Transport func(http.RoundTripper) http.RoundTripper
+	// Connector, if set, wraps the connector of the database's pool.
+	Connector func(driver.Connector) driver.Connector
 	// PasswordCost, if set, replaces bcrypt's default cost.
 	PasswordCost int
 	// Unfollowed, if set, picks tenants whose orders do not follow edits in the built-in catalogue.

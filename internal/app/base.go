@@ -33,7 +33,7 @@ type Base struct {
 
 // OpenBase connects to the database and migrates the schemas that belong to no tenant.
 func OpenBase(ctx context.Context, options Options) (*Base, error) {
-	db, err := tenant.Open(ctx, tenant.Settings{DSN: options.DSN, MaxConns: options.Config.DB.MaxPoolSize})
+	db, err := tenant.Open(ctx, tenant.Settings{DSN: options.DSN, MaxConns: options.Config.DB.MaxPoolSize, Wrap: options.Connector})
 	if err != nil {
 		return nil, err
 	}

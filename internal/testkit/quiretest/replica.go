@@ -16,6 +16,7 @@ package quiretest
 import (
 	"cmp"
 	"context"
+	"database/sql/driver"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -64,6 +65,8 @@ type ReplicaOptions struct {
 	FreshDatabase bool
 	// Beside, if set, starts it on that replica's database, as a peer or as its restart.
 	Beside *Replica
+	// Prepared has PostgreSQL plan each statement once, which pays over thousands of requests. Such a replica cannot crash.
+	Prepared bool
 }
 
 // Shared returns the replica that a package's tests share. It is started when first needed.
@@ -89,7 +92,11 @@ func NewReplica(t testing.TB, options ReplicaOptions) *Replica {
 		}
 		r.dsn = r.peer.dsn
 	}
-	require.NoError(t, r.start(r.relayDatabase(t), options))
+	dsn := r.dsn + " options='-c plan_cache_mode=force_generic_plan'"
+	if !options.Prepared {
+		dsn = r.relayDatabase(t)
+	}
+	require.NoError(t, r.start(dsn, options))
 	t.Cleanup(func() { r.Shutdown(t) })
 	return r
 }
@@ -137,6 +144,12 @@ func (r *Replica) start(dsn string, options ReplicaOptions) error {
 	r.App, err = app.Start(context.Background(), app.Options{
 		Config: settings, DSN: dsn, Listener: listener, PasswordCost: bcrypt.MinCost,
 		Logger: slog.New(slog.NewTextHandler(&shared, &slog.HandlerOptions{Level: slog.LevelWarn})),
+		Connector: func(connector driver.Connector) driver.Connector {
+			if options.Prepared {
+				return preparingConnector{connector}
+			}
+			return connector
+		},
 		Unfollowed: func(tenant string) bool {
 			w := shared.worldOf(tenant)
 			return w != nil && !w.following
