@@ -9,10 +9,13 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"quire/internal/testkit/testenv"
 )
 
 // Every row checks its own answers, so a run without an error is one in which they were right.
 func TestEveryRowRunsAtATinyScale(t *testing.T) {
+	testenv.SkipIfShort(t, "runs the benchmark")
 	t.Parallel()
 	var table bytes.Buffer
 	require.NoError(t, Run(t.Context(), Options{Rows: Rows(), Scale: 0.001}, &table, t.Output()))

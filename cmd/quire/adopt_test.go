@@ -9,9 +9,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/db/localpg"
+	"quire/internal/testkit/testenv"
 )
 
 func TestAdoptWarnsReportsAndSetsTheExitCode(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	server, err := localpg.Start(t.Context(), localpg.Options{Throwaway: true})
 	require.NoError(t, err)

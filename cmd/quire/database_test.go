@@ -26,6 +26,7 @@ import (
 	"quire/internal/db/localpg"
 	"quire/internal/testkit/child"
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 )
 
 // followManual runs the block of docs/operations.md that starts with the given words.
@@ -43,6 +44,7 @@ func followManual(t *testing.T, dir, start string, env ...string) {
 }
 
 func TestTheManualsBackupsCanBeRestored(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	const pending = "/orders/composite-orders/de300000-0008-4000-8000-000000000003"
 	sh, dir := newShell(t), t.TempDir()
@@ -73,6 +75,7 @@ func TestTheManualsBackupsCanBeRestored(t *testing.T) {
 }
 
 func TestServeEndsWithItsPrivateDatabase(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	sh, data := newShell(t), t.TempDir()
 	output, stdout := io.Pipe()
@@ -99,6 +102,7 @@ func firstWord(t *testing.T, file string) string {
 }
 
 func TestTLSToPostgreSQL(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	port, authority := startTLSOnlyPostgres(t)
 	with := func(host, mode, root string) shell {

@@ -8,9 +8,12 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"quire/internal/testkit/testenv"
 )
 
 func TestImportIntoTheDemo(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	const sample = "../../examples/gobi-orders.mrk"
 	sh := newShell(t)

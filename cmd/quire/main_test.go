@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 )
 
 // shell runs commands with the same environment variables.
@@ -65,6 +66,7 @@ func (s shell) start(line string) (url string, stop func()) {
 }
 
 func TestSettingUpAConsortium(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	sh := newShell(t)
 	sh.ok("", "tenant add hub --central --name Hub")
@@ -108,6 +110,7 @@ func TestSettingUpAConsortium(t *testing.T) {
 }
 
 func TestDemo(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	sh := newShell(t)
 	sh.fails("", "demo --host 192.0.2.1", "loopback only")

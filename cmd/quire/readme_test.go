@@ -11,10 +11,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 )
 
 // TestTheREADMEsWalkthrough runs its blocks as a user would, and expects the output that their comments show.
 func TestTheREADMEsWalkthrough(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	for _, program := range []string{"bash", "curl"} {
 		if _, err := exec.LookPath(program); err != nil && os.Getenv("CI") != "true" {

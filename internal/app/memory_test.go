@@ -14,6 +14,7 @@ import (
 	"quire/internal/admission"
 	"quire/internal/config"
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 	"quire/internal/web"
 	"quire/orders"
 )
@@ -147,6 +148,7 @@ func awaitUndone(t *testing.T, w *quiretest.World) {
 }
 
 func TestRecoveryIsSharedOutAndWeighed(t *testing.T) {
+	testenv.SkipIfShort(t, "crashes a replica")
 	t.Parallel()
 	replica := impatientReplica(t)
 	dead, other := quiretest.NewLibrary(t, quiretest.OnReplica(replica)), quiretest.NewLibrary(t, quiretest.OnReplica(replica))

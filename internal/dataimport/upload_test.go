@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
 )
 
@@ -128,6 +129,7 @@ func sendPart(t *testing.T, w *quiretest.World, profileID string, size int, part
 }
 
 func TestUploadSurvivesACrash(t *testing.T) {
+	testenv.SkipIfShort(t, "crashes a replica")
 	t.Parallel()
 	first := quiretest.NewReplica(t, quiretest.ReplicaOptions{FreshDatabase: true})
 	w := quiretest.NewLibrary(t, quiretest.OnReplica(first))

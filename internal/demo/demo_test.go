@@ -9,6 +9,7 @@ import (
 
 	"quire/internal/demo"
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 )
 
 func TestMain(m *testing.M) { quiretest.Main(m) }
@@ -16,6 +17,7 @@ func TestMain(m *testing.M) { quiretest.Main(m) }
 const ordersPath = "/orders/composite-orders"
 
 func TestSeed(t *testing.T) {
+	testenv.SkipIfShort(t, "seeds the demo")
 	t.Parallel()
 	quire := quiretest.NewReplica(t, quiretest.ReplicaOptions{FreshDatabase: true})
 	require.NoError(t, demo.Seed(t.Context(), quire.App))

@@ -40,12 +40,15 @@ type Options struct {
 	Dir string
 	// Throwaway gives up crash safety for speed. With it Dir may be empty, for a folder that Stop removes.
 	Throwaway bool
+	// Templates, if set, is a folder in which throwaway servers keep a new cluster for each other to copy.
+	Templates string
 }
 
 // Server is a running PostgreSQL.
 type Server struct {
 	dir       string
 	socketDir string
+	templates string
 	// ended is closed when the server that this process has started is gone.
 	ended <-chan struct{}
 
@@ -58,7 +61,7 @@ type Server struct {
 // Start runs the server of a data directory, and returns once it accepts connections. It creates the database on
 // first use and recovers after a crash. If another process runs that server, the error is ErrInUse.
 func Start(ctx context.Context, options Options) (*Server, error) {
-	s := &Server{}
+	s := &Server{templates: options.Templates}
 	err := s.locate(options)
 	if err == nil {
 		err = s.own(ctx, options.Throwaway)
@@ -180,7 +183,7 @@ func (s *Server) run(ctx context.Context, owner lock, throwaway bool) error {
 	if err != nil {
 		return err
 	}
-	if err := cluster.create(ctx); err != nil {
+	if err := cluster.createFrom(ctx, s.templates); err != nil {
 		return err
 	}
 	server, err := cluster.serve()

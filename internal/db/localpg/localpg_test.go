@@ -11,6 +11,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"quire/internal/testkit/testenv"
 )
 
 func start(t *testing.T, options Options) *Server {
@@ -38,6 +40,7 @@ func TestThrowawayLeavesNothing(t *testing.T) {
 }
 
 func TestTheLifeOfADataDirectory(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	home := closedDir(t, `Ann's "library", $HOME \ `+strings.Repeat("long ", 25))
 	dir := filepath.Join(home, "data")
@@ -110,6 +113,7 @@ func reusePID(t *testing.T, crashed *Server, pid int) {
 }
 
 func TestAServerLastsUntilCommandsAreDone(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	dir := closedDir(t, "data")
 	for _, own := range []func() *Server{
@@ -131,6 +135,7 @@ func TestAServerLastsUntilCommandsAreDone(t *testing.T) {
 }
 
 func TestStartSaysWhyItCannot(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	dir := closedDir(t, "data")
 	require.NoError(t, start(t, Options{Dir: dir, Throwaway: true}).Stop())
@@ -150,6 +155,7 @@ func TestStartSaysWhyItCannot(t *testing.T) {
 
 // Not parallel, since it writes a program and runs it.
 func TestRootSharesTheServerOfAnOrdinaryUser(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	if os.Geteuid() != 0 {
 		t.Skip("only root can act as another user; the other tests have run as an ordinary one")
 	}

@@ -8,6 +8,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
@@ -24,10 +25,14 @@ var server *localpg.Server
 
 // Main runs a package's tests with a throwaway server. Call it from TestMain.
 func Main(m *testing.M) {
-	// These tests mostly wait for servers, so more of them than cores run at a time, unless -parallel says otherwise.
-	err := flag.Set("test.parallel", strconv.Itoa(max(6, runtime.GOMAXPROCS(0))))
+	flag.Parse()
+	options := localpg.Options{Throwaway: true}
+	if cache, err := os.UserCacheDir(); err == nil {
+		options.Templates = filepath.Join(cache, "quire", "test-clusters")
+	}
+	err := setParallel()
 	if err == nil {
-		server, err = localpg.Start(context.Background(), localpg.Options{Throwaway: true})
+		server, err = localpg.Start(context.Background(), options)
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -39,6 +44,17 @@ func Main(m *testing.M) {
 		code = 1
 	}
 	os.Exit(code)
+}
+
+// setParallel runs more tests at a time than there are cores, since the long ones mostly wait for servers. The short
+// ones do not, and fewer at a time need fewer schemas. -parallel still decides.
+func setParallel() error {
+	given := false
+	flag.Visit(func(f *flag.Flag) { given = given || f.Name == "test.parallel" })
+	if given || testing.Short() {
+		return nil
+	}
+	return flag.Set("test.parallel", strconv.Itoa(max(4, runtime.GOMAXPROCS(0))))
 }
 
 // DSN returns the connection string of the database that the package's tests share.

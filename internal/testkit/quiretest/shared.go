@@ -14,6 +14,7 @@ type packageState struct {
 	start   sync.Once
 	replica *Replica
 	err     error
+	spares  spareSchemas
 
 	mutex  sync.Mutex
 	worlds map[*World]*bytes.Buffer

@@ -1,6 +1,7 @@
 package quiretest
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"strconv"
@@ -8,10 +9,10 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
-	"golang.org/x/sync/errgroup"
 
 	"quire/consortium"
 	"quire/internal/app"
+	"quire/internal/parallel"
 	"quire/internal/standalone/gateway"
 	"quire/internal/testkit/pgtest"
 	"quire/internal/web"
@@ -186,13 +187,29 @@ func (c *Client) Read(path string) Doc {
 	return c.Get(path).Is(http.StatusOK).Doc()
 }
 
+// install uses spare schemas, and leaves its own as spares, if the world is in the package's shared database.
 func (w *World) install() {
 	w.t.Helper()
-	var installs errgroup.Group
-	for _, id := range w.Tenants() {
-		installs.Go(func() error { return w.Replica.AddLibrary(w.t.Context(), app.Library{Tenant: id}) })
+	ctx, inShared := w.t.Context(), w.Replica.dsn == pgtest.DSN(w.t)
+	require.NoError(w.t, parallel.Each(len(w.Tenants()), w.Tenants(), func(id string) error {
+		if inShared {
+			if err := shared.spares.take(ctx, w.Conn(id)); err != nil {
+				return err
+			}
+		}
+		return w.Replica.AddLibrary(ctx, app.Library{Tenant: id})
+	}))
+	if !inShared {
+		return
 	}
-	require.NoError(w.t, installs.Wait())
+	require.NoError(w.t, shared.spares.learn(ctx, w.Conn(w.Central)))
+	for _, id := range w.Tenants() {
+		w.t.Cleanup(func() {
+			if !w.t.Failed() {
+				require.NoError(w.t, shared.spares.keep(context.Background(), shared.replica, id))
+			}
+		})
+	}
 }
 
 func (w *World) addAdminVendorAndLocations() {
