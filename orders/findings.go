@@ -20,22 +20,27 @@ type Finding struct {
 	Context string `json:"context"`
 }
 
-// ISBNFindings returns the lines whose invalid ISBNs change, and a finding for each that they then have.
-func (c *Changes) ISBNFindings() (lineIDs []string, findings []Finding) {
+// LinesChangingISBNs returns the lines whose invalid ISBNs change, or whose titles' do.
+func (c *Changes) LinesChangingISBNs() (lineIDs []string) {
+	differ := func(before, after []ProductID) bool { return !slices.Equal(InvalidISBNs(before), InvalidISBNs(after)) }
 	for _, line := range c.Lines {
-		if line.After == nil {
-			continue
-		}
-		invalid := InvalidISBNs(line.After.ProductIDs())
-		if slices.Equal(invalid, InvalidISBNs(wire.Value(wire.Value(line.Before).Details).ProductIDs)) {
-			continue
-		}
-		lineIDs = append(lineIDs, line.After.ID)
-		for _, value := range invalid {
-			findings = append(findings, Finding{LineID: line.After.ID, Cause: value, Context: fmt.Sprintf("%q is not a valid ISBN", value)})
+		if line.After != nil && differ(wire.Value(wire.Value(line.Before).Details).ProductIDs, line.After.ProductIDs()) {
+			lineIDs = append(lineIDs, line.After.ID)
 		}
 	}
-	return lineIDs, findings
+	for _, title := range c.Titles {
+		if differ(wire.Value(title.Before).ProductIDs, wire.Value(title.After).ProductIDs) {
+			lineIDs = append(lineIDs, title.Latest().LineID)
+		}
+	}
+	return collect.Distinct(lineIDs)
+}
+
+// ISBNFindings returns a finding for each invalid ISBN among the product ids of a line or of one of its titles.
+func ISBNFindings(lineID string, products []ProductID) []Finding {
+	return collect.Map(InvalidISBNs(products), func(value string) Finding {
+		return Finding{LineID: lineID, Cause: value, Context: fmt.Sprintf("%q is not a valid ISBN", value)}
+	})
 }
 
 // blockedMove is the cause of an alert about an order that money keeps from closing or reopening by itself.

@@ -66,18 +66,22 @@ func (t *Title) Inherit(stored *Title) {
 	}
 }
 
-// Check returns what is wrong with a title that a client sent. A fault that the stored title has too is let pass.
+// Check returns what is wrong with a title that a client sent, its ISBNs aside. A fault that the stored title has too is let pass.
 func (t *Title) Check(stored Title) problem.List {
 	faults := slices.Concat(checkClaiming(t.ClaimingActive, t.ClaimingInterval), checkOneSubject(t.InstanceID, t.ContainerID))
-	known := InvalidISBNs(stored.ProductIDs)
-	for _, value := range InvalidISBNs(t.ProductIDs) {
-		if !slices.Contains(known, value) {
-			faults.Add(problem.Invalid("invalidISBN", "%q is not a valid ISBN", value).With("isbn", value))
-		}
-	}
 	date := wire.Value(t.PublishedDate)
 	if strings.TrimSpace(date) != "" && Year(&date) == nil && date != wire.Value(stored.PublishedDate) {
 		faults.Add(problem.Invalid("invalidPublishedDate", "The publishedDate %q has no year of four digits", date).With("publishedDate", date))
+	}
+	return faults
+}
+
+// CheckISBNs refuses the title's invalid ISBNs, except those among the product ids that are known already.
+func (t *Title) CheckISBNs(known []ProductID) (faults problem.List) {
+	for _, value := range InvalidISBNs(t.ProductIDs) {
+		if !slices.ContainsFunc(known, func(product ProductID) bool { return strings.TrimSpace(product.Value) == value }) {
+			faults.Add(problem.Invalid("invalidISBN", "%q is not a valid ISBN", value).With("isbn", value))
+		}
 	}
 	return faults
 }

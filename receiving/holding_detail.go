@@ -50,8 +50,8 @@ type itemDetail struct {
 // HoldingDetails holds a HoldingDetail under each holding's id.
 type HoldingDetails map[string]*HoldingDetail
 
-// DetailHoldings returns the lines, pieces and items of each holding. In the central tenant under central ordering
-// it looks in all of the user's affiliations, whose own orders may use the holdings too.
+// DetailHoldings returns the lines, pieces and items of each holding. Under central ordering it looks in all of the
+// user's affiliations, since both central orders and a member's own may use a holding.
 func (s *Service) DetailHoldings(ctx context.Context, scope consortium.Scope, holdingIDs []string) (HoldingDetails, error) {
 	details := HoldingDetails{}
 	for _, id := range holdingIDs {
@@ -73,19 +73,26 @@ func (s *Service) DetailHoldings(ctx context.Context, scope consortium.Scope, ho
 			}
 		}
 	}
+	// A narrowed scope beside the request's own has the same catalogue.
+	scopes = slices.DeleteFunc(scopes, func(each consortium.Scope) bool { return each.Member != scope.Member })
 	return details, s.detailItems(ctx, scopes, holdingIDs, details, receivers)
 }
 
 func (s *Service) scopesAround(ctx context.Context, scope consortium.Scope) ([]consortium.Scope, error) {
 	scopes := []consortium.Scope{scope}
 	group, err := s.Consortium.Of(ctx, scope.Caller)
-	if err != nil || scope.Member != "" || !group.OrdersCentrallyIn(scope.Caller.Tenant) {
+	if err != nil || scope.Member != "" || !group.CentralOrdering {
 		return scopes, err
 	}
 	affiliations, err := s.Consortium.Affiliations(ctx, scope.Caller)
-	for _, tenant := range collect.Distinct(affiliations) {
-		if tenant != group.Central {
-			scopes = append(scopes, consortium.Scope{Caller: scope.Caller.In(tenant)})
+	for _, tenant := range collect.Distinct(append(affiliations, group.Central)) {
+		other := consortium.Scope{Caller: scope.Caller.In(tenant)}
+		if !slices.Contains(affiliations, tenant) {
+			// A user of the member alone sees the member's part of the central orders, as with scope=central.
+			other.Member = scope.Caller.Tenant
+		}
+		if tenant != scope.Caller.Tenant {
+			scopes = append(scopes, other)
 		}
 	}
 	return scopes, err

@@ -60,7 +60,18 @@ func TestPieceViews(t *testing.T) {
 		assert.Equal(t, 2, detail.Int("pieces_detail_collection.totalRecords"))
 		assert.Equal(t, []string{college, college}, quiretest.Pluck(detail.Docs("items_detail_collection.items_detail"), "tenantId"))
 		assert.Equal(t, []any{}, details.Get(unknown+".items_detail_collection.items_detail"))
-		admin.Get("/orders/pieces-requests?status=Open*&pieceIds=none").Is(http.StatusBadRequest)
+	})
+
+	t.Run("a member's holding shows the central lines that use it", func(t *testing.T) {
+		for name, user := range map[string]*quiretest.Client{
+			"an admin": w.Admin.In(college).For(t), "the member's staff": w.User(college, []string{gateway.Staff}).For(t),
+		} {
+			details := user.Post("/orders/holding-detail", quiretest.Doc{"holdingIds": holdings[:1]}).Is(http.StatusOK).Doc()
+			detail := details.Doc(holdings[0])
+			assert.ElementsMatch(t, []string{line.ID(), local.ID()}, quiretest.Pluck(detail.Docs("poLines_detail_collection.poLines_detail"), "id"), name)
+			assert.Len(t, detail.Docs("pieces_detail_collection.pieces_detail"), 2, name)
+			assert.Equal(t, []string{college, college}, quiretest.Pluck(detail.Docs("items_detail_collection.items_detail"), "tenantId"), name)
+		}
 	})
 
 	t.Run("nobody sees the pieces of another member", func(t *testing.T) {

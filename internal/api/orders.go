@@ -78,15 +78,11 @@ func (s *Services) updateOrder(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	deleteHoldings, err := web.Flag(c, "deleteHoldings")
-	if err != nil {
-		return err
-	}
 	body, err := web.Body[orders.Composite](c)
 	if err != nil {
 		return err
 	}
-	preview, err := s.Ordering.Update(web.Context(c), request, id, body, deleteHoldings)
+	preview, err := s.Ordering.Update(web.Context(c), request, id, body, web.FOLIOFlag(c, "deleteHoldings"))
 	return changed(c, preview, err)
 }
 

@@ -101,20 +101,18 @@ func (s *Services) holdingDetail(c *fiber.Ctx) error {
 	return web.JSON(c, http.StatusOK, details)
 }
 
-// pieceRequests takes pieceIds repeated, or separated by commas.
+// pieceRequests takes pieceIds repeated, or separated by commas. As in FOLIO, there may be none, and one that is no
+// UUID finds nothing.
 func (s *Services) pieceRequests(c *fiber.Ctx) error {
 	var ids []string
 	for _, value := range c.Context().QueryArgs().PeekMulti("pieceIds") {
 		ids = append(ids, strings.Split(strings.ToLower(string(value)), ",")...)
 	}
-	if len(ids) == 0 || slices.ContainsFunc(ids, func(id string) bool { return !wire.IsUUID(id) }) {
-		return problem.Text(http.StatusBadRequest, "The parameter pieceIds must list the UUIDs of pieces")
-	}
-	status := strings.Clone(c.Query("status"))
-	if strings.TrimSpace(status) == "" {
+	ids = slices.DeleteFunc(ids, func(id string) bool { return !wire.IsUUID(id) })
+	if !c.Context().QueryArgs().Has("status") {
 		return problem.Text(http.StatusBadRequest, "The parameter status is required, as in status=Open*")
 	}
-	requests, err := s.Receiving.Requests(web.Context(c), scopeOf(c), ids, status)
+	requests, err := s.Receiving.Requests(web.Context(c), scopeOf(c), ids, strings.Clone(c.Query("status")))
 	if err != nil {
 		return err
 	}

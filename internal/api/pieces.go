@@ -2,7 +2,6 @@ package api
 
 import (
 	"net/http"
-	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -80,22 +79,16 @@ func (s *Services) addPieces(c *fiber.Ctx, pieces ...*orders.Piece) ([]*orders.P
 	if err != nil {
 		return nil, nil, err
 	}
-	created, preview, err := s.Receiving.CreatePieces(web.Context(c), s.request(c), pieces, createsItem(c))
+	created, preview, err := s.Receiving.CreatePieces(web.Context(c), s.request(c), pieces, web.FOLIOFlag(c, "createItem"))
 	return show(created), preview, err
 }
-
-// createsItem reads the parameter createItem. Clients rely on FOLIO's taking anything but "true" for false.
-func createsItem(c *fiber.Ctx) bool { return strings.EqualFold(c.Query("createItem"), "true") }
 
 func (s *Services) updatePiece(c *fiber.Ctx) error {
 	request, id, err := s.target(c)
 	if err != nil {
 		return err
 	}
-	options := receiving.UpdateOptions{CreateItem: createsItem(c)}
-	if options.DeleteHolding, err = web.Flag(c, "deleteHolding"); err != nil {
-		return err
-	}
+	options := receiving.UpdateOptions{CreateItem: web.FOLIOFlag(c, "createItem"), DeleteHolding: web.FOLIOFlag(c, "deleteHolding")}
 	body, err := web.Body[orders.Piece](c)
 	if err != nil {
 		return err
@@ -109,11 +102,7 @@ func (s *Services) deletePiece(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	deleteHolding, err := web.Flag(c, "deleteHolding")
-	if err != nil {
-		return err
-	}
-	preview, err := s.Receiving.DeletePiece(web.Context(c), request, id, deleteHolding)
+	preview, err := s.Receiving.DeletePiece(web.Context(c), request, id, web.FOLIOFlag(c, "deleteHolding"))
 	return changed(c, preview, err)
 }
 

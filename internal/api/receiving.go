@@ -28,11 +28,7 @@ func (s *Services) receivingInterfaces() []route.Interface {
 }
 
 func (s *Services) checkIn(c *fiber.Ctx) error {
-	deleteHoldings, err := web.Flag(c, "deleteHoldings")
-	if err != nil {
-		return err
-	}
 	return perform(s, c, http.StatusOK, func(ctx context.Context, request ordering.Request, body *receiving.CheckIn) (*receiving.Results, *fanout.Preview, error) {
-		return s.Receiving.CheckIn(ctx, request, body, deleteHoldings)
+		return s.Receiving.CheckIn(ctx, request, body, web.FOLIOFlag(c, "deleteHoldings"))
 	})
 }

@@ -23,6 +23,8 @@ func (s *Services) routingInterfaces() []route.Interface {
 		return vocabularyOf(s, vocabulary.RoutingListsOf(web.Caller(c).UserID), routingKey)
 	}
 	lists := route.Resource[orders.RoutingList]{
+		CreateStatus: http.StatusOK, // As mod-orders answers, whatever its RAML says.
+
 		Create: func(c *fiber.Ctx, list *orders.RoutingList) (string, any, error) { return ruled(c).Create(c, list) },
 		Replace: func(c *fiber.Ctx, id string, list *orders.RoutingList) (any, error) {
 			return ruled(c).Replace(c, id, list)

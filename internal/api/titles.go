@@ -2,6 +2,7 @@ package api
 
 import (
 	"net/http"
+	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -40,10 +41,8 @@ func (s *Services) deleteTitle(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	deleteHoldings, err := web.OptionalFlag(c, "deleteHoldings")
-	if err != nil {
-		return err
-	}
+	// As in FOLIO, another value matters only if there are holdings to ask about, and then counts as no answer.
+	deleteHoldings := map[string]*bool{"true": new(true), "false": new(false)}[strings.ToLower(c.Query("deleteHoldings"))]
 	preview, err := s.Ordering.DeleteTitle(web.Context(c), request, id, deleteHoldings)
 	return changed(c, preview, err)
 }

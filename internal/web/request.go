@@ -48,7 +48,10 @@ func ID(c *fiber.Ctx) (string, error) {
 	return strings.Clone(strings.ToLower(id)), nil
 }
 
-// Flag returns a query parameter that is true or false, and false when it is absent.
+// FOLIOFlag reads a flag of one of FOLIO's routes as FOLIO does: anything but "true" is false. Its apps send "undefined".
+func FOLIOFlag(c *fiber.Ctx, name string) bool { return strings.EqualFold(c.Query(name), "true") }
+
+// Flag returns one of Quire's own parameters that is true or false, and false when it is absent.
 func Flag(c *fiber.Ctx, name string) (bool, error) {
 	flag, err := OptionalFlag(c, name)
 	return wire.Value(flag), err

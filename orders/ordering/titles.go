@@ -3,6 +3,7 @@ package ordering
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"slices"
 
@@ -126,6 +127,9 @@ func admitTitle(ctx context.Context, w *Work, d *orders.Dossier, change orders.C
 		}
 		title.InstanceID = ids[0]
 	}
+	if err := checkISBNs(ctx, w, title, stored); err != nil {
+		return err
+	}
 	if err := w.checker.checkTitleInstance(ctx, d, change); err != nil {
 		return err
 	}
@@ -135,6 +139,21 @@ func admitTitle(ctx context.Context, w *Work, d *orders.Dossier, change orders.C
 		}
 	}
 	return showOnLine(ctx, w, d, change)
+}
+
+// checkISBNs refuses a new invalid ISBN, unless the catalogue has it on the title's instance. FOLIO's receiving app
+// copies those to a title, and has no field in which to correct them.
+func checkISBNs(ctx context.Context, w *Work, title *orders.Title, stored orders.Title) error {
+	known := slices.DeleteFunc(slices.Clone(stored.ProductIDs), func(p orders.ProductID) bool { return p.TypeID != orders.ISBNType })
+	if title.InstanceID != "" && len(title.CheckISBNs(known)) > 0 {
+		instance, err := w.Inventory.ReadInstance(ctx, title.InstanceID)
+		if failure, ok := errors.AsType[*problem.Error](err); err != nil && (!ok || failure.Code() != "instanceNotFound") {
+			return err
+		}
+		known = append(known, collect.Map(instance.Identifiers, inventoryclient.Identifier.Product)...)
+	}
+	faults := title.CheckISBNs(known)
+	return faults.Err()
 }
 
 // showOnLine keeps what a line shows of its titles in step: the instance of its one title, and the container.

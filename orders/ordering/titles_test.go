@@ -11,6 +11,7 @@ import (
 
 	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
+	"quire/orders"
 )
 
 func TestTitles(t *testing.T) {
@@ -39,6 +40,32 @@ func TestTitles(t *testing.T) {
 			sent := quiretest.TitleIn(line, "Claimed").Set("claimingActive", active).Set("claimingInterval", 30)
 			assert.Equal(t, interval, c.Create(quiretest.TitlesPath, sent).Int("claimingInterval"))
 		}
+	})
+
+	t.Run("an invalid ISBN that the instance has too raises an alert and blocks nothing", func(t *testing.T) {
+		const catalogued = "0142437241 (v. 1 : alk. paper)"
+		c := w.Admin.For(t)
+		pack := w.PendingLine(c, w.PackageLine("Classics"))
+		instance := c.Create("/instance-storage/instances", quiretest.Doc{
+			"title": "Moby-Dick", "source": "FOLIO", "instanceTypeId": quiretest.TextInstanceType,
+			"identifiers": []quiretest.Doc{{"value": catalogued, "identifierTypeId": quiretest.ISBNType}},
+		})
+		post := func(instanceID string, isbns ...string) *quiretest.Response {
+			return c.Post(quiretest.TitlesPath, quiretest.TitleIn(pack, "Moby-Dick", isbns...).Set("instanceId", instanceID))
+		}
+		post(instance.ID(), catalogued, "123").Refused(http.StatusUnprocessableEntity, "invalidISBN")
+		post(wire.NewID(), catalogued).Refused(http.StatusUnprocessableEntity, "invalidISBN")
+		first, second := post(instance.ID(), catalogued).Is(http.StatusCreated).Doc(), post(instance.ID(), catalogued).Is(http.StatusCreated).Doc()
+		assert.Equal(t, catalogued, first.Str("productIds.0.productId"))
+		alerts := func() int { return len(c.AlertsOn(pack, orders.AlertInvalidISBN)) }
+		assert.Equal(t, 1, alerts())
+
+		c.EditLine(pack, quiretest.Doc{"details": quiretest.WithISBN(quiretest.Doc{}, "456")["details"]}).Is(http.StatusNoContent)
+		assert.Equal(t, 2, alerts(), "the line's own, beside its titles'")
+		c.Amend(quiretest.TitlePath(first), "productIds", []string{}).Is(http.StatusNoContent)
+		assert.Equal(t, 2, alerts(), "another title still has it")
+		c.Delete(quiretest.TitlePath(second)).Is(http.StatusNoContent)
+		assert.Equal(t, 1, alerts())
 	})
 
 	t.Run("refusals", func(t *testing.T) {

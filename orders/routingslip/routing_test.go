@@ -20,14 +20,14 @@ func TestRoutingListsFollowTheLinesCopies(t *testing.T) {
 	line := w.PendingOrder(w.BookLine("Journal", w.Central)).Doc("poLines.0")
 	other := w.PendingOrder(w.BookLine("Globe", w.Central).Set("orderFormat", "Other")).Doc("poLines.0")
 
-	list := c.Create(routingPath, quiretest.RoutingListOf(line, "Law"))
+	list := c.Post(routingPath, quiretest.RoutingListOf(line, "Law")).Is(200).Doc()
 	c.Post(routingPath, quiretest.RoutingListOf(line, "LAW")).Refused(409, "routingListUniqueNameViolation")
 	c.Post(routingPath, quiretest.RoutingListOf(other, "Maps")).Refused(422, "invalidRoutingListForPoLineFormat")
 	c.Post(routingPath, quiretest.RoutingListOf(quiretest.Doc{"id": wire.NewID()}, "Lost")).Refused(422, "poLineNotFoundForRoutingList")
 	var rivals sync.WaitGroup
 	for _, name := range []string{"Art", "Music", "Dance", "Film"} {
 		rivals.Go(func() {
-			if answer, err := c.Try(http.MethodPost, routingPath, quiretest.RoutingListOf(line, name)); assert.NoError(t, err) && answer.Status != 201 {
+			if answer, err := c.Try(http.MethodPost, routingPath, quiretest.RoutingListOf(line, name)); assert.NoError(t, err) && answer.Status != 200 {
 				assert.Contains(t, answer.Text(), "routingListLimitReachedForPoLine")
 			}
 		})
@@ -53,7 +53,7 @@ func TestRoutingListsAreGuardedByTheOrdersUnits(t *testing.T) {
 	w.Admin.Create("/acquisitions-units/memberships", quiretest.Doc{"userId": w.Admin.UserID, "acquisitionsUnitId": unit.ID()})
 	line := w.Admin.Create(quiretest.OrdersPath, w.OrderOf(w.BookLine("Reports", w.Central)).Set("acqUnitIds", []string{unit.ID()})).Doc("poLines.0")
 	open := w.PendingOrder(w.BookLine("Open", w.Central)).Doc("poLines.0")
-	path := routingPath + "/" + w.Admin.Create(routingPath, quiretest.RoutingListOf(line, "Judges")).ID()
+	path := routingPath + "/" + w.Admin.Post(routingPath, quiretest.RoutingListOf(line, "Judges")).Is(200).Doc().ID()
 
 	outsider := w.User(w.Central, []string{"orders.all"})
 	assert.Empty(t, outsider.List(routingPath, "routingLists", ""))
@@ -71,7 +71,7 @@ func TestRoutingListPrints(t *testing.T) {
 	line := w.PendingOrder(w.BookLine("Tom & <Jerry>", w.Central)).Doc("poLines.0")
 	reader := w.Admin.Create("/users", quiretest.Doc{"username": "ada" + w.Central, "personal": quiretest.Doc{"firstName": "Ada", "lastName": "King"}})
 	second, office := wire.NewID(), wire.NewID()
-	path := routingPath + "/" + w.Admin.Create(routingPath, quiretest.RoutingListOf(line, "Staff", reader.ID(), second)).ID() + "/template"
+	path := routingPath + "/" + w.Admin.Post(routingPath, quiretest.RoutingListOf(line, "Staff", reader.ID(), second)).Is(200).Doc().ID() + "/template"
 
 	assert.Equal(t, "<h1>Staff</h1><p>Tom &amp; &lt;Jerry&gt;</p><ol><li>Ada King</li></ol>", w.Admin.Read(path).Str("map.result.body"))
 

@@ -134,7 +134,7 @@ func TestAnswersWithoutExtensionsFitFOLIOsClosedSchemas(t *testing.T) {
 	order := w.OpenOrder(quiretest.WithISBN(quiretest.PaidFrom(w.BookLine("Alerted", w.Central), w.Fund("BOOKS", 100)), "9780000000000"))
 	contained := w.PendingOrder(w.BookLine("Contained", w.Central).Set("containerId", wire.NewID()))
 	line := order.Doc("poLines.0")
-	w.Admin.Create("/orders/routing-lists", quiretest.RoutingListOf(line, "Staff"))
+	w.Admin.Create("/orders-storage/routing-lists", quiretest.RoutingListOf(line, "Staff"))
 	w.Admin.Create("/orders-storage/export-history", quiretest.ExportOf(line))
 
 	const business, storage = "mod-orders/schemas/", "mod-orders-storage/schemas/"

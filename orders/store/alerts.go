@@ -180,8 +180,7 @@ func saveAlerts(ctx context.Context, tx tenant.Conn, changes *orders.Changes) er
 	if err := writeAlerts(ctx, tx, changes.Alerts); err != nil {
 		return err
 	}
-	lineIDs, findings := changes.ISBNFindings()
-	if err := SetAlerts(ctx, tx, orders.AlertInvalidISBN, lineIDs, findings); err != nil {
+	if err := setISBNAlerts(ctx, tx, changes.LinesChangingISBNs()); err != nil {
 		return err
 	}
 	moving, err := LinesOf(ctx, tx, changes.Moving())
@@ -195,4 +194,24 @@ func saveAlerts(ctx context.Context, tx tenant.Conn, changes *orders.Changes) er
 		return err
 	}
 	return SetAlerts(ctx, tx, orders.AlertFailedToOpen, moving, nil)
+}
+
+// setISBNAlerts reads the lines' product ids back, since a change need not have loaded all of a package's titles.
+func setISBNAlerts(ctx context.Context, tx tenant.Conn, lineIDs []string) error {
+	if len(lineIDs) == 0 {
+		return nil
+	}
+	owners, err := jsontable.Select[orders.Title](ctx, tx, `
+		SELECT jsonb_build_object('poLineId', id, 'productIds', doc->'details'->'productIds') FROM {tenant}.po_line WHERE id = ANY($1)
+		UNION ALL
+		SELECT jsonb_build_object('poLineId', line_id, 'productIds', doc->'productIds') FROM {tenant}.title WHERE line_id = ANY($1)`,
+		pq.Array(lineIDs))
+	if err != nil {
+		return fmt.Errorf("read the product ids of lines: %w", err)
+	}
+	var findings []orders.Finding
+	for _, owner := range owners {
+		findings = append(findings, orders.ISBNFindings(owner.LineID, owner.ProductIDs)...)
+	}
+	return SetAlerts(ctx, tx, orders.AlertInvalidISBN, lineIDs, findings)
 }

@@ -13,14 +13,14 @@ import (
 // narrows the others.
 var (
 	WrapperPieces = jsontable.Table{Kind: "piece with active claiming", Table: cql.Table{
-		Name: pieceFields.Name,
+		Name: pieceFields.Name, DefaultOrder: pieceFields.DefaultOrder,
 		Keys: map[string]string{
 			"piece.id": "id", "piece.poLineId": "line_id", "poLine.id": "line_id", "piece.titleId": "title_id", "title.id": "title_id",
 		},
 		Computed: wrapperFields("piece.doc", "doc", "doc", "doc"),
 	}}
 	ReceivingHistory = jsontable.Table{Kind: "piece in the receiving history", Table: cql.Table{
-		Name:     pieceFields.Name,
+		Name: pieceFields.Name, DefaultOrder: pieceFields.DefaultOrder,
 		Keys:     pieceFields.Keys,
 		Borrowed: map[string]cql.Join{"purchaseOrderId": lineOfPiece, "poLineNumber": lineOfPiece},
 		Computed: historyFields(),

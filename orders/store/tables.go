@@ -146,6 +146,8 @@ var pieceFields = cql.Table{
 	Name:  "{tenant}.piece",
 	Keys:  map[string]string{"poLineId": "line_id", "titleId": "title_id", "itemId": "item_id", "holdingId": "holding_id"},
 	Exact: []string{"locationId", "bindItemId", "receivingTenantId"},
+
+	DefaultOrder: `doc->'sequenceNumber'`,
 }
 
 var orderInvoiceFields = cql.Table{

@@ -32,6 +32,9 @@ func (s SQL) OrderBy() string {
 func (c *compiler) sortKeys(t *Table, keys []sortKey) ([]SortKey, error) {
 	var sorted []SortKey
 	last := SortKey{SQL: "id"}
+	if len(keys) == 0 && t.DefaultOrder != "" {
+		sorted = append(sorted, SortKey{SQL: t.DefaultOrder})
+	}
 	for _, key := range keys {
 		sql, descending, err := c.sortKey(t, key)
 		if err != nil {

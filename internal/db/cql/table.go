@@ -29,6 +29,8 @@ type Table struct {
 	Joins map[string]Join
 	// Borrowed maps an index without a prefix to the related table that has it.
 	Borrowed map[string]Join
+	// DefaultOrder, if set, is SQL for the sort key of a query that has none.
+	DefaultOrder string
 	// Prefilters let one database index serve several fields.
 	Prefilters []Prefilter
 }

@@ -69,10 +69,6 @@ func (s storage[T]) deleteByQuery(c *fiber.Ctx) error {
 }
 
 func (s storage[T]) saveBatch(c *fiber.Ctx) error {
-	upsert, err := web.Flag(c, "upsert")
-	if err != nil {
-		return err
-	}
 	batch, err := batchOf[*records.Record[T]](c, s.Key)
 	if err != nil {
 		return err
@@ -81,7 +77,7 @@ func (s storage[T]) saveBatch(c *fiber.Ctx) error {
 		return problem.Text(http.StatusRequestEntityTooLarge, tooMany, maxBatch, len(batch))
 	}
 	mode := records.Create
-	if upsert {
+	if web.FOLIOFlag(c, "upsert") {
 		mode = records.Upsert
 	}
 	if err := s.Save(web.Context(c), web.Caller(c), mode, batch...); err != nil {

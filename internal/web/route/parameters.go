@@ -81,6 +81,10 @@ func (r Route) readScope(c *fiber.Ctx) (Scope, error) {
 
 // readDryRun also refuses a misspelt name, such as dry_run or dryrun, and a missing value: a slip must never write.
 func readDryRun(c *fiber.Ctx) (dryRun bool, err error) {
+	if c.Context().QueryArgs().Has("validate_field") {
+		// FOLIO's framework takes this to mean "only validate the body".
+		return false, problem.Text(http.StatusBadRequest, "The parameter validate_field is not supported, so nothing was done")
+	}
 	given := false
 	for name, value := range c.Context().QueryArgs().All() {
 		letters := strings.Join(strings.FieldsFunc(string(name), func(r rune) bool { return !unicode.IsLetter(r) }), "")

@@ -1,6 +1,7 @@
 package route
 
 import (
+	"cmp"
 	"net/http"
 
 	"github.com/gofiber/fiber/v2"
@@ -15,6 +16,8 @@ type Resource[T any] struct {
 	Key string
 	// DryRun declares dry runs for the writes, which then return a plan. Otherwise their plan is not used.
 	DryRun bool
+	// CreateStatus, unless zero, replaces the 201 of a POST.
+	CreateStatus int
 
 	Find func(c *fiber.Ctx, search jsontable.Search) (*jsontable.Result, error)
 	Get  func(c *fiber.Ctx, id string) (doc []byte, err error)
@@ -36,7 +39,10 @@ func (r Resource[T]) Routes(path, stem string) []Route {
 	}
 	one := path + "/{id}"
 	add(r.Find != nil, Route{Method: http.MethodGet, Path: path, Required: ".collection.get", Response: List{r.Key, record}, Handler: r.ServeList})
-	add(r.Create != nil, Route{Method: http.MethodPost, Path: path, Required: ".item.post", Request: record, Response: record, Handler: r.serveCreate})
+	add(r.Create != nil, Route{
+		Method: http.MethodPost, Path: path, Required: ".item.post",
+		Request: record, Response: record, Status: r.CreateStatus, Handler: r.serveCreate,
+	})
 	add(r.Get != nil, Route{Method: http.MethodGet, Path: one, Required: ".item.get", Response: record, Handler: r.ServeGet})
 	add(r.Replace != nil, Route{Method: http.MethodPut, Path: one, Required: ".item.put", Request: record, Handler: r.serveReplace})
 	add(r.Delete != nil, Route{Method: http.MethodDelete, Path: one, Required: ".item.delete", Handler: r.ServeDelete})
@@ -78,7 +84,9 @@ func (r Resource[T]) serveCreate(c *fiber.Ctx) error {
 	if err != nil || IsDryRun(c) {
 		return Changed(c, answer, err)
 	}
-	return web.Created(c, id, answer)
+	err = web.Created(c, id, answer)
+	c.Status(cmp.Or(r.CreateStatus, http.StatusCreated))
+	return err
 }
 
 func (r Resource[T]) serveReplace(c *fiber.Ctx) error {
