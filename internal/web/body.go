@@ -81,31 +81,30 @@ func bytesUpTo(c *fiber.Ctx, limit int, limitInWords string) ([]byte, error) {
 	return data, nil
 }
 
-// readBody reads up to a byte more than the limit, once there is room for as many bytes as are declared. That number
-// is negative for a chunked body.
+// readBody reads up to a byte more than the limit. Past a small start it reserves memory before it reads: all that is
+// declared, or a quarter more at a time for a chunked body, whose declared length is negative.
 func readBody(ctx context.Context, stream io.Reader, declared, limit int) ([]byte, error) {
 	ticket := admission.Of(ctx)
 	data, err := io.ReadAll(io.LimitReader(stream, smallBody+1))
-	switch {
-	case err != nil || len(data) > limit:
+	reserved := 0
+	for asked := smallBody; err == nil && len(data) > asked && len(data) <= limit; {
+		if asked = declared; declared < 0 {
+			asked = min(len(data)+max(len(data)/4, smallBody), limit)
+		}
+		if err := ticket.Reserve(ctx, asked-reserved); err != nil {
+			return nil, err
+		}
+		reserved = asked
+		whole := bytes.NewBuffer(slices.Grow(data, asked-len(data)+bytes.MinRead+1))
+		_, err = whole.ReadFrom(io.LimitReader(stream, int64(asked+1-len(data))))
+		data = whole.Bytes()
+	}
+	if err != nil || len(data) > limit {
 		return data, err
-	case len(data) <= smallBody:
-		return data, ticket.Reserve(ctx, memoryFor(data))
 	}
-	room := declared
-	if declared < 0 {
-		room = limit
-	}
-	if err := ticket.Reserve(ctx, room); err != nil {
-		return nil, err
-	}
-	whole := bytes.NewBuffer(slices.Grow(data, max(declared-len(data), 0)+bytes.MinRead))
-	if _, err := whole.ReadFrom(io.LimitReader(stream, int64(limit-smallBody))); err != nil {
-		return nil, err
-	}
-	needed := memoryFor(whole.Bytes())
+	needed := memoryFor(data)
 	ticket.ShrinkTo(needed)
-	return whole.Bytes(), ticket.Reserve(ctx, max(needed-room, 0))
+	return data, ticket.Reserve(ctx, max(needed-reserved, 0))
 }
 
 // memoryFor returns the bytes to reserve for a body. It allows for JSON of many short entries, each of which may become a struct.
@@ -113,19 +112,13 @@ func memoryFor(body []byte) int { return max(len(body), entryBytes*bytes.Count(b
 
 // discardBody deals with what a handler left unread, which the server would take for the next request.
 func discardBody(c *fiber.Ctx) {
-	switch stream := c.Request().BodyStream(); {
-	case stream == nil, c.Response().ConnectionClose():
-	case c.Request().Header.ContentLength() < 0:
-		// A chunked stream does not remember its end: reading it again would wait for ever.
-		c.Context().SetConnectionClose()
-	default:
+	if stream := c.Request().BodyStream(); stream != nil && !c.Response().ConnectionClose() {
 		drain(c, stream)
 	}
 }
 
 func drain(c *fiber.Ctx, stream io.Reader) {
-	if n, err := io.Copy(io.Discard, io.LimitReader(stream, maxDiscarded)); err != nil || n > MaxBody ||
-		c.Request().Header.ContentLength() < 0 {
+	if n, err := io.Copy(io.Discard, io.LimitReader(stream, maxDiscarded)); err != nil || n > MaxBody {
 		c.Context().SetConnectionClose()
 	}
 }

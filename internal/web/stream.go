@@ -36,7 +36,7 @@ type stream struct {
 	conn   net.Conn
 	// declared is negative for a chunked body.
 	declared, limit, read int64
-	// end is what every read returns once the body has ended. A chunked stream would wait for more.
+	// end is what every read returns once the body has ended.
 	end error
 }
 
