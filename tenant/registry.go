@@ -77,21 +77,23 @@ func (r *Registry) Disable(ctx context.Context, id string) error {
 
 // Purge deletes a tenant with all its data. An unknown tenant is no error.
 func (r *Registry) Purge(ctx context.Context, id string) error {
-	return r.change(ctx, "purge", id, func() error {
-		if err := r.disable(ctx, id); err != nil {
+	return r.change(ctx, "purge", id, func() error { return r.purge(ctx, id) })
+}
+
+func (r *Registry) purge(ctx context.Context, id string) error {
+	if err := r.disable(ctx, id); err != nil {
+		return err
+	}
+	for _, hook := range slices.Backward(r.hooks) {
+		if hook.Purged == nil {
+			continue
+		}
+		if err := hook.Purged(ctx, id); err != nil {
 			return err
 		}
-		for _, hook := range slices.Backward(r.hooks) {
-			if hook.Purged == nil {
-				continue
-			}
-			if err := hook.Purged(ctx, id); err != nil {
-				return err
-			}
-		}
-		_, err := r.shared.Exec(ctx, `DELETE FROM quire.tenant WHERE id = $1`, id)
-		return err
-	})
+	}
+	_, err := r.shared.Exec(ctx, `DELETE FROM quire.tenant WHERE id = $1`, id)
+	return err
 }
 
 // List returns the enabled tenants, sorted.
@@ -171,7 +173,7 @@ func (r *Registry) upgrade(ctx context.Context, id string, sets pq.StringArray) 
 
 func (r *Registry) disable(ctx context.Context, id string) error {
 	defer r.seen.forget()
-	_, err := r.shared.Exec(ctx, `UPDATE quire.tenant SET enabled = false WHERE id = $1`, id)
+	_, err := r.shared.Exec(ctx, `UPDATE quire.tenant SET enabled = false, modules = '{}' WHERE id = $1`, id)
 	return err
 }
 

@@ -71,10 +71,18 @@ func (e *environment) print(format string, args ...any) error {
 	return err
 }
 
-type descriptorCommand struct{}
+type descriptorCommand struct {
+	As string `placeholder:"MODULE" help:"Print the part that replaces mod-orders or mod-orders-storage, under that name."`
+}
 
-func (descriptorCommand) Run(env *environment) error {
+func (c *descriptorCommand) Run(env *environment) (err error) {
+	descriptor := api.Descriptor(version)
+	if c.As != "" {
+		if descriptor, err = api.DescriptorAs(c.As, version); err != nil {
+			return fmt.Errorf("--as: %w", err)
+		}
+	}
 	encoder := json.NewEncoder(env.stdout)
 	encoder.SetIndent("", "  ")
-	return encoder.Encode(api.Descriptor(version))
+	return encoder.Encode(descriptor)
 }

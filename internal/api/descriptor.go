@@ -17,12 +17,18 @@ import (
 func Descriptor(version string) route.ModuleDescriptor {
 	descriptor := route.Descriptor(route.Module{
 		Name: "mod-quire", Version: strings.TrimPrefix(version, "v"), Title: "Quire",
-		Replaces:   []string{"mod-orders", "mod-orders-storage"},
+		Replaces:   []string{ordersModule, storageModule},
 		Interfaces: Interfaces(&Services{}),
 		Requires:   requiredInterfaces(),
 		Optional:   optionalInterfaces(),
 		Bundles:    bundles(),
 		Background: slices.Concat(planPermissions(), dataimport.Permissions, []string{inventoryclient.HRIDPermission}),
+		SystemSet:  "modperms.orders.system-user.all",
+		// FOLIO's modules define these too. An upgrade that dropped them would take them from whoever holds them.
+		Sets: map[string][]string{
+			"modperms.orders.item.post": planPermissions(), "modperms.orders.item.put": planPermissions(),
+			"orders-storage.export-history.get": nil,
+		},
 		Renamed: map[string]string{
 			"orders.acquisition-units.bypass.execute":              "orders.bypass-acquisition-units",
 			"orders.acquisitions-units-assignments.create.execute": "orders.acquisitions-units-assignments.assign",
@@ -33,8 +39,7 @@ func Descriptor(version string) route.ModuleDescriptor {
 			"orders-storage.audit-outbox.process.execute":          "orders-storage.audit-outbox.process",
 		},
 	})
-	// FOLIO's orders app picks the provider of its custom fields by this name.
-	descriptor.Name = "Orders CRUD module"
+	descriptor.Name = storageTitle
 	return descriptor
 }
 

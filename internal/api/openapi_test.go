@@ -66,8 +66,6 @@ func TestDescriptorHasAllOfFOLIOsRoutesButThese(t *testing.T) {
 	t.Parallel()
 	omitted := []string{
 		// Only mod-orders calls these, to make one audit event of a change that Quire saves in one transaction.
-		"POST /orders-storage/batch-tracking",
-		"DELETE /orders-storage/batch-tracking/{id}",
 		"POST /orders-storage/batch-tracking/cleanup",
 		// The OpenAPI document has the schemas.
 		"GET /_/jsonSchemas",

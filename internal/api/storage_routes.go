@@ -17,7 +17,7 @@ import (
 // storageInterfaces are the records and counters of FOLIO's storage module, and what it keeps beside them.
 func (s *Services) storageInterfaces() []route.Interface {
 	return slices.Concat(
-		[]route.Interface{s.storedOrders(), s.storedLines(), s.storedTitles(), s.storedPieces()},
+		[]route.Interface{s.storedOrders(), s.storedLines(), s.storedTitles(), s.storedPieces(), batchTrackingInterface()},
 		s.storedNumberInterfaces(), s.invoiceInterfaces(), s.routingInterfaces(), s.exportInterfaces(), s.customFieldInterfaces(),
 	)
 }

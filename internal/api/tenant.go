@@ -48,19 +48,28 @@ func (s *Services) changeTenant(c *fiber.Ctx) error {
 	}
 	switch {
 	case change.To != "":
-		err = s.Tenants.Install(ctx, tenant.Install{Tenant: id, LoadReference: change.asks("loadReference")})
+		install := tenant.Install{Tenant: id, LoadReference: change.asks("loadReference")}
+		err = s.Tenants.EnableModule(ctx, install, moduleName(change.From), moduleName(change.To))
+	case change.From != "":
+		err = s.Tenants.DisableModule(ctx, id, moduleName(change.From), change.retention())
 	case change.Purge:
 		err = s.Tenants.Purge(ctx, id)
-		s.Consortium.SettingChanged(id)
-	case change.From != "":
-		err = s.Tenants.Disable(ctx, id)
 	default:
 		err = problem.Text(http.StatusBadRequest, "Give module_to to enable or upgrade, or module_from alone to disable")
 	}
-	if err != nil {
-		return err
+	s.Consortium.SettingChanged(id)
+	return changed(c, nil, err)
+}
+
+// retention follows FOLIO, where the data is mod-orders-storage's and purging mod-orders deletes nothing.
+func (t *tenantChange) retention() tenant.Retention {
+	switch {
+	case !t.Purge:
+		return tenant.KeepData
+	case moduleName(t.From) == ordersModule:
+		return tenant.DeleteDataIfAsked
 	}
-	return web.NoContent(c)
+	return tenant.DeleteData
 }
 
 func (t *tenantChange) asks(key string) bool {

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/gofiber/fiber/v2"
@@ -67,4 +68,41 @@ func TestTenantInterfaceKeepsDataUntilPurged(t *testing.T) {
 	change(`{"module_from":"m-2","purge":true}`)
 	change(`{"module_to":"m-2"}`)
 	assert.Empty(t, c.List(prefixes, "prefixes", ""))
+}
+
+func TestTwoModulesShareATenantInAnyOrder(t *testing.T) {
+	t.Parallel()
+	address := serveAsModule(t, tenant.Hook{})
+	const prefixes = "/orders/configuration/prefixes"
+	c := quiretest.NewClient(t, address, pgtest.TenantID("halves"))
+	// A step is + to enable, - to disable or ! to purge, and then the module.
+	run := func(steps string) {
+		ids := map[string]string{"orders": "mod-orders-100.1.0", "storage": "mod-orders-storage-100.1.0", "quire": "mod-quire-0.1.0"}
+		for step := range strings.FieldsSeq(steps) {
+			body := quiretest.Doc{"module_from": ids[step[1:]], "purge": step[0] == '!'}
+			if step[0] == '+' {
+				body = quiretest.Doc{"module_to": ids[step[1:]]}
+			}
+			c.Post("/_/tenant", body).Is(http.StatusNoContent)
+		}
+	}
+	run("!orders !storage -orders +storage +orders")
+	c.Create(prefixes, `{"name":"kept"}`)
+	for _, each := range []struct{ steps, want string }{
+		{"-orders", "kept"}, {"-storage", "kept"}, {"!orders !orders", "kept"}, {"!storage !storage", "kept"},
+		{"+quire !quire", "kept"}, {"+quire !orders !storage", "kept"}, {"-quire", "kept"},
+		{"-orders -storage", "disabled"}, {"-storage -orders", "disabled"},
+		{"-storage !orders", "disabled"}, {"!orders -storage", "disabled"}, {"!storage -orders", "disabled"},
+		{"!storage +storage -storage !orders", "disabled"},
+		{"!orders !storage", "Unknown tenant"}, {"!storage !orders", "Unknown tenant"}, {"-orders !storage", "Unknown tenant"},
+	} {
+		run(each.steps)
+		assert.Contains(t, c.Get(prefixes).Text(), each.want, each.steps)
+		run("+orders +storage")
+		if each.want == "Unknown tenant" {
+			require.Empty(t, c.List(prefixes, "prefixes", ""), each.steps)
+			c.Create(prefixes, `{"name":"kept"}`)
+		}
+		require.Len(t, c.List(prefixes, "prefixes", ""), 1, each.steps)
+	}
 }

@@ -17,7 +17,6 @@ import (
 var Permissions = []string{
 	"change-manager.jobExecutions.item.get",
 	"configuration.entries.collection.get",
-	"consortia.tenants.collection.get",
 	"converter-storage.jobprofilesnapshots.get",
 	"inventory-storage.material-types.collection.get",
 	"tenant-addresses.collection.get",

@@ -1,4 +1,4 @@
-// Package adopt copies a tenant's data from mod-orders-storage's schema into Quire's. docs/folio.md describes it.
+// Package adopt copies a tenant's data from mod-orders-storage's schema into Quire's. docs/adopt.md describes it.
 //
 // The source is read in one read-only snapshot, and Quire is written in one transaction. Records travel in bundles:
 // a record of a vocabulary alone, or an order with all that belongs to it. The table adopted remembers each bundle as

@@ -18,6 +18,10 @@ type Module struct {
 	Interfaces         []Interface
 	Requires, Optional []Dependency
 	Bundles            []Bundle
+	// Sets are permissions that list their members, which may be other modules'.
+	Sets map[string][]string
+	// SystemSet, if set, names the permission that stands for all those of the system user.
+	SystemSet string
 	// Renamed maps a permission to its former name.
 	Renamed map[string]string
 	// Background are the permissions that work outside any request needs, beyond those of the routes.
@@ -39,7 +43,7 @@ type ModuleDescriptor struct {
 	Requires       []Dependency `json:"requires,omitempty"`
 	Optional       []Dependency `json:"optional,omitempty"`
 	PermissionSets []Permission `json:"permissionSets"`
-	Metadata       Metadata     `json:"metadata"`
+	Metadata       Metadata     `json:"metadata,omitzero"`
 }
 
 // Provided is an Interface in a ModuleDescriptor.
@@ -91,6 +95,9 @@ func Descriptor(m Module) ModuleDescriptor {
 		}
 	}
 	d.Metadata.User = SystemUser{Type: "system", Permissions: distinct(system)}
+	if m.SystemSet != "" {
+		d.PermissionSets = append(d.PermissionSets, m.set(m.SystemSet, system))
+	}
 	return d
 }
 

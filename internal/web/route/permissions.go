@@ -1,6 +1,7 @@
 package route
 
 import (
+	"maps"
 	"slices"
 	"strings"
 )
@@ -22,7 +23,7 @@ type Permission struct {
 	Replaces       []string `json:"replaces,omitempty"`
 }
 
-// permissions defines every permission that a route requires or desires, and then the bundles.
+// permissions defines every permission that a route requires or desires, and then the bundles and sets.
 func (m Module) permissions() []Permission {
 	var names []string
 	uses := map[string][]string{}
@@ -45,11 +46,18 @@ func (m Module) permissions() []Permission {
 		defined = append(defined, p)
 	}
 	for _, b := range m.Bundles {
-		p := m.permission(b.Name, "A bundle of permissions")
-		p.SubPermissions = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !b.covers(name) })
-		defined = append(defined, p)
+		defined = append(defined, m.set(b.Name, slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !b.covers(name) })))
+	}
+	for _, name := range slices.Sorted(maps.Keys(m.Sets)) {
+		defined = append(defined, m.set(name, m.Sets[name]))
 	}
 	return defined
+}
+
+func (m Module) set(name string, members []string) Permission {
+	p := m.permission(name, "A bundle of permissions")
+	p.SubPermissions = distinct(members)
+	return p
 }
 
 func (m Module) permission(name, description string) Permission {
