@@ -227,14 +227,12 @@ func (s *sequence) setPaymentStatus() *step {
 }
 
 func (s *sequence) setReceiptStatus() *step {
-	line := pick(s, s.now.Lines...)
-	return s.putLine(line, func() doc {
-		status := pick(s, orders.AwaitingReceipt, orders.AwaitingReceipt, orders.PartiallyReceived, orders.FullyReceived, orders.ReceiptNotRequired, orders.ReceiptCancelled)
-		if status == orders.PartiallyReceived || status == orders.FullyReceived {
-			s.markedReceived[line.ID] = true
-		}
-		return doc{"receiptStatus": status}
-	})
+	status := pick(s, orders.AwaitingReceipt, orders.AwaitingReceipt, orders.PartiallyReceived, orders.FullyReceived, orders.ReceiptNotRequired, orders.ReceiptCancelled)
+	next := s.putLine(pick(s, s.now.Lines...), func() doc { return doc{"receiptStatus": status} })
+	if next != nil {
+		next.receiptStatus = status
+	}
+	return next
 }
 
 func (s *sequence) cancelLine() *step {

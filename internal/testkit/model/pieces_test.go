@@ -47,16 +47,20 @@ func (s *sequence) perhapsAsMember(next *step, pieces ...*orders.Piece) *step {
 	return next
 }
 
-// anyPlace returns the edits that send a piece to a location of a tenant, or to a holding that a piece or line has there.
-func (s *sequence) anyPlace(tenant, lineID string) doc {
-	if s.chance(15) {
-		lineID = pick(s, s.now.Lines...).ID
+// anyPlace returns the edits that send a piece to a location of a tenant, or to a holding of its title's instance that a
+// piece or line has there. Quire accepts one of another instance, for FOLIO's clients.
+func (s *sequence) anyPlace(tenant, titleID string) doc {
+	var places []orders.Location
+	for _, line := range s.now.Lines {
+		places = append(places, line.Locations...)
 	}
-	places := slices.Clone(s.now.line(lineID).Locations)
-	for _, piece := range s.now.piecesOf(lineID) {
-		places = append(places, orders.Location{TenantID: piece.TenantID, HoldingID: piece.HoldingID})
+	for _, piece := range s.now.Pieces {
+		places = append(places, orders.Location{HoldingID: piece.HoldingID})
 	}
-	at := pick(s, where(places, func(at orders.Location) bool { return at.HoldingID != "" && at.Tenant(s.Central) == tenant })...)
+	instanceID := orders.ByID(s.now.Titles)[titleID].InstanceID
+	at := pick(s, where(places, func(at orders.Location) bool {
+		return slices.ContainsFunc(s.now.Holdings, func(h holding) bool { return h.ID == at.HoldingID && h.Tenant == tenant && h.InstanceID == instanceID })
+	})...)
 	if at.HoldingID != "" && s.chance(70) {
 		return doc{"receivingTenantId": tenant, "holdingId": at.HoldingID, "locationId": nil}
 	}
@@ -80,7 +84,7 @@ func (s *sequence) addPiece() *step {
 		tenant = pick(s, line.Locations...).Tenant(s.Central)
 	}
 	id := wire.NewID()
-	body := edited(doc{"poLineId": line.ID, "titleId": title.ID, "format": pick(s, line.Kinds()...).Format}, s.anyPlace(tenant, line.ID))
+	body := edited(doc{"poLineId": line.ID, "titleId": title.ID, "format": pick(s, line.Kinds()...).Format}, s.anyPlace(tenant, title.ID))
 	if s.chance(10) {
 		body.Set("receivingStatus", pick(s, orders.Received, orders.Late, orders.Unreceivable))
 	}
@@ -135,14 +139,14 @@ func (s *sequence) movePiece() *step {
 	if title := pick(s, others...); title != nil && s.chance(35) {
 		edits := doc{"poLineId": title.LineID, "titleId": title.ID}
 		if s.chance(70) {
-			maps.Copy(edits, s.anyPlace(tenant, title.LineID))
+			maps.Copy(edits, s.anyPlace(tenant, title.ID))
 		}
 		next := s.putPiece(piece, edits)
 		next.lineIDs = append(next.lineIDs, title.LineID)
 		return next
 	}
 	to := pick(s, tenant, s.anyTenant())
-	next := s.perhapsAsMember(s.putPiece(piece, s.anyPlace(to, line.ID)), piece)
+	next := s.perhapsAsMember(s.putPiece(piece, s.anyPlace(to, piece.TitleID)), piece)
 	next.forbidden = next.by != nil && to != tenant
 	next.expect = func(after *facts, _ *quiretest.Response) string {
 		return unless(after.piece(piece.ID).Tenant(s.Central) == to, "the piece has not moved")
@@ -241,7 +245,7 @@ func (s *sequence) checkIn() *step {
 	next := s.deliver(checkIn, s.somePieces(awaited), orders.Received, func(piece *orders.Piece) doc {
 		edits := doc{}
 		if s.chance(15) {
-			edits = s.anyPlace(pick(s, piece.Tenant(s.Central), s.anyTenant()), piece.LineID)
+			edits = s.anyPlace(pick(s, piece.Tenant(s.Central), s.anyTenant()), piece.TitleID)
 		}
 		if s.chance(60) {
 			edits["barcode"] = s.unique("b")
@@ -311,7 +315,7 @@ func (s *sequence) bind() *step {
 	if pieces == nil {
 		return nil
 	}
-	place := s.anyPlace(pieces[0].Tenant(s.Central), pieces[0].LineID)
+	place := s.anyPlace(pieces[0].Tenant(s.Central), pieces[0].TitleID)
 	volume := edited(doc{"tenantId": place["receivingTenantId"], "barcode": s.unique("v"), "materialTypeId": quiretest.BookMaterialType}, place).Set("receivingTenantId", nil)
 	next := about(http.MethodPost, quiretest.BindPath, nil, pieces...)
 	next.says, next.body = next.says+fmt.Sprint(place), doc{"poLineId": pieces[0].LineID, "bindPieceIds": next.pieceIDs, "bindItem": volume}
@@ -345,7 +349,7 @@ func (s *sequence) changeItem(fits func(item) bool, edit func(item) doc) *step {
 }
 
 func (s *sequence) lendOrReturn() *step {
-	return s.changeItem(func(i item) bool { return !waiting(i.Status) }, func(i item) doc {
+	return s.changeItem(func(i item) bool { return !orders.Waiting(i.Status) }, func(i item) doc {
 		if i.Status == onLoan {
 			return doc{"status.name": "Available"}
 		}

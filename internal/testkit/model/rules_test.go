@@ -33,6 +33,13 @@ func (s *sequence) noteIntent(done *step) {
 	if was, is := done.before.order(done.orderID), done.after.order(done.orderID); was != nil && is != nil && was.Status == orders.Closed && is.Status == orders.Open {
 		s.reopened[is.ID] = true
 	}
+	if done.receiptStatus != "" {
+		line := done.before.line(done.lineIDs[0])
+		s.setAhead[line.ID] = done.receiptStatus
+		if done.before.order(line.OrderID).Status == orders.Closed && line.Resolved() {
+			s.setBack[line.ID] = done.receiptStatus
+		}
+	}
 	if done.itemID != "" {
 		s.changedByStaff[done.itemID] = true
 	}
@@ -51,16 +58,12 @@ func (s *sequence) noteOutcome(done *step) {
 	for _, item := range done.after.Items {
 		_, known := s.used[item.ID]
 		switch {
-		case waiting(item.Status) && !s.changedByStaff[item.ID]:
+		case orders.Waiting(item.Status) && !s.changedByStaff[item.ID]:
 			delete(s.used, item.ID) // Its receipt may have been taken back.
 		case !known:
 			s.used[item.ID] = owners[item.ID]
 		}
 	}
-}
-
-func waiting(status string) bool {
-	return status == orders.ItemOnOrder || status == orders.ItemOrderClosed
 }
 
 // answerIsTrue wants no failure of the server, a refusal where one is due, and a success to have had its effect.
@@ -132,7 +135,15 @@ func (s *sequence) invariantsHold(done *step) (kind, message string) {
 
 // intended reports whether a person has caused a violation on purpose.
 func (s *sequence) intended(v orders.Violation) bool {
-	return v.Kind == orders.ReceiptStatusAhead && s.markedReceived[v.LineID] || v.Kind == orders.ItemAheadOfPiece && s.changedByStaff[v.RecordID]
+	switch v.Kind {
+	case orders.ReceiptStatusAhead:
+		return s.setAhead[v.LineID] == s.now.line(v.LineID).ReceiptStatus
+	case orders.WrongReceiptStatus:
+		return s.setBack[v.LineID] == s.now.line(v.LineID).ReceiptStatus
+	case orders.ItemAheadOfPiece:
+		return s.changedByStaff[v.RecordID]
+	}
+	return false
 }
 
 func (s *sequence) catalogues(f *facts) map[string]orders.CatalogueFacts {
@@ -163,7 +174,7 @@ func (s *sequence) usedItemsAreKept(done *step) (kind, message string) {
 			return "a used item is reused", message
 		case is.Note != was.Note, !named && is.Barcode != was.Barcode:
 			return "a used item is overwritten", message
-		case is.Status != was.Status && (was.Status == onLoan || !named && !waiting(was.Status)):
+		case is.Status != was.Status && (was.Status == onLoan || !named && !orders.Waiting(was.Status)):
 			return "a used item loses its status", message
 		}
 	}

@@ -28,8 +28,8 @@ type sequence struct {
 
 	// opened holds the orders that have been Open since they were last Pending, and reopened those that a person has reopened.
 	opened, reopened map[string]bool
-	// markedReceived holds the lines whose receipt status a person has set.
-	markedReceived map[string]bool
+	// setAhead and setBack hold the receipt status that a person has given a line against its pieces, while it lasts.
+	setAhead, setBack map[string]orders.ReceiptStatus
 	// used holds the items that someone has received, lent or changed, each with the piece that it had then.
 	used map[string]string
 	// changedByStaff holds the items that someone has changed in the catalogue.
@@ -44,7 +44,8 @@ func (s *site) newSequence() (*sequence, error) {
 	empty, err := s.readFacts(&facts{})
 	return &sequence{
 		site: s, now: empty, history: []*facts{empty}, opened: map[string]bool{}, reopened: map[string]bool{},
-		markedReceived: map[string]bool{}, used: map[string]string{}, changedByStaff: map[string]bool{},
+		setAhead: map[string]orders.ReceiptStatus{}, setBack: map[string]orders.ReceiptStatus{},
+		used: map[string]string{}, changedByStaff: map[string]bool{},
 	}, err
 }
 
@@ -63,6 +64,8 @@ type step struct {
 	orderID  string
 	lineIDs  []string
 	pieceIDs []string
+	// receiptStatus is the one that a person chooses for the line.
+	receiptStatus orders.ReceiptStatus
 	// itemID is the item that staff change in the catalogue.
 	itemID string
 	// forbidden says that the request must be refused.
@@ -246,7 +249,7 @@ func summaryOf(f *facts, lineID string) string {
 	if line == nil {
 		return ""
 	}
-	text := fmt.Sprintf("%s %s, %s, %s, %s at", line.ID, f.order(line.OrderID).Status, line.ReceiptStatus, line.PaymentStatus, line.Cost.Price())
+	text := fmt.Sprintf("%s %s %s, %s, %s, %s at", line.ID, line.InstanceID, f.order(line.OrderID).Status, line.ReceiptStatus, line.PaymentStatus, line.Cost.Price())
 	for _, at := range line.Locations {
 		text += fmt.Sprintf(" %s/%s%s:%d+%de", at.TenantID, at.LocationID, at.HoldingID, at.Copies(orders.PiecePhysical), at.Copies(orders.PieceElectronic))
 	}
