@@ -34,6 +34,7 @@ type Line struct {
 
 	Cost              Cost          `json:"cost" check:"required"`
 	Shares            []Share       `json:"fundDistribution"`
+	MemberShares      []MemberShare `json:"memberShares,omitzero" check:"extended"`
 	MultiYearPayment  *bool         `json:"multiYearPayment,omitempty"`
 	PaymentTerms      *PaymentTerms `json:"paymentTerms,omitempty"`
 	Locations         []Location    `json:"locations"`

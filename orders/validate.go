@@ -29,7 +29,7 @@ func (l *Line) Check() problem.List {
 	} else {
 		faults = checkOneSubject(l.InstanceID, l.ContainerID)
 	}
-	faults = append(faults, checkClaiming(l.ClaimingActive, l.ClaimingInterval)...)
+	faults = slices.Concat(faults, checkClaiming(l.ClaimingActive, l.ClaimingInterval), l.checkMemberShares())
 	if !l.IsDraft() {
 		faults = slices.Concat(faults, l.checkQuantities(), l.checkWorkflow(), l.checkLocations(), CheckCost(l.Format, l.Cost), l.CheckPaymentTerms())
 	}

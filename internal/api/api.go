@@ -16,6 +16,7 @@ import (
 	"quire/orders/check"
 	"quire/orders/duplicates"
 	"quire/orders/itemlink"
+	"quire/orders/membercost"
 	"quire/orders/ordering"
 	"quire/orders/rollover"
 	"quire/receiving"
@@ -37,6 +38,7 @@ type Services struct {
 	Jobs         *jobs.Queue
 	Imports      *dataimport.Service
 	Checks       *check.Service
+	MemberCosts  *membercost.Service
 	Duplicates   *duplicates.Finder
 	// Extended is the default of ?extended, which adds the fields that FOLIO lacks to a response.
 	Extended bool
@@ -54,6 +56,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.titleInterfaces(),
 		s.alertInterfaces(),
 		s.duplicateInterfaces(),
+		s.memberCostInterfaces(),
 		s.pieceInterfaces(),
 		s.receivingInterfaces(),
 		s.bindingInterfaces(),

@@ -21,6 +21,10 @@ func quoteOf(cost orders.Cost) quote {
 	return quote{currency: cost.Currency, manual: cost.ExchangeRate.OrZero()}
 }
 
+func quoteOfInvoice(invoice financeclient.Invoice) quote {
+	return quote{invoice.Currency, invoice.ExchangeRate.OrZero(), invoice.OperationMode == financeclient.Divide}
+}
+
 func quotesOf(lines []*orders.Line) []quote {
 	return collect.Map(lines, func(line *orders.Line) quote { return quoteOf(line.Cost) })
 }

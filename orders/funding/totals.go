@@ -193,7 +193,7 @@ func (a *account) payments() (expended, credited []term) {
 		if !found || lines[bill.LineID] == nil || !a.counts(invoice) {
 			continue
 		}
-		paid := term{quote{invoice.Currency, invoice.ExchangeRate.OrZero(), invoice.OperationMode == financeclient.Divide}, bill.Total.Abs()}
+		paid := term{quoteOfInvoice(invoice), bill.Total.Abs()}
 		if bill.Total.IsNegative() {
 			credited = append(credited, paid)
 		} else {

@@ -53,6 +53,9 @@ func (c *checker) checkChanges(ctx context.Context, d *orders.Dossier, changes [
 	if err := c.checkInstances(ctx, d, changes); err != nil {
 		return err
 	}
+	if err := c.Guard.CheckTenants(ctx, orders.NewlySharing(changes)); err != nil {
+		return err
+	}
 	mustBeActive := d.Opens() || d.Moves(orders.Open, orders.Open)
 	return c.classes.Check(ctx, slices.DeleteFunc(lines, (*orders.Line).IsDraft), mustBeActive)
 }

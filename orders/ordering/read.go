@@ -30,6 +30,12 @@ func (s *Service) Reader(scope consortium.Scope, extended bool) Reader {
 	return Reader{consortium: s.engine.Consortium, funding: s.engine.Funding, caller: scope.Caller, member: scope.Member, view: view}
 }
 
+// Narrowed returns a reader that sees less.
+func (r Reader) Narrowed(narrow func(store.View) store.View) Reader {
+	r.view = narrow(r.view)
+	return r
+}
+
 // Find prepares a search of one of the store's tables. What the user may not read is left out silently: the records of
 // others' acquisition units and, under central ordering, the pieces of tenants that the user is not affiliated with.
 func (r Reader) Find(ctx context.Context, table jsontable.Table, search jsontable.Search) (*jsontable.Result, error) {

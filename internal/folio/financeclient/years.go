@@ -58,6 +58,7 @@ func (f Finance) yearsOf(ctx context.Context, ledgerIDs []string, which string) 
 // Period says when a fiscal year runs. The years of one series follow each other.
 type Period struct {
 	YearID string    `json:"id"`
+	Name   string    `json:"name"`
 	Series string    `json:"series"`
 	Start  wire.Time `json:"periodStart"`
 	End    wire.Time `json:"periodEnd"`
