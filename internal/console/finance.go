@@ -120,13 +120,17 @@ func fundSection() section {
 
 type budget struct {
 	entry
-	FundID     string        `json:"fundId"`
-	YearID     string        `json:"fiscalYearId"`
-	Status     string        `json:"budgetStatus"`
-	Allowable  *wire.Decimal `json:"allowableEncumbrance,omitempty"`
-	Allocated  *wire.Decimal `json:"allocated,omitempty"`
-	Encumbered *wire.Decimal `json:"encumbered,omitempty"`
-	Available  *wire.Decimal `json:"available,omitempty"`
+	FundID      string        `json:"fundId"`
+	YearID      string        `json:"fiscalYearId"`
+	Status      string        `json:"budgetStatus"`
+	Allowable   *wire.Decimal `json:"allowableEncumbrance,omitempty"`
+	Allocated   *wire.Decimal `json:"allocated,omitempty"`
+	Encumbered  *wire.Decimal `json:"encumbered,omitempty"`
+	Available   *wire.Decimal `json:"available,omitempty"`
+	Transferred *wire.Decimal `json:"netTransfers,omitempty"`
+	Awaiting    *wire.Decimal `json:"awaitingPayment,omitempty"`
+	Expended    *wire.Decimal `json:"expenditures,omitempty"`
+	Credited    *wire.Decimal `json:"credits,omitempty"`
 }
 
 func budgetSection() section {

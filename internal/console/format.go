@@ -49,7 +49,7 @@ func money(amount *wire.Decimal, code string) string {
 func plural(count int, noun string) string {
 	switch {
 	case count == 1:
-	case strings.HasSuffix(noun, "y"):
+	case strings.HasSuffix(noun, "y") && !strings.HasSuffix(noun, "ay"):
 		noun = strings.TrimSuffix(noun, "y") + "ies"
 	default:
 		noun += "s"

@@ -118,6 +118,7 @@ func (l *lineForm) declare() {
 	l.locations()
 	l.cost()
 	l.shares()
+	l.memberShares()
 	l.handling()
 }
 
@@ -252,6 +253,8 @@ func (l *lineForm) cost() {
 	}
 	l.text("cost.currency", "Currency", &cost.Currency).required()
 	cost.Currency = strings.ToUpper(cost.Currency)
+	l.amount("cost.exchangeRate", "Exchange rate", &cost.ExchangeRate).blames("cannotConvertAmountInvalidCurrency").
+		hint("For a foreign currency: the price of one unit of it. Leave it empty for the rate of the day.")
 	l.amount("cost.discount", "Discount", &cost.Discount).blames("costDiscountInvalid")
 	choose(l.form, "cost.discountType", "Discount as", &cost.DiscountType, measures()).required()
 	l.amount("cost.additionalCost", "Additional cost", &cost.AdditionalCost).blames("costAdditionalCostInvalid")
@@ -287,6 +290,25 @@ func (l *lineForm) shares() {
 	l.line.Shares = slices.DeleteFunc(l.line.Shares, func(share orders.Share) bool { return share.FundID == "" })
 }
 
+// memberShares are offered only where a line can be for several libraries.
+func (l *lineForm) memberShares() {
+	user := l.v.User
+	if !user.OrdersForMembers() {
+		return
+	}
+	blank := orders.MemberShare{Weight: *wire.Number(decimal.NewFromInt(1))}
+	had := l.line.MemberShares != nil
+	repeat(l.form, "memberShares", &l.line.MemberShares, blank, func(r row, share *orders.MemberShare) {
+		weight := &share.Weight
+		choose(l.form, r.Prefix+".tenantId", "Library that bears a part", &share.TenantID, libraryChoices(user.Affiliations)).required().blank("Choose one")
+		l.amount(r.Prefix+".weight", "Weight", &weight).required().blames("invalidMemberShares")
+		share.Weight = wire.Value(weight)
+	})
+	if !had && len(l.line.MemberShares) == 0 {
+		l.line.MemberShares = nil
+	}
+}
+
 func (l *lineForm) handling() {
 	line, details := l.line, l.line.Details
 	l.optionalText("requester", "Requested by", &line.Requester)
@@ -297,7 +319,8 @@ func (l *lineForm) handling() {
 	l.check("checkinItems", "Add pieces as they arrive", &line.Independent).blames("receivingWorkflowIncorrectForReceiptNotRequired")
 	if l.fixed {
 		choose(l.form, "receiptStatus", "Receipt status", &line.ReceiptStatus, choicesOf(line.ReceiptStatus.Values()...)).required()
-		choose(l.form, "paymentStatus", "Payment status", &line.PaymentStatus, choicesOf(line.PaymentStatus.Values()...)).required()
+		choose(l.form, "paymentStatus", "Payment status", &line.PaymentStatus, choicesOf(line.PaymentStatus.Values()...)).required().
+			hint("Setting Fully Paid here spends nothing: the money goes back to the fund when the order closes. Only an invoice spends it.")
 	}
 	l.optionalText("details.receivingNote", "Receiving note", &details.ReceivingNote).multiline()
 	l.check("details.isAcknowledged", "The desk must acknowledge the note", &details.IsAcknowledged)

@@ -44,7 +44,7 @@ func sections() []section {
 			action("/settings/item-links", mayMigrate+"post", restartMigration),
 		}},
 		memberSection(), userSection(), locationSection(), vendorSection(),
-		localeSection(), yearSection(), ledgerSection(), fundSection(), budgetSection(),
+		localeSection(), yearSection(), ledgerSection(), fundSection(), budgetSection(), exchangeRateSection(),
 	}
 }
 

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"strings"
 
 	"quire/internal/collect"
@@ -15,6 +16,8 @@ type settingsList[T any] struct {
 	noun, purpose string
 	// ordered says that orders name such records, which does not keep one from being deleted.
 	ordered bool
+	// nameIndex is the field that the list is sorted and searched by, if that is not name.
+	nameIndex string
 	// columns head the cells that follow a record's name.
 	columns []string
 	rows    func(*request, *listing) ([]entryRow, error)
@@ -28,7 +31,7 @@ type entry struct {
 	Name string `json:"name"`
 }
 
-// entryRow is a record in a register's list.
+// entryRow is a record in a settingsList's list.
 type entryRow struct {
 	entry
 	Cells []string
@@ -38,7 +41,7 @@ type entryRow struct {
 	Extra choice
 }
 
-// rowsOf returns a register's rows for records whose cells need no further look-up.
+// rowsOf returns a settingsList's rows for records whose cells need no further look-up.
 func rowsOf[T any](of lookup, rowOf func(T) entryRow) func(*request, *listing) ([]entryRow, error) {
 	return func(v *request, l *listing) ([]entryRow, error) {
 		records, err := fetchOf[T](v, l, of)
@@ -74,8 +77,9 @@ func (r settingsList[T]) asSection() section {
 }
 
 func (r settingsList[T]) list(v *request) error {
-	l := v.listing(map[string]string{"name": "name"}, "name")
-	l.search("Search by name", func(typed string) string { return "name==" + containing(typed) })
+	index := cmp.Or(r.nameIndex, "name")
+	l := v.listing(map[string]string{"name": index}, "name")
+	l.search("Search by name", func(typed string) string { return index + "==" + containing(typed) })
 	rows, err := r.rows(v, l)
 	if err != nil {
 		return err
@@ -127,11 +131,12 @@ func (v *request) deleteNamed(collection, back, noun, consequence string) error 
 		entry
 		// A fund travels inside another object.
 		Fund entry `json:"fund"`
+		currencyPair
 	}](v, collection)
 	if err != nil {
 		return err
 	}
-	f, name := v.editForm(stored.version()), quoted(stored.Record.Name+stored.Record.Fund.Name)
+	f, name := v.editForm(stored.version()), quoted(stored.Record.Name+stored.Record.Fund.Name+stored.Record.currencyPair.name())
 	if f.submitted() && f.accept(recoded(stored.delete(), plainKeys)) {
 		return v.redirect(back, name+" was deleted.")
 	}
