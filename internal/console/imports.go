@@ -23,6 +23,7 @@ func importRoutes() []route {
 		page("/imports", mayListImports, listImports),
 		formPage("/imports/new", mayAddOrder, uploadFile),
 		page("/imports/:id", "orders.imports.item.get", showImport),
+		formPage("/imports/:id/code", "orders.import-profiles.item.put", mapCode),
 	)
 }
 
@@ -69,6 +70,8 @@ type importPage struct {
 	dataimport.Import
 	Results listed[dataimport.Result]
 	Vendors names
+	// Causes groups the failures of an import that has ended.
+	Causes []failureGroup
 }
 
 // Running reports whether more is to come.
@@ -97,7 +100,12 @@ func showImport(v *request) error {
 	for _, result := range results {
 		vendorIDs = append(vendorIDs, collect.Map(result.Preview, func(p dataimport.Proposal) string { return p.Order.Vendor })...)
 	}
-	data := importPage{*stored.Record, listed[dataimport.Result]{l, results}, v.names(vendors, vendorIDs...)}
+	data := importPage{*stored.Record, listed[dataimport.Result]{l, results}, v.names(vendors, vendorIDs...), nil}
+	if data.Failed > 0 && !data.Running() {
+		if data.Causes, err = v.failureGroups(stored.path); err != nil {
+			return err
+		}
+	}
 	title := "Import of "
 	if data.DryRun {
 		title = "Preview of "

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -96,6 +97,20 @@ func TestImportPages(t *testing.T) {
 		status, _ := stranger.upload("/ui/imports/new", orderRecords, "profileId", id, "force", "true")
 		assert.Equal(t, http.StatusForbidden, status, "an upload needs the session's own CSRF token")
 		c.get("/imports").has("1–2 of 2")
+	})
+
+	t.Run("failures are grouped, and an unknown code is mapped once", func(t *testing.T) {
+		c, admin := enter(t)
+		addProfile(c, "Coded")
+		file := strings.Repeat(strings.NewReplacer("Main", "Roof", "dear", "5").Replace(orderRecords)+"\n", 2)
+		preview := func() *shown {
+			started := admin.Post("/orders/imports?dryRun=true&profileId="+profile(admin, "Coded").ID(), file).Is(http.StatusAccepted).Doc()
+			require.Eventually(t, func() bool { return admin.Read("/orders/imports/"+started.ID()).Str("state") == "done" }, time.Minute, 20*time.Millisecond)
+			return c.get("/imports/" + started.ID())
+		}
+		form := preview().has("Why records failed", `4 order.poLine.locations.locationId cannot be "Roof"`).follow("Map the code…")
+		form.press("Save it in the profile", "id", w.Locations[w.Central][1]).has("now knows “Roof”")
+		preview().has("Valid 4").lacks("Why records failed")
 	})
 
 	t.Run("an edit changes only what was typed", func(t *testing.T) {

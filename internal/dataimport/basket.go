@@ -149,6 +149,12 @@ func (b *basket) put(ctx context.Context, e *entry, likenesses []string) error {
 			for _, home := range homes {
 				b.WithdrawLastLine(home)
 			}
+			if refusal := recordsFault(err); refusal != nil {
+				// The use case remembers its refusals, so other records may get this one too.
+				explained := &problem.Error{Status: refusal.Status, Causes: slices.Clone(refusal.Causes)}
+				draft.Explain(explained)
+				return explained
+			}
 			return err
 		}
 		homes, begun[likenesses[i]] = append(homes, d), d

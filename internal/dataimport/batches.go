@@ -40,7 +40,7 @@ func (r fileRecord) title() string {
 }
 
 // storeBatches reads a file to its end, and returns the number of its records. It holds no connection while it reads.
-func storeBatches(ctx context.Context, conn tenant.Conn, importID string, file *marc.Reader) (total int, err error) {
+func storeBatches(ctx context.Context, conn tenant.Conn, importID string, file *scan) (total int, err error) {
 	for {
 		data, count, err := encodeBatch(file, total)
 		if err != nil || count == 0 {
@@ -55,12 +55,12 @@ func storeBatches(ctx context.Context, conn tenant.Conn, importID string, file *
 }
 
 // encodeBatch reads the batch that follows a number of records.
-func encodeBatch(file *marc.Reader, before int) (data []byte, count int, err error) {
+func encodeBatch(file *scan, before int) (data []byte, count int, err error) {
 	var batch bytes.Buffer
 	encoder := gob.NewEncoder(&batch)
 	for ; count < batchRecords && batch.Len() < batchBytes; count++ {
 		record := fileRecord{Position: before + count + 1}
-		record.Record, err = file.Next()
+		record.Record, err = file.next()
 		if damage, ok := errors.AsType[*marc.DamageError](err); ok {
 			record.Damage = fmt.Sprintf("The record at byte %d is damaged: %v", damage.Offset, damage.Cause)
 		} else if errors.Is(err, io.EOF) {

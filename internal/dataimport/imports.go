@@ -6,6 +6,7 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/internal/dataimport/mapping"
 	"quire/internal/db/cql"
 	"quire/internal/db/jsontable"
 	"quire/internal/folio/okapi"
@@ -55,6 +56,10 @@ type Import struct {
 	Received    int `json:"received"`
 	NotReceived int `json:"notReceived"`
 
+	// Warnings are about the whole file or the profile.
+	Warnings []problem.Cause `json:"warnings,omitempty"`
+	// DateOrder is what the file's dates have shown of the order of day and month.
+	DateOrder mapping.DateOrder `json:"dateOrder,omitzero"`
 	// Error is why the import has failed or, while it is running, what it waits for.
 	Error    string         `json:"error,omitempty"`
 	Metadata *wire.Metadata `json:"metadata"`
@@ -84,7 +89,8 @@ type Result struct {
 	UnitIDs []string   `json:"acqUnitIds,omitempty"`
 	Lines   []LineName `json:"poLines,omitempty"`
 	Preview []Proposal `json:"preview,omitempty"`
-	// Errors say why the record gave no line; Warnings, why its order was not opened or its copies not received.
+	// Errors say why the record gave no line; Warnings say what was dropped or guessed, and why its order was not
+	// opened, or would not be, or its copies not received.
 	Errors   []problem.Cause `json:"errors,omitempty"`
 	Warnings []problem.Cause `json:"warnings,omitempty"`
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"quire/internal/collect"
 	"quire/internal/dataimport/mapping"
 	"quire/internal/db/jobs"
 	"quire/internal/db/jsontable"
@@ -131,7 +132,7 @@ func (i *Import) count(order jobOrder, outcome opening) map[int][]problem.Cause 
 	if outcome.refusal != nil {
 		i.NotOpened++
 		for _, line := range order.Lines {
-			i.NotReceived += len(line.Barcodes)
+			i.NotReceived += len(collect.Distinct(line.Barcodes))
 			warnings[line.Position] = outcome.refusal.Causes[:1]
 		}
 		return warnings

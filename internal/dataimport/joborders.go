@@ -22,8 +22,9 @@ type jobOrder struct {
 
 // addedLine is a line of an order that is to be opened.
 type addedLine struct {
-	ID       string   `json:"id"`
-	Position int      `json:"position"`
+	ID       string `json:"id"`
+	Position int    `json:"position"`
+	// Barcodes has an empty one for each copy that is passed over.
 	Barcodes []string `json:"barcodes,omitempty"`
 }
 

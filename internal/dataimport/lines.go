@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"quire/internal/collect"
 	"quire/internal/problem"
@@ -21,7 +22,11 @@ var errOvertaken = errors.New("another replica has imported these records meanwh
 // createLines imports the next batch of records, or its first part.
 func (r *run) createLines(ctx context.Context) error {
 	profile, err := r.service.mappers.Get(ctx, r.ID, func(context.Context) (*profileAtWork, error) {
-		return r.service.apply(r.Profile, r.caller, r.Metadata.CreatedDate.Time)
+		profile, err := r.service.apply(r.Profile, r.caller, r.Metadata.CreatedDate.Time)
+		if err == nil {
+			profile.mapper.DateOrder = r.DateOrder
+		}
+		return profile, err
 	})
 	if err != nil {
 		return err
@@ -46,15 +51,15 @@ func (r *run) createLines(ctx context.Context) error {
 // take creates the lines of the records, and stores the records' results, in one transaction.
 func (r *run) take(ctx context.Context, profile *profileAtWork, records []fileRecord) error {
 	var filled *basket
+	var entries []*entry
 	var results []Result
 	request := ordering.Request{Caller: r.caller, DryRun: r.DryRun}
-	_, err := r.service.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+	_, err := r.service.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) (err error) {
 		w.Settings.LineLimit = cmp.Or(profile.LineLimit, w.Settings.LineLimit)
 		if profile.Status == orders.Open && !profile.KnowsItems() {
 			dropItemDefaults(&w.Settings)
 		}
-		entries, err := readAll(ctx, profile, records)
-		if err != nil {
+		if entries, err = readAll(ctx, profile, records); err != nil {
 			return err
 		}
 		if filled, err = fill(ctx, w, r.ID, entries); err != nil {
@@ -77,6 +82,13 @@ func (r *run) take(ctx context.Context, profile *profileAtWork, records []fileRe
 	case err != nil:
 		return err
 	case r.DryRun:
+		obstacles, err := r.obstaclesToOpening(ctx, profile, entries)
+		if err != nil {
+			return err
+		}
+		for i, e := range entries {
+			results[i].Warnings = slices.Concat(results[i].Warnings, obstacles[e], profile.Ignored)
+		}
 		return r.advance(ctx, r.conn, results, 0, false)
 	}
 	r.service.Ordering.RegisterTags(ctx, request, filled.lines())
@@ -113,7 +125,11 @@ func readAll(ctx context.Context, profile *profileAtWork, records []fileRecord) 
 
 func (r *run) resultOf(record fileRecord, e *entry) Result {
 	result := Result{ID: wire.NewID(), Position: record.Position, Title: record.title(), Status: Created}
+	for _, doubt := range record.Record.Doubts {
+		result.Warnings = append(result.Warnings, problem.Invalid("textGuessed", "%s", doubt).Causes...)
+	}
 	for _, draft := range e.drafts {
+		result.Warnings = append(result.Warnings, draft.Warnings...)
 		result.UnitIDs = collect.Distinct(append(result.UnitIDs, draft.Order.UnitIDs...))
 	}
 	switch {

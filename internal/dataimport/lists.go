@@ -49,6 +49,8 @@ func (l lists) List(ctx context.Context, kind mapping.Kind, member string) ([]ma
 		return l.addresses(ctx)
 	case mapping.Members:
 		return l.members(ctx)
+	case mapping.Branches:
+		return l.branches(ctx)
 	}
 	source := map[mapping.Kind]struct{ path, key, query string }{
 		mapping.Organizations:        {"/organizations-storage/organizations", "organizations", everything},
@@ -113,4 +115,13 @@ func (l lists) members(ctx context.Context) ([]mapping.Entry, error) {
 		}
 	}
 	return entries, nil
+}
+
+func (l lists) branches(ctx context.Context) ([]mapping.Entry, error) {
+	group, err := l.service.Consortium.Of(ctx, l.caller)
+	if err != nil || !group.CentralOrdering || group.Central != l.caller.Tenant {
+		return nil, err
+	}
+	members, err := l.members(ctx)
+	return slices.DeleteFunc(members, func(member mapping.Entry) bool { return member.ID == l.caller.Tenant }), err
 }

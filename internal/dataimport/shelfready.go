@@ -80,6 +80,9 @@ func (s *Service) findPieces(ctx context.Context, request ordering.Request, orde
 	for _, line := range lines {
 		pieces := slices.DeleteFunc(byLine[line.ID], func(piece *orders.Piece) bool { return piece.Format == orders.PieceElectronic })
 		for i, barcode := range line.Barcodes {
+			if barcode == "" {
+				continue
+			}
 			a := &arrival{position: line.Position, barcode: barcode}
 			if i < len(pieces) {
 				a.piece = pieces[i]

@@ -2,11 +2,11 @@ package dataimport
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/lib/pq"
@@ -14,7 +14,6 @@ import (
 	"quire/internal/dataimport/mapping"
 	"quire/internal/db/jsontable"
 	"quire/internal/folio/okapi"
-	"quire/internal/marc"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/tenant"
@@ -40,12 +39,11 @@ type Upload struct {
 // Upload stores a file's records and starts their import, which any replica carries on.
 func (s *Service) Upload(ctx context.Context, caller okapi.Caller, upload Upload) (*Import, error) {
 	conn := s.DB.In(caller.Tenant)
-	profile, err := usableProfile(ctx, conn, caller, upload)
+	profile, rules, err := usableProfile(ctx, conn, caller, upload)
 	if err != nil {
 		return nil, err
 	}
-	digest := sha256.New()
-	file, err := marc.NewReader(io.TeeReader(upload.File, digest))
+	file, err := newScan(upload.File, rules)
 	if err != nil {
 		return nil, err
 	}
@@ -61,42 +59,44 @@ func (s *Service) Upload(ctx context.Context, caller okapi.Caller, upload Upload
 	if err != nil {
 		return nil, errors.Join(err, dropBatches(context.WithoutCancel(ctx), conn, i.ID, i.Total))
 	}
-	err = conn.Tx(ctx, func(tx tenant.Conn) error {
-		return s.start(ctx, tx, &run{Import: *i, Profile: profile, Permissions: caller.Permissions}, digest.Sum(nil), upload.Force)
-	})
+	i.DateOrder, i.Warnings = file.dateOrder, rules.Ignored
+	r := &run{Import: *i, Profile: profile, Permissions: caller.Permissions}
+	err = conn.Tx(ctx, func(tx tenant.Conn) error { return s.start(ctx, tx, r, file.digests(), upload.Force) })
 	// After any other error the commit may have landed. If it has not, tidy finds the batches.
 	if problem.StatusOf(err) == http.StatusConflict {
 		err = errors.Join(err, dropBatches(ctx, conn, i.ID, i.Total))
 	}
-	return i, err
+	return &r.Import, err
 }
 
-func usableProfile(ctx context.Context, conn tenant.Conn, caller okapi.Caller, upload Upload) (*mapping.Profile, error) {
+func usableProfile(ctx context.Context, conn tenant.Conn, caller okapi.Caller, upload Upload) (*mapping.Profile, *mapping.Rules, error) {
 	found, err := jsontable.Select[mapping.Profile](ctx, conn, `SELECT doc FROM {tenant}.import_profile WHERE id = $1`, upload.ProfileID)
 	if err != nil {
-		return nil, fmt.Errorf("load the import profile: %w", err)
+		return nil, nil, fmt.Errorf("load the import profile: %w", err)
 	}
 	if len(found) == 0 {
-		return nil, problem.NotFound(Profiles().Kind, upload.ProfileID)
+		return nil, nil, problem.NotFound(Profiles().Kind, upload.ProfileID)
 	}
 	rules, err := mapping.Compile(&found[0])
 	if err == nil && rules.Receives() && !upload.DryRun && !caller.Holds(MayReceive) {
 		err = problem.Forbidden("userHasNoReceivingPermission",
 			"The profile receives copies, and for that you need the permission %s", MayReceive).With("permission", MayReceive)
 	}
-	return &found[0], err
+	return &found[0], rules, err
 }
 
 // start stores an import, and enqueues the tenant's job unless that is at work.
-func (s *Service) start(ctx context.Context, tx tenant.Conn, r *run, digest []byte, force bool) error {
+func (s *Service) start(ctx context.Context, tx tenant.Conn, r *run, digests [][]byte, force bool) error {
 	running, err := lockUploads(ctx, tx)
 	if err != nil {
 		return err
 	}
-	if !force && !r.DryRun {
-		if err := refuseRepeat(ctx, tx, digest); err != nil {
-			return err
-		}
+	err = refuseRepeat(ctx, tx, digests)
+	switch repeat, isRepeat := errors.AsType[*problem.Error](err); {
+	case isRepeat && r.DryRun:
+		r.Warnings = slices.Concat(repeat.Causes, r.Warnings)
+	case err != nil && (!isRepeat || !force):
+		return err
 	}
 	doc, err := wire.Marshal(r.Import)
 	if err != nil {
@@ -107,7 +107,7 @@ func (s *Service) start(ctx context.Context, tx tenant.Conn, r *run, digest []by
 		return err
 	}
 	_, err = tx.Exec(ctx, `INSERT INTO {tenant}.import (id, doc, digest, profile, permissions) VALUES ($1, $2, $3, $4, $5)`,
-		r.ID, string(doc), digest, string(profile), pq.Array(r.Permissions))
+		r.ID, string(doc), digests[0], string(profile), pq.Array(r.Permissions))
 	if err != nil {
 		return fmt.Errorf("store the import: %w", err)
 	}
@@ -128,11 +128,12 @@ func lockUploads(ctx context.Context, tx tenant.Conn) (running int, err error) {
 	return running, nil
 }
 
-// refuseRepeat refuses a file that has been imported, unless that import failed before it created anything.
-func refuseRepeat(ctx context.Context, tx tenant.Conn, digest []byte) error {
+// refuseRepeat refuses a file that has been imported, unless that import has ended without creating anything.
+func refuseRepeat(ctx context.Context, tx tenant.Conn, digests [][]byte) error {
 	earlier, err := jsontable.Select[Import](ctx, tx, `
 		SELECT doc FROM {tenant}.import
-		WHERE digest = $1 AND doc->'dryRun' = 'false' AND NOT doc @> '{"state": "failed", "created": 0}' ORDER BY changed_at DESC LIMIT 1`, digest)
+		WHERE digest = ANY($1) AND doc->'dryRun' = 'false' AND (doc->>'state' = 'running' OR doc->'created' <> '0')
+		ORDER BY changed_at DESC LIMIT 1`, pq.ByteaArray(digests))
 	if err != nil {
 		return fmt.Errorf("look for an earlier import of the file: %w", err)
 	}

@@ -36,13 +36,17 @@ func withoutUTF16(file io.Reader) (source io.Reader, markSize int, err error) {
 }
 
 // isUTF8 reports whether data has characters beyond ASCII and is UTF-8, allowing for a few broken ones.
+// A Latin letter with an accent decides it, since its two bytes mean nothing together in another encoding.
 func isUTF8(data []byte) bool {
+	const latinAccented = 0xc3
 	balance := 0
 	for i := 0; i < len(data); i++ {
 		if data[i] < utf8.RuneSelf {
 			continue
 		}
-		if _, size := utf8.DecodeRune(data[i:]); size > 1 {
+		if _, size := utf8.DecodeRune(data[i:]); size > 1 && data[i] == latinAccented {
+			return true
+		} else if size > 1 {
 			balance++
 			i += size - 1
 		} else {
@@ -60,7 +64,7 @@ func isoEncoding(data []byte) (decoderFor func(field string) decoder) {
 	asIs := func(text string) string { return text }
 	switch {
 	case isUTF8(data):
-		return func(string) decoder { return asIs }
+		return func(string) decoder { return withStrayBytesRead }
 	case !isMARC8(data):
 		return func(string) decoder {
 			return func(text string) string { return string(fromCodePage([]byte(text), charmap.Windows1252)) }
@@ -80,9 +84,27 @@ func toUTF8(data []byte, page *charmap.Charmap) []byte {
 		return data
 	}
 	if isUTF8(data) {
-		return bytes.ToValidUTF8(data, []byte("\ufffd"))
+		return []byte(withStrayBytesRead(string(data)))
 	}
 	return fromCodePage(data, page)
+}
+
+// withStrayBytesRead reads a byte that is not UTF-8 as Windows-1252, from where such text is usually pasted. A letter
+// that was cut in half at the end becomes U+FFFD.
+func withStrayBytesRead(text string) string {
+	if utf8.ValidString(text) {
+		return text
+	}
+	var read strings.Builder
+	for len(text) > 0 {
+		letter, size := utf8.DecodeRuneInString(text)
+		if cut := text == "\xc3" || len(text) > 1 && !utf8.FullRuneInString(text); letter == utf8.RuneError && size == 1 && !cut {
+			letter = charmap.Windows1252.DecodeByte(text[0])
+		}
+		read.WriteRune(letter)
+		text = text[size:]
+	}
+	return read.String()
 }
 
 func fromCodePage(data []byte, page *charmap.Charmap) []byte {

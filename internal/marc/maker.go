@@ -7,6 +7,7 @@ import (
 	"iter"
 	"regexp"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
 )
@@ -80,11 +81,11 @@ func (makerSyntax) parse(data []byte) (Record, error) {
 	if !isMakerLeader(data) {
 		return Record{}, errors.New("it does not start with a line =LDR")
 	}
-	lines, err := unwrap(toUTF8(data, charmap.Windows1252))
+	var record Record
+	lines, err := unwrap(record.makerText(data))
 	if err != nil {
 		return Record{}, err
 	}
-	var record Record
 	for i, line := range lines {
 		line = withPlainBlanks(line)
 		if len(line) < makerTagEnd || (len(line) > makerTagEnd && line[makerTagEnd] != ' ' && line[makerTagEnd] != '\t') {
@@ -99,9 +100,60 @@ func (makerSyntax) parse(data []byte) (Record, error) {
 			record.Leader = content
 			continue
 		}
-		record.Fields = append(record.Fields, splitField(tag, content, "$", newMARC8().decodeMnemonics))
+		record.Fields = append(record.Fields, splitField(tag, record.withTypedDollars(tag, content), "$", newMARC8().decodeMnemonics))
 	}
 	return record, nil
+}
+
+// marc8Letter finds an accent and a letter that are everyday MARC-8, and as Windows-1252 hardly any language's.
+var marc8Letter = regexp.MustCompile(`\x1b[($)]|[áâè][aeiouAEIOU]|ð[cC]`)
+
+// makerText returns a record's bytes as UTF-8. Bytes of MARC-8 become the mnemonics that stand for them.
+func (r *Record) makerText(data []byte) []byte {
+	text := toUTF8(data, charmap.Windows1252)
+	if utf8.Valid(data) || isUTF8(data) || !isMARC8(data) {
+		return text
+	}
+	if !marc8Letter.Match(text) {
+		if saysMARC8.Match(data) {
+			r.doubt("The leader says MARC-8, but the text was read as Windows-1252. Look at its accents")
+		}
+		return text
+	}
+	text = nil
+	for _, b := range data {
+		if b < utf8.RuneSelf {
+			text = append(text, b)
+		} else {
+			text = fmt.Appendf(text, "{%02X}", b)
+		}
+	}
+	return text
+}
+
+var (
+	saysMARC8 = regexp.MustCompile(`^\s*=\w{3}  .{9}[ \\]`)
+	// typedPrice finds a dollar sign before an amount: at the start of a subfield, or within one after a blank.
+	typedPrice = regexp.MustCompile(`(\$[a-z](?:US|CAN?|AU|NZ||[^$]*[ (]))\$([1-9]\d*(?:,\d{3})*(?:\.\d\d)?|0\.\d\d)([^\d\pL]|$)`)
+)
+
+// withTypedDollars keeps a price such as $100 as text. MARCMaker would take it for the subfield 1, which holds addresses.
+func (r *Record) withTypedDollars(tag, content string) string {
+	const mostInField = 10
+	for range mostInField {
+		found := typedPrice.FindStringSubmatchIndex(content)
+		if found == nil {
+			break
+		}
+		before, amount, after := content[found[2]:found[3]], content[found[4]:found[5]], content[found[6]:found[7]]
+		// After other text, bare digits that end their subfield may well be a subfield such as $2 or $9.
+		if len(before) > len("$aCAN") && after != " " && !strings.ContainsAny(amount, ".,") && tag != "245" {
+			break
+		}
+		r.doubt("In field %s, $%s was read as text and not as a subfield. Write {dollar} for a dollar sign", tag, amount)
+		content = content[:found[3]] + "{dollar}" + content[found[4]:]
+	}
+	return content
 }
 
 // withPlainBlanks replaces the no-break spaces that a web page or a word processor puts between a tag and its content.

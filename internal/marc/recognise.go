@@ -3,6 +3,7 @@ package marc
 import (
 	"bytes"
 	"net/http"
+	"regexp"
 	"strings"
 
 	"quire/internal/problem"
@@ -26,10 +27,14 @@ func recognise(window []byte) (Format, syntax, error) {
 		return ISO2709, isoSyntax{}, nil
 	case isMakerLeader(text) || makerSyntax{}.next(text) >= 0:
 		return Maker, makerSyntax{}, nil
+	case makerField.Match(text):
+		return "", nil, problem.Invalid("notMarc", "This is MARCMaker text, but its first line =LDR is missing. Begin each record with one")
 	default:
 		return "", nil, notMARC(byText(text))
 	}
 }
+
+var makerField = regexp.MustCompile(`^=\d{3}\s`)
 
 func notMARC(kind string) error {
 	return problem.Invalid("notMarc",

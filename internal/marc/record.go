@@ -5,7 +5,9 @@ package marc
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -14,6 +16,8 @@ import (
 type Record struct {
 	Leader string
 	Fields []Field
+	// Doubts say what the reader had to guess, or could not read.
+	Doubts []string
 }
 
 // Field is a control field, which has a Value, or a data field, which has indicators and subfields.
@@ -80,9 +84,19 @@ func (r *Record) finish() error {
 		}
 		for j, subfield := range field.Subfields {
 			field.Subfields[j] = Subfield{Code: clean(subfield.Code), Value: clean(subfield.Value)}
+			if strings.ContainsRune(field.Subfields[j].Value, utf8.RuneError) {
+				r.doubt("Field %s has a character that could not be read", field.Tag)
+			}
 		}
 	}
 	return nil
+}
+
+func (r *Record) doubt(format string, args ...any) {
+	const most = 10
+	if doubt := fmt.Sprintf(format, args...); len(r.Doubts) < most && !slices.Contains(r.Doubts, doubt) {
+		r.Doubts = append(r.Doubts, doubt)
+	}
 }
 
 func isTag(tag string) bool {

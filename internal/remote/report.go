@@ -102,8 +102,8 @@ func (c *Client) Summary(ctx context.Context, i *dataimport.Import) (string, err
 	if i.Received+i.NotReceived > 0 {
 		lines = append(lines, fmt.Sprintf("Copies with a barcode: %d received, %d not.", i.Received, i.NotReceived))
 	}
-	if !Flawed(i) {
-		return strings.Join(lines, "\n"), nil
+	for _, warning := range i.Warnings {
+		lines = append(lines, warning.Message+".")
 	}
 	results, total, err := c.results(ctx, i.ID, `status==failed or warnings=""`, listed)
 	for _, result := range results {

@@ -21,6 +21,9 @@ func Decode(data []byte, into any) error {
 	if d.peek(); d.at == len(d.data) {
 		return d.malformed("it is empty, and JSON is expected")
 	}
+	if len(data) > 1 && (data[0] == 0 || data[1] == 0 || data[0] >= 0xfe && data[1] >= 0xfe) {
+		return d.malformed("it is in UTF-16, as Windows PowerShell saves files. Save it as UTF-8")
+	}
 	target := reflect.ValueOf(into).Elem()
 	present, err := d.value(SchemaOf(target.Type()), &Field{}, target)
 	if err != nil {

@@ -66,3 +66,25 @@ func (w Intake) WithdrawLastLine(d *orders.Dossier) {
 		w.dossiers = slices.DeleteFunc(w.dossiers, func(other *orders.Dossier) bool { return other == d })
 	}
 }
+
+// TryOpening returns what would stop new orders from opening, and changes nothing. It ignores the limit of lines in an
+// order, and the need for approval if asked to.
+func (s *Service) TryOpening(ctx context.Context, request Request, bodies []*orders.Composite, asIfApproved bool) error {
+	request.DryRun = true
+	_, err := s.Do(ctx, request, func(ctx context.Context, w *Work) error {
+		w.Settings.LineLimit, w.Settings.ApprovalRequired = orders.MaxLines, w.Settings.ApprovalRequired && !asIfApproved
+		for _, body := range bodies {
+			opened := *body
+			opened.Status = orders.Open
+			d, err := w.addOrder(ctx, &opened)
+			if err != nil {
+				return err
+			}
+			if err := w.open(ctx, d); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return err
+}

@@ -31,10 +31,10 @@ func (b *builder) measureOf(s *step, holder reflect.Value) *orders.Measure {
 
 func (a amount) isPercentage() bool { return a.measure != nil && *a.measure != orders.Amount }
 
-// settleAmounts gives the line the currency that its prices name, and refuses a sign that contradicts the line.
-func (b *builder) settleAmounts() error {
+// checkCurrencies gives the line the currency that its prices name, and refuses a sign that contradicts the line.
+func (b *builder) checkCurrencies() error {
 	cost := &b.target.Line.Cost
-	if !b.recordCurrency {
+	if !b.fromRecord["order.poLine.cost.currency"] {
 		cost.Currency = cmp.Or(namedCurrency(b.amounts, cost.Currency), cost.Currency)
 	}
 	for _, a := range b.amounts {

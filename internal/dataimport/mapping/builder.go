@@ -9,6 +9,7 @@ import (
 
 	"github.com/shopspring/decimal"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -23,8 +24,21 @@ type builder struct {
 	allowance int
 	// amounts are the numbers written so far, whose signs are compared once the line is whole.
 	amounts []amount
-	// recordCurrency says that the currency came from the record, and is not the profile's default.
-	recordCurrency bool
+	// fromRecord holds the paths whose value came from the record, and is not the profile's default.
+	fromRecord map[string]bool
+	// origins holds, by the path of a list, where each of its entries came from.
+	origins  map[string][]origin
+	skipped  []skippedField
+	barcodes []barcode
+	gaps     map[string]expression
+	warnings []problem.Cause
+}
+
+func newBuilder(m *Mapper, from source, allowance int) *builder {
+	return &builder{
+		mapper: m, source: from, allowance: allowance,
+		fromRecord: map[string]bool{}, origins: map[string][]origin{}, gaps: map[string]expression{},
+	}
 }
 
 // errUnknown is the cause for a name that its list does not have.
@@ -36,25 +50,37 @@ func (b *builder) build(ctx context.Context) (Draft, error) {
 	if err := b.runSteps(ctx); err != nil {
 		return Draft{}, err
 	}
-	if err := b.settleAmounts(); err != nil {
+	if err := b.checkCurrencies(); err != nil {
 		return Draft{}, err
 	}
-	countCopies(line)
-	if err := wire.Check(&b.target); err != nil {
-		return Draft{}, explain(err)
+	if err := b.countCopies(); err != nil {
+		return Draft{}, err
 	}
-	return Draft{Order: *order, Line: new(*line), Barcodes: b.target.Piece.Barcodes}, nil
+	b.divideShares()
+	b.warnOfSkipped()
+	if len(line.Locations) > 0 {
+		delete(b.gaps, locationsPath)
+	}
+	if err := wire.Check(&b.target); err != nil {
+		return Draft{}, b.explain(err)
+	}
+	barcodes, err := b.barcodesByCopy()
+	return Draft{Order: *order, Line: new(*line), Barcodes: barcodes, Warnings: b.warnings, gaps: b.gaps}, err
 }
 
 // runSteps goes on past a rule that refuses the record, so that one attempt shows all that has to be put right.
 func (b *builder) runSteps(ctx context.Context) error {
 	var faults problem.List
 	for _, s := range b.mapper.rules.steps {
-		run := b.apply
-		if s.fields != nil {
-			run = b.addEntries
+		var err error
+		switch {
+		case s.fields != nil:
+			err = b.addEntries(ctx, s)
+		case s.path == barcodePath:
+			err = b.readBarcodes(s)
+		default:
+			err = b.apply(ctx, s)
 		}
-		err := run(ctx, s)
 		if err == nil {
 			continue
 		}
@@ -73,8 +99,8 @@ func (b *builder) wants(s *step) bool {
 	return !b.mapper.rules.formatVaries || s.fits(b.target.Line.Format)
 }
 
-// apply writes the first alternative that gives a value. As in FOLIO, an unknown organization is no value;
-// only the vendor cannot be done without.
+// apply writes the first alternative that gives a value. As in FOLIO, an unknown organization is no value, but it gets
+// a warning; only the vendor cannot be done without.
 func (b *builder) apply(ctx context.Context, s *step) error {
 	if !b.wants(s) {
 		return nil
@@ -83,25 +109,45 @@ func (b *builder) apply(ctx context.Context, s *step) error {
 	if s.isList() {
 		read = b.source.all
 	}
-	var unknownVendor error
-	for _, option := range s.expression {
+	var unknown problem.List
+	written := false
+	for i := 0; i < len(s.expression) && !written; i++ {
+		option := s.expression[i]
 		_, constant := option.constant()
-		written := false
 		for _, text := range read(option) {
-			switch err := b.write(ctx, s, reflect.ValueOf(&b.target), text, constant); {
-			case err == nil:
-				written = true
-			case !errors.Is(err, errUnknown) || (s.kind != Organizations && s.kind != Donors):
-				return err
-			case s.name == "vendor" && unknownVendor == nil:
-				unknownVendor = err
+			if s.isDate() && isEmptyDate(text) {
+				continue
 			}
-		}
-		if written {
-			return nil
+			err := b.write(ctx, s, reflect.ValueOf(&b.target), text, constant)
+			if refusal, ok := errors.AsType[*problem.Error](err); ok && errors.Is(err, errUnknown) && (s.kind == Organizations || s.kind == Donors) {
+				unknown.Add(refusal)
+				continue
+			}
+			if err != nil {
+				return err
+			}
+			written, b.fromRecord[s.path] = true, !constant
+			b.warnOfRepeats(s, option, text)
 		}
 	}
-	return unknownVendor
+	return b.noteUnwritten(s, unknown, written)
+}
+
+func (b *builder) noteUnwritten(s *step, unknown problem.List, written bool) error {
+	if !written && s.name == "vendor" && len(unknown) > 0 {
+		return unknown[0]
+	}
+	if !written {
+		b.lacks(s.path, s.expression)
+	}
+	outcome := "so it was left out"
+	if written && !s.isList() {
+		outcome = "so the rule's next choice was used"
+	}
+	for _, refusal := range unknown {
+		b.warn("valueLeftOut", s.path, "%s, %s", refusal, outcome)
+	}
+	return nil
 }
 
 // write sets the step's field in what holder points to: the target, or an entry of one of its lists.
@@ -124,17 +170,17 @@ func (b *builder) write(ctx context.Context, s *step, holder reflect.Value, text
 		b.amounts = append(b.amounts, amount{price: p, step: s, text: text, measure: b.measureOf(s, holder)})
 		value = wire.Decimal{Decimal: p.amount}
 	}
-	if s.name == "currency" {
-		b.recordCurrency = !constant
-	}
 	s.set(holder.Elem(), reflect.ValueOf(value))
 	return nil
 }
 
 // read converts a text for a field that holds no id from a list.
 func (b *builder) read(s *step, text string, constant bool) (any, error) {
+	if s.isDate() {
+		return b.readDate(s, strings.TrimSpace(text), constant)
+	}
 	if s.scalar().Kind != wire.KindNumber {
-		return convert(s.place, text, b.source.today)
+		return convert(s.place, text)
 	}
 	// A profile's own numbers and exchange rates have a decimal point and no thousands, so 1.234 is not in doubt.
 	if text = strings.TrimSpace(text); (constant || s.name == "exchangeRate") && plainNumber.MatchString(text) {
@@ -147,10 +193,17 @@ func (b *builder) read(s *step, text string, constant bool) (any, error) {
 // lookUp returns the id that a name or code stands for. A location is looked up in its own library.
 func (b *builder) lookUp(ctx context.Context, s *step, holder reflect.Value, text string) (string, error) {
 	var member, where string
-	if location, ok := reflect.TypeAssert[*orders.Location](holder); ok && s.kind == Locations && location.TenantID != "" {
+	location, _ := reflect.TypeAssert[*orders.Location](holder)
+	if location != nil && s.kind == Locations && location.TenantID != "" {
 		member, where = location.TenantID, " in "+location.TenantID
 	}
 	found, err := b.mapper.candidates(ctx, s, text, member)
+	if err == nil && len(found) == 0 && location != nil && s.kind == Locations && member == "" {
+		found, err = b.findInBranches(ctx, s, location, text)
+	}
+	if accepted := s.accepted.find(text); len(found) == 0 && s.kind == Locations && member == "" {
+		found = accepted
+	}
 	switch {
 	case err != nil:
 		return "", err
@@ -162,29 +215,29 @@ func (b *builder) lookUp(ctx context.Context, s *step, holder reflect.Value, tex
 	case wire.IsUUID(text) && member == "" && s.kind != Organizations && s.kind != Donors && s.kind != Members:
 		return text, nil
 	}
-	return "", refuse(s.path, text, fmt.Errorf("there is no %s with this name or code%s", s.kind, where)).Because(errUnknown)
+	refusal := refuse(s.path, text, fmt.Errorf("there is no %s with this name or code%s", s.kind, where)).With(UnknownCode, s.name)
+	if member != "" {
+		refusal.With(InMember, member)
+	}
+	return "", refusal.Because(errUnknown)
 }
 
-// countCopies gives a line whose quantities are not mapped those of its locations.
-func countCopies(line *orders.Line) {
-	if line.Cost.QuantityPhysical != nil || line.Cost.QuantityElectronic != nil {
-		return
+// findInBranches gives a location without a library the one member that has its code.
+func (b *builder) findInBranches(ctx context.Context, s *step, location *orders.Location, text string) ([]Entry, error) {
+	hits, err := b.mapper.inBranches(ctx, s, text)
+	members := collect.SortedKeys(hits)
+	if len(members) > 1 {
+		return nil, refuse(s.path, text, fmt.Errorf("the record names no library, and both %s and %s have this location", members[0], members[1]))
 	}
-	var physical, electronic int
-	for _, location := range line.Locations {
-		physical += location.Copies(orders.PiecePhysical)
-		electronic += location.Copies(orders.PieceElectronic)
+	if len(members) == 0 {
+		return nil, err
 	}
-	if physical > 0 {
-		line.Cost.QuantityPhysical = &physical
-	}
-	if electronic > 0 {
-		line.Cost.QuantityElectronic = &electronic
-	}
+	location.TenantID = members[0]
+	return hits[members[0]], nil
 }
 
 // explain restates what the schema refuses in the profile's terms.
-func explain(err error) error {
+func (b *builder) explain(err error) error {
 	violations, ok := errors.AsType[*problem.Error](err)
 	if !ok || violations.Plain {
 		return unmappable("%v", err)
@@ -193,7 +246,11 @@ func explain(err error) error {
 	for _, cause := range violations.Causes {
 		path, value := pathRoot+cause.Parameters[0].Key, cause.Parameters[0].Value
 		if strings.Contains(cause.Code, "NotNull") {
-			faults.Add(unmappable("%s is required, and the record gives it no value", path).With("field", path))
+			lack := "gives it no value"
+			if gap, found := b.gaps[path]; found {
+				lack = "has no " + gap.String()
+			}
+			faults.Add(unmappable("%s is required, and the record %s", path, lack).With("field", path))
 		} else {
 			faults.Add(refuse(path, value, errors.New("it"+strings.TrimPrefix(cause.Message, cause.Parameters[0].Key))))
 		}

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -20,12 +21,16 @@ type Rules struct {
 	Status orders.Workflow
 	// LineLimit replaces the tenant's limit of lines in an order, unless it is 0.
 	LineLimit int
+	// Ignored names the rules that look as if they were meant to do something, and by FOLIO's rules do nothing.
+	Ignored []problem.Cause
 
 	// lineTag, if set, is the MARC field of which each occurrence gives a line.
 	lineTag string
 	// formatVaries says that the record decides the order format.
 	formatVaries bool
 	steps        []*step
+	// codes holds the profile's own meanings of codes.
+	codes map[codeKey]Code
 }
 
 // step is a rule that can give a value: by an expression, or as one entry of a list by the steps of its fields.
@@ -46,9 +51,12 @@ func Compile(profile *Profile) (*Rules, error) {
 		return nil, problem.Invalid("invalidProfile", "The profile maps %.40q to %.40q, where it must map MARC_BIBLIOGRAPHIC to ORDER",
 			profile.IncomingRecordType, profile.ExistingRecordType)
 	}
-	rules := &Rules{Status: orders.Pending}
+	rules := &Rules{Status: orders.Pending, codes: collect.IndexBy(profile.Codes, Code.key)}
 	var faults problem.List
 	for i, rule := range profile.Details.Rules {
+		if rule.Enabled == "" && (!isBlank(rule.Value) || slices.ContainsFunc(rule.Groups, Group.hasValue)) {
+			rules.ignore(rule, `it lacks "enabled": "true"`)
+		}
 		if !strings.EqualFold(rule.Enabled, "true") {
 			continue
 		}
@@ -80,6 +88,7 @@ func (r *Rules) add(rule Rule) error {
 	if rule.BooleanAction == "" && len(rule.Groups) > 0 {
 		return r.addGroups(rule)
 	}
+	r.noteBareWord(rule)
 	value, err := expressionOf(rule)
 	if err != nil || len(value) == 0 {
 		return err
@@ -189,6 +198,10 @@ func (r *Rules) Receives() bool { return r.maps(barcodePath) }
 // KnowsItems reports whether the profile says anything of items: their material type, or their barcodes.
 func (r *Rules) KnowsItems() bool {
 	return r.Receives() || r.maps("order.poLine.physical.materialType") || r.maps("order.poLine.eresource.materialType")
+}
+
+func (r *Rules) readsRecord(path string) bool {
+	return slices.ContainsFunc(r.steps, func(s *step) bool { return s.path == path && s.expression.firstTag() != "" })
 }
 
 func (r *Rules) maps(path string) bool {

@@ -7,28 +7,23 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"quire/internal/wire"
 )
 
-// convert reads a text as the value of a place that is neither a number with decimals nor an id from a list.
-func convert(p place, text string, today time.Time) (any, error) {
+// convert reads a text as the value of a place that is neither a date, a number with decimals nor an id from a list.
+func convert(p place, text string) (any, error) {
 	schema, trimmed := p.scalar(), strings.TrimSpace(text)
 	switch {
 	case schema.Enum != nil:
 		return parseChoice(trimmed, schema.Enum)
-	case p.name == "activationDue":
-		return daysUntil(trimmed, today)
 	case p.name == "currency":
 		return parseCurrency(trimmed), nil
 	case schema.Kind == wire.KindBoolean:
 		return parseBoolean(trimmed)
 	case schema.Kind == wire.KindInteger:
 		return parseCount(trimmed)
-	case schema.Kind == wire.KindDate:
-		return parseDate(trimmed)
-	case p.path == barcodePath || p.name == "resourceUrl":
+	case p.name == "resourceUrl":
 		return trimmed, nil
 	}
 	return text, nil
@@ -81,22 +76,4 @@ func parseCount(text string) (int, error) {
 		return 0, errors.New("it is not a whole number from 0 to 999999999")
 	}
 	return strconv.Atoi(parts[1])
-}
-
-func parseDate(text string) (wire.Time, error) {
-	if date, err := time.Parse("20060102", text); err == nil {
-		return wire.Time{Time: date}, nil
-	}
-	date, err := wire.ParseTime(isoDate(text))
-	if err != nil {
-		return date, errors.New("it is not a date such as 2026-03-14, 20260314, 03/14/2026, 14-03-2026 or 14.03.2026")
-	}
-	return date, nil
-}
-
-// daysUntil turns a date into days from today, and 1 if it is not in the future.
-func daysUntil(text string, today time.Time) (int, error) {
-	const secondsInDay = 24 * 60 * 60
-	date, err := parseDate(text)
-	return max(1, int(date.Unix()/secondsInDay-today.Unix()/secondsInDay)), err
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"quire/internal/collect"
 	"quire/orders"
 )
 
@@ -129,13 +130,31 @@ func (e expression) constant() (text string, ok bool) {
 }
 
 // firstTag returns the first MARC tag that the expression reads, if any.
-func (e expression) firstTag() string {
-	for _, t := range slices.Concat(e...) {
+func (e expression) firstTag() string { return slices.Concat(e...).firstTag() }
+
+func (a alternative) firstTag() string {
+	for _, t := range a {
 		if t.tag != "" {
 			return t.tag
 		}
 	}
 	return ""
+}
+
+// tags returns the MARC tags that the expression reads.
+func (e expression) tags() []string {
+	return collect.DistinctBy(slices.Concat(e...), func(t token) string { return t.tag })
+}
+
+// String names where the expression looks in a record, such as "980$m or 980$b".
+func (e expression) String() string {
+	var names []string
+	for _, t := range slices.Concat(e...) {
+		if name := strings.TrimSuffix(t.tag+"$"+t.code, "$"); name != "" && !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return strings.Join(names, " or ")
 }
 
 func isBlank(text string) bool { return strings.TrimSpace(text) == "" }

@@ -4,11 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
+
+	"quire/internal/collect"
+	"quire/internal/problem"
 )
 
 // Kind is a list of records that rules may name. Its text is what messages call one of them.
@@ -29,6 +33,8 @@ const (
 	Addresses            Kind = "address"
 	// Members are the tenants that may get copies, with the tenant id as ID.
 	Members Kind = "member library"
+	// Branches are the other Members, where the tenant orders centrally, among whose locations a bare code is sought.
+	Branches Kind = "branch"
 )
 
 // Entry is a record of a list. Code may be empty.
@@ -151,11 +157,15 @@ func (m *Mapper) index(ctx context.Context, key listKey) (index, error) {
 	return m.indexes[key], nil
 }
 
-// candidates returns the entries that text may name: by the tenant's list, else by the rule's accepted values.
+// candidates returns the entries that text may name: by the profile's codes, else by the tenant's list, else by the
+// rule's accepted values.
 func (m *Mapper) candidates(ctx context.Context, s *step, text, member string) ([]Entry, error) {
 	list, err := m.index(ctx, listKey{s.kind, member})
 	if err != nil {
 		return nil, err
+	}
+	if code, known := m.rules.codes[codeKey{s.name, fold(text), member}]; known {
+		return list.find(code.ID), nil
 	}
 	found := list.find(text)
 	if name, _, cut := strings.Cut(text, "("); len(found) == 0 && cut && s.name == "vendor" {
@@ -168,9 +178,37 @@ func (m *Mapper) candidates(ctx context.Context, s *step, text, member string) (
 		switch listed := list.find(accepted.ID); {
 		case len(listed) > 0:
 			found = append(found, listed[0])
-		case member == "" && s.kind != Members:
+		case member == "" && s.kind != Members && s.kind != Locations:
 			found = append(found, accepted)
 		}
 	}
 	return found, nil
+}
+
+// inBranches looks for a location in each of the other members, and returns the hits by member. A member that refuses
+// to list its locations has none.
+func (m *Mapper) inBranches(ctx context.Context, s *step, text string) (map[string][]Entry, error) {
+	branches, err := m.index(ctx, listKey{kind: Branches})
+	if err != nil {
+		return nil, err
+	}
+	hits := map[string][]Entry{}
+	for _, id := range branches.ids() {
+		found, err := m.candidates(ctx, s, text, id)
+		if status := problem.StatusOf(err); err != nil && status != http.StatusForbidden && status != http.StatusBadRequest {
+			return nil, err
+		}
+		if len(found) > 0 {
+			hits[id] = found
+		}
+	}
+	return hits, nil
+}
+
+// ids returns those of the list's entries.
+func (x index) ids() (ids []string) {
+	for _, namings := range x {
+		ids = append(ids, collect.Map(namings, func(n naming) string { return n.entry.ID })...)
+	}
+	return collect.Distinct(ids)
 }

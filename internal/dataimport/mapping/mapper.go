@@ -15,19 +15,35 @@ import (
 // maxValues bounds what one record may give, where its lines multiply its repeated fields.
 const maxValues = 100_000
 
+// The parameters of a record's error that let a client add a Code to the profile.
+const (
+	// UnknownCode has the Code's field. The parameter value has the code.
+	UnknownCode = "unknownCode"
+	// InMember has the library in which a location was sought, if the record named one.
+	InMember = "member"
+)
+
 // Draft is one line and the order that it asks for. Both fit their schemas, but have no ids yet and have not met
 // the rules for creating orders.
 type Draft struct {
 	// Order is Pending, whatever Rules.Status wants it to become.
 	Order orders.Order
 	Line  *orders.Line
-	// Barcodes are of the physical copies to receive once the order is open, in the order of the line's locations.
+	// Barcodes are of the physical copies, in the order of the line's locations. Those that have one are received once
+	// the order is open.
 	Barcodes []string
+	// Warnings say what was dropped or guessed.
+	Warnings []problem.Cause
+	// gaps holds, by path, the rules that found nothing in the record.
+	gaps map[string]expression
 }
 
 // Mapper applies a profile for one tenant. It keeps the lists that it has loaded, so it should last for an import
 // and no longer. It is safe for concurrent use.
 type Mapper struct {
+	// DateOrder is what the whole file has shown. Set it before the first record.
+	DateOrder DateOrder
+
 	rules *Rules
 	lists Lists
 	today time.Time
@@ -51,7 +67,7 @@ func (m *Mapper) Map(ctx context.Context, record marc.Record) ([]Draft, error) {
 	}
 	drafts := make([]Draft, len(parts))
 	for i, part := range parts {
-		draft, err := (&builder{mapper: m, source: part, allowance: maxValues / len(parts)}).build(ctx)
+		draft, err := newBuilder(m, part, maxValues/len(parts)).build(ctx)
 		if refusal, ok := errors.AsType[*problem.Error](err); ok && tag != "" && !errors.Is(err, ErrLists) {
 			for j := range refusal.Causes {
 				refusal.Causes[j].Message += fmt.Sprintf(" (in field %s number %d)", tag, i+1)
@@ -77,22 +93,6 @@ func lineSources(whole source, tag string) ([]source, error) {
 		return nil, unmappable("The profile makes a line of each field %s, and the record has none", tag)
 	}
 	return parts, err
-}
-
-func checkBarcodes(drafts []Draft) error {
-	seen := map[string]bool{}
-	for _, draft := range drafts {
-		if copies := draft.Line.Cost.Copies(orders.PiecePhysical); len(draft.Barcodes) > copies {
-			return unmappable("The record has %d barcodes for %d physical copies", len(draft.Barcodes), copies).With("field", barcodePath)
-		}
-		for _, barcode := range draft.Barcodes {
-			if seen[barcode] {
-				return refuse(barcodePath, barcode, errors.New("two copies would get this barcode"))
-			}
-			seen[barcode] = true
-		}
-	}
-	return nil
 }
 
 func unmappable(format string, args ...any) *problem.Error {

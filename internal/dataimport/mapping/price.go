@@ -25,13 +25,15 @@ const maxPriceLength = 60
 var (
 	plainNumber = regexp.MustCompile(`^\d{1,15}(?:\.\d{1,15})?$`)
 	// grouped matches whole numbers with commas between thousands, in the Western or the Indian way.
-	grouped = regexp.MustCompile(`^[1-9](?:\d{0,2}(?:,\d{3})+|\d?(?:,\d{2})+,\d{3})$`)
+	grouped       = regexp.MustCompile(`^[1-9](?:\d{0,2}(?:,\d{3})+|\d?(?:,\d{2})+,\d{3})$`)
+	lastQualifier = regexp.MustCompile(`^(.*\d.*?)\s*\(([^()]*)\)$`)
 
 	errNotPrice = errors.New("it is not a number such as 1234.50, 1,234.50 or EUR 1.234,50")
 )
 
 // parsePrice reads a price with or without a currency. Where it names none, lineCurrency may decide what 1,234 means.
 func parsePrice(text, lineCurrency string) (price, error) {
+	text = withoutPunctuation(text)
 	first, last := strings.IndexAny(text, "0123456789"), strings.LastIndexAny(text, "0123456789")
 	if first < 0 || len(text) > maxPriceLength {
 		return price{}, errNotPrice
@@ -59,6 +61,19 @@ func parsePrice(text, lineCurrency string) (price, error) {
 	}
 	p.amount, err = parseAmount(digits, !slices.ContainsFunc(candidates, hasMinorUnit))
 	return p, err
+}
+
+// withoutPunctuation drops what a catalogue puts after a price: a qualifier such as (pbk.), and a closing mark.
+func withoutPunctuation(text string) string {
+	text = strings.TrimRight(text, " .:;/")
+	parts := lastQualifier.FindStringSubmatch(text)
+	switch {
+	case parts == nil:
+		return text
+	case len(currenciesOf(parts[2])) > 0:
+		return parts[1] + " " + parts[2]
+	}
+	return strings.TrimRight(parts[1], " .:;/")
 }
 
 func endsInLetter(text string) bool { return strings.TrimRightFunc(text, unicode.IsLetter) != text }

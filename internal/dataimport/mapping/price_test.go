@@ -42,7 +42,8 @@ func TestPricesAsVendorsWriteThem(t *testing.T) {
 		"0.125": "0.125 USD", "1234.567": "1234.567 USD", "1,234.567": "1234.567 USD", "1.234,567": "1234.567 USD", "12.3456": "12.3456 USD",
 		"1,234,567": "1234567 USD", "EUR 1.234,50": "1234.5 EUR", "1\u202f234,50 €": "1234.5 EUR", "£9.99": "9.99 GBP",
 		"CHF 1'234.50": "1234.5 CHF", "Fr.50": "50 CHF", "Fr. 22.-": "22 CHF", "1.234,- EUR": "1234 EUR", "US$ 5": "5 USD",
-		"$22.00 CAD": "22 CAD", "usd22": "22 USD", "USD $22": "22 USD", "JPY 1,234": "1234 JPY", "Rs. 1,23,456.00": "123456 INR",
+		"$22.00 CAD": "22 CAD", "usd22": "22 USD", "$24.00 (pbk.)": "24 USD", "12.50.": "12.5 USD", "20.00 (2 v.) :": "20 USD", "$9 (CAD)": "9 CAD",
+		"USD $22": "22 USD", "JPY 1,234": "1234 JPY", "Rs. 1,23,456.00": "123456 INR",
 	} {
 		got, err := cost(text)
 		require.NoError(t, err, text)
@@ -51,7 +52,7 @@ func TestPricesAsVendorsWriteThem(t *testing.T) {
 	for text, cause := range map[string]string{
 		"1,234": "may mean 1234", "$1.234": "may mean 1234", "KWD 1.234": "may mean", "-5.00": "negative", "(5.00)": "negative",
 		"5.00-": "not a currency", "free": "not a number", "1e3": "not a number", "12,34,5": "not a number", "1.2.3": "not a number",
-		"1,23.45": "not a number", "1.234.50": "not a number", "10 20": "not a number", "20.00 (2 v.)": "not a currency",
+		"1,23.45": "not a number", "1.234.50": "not a number", "10 20": "not a number",
 		"22.00 net": "not a currency", "99p": "not a currency", ",50": "not a currency", "$5 EUR": "two currencies",
 		"¥1200": "not in USD", "10%": "a percentage", "$.5.5": "not a number",
 	} {

@@ -19,6 +19,8 @@ type Profile struct {
 	IncomingRecordType string  `json:"incomingRecordType" default:"MARC_BIBLIOGRAPHIC"`
 	ExistingRecordType string  `json:"existingRecordType" default:"ORDER"`
 	Details            Details `json:"mappingDetails" check:"required"`
+	// Codes say what a vendor's own codes mean. FOLIO's profiles have none.
+	Codes []Code `json:"codes,omitempty"`
 
 	Tags            *orders.Tags      `json:"tags,omitempty"`
 	Hidden          *bool             `json:"hidden,omitempty"`
@@ -29,6 +31,20 @@ type Profile struct {
 	Children        []json.RawMessage `json:"childProfiles,omitzero"`
 	Metadata        *wire.Metadata    `json:"metadata,omitempty" check:"readonly"`
 }
+
+// Code gives a code in a vendor's files the record that it stands for.
+type Code struct {
+	// Field is the last part of a rule's path, such as fundId or locationId.
+	Field string `json:"field" check:"required"`
+	Code  string `json:"code" check:"required,loose"`
+	// ID is the record's. TenantID is the library of a location, unless that is the ordering tenant.
+	ID       string `json:"id" check:"required"`
+	TenantID string `json:"tenantId,omitempty"`
+}
+
+type codeKey struct{ field, code, tenant string }
+
+func (c Code) key() codeKey { return codeKey{c.Field, fold(c.Code), c.TenantID} }
 
 // Details hold a profile's rules.
 type Details struct {

@@ -34,10 +34,48 @@ func (s source) split(tag string) ([]source, error) {
 	return parts, nil
 }
 
-// first joins the first value of each token.
+// pairedWith also chooses, for each of the tags that the record has n times, the field at a position.
+func (s source) pairedWith(tags []string, position, n int) source {
+	for _, tag := range tags {
+		if n == 1 || s.hasChosen(tag) {
+			continue
+		}
+		if parts, err := s.split(tag); err == nil && len(parts) == n {
+			s = parts[position]
+		}
+	}
+	return s
+}
+
+func (s source) hasChosen(tag string) bool { return s.fieldWith(tag) >= 0 }
+
+// fieldWith returns the index of the chosen field with a tag, or -1.
+func (s source) fieldWith(tag string) int {
+	for _, i := range s.chosen {
+		if s.Fields[i].Tag == tag {
+			return i
+		}
+	}
+	return -1
+}
+
+// numberOf counts a field among those with its tag, from 1.
+func (s source) numberOf(index int) (number int) {
+	for _, field := range s.Fields[:index+1] {
+		if field.Tag == s.Fields[index].Tag {
+			number++
+		}
+	}
+	return number
+}
+
+// first joins the first value of each token. Subfields of one tag come from one field: the first that has any of them.
 func (s source) first(a alternative) []string {
 	var text string
 	for _, t := range a {
+		if t.code != "" && len(a) > 1 && !s.hasChosen(t.tag) {
+			s = s.firstWith(t.tag, a)
+		}
 		if values := s.values(t); len(values) > 0 {
 			text += values[0]
 		}
@@ -45,9 +83,46 @@ func (s source) first(a alternative) []string {
 	return withoutBlanks([]string{text})
 }
 
-// all returns a text for each repeat. Places with equally many values are joined pairwise, around the constants
-// between them; otherwise the values of the later place are added to the list.
-func (s source) all(a alternative) []string {
+func (s source) firstWith(tag string, a alternative) source {
+	for i, field := range s.Fields {
+		if field.Tag == tag && slices.ContainsFunc(field.Subfields, func(sub marc.Subfield) bool {
+			return slices.Contains(a, token{tag: tag, code: sub.Code}) && !isBlank(sub.Value)
+		}) {
+			s.chosen = append(slices.Clip(s.chosen), i)
+			break
+		}
+	}
+	return s
+}
+
+// all returns the texts for a list of texts or ids, each once. Each MARC field is read alone.
+func (s source) all(a alternative) (texts []string) {
+	parts, err := s.split(a.firstTag())
+	if err != nil || len(parts) == 0 {
+		parts = []source{s}
+	}
+	seen := map[string]bool{}
+	for i, part := range parts {
+		if part = part.pairedWith(expression{a}.tags(), i, len(parts)); len(parts) > 1 && !part.gives(a) {
+			continue
+		}
+		for _, text := range part.inTurn(a) {
+			if !seen[text] {
+				seen[text], texts = true, append(texts, text)
+			}
+		}
+	}
+	return texts
+}
+
+// gives reports whether the record has anything that the alternative reads.
+func (s source) gives(a alternative) bool {
+	return slices.ContainsFunc(a, func(t token) bool { return t.tag != "" && len(s.values(t)) > 0 })
+}
+
+// inTurn returns a text for each repeat. Tokens with equally many values are joined pairwise, around the constants
+// between them; otherwise the values of the later token are added to the list.
+func (s source) inTurn(a alternative) []string {
 	var texts []string
 	var constant string
 	for _, t := range a {
@@ -87,42 +162,21 @@ func (s source) values(t token) []string {
 		return withoutBlanks([]string{t.cut(s.Leader)})
 	}
 	var values []string
-	fields := 0
 	for i := range s.Fields {
 		field := &s.Fields[i]
 		if field.Tag != t.tag || !s.shows(i) {
 			continue
 		}
-		fields++
 		if t.code == "" {
 			values = append(values, t.cut(field.Value))
 		}
 		for _, subfield := range field.Subfields {
 			if subfield.Code == t.code {
-				values = append(values, isoDate(subfield.Value))
+				values = append(values, subfield.Value)
 			}
 		}
 	}
-	return withoutBlanks(withoutRepeats(values, fields))
-}
-
-// withoutRepeats is FOLIO's rule: repeats go if all values are equal, or if that leaves one for each field.
-// Otherwise they stay, as they may pair with the values of another subfield.
-func withoutRepeats(values []string, fields int) []string {
-	if len(values) < 2 {
-		return values
-	}
-	seen := make(map[string]bool, len(values))
-	var distinct []string
-	for _, value := range values {
-		if !seen[value] {
-			seen[value], distinct = true, append(distinct, value)
-		}
-	}
-	if len(distinct) == 1 || len(distinct) == fields {
-		return distinct
-	}
-	return values
+	return withoutBlanks(values)
 }
 
 func withoutBlanks(values []string) []string { return slices.DeleteFunc(values, isBlank) }
@@ -134,20 +188,4 @@ func (t token) cut(text string) string {
 	}
 	chars := []rune(text)
 	return string(chars[min(t.from-1, len(chars)):min(t.to, len(chars))])
-}
-
-// isoDate rewrites a text that is wholly a date in one of FOLIO's layouts, and leaves any other alone.
-func isoDate(text string) string {
-	if len(text) != len(time.DateOnly) {
-		return text
-	}
-	for _, layout := range []string{"01/02/2006", "02-01-2006", "02.01.2006"} {
-		if text[2] != layout[2] {
-			continue
-		}
-		if date, err := time.Parse(layout, text); err == nil {
-			return date.Format(time.DateOnly)
-		}
-	}
-	return text
 }

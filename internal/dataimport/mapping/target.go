@@ -92,6 +92,12 @@ func whyClosed(path string) string {
 	return ""
 }
 
+func (p place) isDate() bool {
+	return p.schema != nil && (p.schema.Kind == wire.KindDate || p.name == "activationDue")
+}
+
+func (p place) isCopies() bool { return p.name == "quantityPhysical" || p.name == "quantityElectronic" }
+
 func (p place) isList() bool { return p.schema.Kind == wire.KindList }
 
 // scalar returns the schema of the values that a rule gives the place.
