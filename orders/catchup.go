@@ -1,8 +1,10 @@
 package orders
 
 import (
+	"net/http"
 	"slices"
 
+	"quire/internal/problem"
 	"quire/internal/wire"
 )
 
@@ -101,16 +103,35 @@ func (l *Line) followReceiving(stored *Line, home string) {
 }
 
 // KeepReceipt gives a client's copy of a line the stored receipt status if its own is older than what has happened to
-// the pieces. Read is the copy's updatedDate. A copy without one may be of any age, so it cannot take a receipt back.
+// the pieces. A copy without an updatedDate may be of any age, so it cannot take a receipt back.
 // A cancellation is always the client's own edit.
-func (l *Line) KeepReceipt(stored *Line, read wire.Time, pieces []*Piece) {
+func (l *Line) KeepReceipt(stored *Line, pieces []*Piece) {
 	sent, now := l.ReceiptStatus.step(), stored.ReceiptStatus.step()
-	stale := sent < now && countDone(pieces) > 0
-	if !read.IsZero() {
-		stale = read.Before(wire.Value(stored.Metadata).UpdatedDate.Time) &&
-			slices.ContainsFunc(pieces, func(piece *Piece) bool { return piece.StatusUpdatedDate.After(read.Time) })
-	}
-	if stale && sent >= 0 && now >= 0 {
+	ageless := wire.Value(l.Metadata).UpdatedDate.IsZero()
+	if sent >= 0 && now >= 0 && (l.readBefore(stored, pieces) || ageless && sent < now && countDone(pieces) > 0) {
 		l.ReceiptStatus, l.ReceiptDate = stored.ReceiptStatus, stored.ReceiptDate
 	}
+}
+
+// readBefore reports whether a client's copy of a line was read before a piece's status changed the stored one.
+func (l *Line) readBefore(stored *Line, pieces []*Piece) bool {
+	read := wire.Value(l.Metadata).UpdatedDate
+	return !read.IsZero() && read.Before(wire.Value(stored.Metadata).UpdatedDate.Time) &&
+		slices.ContainsFunc(pieces, func(piece *Piece) bool { return piece.StatusUpdatedDate.After(read.Time) })
+}
+
+// CheckReopening refuses a copy that says Open only because it was read before the receipt that completed the order.
+// Nobody has asked to reopen that. The pieces must be loaded.
+func (c *Composite) CheckReopening(stored *Records) error {
+	if wire.Value(stored.Order.CloseReason).Reason != ReasonComplete || slices.ContainsFunc(stored.Lines, func(line *Line) bool { return !line.Resolved() }) {
+		return nil
+	}
+	lines, pieces := ByID(stored.Lines), stored.PiecesByLine()
+	for _, line := range c.Lines {
+		if now := lines[line.ID]; now != nil && line.ReceiptStatus != now.ReceiptStatus && line.readBefore(now, pieces[line.ID]) {
+			return problem.New(http.StatusConflict, "conflict",
+				"Order %s has been received in full and closed since you read it. Read it again and repeat the change", stored.Order.Number)
+		}
+	}
+	return nil
 }

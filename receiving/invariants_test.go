@@ -296,8 +296,9 @@ func TestStatusesFollowTheFacts(t *testing.T) {
 		"a stale copy": func(t *testing.T, s *shop) {
 			s.open(s.gifts(2))
 			s.receive(s.pieces[0])
-			stale := s.read()
+			stale, staleOrder := s.read(), s.Admin.Read(quiretest.OrderPath(s.order))
 			s.receive(s.pieces[1])
+			s.Admin.Put(quiretest.OrderPath(staleOrder), staleOrder).Refused(http.StatusConflict, "conflict")
 			s.Admin.Put(quiretest.LinePath(stale), stale.Set("requester", "Ann")).Is(http.StatusNoContent)
 			s.Admin.Put(quiretest.LinePath(stale), stale.Set("metadata", nil)).Is(http.StatusNoContent)
 			assert.Equal(t, "Closed, Fully Received, 0.00", s.state())
@@ -429,6 +430,14 @@ func TestALineStaysValid(t *testing.T) {
 				s.Admin.EditLine(s.line, quiretest.Doc{"instanceId": other}).Refused(http.StatusUnprocessableEntity, "holdingUnderOtherInstance")
 				s.Admin.Amend(quiretest.TitlePath(s.TitlesOf(s.line)[0]), "instanceId", other).Refused(http.StatusUnprocessableEntity, "holdingUnderOtherInstance")
 			}
+		},
+		"a piece that goes to another line": func(t *testing.T, s *shop) {
+			s.open(s.books(2), s.books(1))
+			other := s.order.Doc("poLines.1")
+			piece := s.pieces[0].Set("poLineId", other.ID()).Set("titleId", s.TitlesOf(other)[0].ID())
+			s.Admin.Put(quiretest.PiecePath(piece), piece).Refused(http.StatusUnprocessableEntity, "holdingUnderOtherInstance")
+			s.Admin.Put(quiretest.PiecePath(piece), s.SentTo(s.member, piece)).Is(http.StatusNoContent)
+			assert.Equal(t, other.Str("instanceId"), s.InstanceOfHolding(s.member, s.ItemOfPiece(piece).Str("holdingsRecordId")))
 		},
 		"a holding gives its instance": func(t *testing.T, s *shop) {
 			s.open(s.books(1))

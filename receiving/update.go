@@ -67,6 +67,11 @@ func (e *edit) reparent(ctx context.Context, w *ordering.Work) (err error) {
 	if e.dossier != e.former.dossier {
 		return problem.BadRequest("piecePolMismatch", "A piece cannot move to a line of another order")
 	}
+	from, to := e.former.title.InstanceID, e.title.InstanceID
+	if from != "" && to != from && e.After.HoldingID != "" && e.After.HoldingID == e.Before.HoldingID {
+		return problem.Invalid("holdingUnderOtherInstance",
+			"The piece's new title has another instance, so give the piece a locationId, or a holdingId of that instance").With("holdingId", e.After.HoldingID)
+	}
 	if e.line != e.former.line {
 		if err := e.former.line.CheckPieceRemoval(); err != nil {
 			return err

@@ -42,6 +42,14 @@ func (w *Work) revise(ctx context.Context, d *orders.Dossier, body *orders.Compo
 		return err
 	}
 	stored := d.Stored.Order
+	if stored.Status == orders.Closed && body.Status == orders.Open {
+		if err := w.LoadPieces(ctx, orders.IDs(d.Lines)...); err != nil {
+			return err
+		}
+		if err := body.CheckReopening(&d.Stored); err != nil {
+			return err
+		}
+	}
 	body.CatchUp(&d.Stored, w.Home)
 	d.Order = &body.Order
 	d.Order.Inherit(stored)
@@ -79,11 +87,8 @@ func (w *Work) transition(ctx context.Context, d *orders.Dossier, deleteHoldings
 	return nil
 }
 
-// reopen sets the statuses of all lines anew, and opens an order that was closed while Pending.
+// reopen sets the statuses of all lines anew, and opens an order that was closed while Pending. Revise has loaded the pieces.
 func (w *Work) reopen(ctx context.Context, d *orders.Dossier) error {
-	if err := w.LoadPieces(ctx, orders.IDs(d.Lines)...); err != nil {
-		return err
-	}
 	var invoiced []string
 	if len(d.InvoiceIDs) > 0 {
 		invoiced = orders.IDs(d.Lines)
