@@ -107,7 +107,8 @@ func (c Change) from() orders.Workflow {
 }
 
 func (c Change) opening() bool {
-	return c.After != nil && (c.Opened || c.from() == orders.Pending && c.After.Status == orders.Open)
+	return c.After != nil && c.from() == orders.Pending && (c.After.Status == orders.Open || c.Opened && c.After.Status == orders.Closed) ||
+		c.Opened && c.reopening()
 }
 
 func (c Change) reopening() bool {
