@@ -21,9 +21,9 @@ type hridSequence struct {
 }
 
 // checkConsortium reads the HRID settings of the usable members, in which the system user has logged in.
-func (g *gateway) checkConsortium(ctx context.Context, central string, members, usable, enabled []string) {
+func (g *gateway) checkConsortium(ctx context.Context, central string, members, usable []string) {
 	r := g.about("consortium " + central)
-	if behind := without(members, enabled); len(behind) > 0 && len(behind) < len(members) {
+	if behind := without(members, g.enabled); len(behind) > 0 && len(behind) < len(members) {
 		r.warning("Quire serves some of its tenants, but not "+list(behind)+", so it may delete a holding that their orders use",
 			"Switch the central tenant and all members together.")
 	}

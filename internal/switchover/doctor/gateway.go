@@ -11,6 +11,7 @@ import (
 	"quire/consortium"
 	"quire/internal/collect"
 	"quire/internal/folio/okapi"
+	"quire/inventoryclient"
 )
 
 // gateway examines tenants as the system user.
@@ -19,6 +20,8 @@ type gateway struct {
 	client *okapi.Client
 	// logins is nil on Eureka, where the sidecar adds the token.
 	logins *singleLogins
+	// enabled are the tenants that Quire serves.
+	enabled []string
 }
 
 // singleLogins logs in to each tenant once, since a few wrong passwords block a user.
@@ -43,7 +46,7 @@ func (l *singleLogins) Token(ctx context.Context, tenant string) (string, error)
 
 // checkGateway returns the tenants together with the others of their consortia.
 func (s Site) checkGateway(ctx context.Context, tenants, enabled []string) []string {
-	g := &gateway{Site: s}
+	g := &gateway{Site: s, enabled: enabled}
 	options := okapi.Options{URL: s.Config.OkapiURL, Timeout: min(s.Config.CallTimeout, callLimit)}
 	if !g.reach(ctx, okapi.New(options)) {
 		return tenants
@@ -81,7 +84,7 @@ func (s Site) checkGateway(ctx context.Context, tenants, enabled []string) []str
 		}
 	}
 	for _, central := range collect.SortedKeys(consortia) {
-		g.checkConsortium(ctx, central, consortia[central], usable, enabled)
+		g.checkConsortium(ctx, central, consortia[central], usable)
 	}
 	return tenants
 }
@@ -145,9 +148,11 @@ func (g *gateway) checkSidecar(ctx context.Context, id string) bool {
 	case says(err, "token missing"):
 		r.problem("SYSTEM_USER_ENABLED is false, but nothing adds a token: "+err.Error(),
 			"On Okapi unset SYSTEM_USER_ENABLED, and set SYSTEM_USER_NAME and SYSTEM_USER_PASSWORD.")
+	case !slices.Contains(g.enabled, id):
+		r.warning("nothing is checked, as a call as the system user fails: "+err.Error(),
+			"Before the switch that is expected, since the sidecar serves a tenant only once it is entitled. Run the doctor again afterwards.")
 	default:
-		r.problem("a call as the system user fails: "+err.Error(),
-			"Set OKAPI_URL to Quire's own sidecar. Eureka makes the system user when it entitles the tenant to Quire's module, so before the switch this is expected.")
+		r.problem("a call as the system user fails: "+err.Error(), "Set OKAPI_URL to the sidecar of Quire's mod-orders, and upgrade the tenant's entitlement.")
 	}
 	return false
 }
@@ -176,7 +181,8 @@ func says(err error, words string) bool {
 func (g *gateway) centralOf(ctx context.Context, id string) string {
 	var page struct{ UserTenants []consortium.Consortium }
 	if err := g.get(ctx, id, "/user-tenants?limit=1", &page); err != nil && !okapi.NoRoute(err) {
-		g.aboutTenant(id).note("whether it is in a consortium is not known: "+err.Error(), "Put that right, and run the doctor again.")
+		g.aboutTenant(id).note("whether it is in a consortium is not known: "+err.Error(),
+			"To have HRID prefixes compared before the switch, give the system user user-tenants.collection.get and "+inventoryclient.HRIDPermission+".")
 	}
 	if len(page.UserTenants) == 0 {
 		return ""

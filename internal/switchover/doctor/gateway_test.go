@@ -71,16 +71,16 @@ func newOkapi(t *testing.T) *fakeOkapi {
 func (o *fakeOkapi) answer(path string, descriptor route.ModuleDescriptor) any {
 	switch {
 	case strings.HasSuffix(path, "/interfaces"):
-		asked := slices.DeleteFunc(slices.Clone(descriptor.Metadata.User.Permissions), func(name string) bool { return name == o.undefined })
+		asked := slices.DeleteFunc(slices.Concat(descriptor.Metadata.User.Permissions, []string{"orders.imports.collection.get"}), func(name string) bool { return name == o.undefined })
 		provided := []route.Provided{{ID: "everything", Version: "1.0", Handlers: []route.Handler{{Required: asked}}}}
 		for id, version := range o.interfaces {
 			provided = append(provided, route.Provided{ID: id, Version: version})
 		}
 		return provided
 	case path == "/bl-users/_self":
-		held := []any{o.permissions[0]}
-		for _, name := range o.permissions[1:] {
-			held = append(held, doc{"permissionName": name})
+		held := []any{}
+		for i, name := range o.permissions {
+			held = append(held, []any{name, doc{"permissionName": name}}[i%2])
 		}
 		return doc{"permissions": doc{"permissions": held}}
 	}
@@ -134,7 +134,12 @@ func TestTheGateway(t *testing.T) {
 		},
 		"a permission to write": {
 			spoil:  func(o *fakeOkapi) { o.revoke("inventory-storage.items.batch.post") },
-			faults: []string{"the system user lacks inventory-storage.items.batch.post\n"},
+			faults: []string{"the system user lacks inventory-storage.items.batch.post\n.*Give it modperms.orders.system-user.all"},
+		},
+		"no permission at all": {spoil: func(o *fakeOkapi) { o.permissions = nil }, faults: []string{"the system user lacks .*items.batch.post"}},
+		"no permission before the upgrade": {
+			spoil: func(o *fakeOkapi) { o.permissions, o.undefined = nil, "orders.imports.collection.get" },
+			notes: []string{"After the upgrade, give it modperms.orders.system-user.all"},
 		},
 		"a permission of a module that the tenant lacks": {spoil: func(o *fakeOkapi) {
 			o.undefined = "consortia.sharing-instances.item.post"
@@ -142,7 +147,7 @@ func TestTheGateway(t *testing.T) {
 		}},
 		"a module is down": {
 			spoil:  func(o *fakeOkapi) { o.refusals["/finance-storage/"] = refusal{404, "No running module instance found"} },
-			faults: []string{"finance-storage.funds, finance-storage.ledgers.* cannot be read: 404 No running"},
+			faults: []string{"finance-storage.funds, finance-storage.ledgers.* cannot be read: .*No running"},
 		},
 		"Eureka's settings on Okapi": {
 			spoil: func(o *fakeOkapi) { o.refusals["/"] = refusal{400, "Token missing, access requires permission"} }, settings: eureka,

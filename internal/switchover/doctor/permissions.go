@@ -16,7 +16,11 @@ import (
 	"quire/inventoryclient"
 )
 
-const probesAtOnce = 4
+const (
+	probesAtOnce = 4
+	// ownPermission is one that Quire's routes ask for and mod-orders' do not.
+	ownPermission = "orders.imports.collection.get"
+)
 
 // checkModules checks a tenant's interfaces and the system user's permissions, from FOLIO's own lists where it can get
 // them. It also tries a read of each module, which shows what the lists cannot, and much of what they would.
@@ -29,7 +33,9 @@ func (g *gateway) checkModules(ctx context.Context, id string) {
 		r.problem(list(collect.Distinct(tried.failed[cause]))+" cannot be read: "+cause, "See that the module is running, and that the gateway has its address.")
 	}
 
+	upgraded := true
 	if provided, err := g.listInterfaces(ctx, id); err == nil && len(provided) > 0 {
+		upgraded = askedFor(provided, ownPermission)
 		g.checkVersions(r, provided)
 		needed = slices.DeleteFunc(needed, func(permission string) bool { return !askedFor(provided, permission) })
 	} else {
@@ -37,12 +43,18 @@ func (g *gateway) checkModules(ctx context.Context, id string) {
 	}
 
 	missing, unchecked := tried.denied, without(needed, tried.permissions)
-	if held, err := g.listPermissions(ctx, id); err == nil && len(held) > 0 {
+	if held, err := g.listPermissions(ctx, id); err == nil && held != nil {
 		missing, unchecked = append(missing, without(needed, held)...), nil
 	}
 	switch missing = collect.Distinct(missing); {
+	case len(missing) > 0 && !upgraded:
+		r.note(fmt.Sprintf("the system user still lacks %d permissions, as Okapi does not have Quire in this tenant yet", len(missing)),
+			"After the upgrade, give it "+g.systemSet()+".")
+		return
+	case len(missing) > 0 && g.logins == nil:
+		r.problem("the system user lacks "+list(missing), "Upgrade the tenant's entitlement to Quire's present descriptor.")
 	case len(missing) > 0:
-		r.problem("the system user lacks "+list(missing), "Give it these permissions in this tenant. On Eureka, upgrade the tenant's entitlement to Quire's present descriptor.")
+		r.problem("the system user lacks "+list(missing), "Give it "+g.systemSet()+" in this tenant, which holds them once the tenant has Quire's present descriptor.")
 	case len(unchecked) == 0:
 		r.ok("the system user has every permission that it needs")
 	default:
@@ -52,6 +64,16 @@ func (g *gateway) checkModules(ctx context.Context, id string) {
 		r.note("mod-users-bl does not list the system user's permissions, and these were not tried, as the doctor only reads: "+list(unchecked),
 			"See in the Users app that it has them.")
 	}
+}
+
+// systemSet returns the permission that stands for all of the system user's.
+func (g *gateway) systemSet() string {
+	for _, set := range g.Descriptor.PermissionSets {
+		if strings.HasSuffix(set.Name, ".system-user.all") {
+			return set.Name
+		}
+	}
+	return "the permissions under metadata.user in `quire descriptor`"
 }
 
 // reportUnrouted stands in for checkVersions.
@@ -88,13 +110,16 @@ func (p *permissionName) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, (*string)(p))
 }
 
-// listPermissions asks mod-users-bl, which tells any user their own.
+// listPermissions asks mod-users-bl, which tells any user their own. The result is nil if the answer has no list.
 func (g *gateway) listPermissions(ctx context.Context, id string) ([]string, error) {
 	var self struct {
 		Permissions struct{ Permissions []permissionName }
 	}
 	err := g.get(ctx, id, "/bl-users/_self?expandPermissions=true", &self)
-	return collect.Map(self.Permissions.Permissions, func(name permissionName) string { return string(name) }), err
+	if err != nil || self.Permissions.Permissions == nil {
+		return nil, err
+	}
+	return collect.Map(self.Permissions.Permissions, func(name permissionName) string { return string(name) }), nil
 }
 
 // probing is what the gateway has made of the probes.
@@ -120,7 +145,7 @@ func (g *gateway) probe(ctx context.Context, id string, needed []string) probing
 			tried.denied = append(tried.denied, p.permission)
 		case okapi.NoRoute(err):
 			tried.unrouted = append(tried.unrouted, p.provider)
-		case status == 0, status == http.StatusUnauthorized, status >= http.StatusBadGateway, says(err, "no running module"), says(err, "token missing"),
+		case status == 0, status == http.StatusUnauthorized, status >= http.StatusBadGateway, says(err, "token missing"),
 			// Some modules answer 500 when they find no record with an id.
 			status == http.StatusInternalServerError && !strings.Contains(p.request.Path, "/"+noID):
 			cause := causeOf(err)
