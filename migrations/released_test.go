@@ -63,6 +63,7 @@ func TestReleasedData(t *testing.T) {
 			}
 			runQueuedJobs(t, quire, admin)
 			goOnWorking(t, quire, admin)
+			payAndRollOver(t, quire)
 		})
 	}
 }

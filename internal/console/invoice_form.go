@@ -45,7 +45,6 @@ func (v *request) payeeFields(f *form, i *invoice) {
 	if own := v.currency(); i.Currency != own {
 		rateField(f, i, own).lock(!i.Draft() && i.Status != "Approved")
 	}
-	choose(f, "fiscalYearId", "Fiscal year", &i.YearID, v.choices(invoiceYears, "")).blank("The current one").lock(!i.Draft())
 }
 
 func (v *request) invoiceFields(f *form, i *invoice) {
@@ -58,6 +57,7 @@ func (v *request) invoiceFields(f *form, i *invoice) {
 	if groups := v.choices(batchGroups, ""); len(groups) > 1 {
 		choose(f, "batchGroupId", "Batch group", &i.BatchGroupID, groups).blank("The default one")
 	}
+	choose(f, "fiscalYearId", "Fiscal year", &i.YearID, v.choices(invoiceYears, "")).blank("The current one").lock(fixed)
 	f.amount("lockTotal", "Vendor's total", &i.LockTotal).lock(fixed).hint("If given, the invoice can be approved only when it adds up to this.")
 	f.text("note", "Note", &i.Note).multiline()
 	if fixed {

@@ -29,13 +29,11 @@ type Fund struct {
 
 // Encumbrance is an encumbrance, as invoices need it.
 type Encumbrance struct {
-	ID      string `db:"id"`
-	LineID  string `db:"line_id"`
-	FundID  string `db:"fund_id"`
-	ClassID string `db:"class_id"`
-	// Released is false for a Pending one too.
-	Released  bool `db:"released"`
-	OrderOpen bool `db:"order_open"`
+	ID        string `db:"id"`
+	LineID    string `db:"line_id"`
+	FundID    string `db:"fund_id"`
+	ClassID   string `db:"class_id"`
+	OrderOpen bool   `db:"order_open"`
 }
 
 func yearOf(record *records.Record[fiscalYear]) Year {
@@ -81,7 +79,7 @@ func (f *Finance) Funds(ctx context.Context, conn tenant.Conn, ids []string) (ma
 func (f *Finance) Encumbrances(ctx context.Context, conn tenant.Conn, yearID string, lineIDs []string) (found []Encumbrance, err error) {
 	err = conn.Select(ctx, &found, `
 		SELECT id, line_id, from_fund_id AS fund_id, coalesce(expense_class_id::text, '') AS class_id,
-			doc #>> '{encumbrance,status}' = 'Released' AS released, doc #>> '{encumbrance,orderStatus}' = 'Open' AS order_open
+			doc #>> '{encumbrance,orderStatus}' = 'Open' AS order_open
 		FROM {tenant}.transaction WHERE line_id = ANY($1::uuid[]) AND fiscal_year_id = $2 ORDER BY id`, pq.Array(lineIDs), yearID)
 	if err != nil {
 		return nil, fmt.Errorf("read the order lines' encumbrances: %w", err)

@@ -15,6 +15,7 @@ import (
 	"quire/internal/standalone/gateway"
 	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"
+	"quire/orders"
 )
 
 func TestInvoices(t *testing.T) {
@@ -28,7 +29,7 @@ func TestInvoices(t *testing.T) {
 		{"adjustments", adjustments}, {"a foreign currency", foreignCurrency}, {"refusals", refusals}, {"limits", limits},
 		{"links to orders", linksToOrders}, {"the same number twice", sameNumberTwice}, {"the export", export},
 		{"roles and units", rolesAndUnits}, {"batch groups", batchGroups}, {"paying twice at once", payingTwiceAtOnce},
-		{"a year that has ended", yearThatHasEnded},
+		{"a frozen budget", aFrozenBudget}, {"a year that has ended", yearThatHasEnded},
 	} {
 		t.Run(test.name, func(t *testing.T) { test.run(t, newClerk(t, w), w.Fund(test.name, 100)) })
 	}
@@ -55,6 +56,21 @@ func approvePayAndCancel(t *testing.T, c clerk, fund string) {
 	assert.Equal(t, "Awaiting Payment, Open, Unreleased 20 0", c.state(ordered))
 	assert.Equal(t, "Payment 0 18.5 true", fields(c.Read("/finance/transactions/"+payment.ID()), "transactionType", "amount", "voidedAmount", "invoiceCancelled"))
 	c.Amend(path, "status", "Approved").Is(http.StatusUnprocessableEntity)
+	c.move(c.enter(c.draft(), billFor(ordered, "19", true)), "Approved", "Paid")
+	assert.Equal(t, "Fully Paid, Closed, Released 0 19", c.state(ordered), "the corrected invoice closes the order again")
+}
+
+func aFrozenBudget(t *testing.T, c clerk, fund string) {
+	frozen := c.w.Fund("FROZEN", 100)
+	unreceived := func(fund string) doc {
+		return quiretest.PaidFrom(c.w.BookLine(wire.NewID(), c.w.Central), fund).Set("receiptStatus", "Receipt Not Required").Set("checkinItems", true)
+	}
+	ordered := c.w.OpenOrder(unreceived(fund), unreceived(frozen)).Docs("poLines")
+	c.move(c.enter(c.draft(), billFor(ordered[1], "20", true)), "Approved", "Paid")
+	c.Amend("/finance/budgets/"+c.List("/finance/budgets", "budgets", "fundId=="+frozen)[0].ID(), "budgetStatus", "Frozen").Is(http.StatusNoContent)
+	c.move(c.enter(c.draft(), billFor(ordered[0], "20", true)), "Approved", "Paid")
+	assert.Equal(t, "Fully Paid, Open, Released 0 20", c.state(ordered[0]))
+	assert.Len(t, c.AlertsOn(ordered[0], orders.AlertNeedsAttention), 1)
 }
 
 func instalmentsAndCredits(t *testing.T, c clerk, fund string) {

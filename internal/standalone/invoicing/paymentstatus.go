@@ -19,6 +19,7 @@ import (
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/ordering"
+	"quire/orders/store"
 	"quire/tenant"
 )
 
@@ -148,12 +149,7 @@ func (s *Service) updateOrders(ctx context.Context, job paymentJob) error {
 	err = errors.Join(parallel.Errors(atOnce, waiting, func(order waitingOrder) error {
 		caller := okapi.System(job.Tenant)
 		caller.UserID = order.UserID
-		err := s.updateOrder(ctx, caller, order.ID, false)
-		if status := problem.StatusOf(err); status == http.StatusBadRequest || status == http.StatusNotFound || status == http.StatusUnprocessableEntity {
-			// The money has moved, so the lines must show it even if what would follow is refused.
-			return s.updateOrder(ctx, caller, order.ID, true)
-		}
-		return err
+		return s.updateOrder(ctx, caller, order.ID)
 	})...)
 	if err == nil && len(waiting) == perSlice {
 		return jobs.More
@@ -161,12 +157,29 @@ func (s *Service) updateOrders(ctx context.Context, job paymentJob) error {
 	return err
 }
 
-// updateOrder carries out an order's updates from all invoices. It reads them while it holds the order's lease, so
-// a payment and its cancellation cannot overtake each other.
-func (s *Service) updateOrder(ctx context.Context, caller okapi.Caller, orderID string, verbatim bool) error {
+// updateOrder carries out an order's updates and what follows from them. The money has moved, so if a catalogue refuses
+// to let the order close or reopen, its lines get their statuses all the same, and an alert.
+func (s *Service) updateOrder(ctx context.Context, caller okapi.Caller, orderID string) error {
+	wanted, cause := s.applyUpdates(ctx, caller, orderID, false)
+	if !slices.Contains([]int{http.StatusBadRequest, http.StatusNotFound, http.StatusUnprocessableEntity}, problem.StatusOf(cause)) {
+		return cause
+	}
+	if wanted != nil && wanted.MovesByItself {
+		findings := wanted.BlockedMoveFindings(orders.ObstaclesIn(cause)[0])
+		if err := store.RaiseAlerts(ctx, s.store.DB.In(caller.Tenant), orders.AlertNeedsAttention, findings); err != nil {
+			return err
+		}
+	}
+	_, err := s.applyUpdates(ctx, caller, orderID, true)
+	return err
+}
+
+// applyUpdates takes an order's updates from all invoices. It reads them while it holds the order's lease, so a payment
+// and its cancellation cannot overtake each other. It returns the order as it was to be saved, if it got that far.
+func (s *Service) applyUpdates(ctx context.Context, caller okapi.Caller, orderID string, verbatim bool) (edited *orders.Dossier, err error) {
 	conn := s.store.In(caller.Tenant)
 	var updates []paymentUpdate
-	_, err := s.ordering.Do(ctx, ordering.Request{Caller: caller}, func(ctx context.Context, w *ordering.Work) error {
+	_, err = s.ordering.Do(ctx, ordering.Request{Caller: caller}, func(ctx context.Context, w *ordering.Work) error {
 		found, err := w.Orders(ctx, ordering.Unguarded, orderID)
 		if err != nil {
 			return err
@@ -181,15 +194,15 @@ func (s *Service) updateOrder(ctx context.Context, caller okapi.Caller, orderID 
 				l.PaymentStatus = update.To
 			}
 		}
-		w.Verbatim = verbatim
+		edited, w.Verbatim = found[0], verbatim
 		return nil
 	})
 	if err != nil {
-		return fmt.Errorf("update the payment statuses of order %s: %w", orderID, err)
+		return edited, fmt.Errorf("update the payment statuses of order %s: %w", orderID, err)
 	}
 	done := collect.Map(updates, func(update paymentUpdate) int64 { return update.Position })
 	if _, err := conn.Exec(ctx, `DELETE FROM {tenant}.payment_update WHERE position = ANY($1)`, pq.Array(done)); err != nil {
-		return fmt.Errorf("delete the payment updates of order %s: %w", orderID, err)
+		return edited, fmt.Errorf("delete the payment updates of order %s: %w", orderID, err)
 	}
-	return nil
+	return edited, nil
 }

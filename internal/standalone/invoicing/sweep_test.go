@@ -16,6 +16,7 @@ import (
 	"quire/internal/testkit/sweep"
 	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
+	"quire/orders"
 )
 
 // bill is an approved invoice whose payment closes a central order, with its items in a member's catalogue.
@@ -158,4 +159,5 @@ func TestAFailedStatementLeavesTheInvoiceAsItWas(t *testing.T) {
 	b.w.Intercept(quiretest.On(b.w.Members[0], "", "/item-storage", quiretest.Answer(http.StatusUnprocessableEntity, "Refused")))
 	b.move(b.path, "Paid")
 	assert.Equal(t, "Fully Paid, Open, Released 0 18", b.state(b.ordered), "the line is paid even if its order cannot close")
+	assert.Contains(t, b.AlertsOn(b.ordered, orders.AlertNeedsAttention)[0].Str("context"), "could not close by itself")
 }

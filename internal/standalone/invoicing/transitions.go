@@ -200,9 +200,8 @@ func (t transition) cancel(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// A closed order gets its encumbrances back when it reopens.
 	payable := collect.DistinctBy(ordered, func(l orderLine) string {
-		if l.OrderStatus != orders.Open || l.Payment == orders.PaymentCancelled || t.chosen == choice(orders.PaymentCancelled) && !l.Ongoing {
+		if l.Payment == orders.PaymentCancelled || t.chosen == choice(orders.PaymentCancelled) && !l.Ongoing {
 			return ""
 		}
 		return l.ID
@@ -211,6 +210,8 @@ func (t transition) cancel(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	// A closed order gets its encumbrances back when it reopens. Their own copy of its status cannot change meanwhile.
+	encumbrances = slices.DeleteFunc(encumbrances, func(e finance.Encumbrance) bool { return !e.OrderOpen })
 	stillReleased := collect.Set(releasedBy(others, encumbrances))
 	restored := slices.DeleteFunc(releasedBy(t.billed, encumbrances), func(id string) bool { return stillReleased[id] })
 	if err := t.finance.Cancel(ctx, t.tx, t.id, restored); err != nil {
