@@ -4,7 +4,7 @@ import "quire/orders"
 
 func addOrder(v *request) error {
 	f := v.form()
-	order := &orders.Order{ID: f.newID(), Type: orders.OneTime, Status: orders.Pending}
+	order := &orders.Order{ID: f.newID(), Type: orders.OneTime, Status: orders.Pending, ReEncumber: true}
 	v.orderFields(f, order)
 	if f.submitted() && f.accept(v.post(ordersPath, order, order)) {
 		return v.redirect("/orders/"+order.ID, "Order "+order.Number+" was created. Add its lines next.")
@@ -41,6 +41,7 @@ func (v *request) orderFields(f *form, order *orders.Order) {
 	choose(f, "vendor", "Vendor", &order.Vendor, v.choices(vendors, `isVendor==true and status=="Active"`)).
 		required().blank("Choose a vendor").blames("vendorIssue", "organizationNotAVendor", "vendorIsInactive", "vendorNotFound")
 	choose(f, "orderType", "Order type", &order.Type, choicesOf(order.Type.Values()...)).required().redraws().lock(fixed)
+	f.check("reEncumber", "Encumber again after the year end", &order.ReEncumber).lock(fixed).hint("Otherwise its lines cost 0 in the next fiscal year.")
 	ongoingFields(f, order, fixed)
 
 	if offered := v.choices(units, ""); len(offered) > 0 {

@@ -60,7 +60,7 @@ func purchases() []purchase {
 
 // order returns the purchase as the nth sample order, still pending.
 func (p purchase) order(n int) *orders.Composite {
-	order := &orders.Composite{Order: orders.Order{ID: id(orderKind, 0, n), Type: orders.OneTime, Vendor: id(vendorKind, 0, 1), Approved: true}}
+	order := &orders.Composite{Order: orders.Order{ID: id(orderKind, 0, n), Type: orders.OneTime, Vendor: id(vendorKind, 0, 1), Approved: true, ReEncumber: true}}
 	for i, b := range p.books {
 		line := b.line(p.buyer)
 		line.ID = id(lineKind, n, i+1)
