@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"quire/internal/problem"
+	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/ordering"
@@ -28,6 +29,7 @@ func (s *Service) UpdatePiece(ctx context.Context, request ordering.Request, id 
 		}
 		*e.After, e.createItem = *given, options.CreateItem
 		e.After.ID = id
+		wire.KeepExtended(e.After, e.Before)
 		w.Records.Resaved.Add(e.Before)
 		if err := e.checkReplacement(ctx, w); err != nil {
 			return err

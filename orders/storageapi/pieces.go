@@ -52,6 +52,7 @@ func (s Storage) ReplacePieces(ctx context.Context, bodies ...*orders.Piece) err
 		if err != nil {
 			return err
 		}
+		wire.KeepExtended(piece, current)
 		piece.SequenceNumber = cmp.Or(piece.SequenceNumber, current.SequenceNumber)
 		piece.StatusUpdatedDate = cmp.Or(piece.StatusUpdatedDate, current.StatusUpdatedDate)
 		if piece.Status != current.Status && piece.StatusUpdatedDate.Equal(current.StatusUpdatedDate.Time) {

@@ -49,6 +49,7 @@ func (s Storage) ReplaceOrder(ctx context.Context, body *orders.Order) error {
 	}
 	stored := d.Stored.Order
 	s.w.Records.Resaved.Add(stored)
+	wire.KeepExtended(d.Order, stored)
 	d.Order.Number, d.Order.NextLineNumber = cmp.Or(body.Number, stored.Number), stored.NextLineNumber
 	if d.Order.Number == stored.Number {
 		return nil
