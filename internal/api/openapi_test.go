@@ -65,7 +65,7 @@ func TestEveryRouteDeclaresItsTypes(t *testing.T) {
 func TestDescriptorHasAllOfFOLIOsRoutesButThese(t *testing.T) {
 	t.Parallel()
 	omitted := []string{
-		// Only mod-orders calls these, to make one audit event of a change that Quire saves in one transaction.
+		// Quire keeps no batches to clean up.
 		"POST /orders-storage/batch-tracking/cleanup",
 		// The OpenAPI document has the schemas.
 		"GET /_/jsonSchemas",

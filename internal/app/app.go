@@ -9,7 +9,6 @@ import (
 	"net"
 	"net/http"
 	"slices"
-	"sync"
 
 	"quire/internal/admission"
 	"quire/internal/api"
@@ -17,6 +16,7 @@ import (
 	"quire/internal/console"
 	"quire/internal/folio/events"
 	"quire/internal/folio/okapi"
+	"quire/internal/parallel"
 	"quire/internal/web"
 	"quire/internal/web/metrics"
 	"quire/orders/check"
@@ -152,13 +152,20 @@ func (a *App) startBackground(ctx context.Context) error {
 	a.onStop(a.Jobs.Stop)
 
 	running, cancel := context.WithCancel(lasting)
-	var loops sync.WaitGroup
-	for _, run := range a.loops {
-		loops.Go(func() { run(running) })
-	}
+	ended := make(chan struct{})
+	go func() {
+		defer close(ended)
+		parallel.Errors(len(a.loops), a.loops, func(run func(context.Context)) error {
+			// A loop that panics stops the App at once, without waiting for the others to end.
+			if err := parallel.Recover(func() error { run(running); return nil }); err != nil {
+				a.fail(err)
+			}
+			return nil
+		})
+	}()
 	a.onStop(func(context.Context) error {
 		cancel()
-		loops.Wait()
+		<-ended
 		return nil
 	})
 	return nil
@@ -167,8 +174,16 @@ func (a *App) startBackground(ctx context.Context) error {
 // URL returns the address of the public listener.
 func (a *App) URL() string { return "http://" + a.options.Listener.Addr().String() }
 
-// Failed delivers the error of a listener that has stopped by itself.
+// Failed delivers the error of a listener or a background loop that has stopped by itself.
 func (a *App) Failed() <-chan error { return a.failed }
+
+// fail passes the first error on to Failed.
+func (a *App) fail(err error) {
+	select {
+	case a.failed <- err:
+	default:
+	}
+}
 
 // Stop refuses new requests and lets those under way finish, then ends the background work, and only then the
 // built-in platform, which both need. When the context ends it no longer waits for requests and jobs.

@@ -45,10 +45,7 @@ func (a *App) publicServer(services *api.Services) *fiber.App {
 func (a *App) serve(server *fiber.App, listener net.Listener) {
 	go func() {
 		if err := server.Listener(listener); err != nil {
-			select {
-			case a.failed <- fmt.Errorf("serve on %s: %w", listener.Addr(), err):
-			default:
-			}
+			a.fail(fmt.Errorf("serve on %s: %w", listener.Addr(), err))
 		}
 	}()
 	a.onStop(func(ctx context.Context) error {

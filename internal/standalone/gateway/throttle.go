@@ -7,8 +7,8 @@ import (
 
 // After freeAttempts failures a name must wait a second, and twice as long after each further one, up to longestWait.
 //
-// All strangers share one count for a name, so more addresses buy no more guesses. An address from which the user
-// has logged in has a count of its own, so strangers cannot lock the user out there. Attempts during a wait do not
+// All unknown addresses share one count for a name, so more addresses buy no more guesses. An address from which the user
+// has logged in has a count of its own, so others cannot lock the user out there. Attempts during a wait do not
 // lengthen it. Names are counted whether or not a user has them, so a wait reveals nothing.
 const (
 	freeAttempts  = 5
@@ -40,8 +40,8 @@ func (s *Store) countAttempt(ctx context.Context, a attempt) (bool, error) {
 	return counted == 1, failed("count a login attempt", err)
 }
 
-// acquit clears the count of the attempt's address, which is known from now on. If the attempt was counted among
-// the strangers', it is taken off there.
+// acquit clears the count of the attempt's address, which is known from now on. If the attempt was added to
+// the shared count, it is taken off there.
 func (s *Store) acquit(ctx context.Context, a attempt) error {
 	_, err := s.conn.Exec(ctx, `
 		WITH strangers AS (
