@@ -42,7 +42,7 @@ func (op *Operation) mayGoOn(ctx context.Context, err error) bool {
 // postpone hands a plan that met an obstacle to recovery.
 func (op *Operation) postpone(ctx context.Context, next state, obstacle error) {
 	op.cause = causeOf(obstacle)
-	op.engine.Logger.WarnContext(ctx, "plan postponed", "plan", op.id, "tenant", op.Caller.Tenant, "state", next,
+	op.engine.Logger.WarnContext(ctx, "plan postponed", "plan", op.id, "planTenant", op.Caller.Tenant, "state", next,
 		"attempts", op.attempts+1, "error", op.cause)
 	if (next == undoing || next == finishing) && op.leasedTooLong(obstacle) {
 		op.Unleased = true
@@ -96,7 +96,7 @@ func decisive(errs ...error) error {
 }
 
 func (op *Operation) logFailure(ctx context.Context, message string, err error) {
-	op.engine.Logger.ErrorContext(ctx, message, "plan", op.id, "tenant", op.Caller.Tenant, "state", op.state,
+	op.engine.Logger.ErrorContext(ctx, message, "plan", op.id, "planTenant", op.Caller.Tenant, "state", op.state,
 		"orders", op.OrderIDs, "error", causeOf(err))
 }
 
