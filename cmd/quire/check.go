@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"quire/internal/remote"
+	"quire/internal/api/remote"
 	"quire/orders/check"
 )
 

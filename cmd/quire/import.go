@@ -9,9 +9,9 @@ import (
 	"os"
 	"path/filepath"
 
+	"quire/internal/api/remote"
 	"quire/internal/dataimport"
 	"quire/internal/folio/okapi"
-	"quire/internal/remote"
 )
 
 // The exit codes of an import, besides 0 and the 1 of any command that fails.

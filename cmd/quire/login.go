@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/term"
 
+	"quire/internal/api/remote"
 	"quire/internal/demo"
-	"quire/internal/remote"
 )
 
 // loginFlags are those of a command that works through the API of a running Quire.

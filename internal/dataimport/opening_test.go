@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/remote"
+	"quire/internal/api/remote"
 	"quire/internal/testkit/quiretest"
 	"quire/orders"
 )
