@@ -40,6 +40,7 @@ func rows() []row {
 		{"search", (*run).searches},
 		{"listing", (*run).listing},
 		{"check", (*run).checks},
+		{"rollover", (*run).rollover},
 		{"idle", (*run).idle},
 		{"start", (*run).starts},
 	}

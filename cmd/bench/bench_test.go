@@ -22,7 +22,7 @@ func TestEveryRowRunsAtATinyScale(t *testing.T) {
 	for _, work := range []string{
 		"Open 2 lines against 1, 3 members, 0.1 ms", "Open for 3 members", "Open 2 lines against 1, 3 members, standalone",
 		"GET a line by id", "GET a page of 50 lines", "POST an order of 10 lines", "Search 1,000 lines against 100",
-		"List 1,000 lines", "Check 100 lines against 10", "4 tenants against 1, idle", "Start to healthy",
+		"List 1,000 lines", "Roll 100 orders over against 10", "Check 100 lines against 10", "4 tenants against 1, idle", "Start to healthy",
 	} {
 		assert.Contains(t, table.String(), "\n| "+work)
 	}

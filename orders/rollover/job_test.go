@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"quire/internal/collect"
 	"quire/internal/standalone/gateway"
 	"quire/internal/testkit/quiretest"
 	"quire/internal/testkit/testenv"
@@ -221,18 +222,49 @@ func TestCrashBetweenPages(t *testing.T) {
 	s.start(rollover)
 	<-crashed
 
-	s.admin = s.admin.Via(quiretest.Peer(t, w))
+	peer := quiretest.Peer(t, w)
+	s.admin = s.admin.Via(peer)
 	assert.Equal(t, succeeded, s.await(rollover))
 	var got struct{ Lines, Writes, Leftovers int }
-	require.NoError(t, w.Conn(w.Central).Get(t.Context(), &got, `
-		SELECT count(*) AS lines, max(revision) - 1 AS writes, (SELECT count(*) FROM {tenant}.rollover_order) AS leftovers
+	require.NoError(t, peer.DB.In(w.Central).Get(t.Context(), &got, `
+		SELECT count(*) AS lines, (SELECT count(*) FROM {tenant}.history WHERE changes::text LIKE '%fyroAdjustmentAmount%') AS writes,
+			(SELECT count(*) FROM {tenant}.rollover_order) AS leftovers
 		FROM {tenant}.po_line WHERE doc #> '{cost,poLineEstimatedPrice}' = '1.1'`))
-	assert.Equal(t, []int{orders * lines, 1, 0}, []int{got.Lines, got.Writes, got.Leftovers})
-	reads := 0
+	assert.Equal(t, []int{orders * lines, orders * lines, 0}, []int{got.Lines, got.Writes, got.Leftovers})
+	reads := map[string]bool{}
 	for _, call := range w.Calls() {
 		if call.Path == "/finance/transactions" {
-			reads++
+			reads[call.Query.Get("query")] = true
 		}
 	}
-	assert.Equal(t, 3, reads, "one call for each page, and the one that the crash cut off")
+	assert.Len(t, reads, 2, "one query for each page")
+}
+
+func TestAFailureThatLastsEndsTheRollover(t *testing.T) {
+	t.Parallel()
+	testenv.SkipIfShort(t, "waits for the queue's retries")
+	w, s := newLibrary(t)
+	order := s.open("100 A=100%")
+	// The copies have no encumbrances, so only the job meets them.
+	const copies = 220
+	_, err := w.Conn(w.Central).Exec(t.Context(), `
+		WITH copy AS (SELECT n, gen_random_uuid() AS order_id, gen_random_uuid() AS line_id FROM generate_series(1, $1) n), orders AS (
+			INSERT INTO {tenant}.purchase_order (id, doc)
+			SELECT order_id, doc || jsonb_build_object('id', order_id, 'poNumber', 'C' || n) FROM {tenant}.purchase_order, copy)
+		INSERT INTO {tenant}.po_line (id, doc)
+		SELECT line_id, doc || jsonb_build_object('id', line_id, 'purchaseOrderId', copy.order_id) FROM {tenant}.po_line, copy`, copies)
+	require.NoError(t, err)
+	mend := w.Intercept(onJobsRead("", quiretest.Answer(http.StatusForbidden, "Access requires a permission")))
+
+	rollover := s.rollover("main", 0)
+	assert.Equal(t, failed, s.roll(rollover))
+	byAction := collect.GroupBy(s.errors(rollover), func(failure doc) string { return failure.Str("failedAction") })
+	assert.Len(t, byAction["Update order lines"], 200)
+	require.Len(t, byAction["Overall order rollover"], 1)
+	assert.Contains(t, byAction["Overall order rollover"][0].Str("errorMessage"), "stopped early: Access requires a permission")
+
+	mend()
+	assert.Equal(t, succeeded, s.again(s.admin.Read(rolloversPath+"/"+rollover.ID())))
+	assert.Empty(t, s.errors(rollover))
+	assert.Equal(t, rolled, s.lines(order))
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 	"testing"
@@ -209,6 +210,15 @@ func (s *site) await(rollover doc) string {
 	}
 }
 
+func (s *site) until(want string, read func() string) {
+	s.t.Helper()
+	got := read()
+	for deadline := time.Now().Add(patience); got != want && time.Now().Before(deadline); got = read() {
+		time.Sleep(pollEvery)
+	}
+	require.Equal(s.t, want, got)
+}
+
 func (s *site) errors(rollover doc) []doc {
 	return s.admin.List(rolloversPath+"-errors", "ledgerFiscalYearRolloverErrors", "ledgerRolloverId=="+rollover.ID())
 }
@@ -277,7 +287,15 @@ func (s *site) lines(order doc) string {
 	return strings.Join(lines, "; ")
 }
 
-// pay bills a sum of the order's first line to the shares, approves and pays the invoice, and returns it.
+// findings returns what a check has to say about the orders.
+func (s *site) findings(orders ...doc) []string {
+	query := url.Values{"query": {"id==(" + strings.Join(quiretest.Pluck(orders, "id"), " or ") + ")"}}
+	path := "/orders/checks/" + s.admin.Post("/orders/checks?"+query.Encode(), nil).Is(http.StatusAccepted).Doc().ID()
+	s.until("done", func() string { return s.admin.Read(path).Str("state") })
+	return quiretest.Pluck(s.admin.List(path+"/findings", "findings", ""), "message")
+}
+
+// pay bills a sum of a line to the shares, approves and pays the invoice, and returns it.
 func (s *site) pay(line doc, year int, sum string, release bool, shares ...string) doc {
 	invoice := s.admin.Create("/invoice/invoices", doc{
 		"vendorId": s.vendor, "vendorInvoiceNo": wire.NewID(), "invoiceDate": "2026-03-01", "currency": "USD", "paymentMethod": "EFT",

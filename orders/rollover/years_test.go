@@ -1,7 +1,9 @@
 package rollover_test
 
 import (
+	"maps"
 	"net/http"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -19,18 +21,19 @@ const (
 )
 
 var scenarios = map[string]scenario{
-	"two year ends":                 twoYearEnds,
-	"two ledgers":                   twoLedgers,
-	"orders that are not open":      ordersThatAreNotOpen,
-	"faulty encumbrances":           faultyEncumbrances,
-	"edits before the rollover":     editsBeforeTheRollover,
-	"edits after an early rollover": editsAfterAnEarlyRollover,
-	"re-encumber":                   reEncumberWhatFailed,
-	"re-encumber is refused":        reEncumberIsRefused,
-	"requests that are refused":     refusedRequests,
-}
-
-var withInvoices = map[string]scenario{
+	"two year ends":                     twoYearEnds,
+	"two ledgers":                       twoLedgers,
+	"orders that are not open":          ordersThatAreNotOpen,
+	"faulty encumbrances":               faultyEncumbrances,
+	"edits before the rollover":         editsBeforeTheRollover,
+	"edits after an early rollover":     editsAfterAnEarlyRollover,
+	"re-encumber":                       reEncumberWhatFailed,
+	"re-encumber by several rules":      reEncumberBySeveralRules,
+	"re-encumber is refused":            reEncumberIsRefused,
+	"requests that are refused":         refusedRequests,
+	"rolled over by what was spent":     rolledOverByWhatWasSpent,
+	"a cancelled invoice reopens":       cancelledInvoiceReopens,
+	"a blocked close or reopen":         blockedCloseOrReopen,
 	"a paid fund is replaced":           paidFundIsReplaced,
 	"totals of an order without shares": totalsWithoutShares,
 }
@@ -60,7 +63,6 @@ func TestInTheLab(t *testing.T) {
 		assert.Equal(t, "110 (10) [100% y1 A 110]", s.lines(order))
 	})
 	runAll(t, admin, vendor, scenarios)
-	runAll(t, admin, vendor, withInvoices)
 }
 
 // twoYearEnds has a row for each rule on an Open order's line, and for the faults that FOLIO's rollover has had with them.
@@ -121,6 +123,7 @@ func twoYearEnds(t *testing.T, s *site) {
 	assert.Equal(t, line.Str("metadata.createdByUserId"), line.Str("metadata.updatedByUserId"))
 	assert.Contains(t, s.admin.Get(quiretest.LinePath(line)+"/history").Text(), "cost.fyroAdjustmentAmount")
 
+	assert.Empty(t, s.findings(slices.Collect(maps.Values(before))...))
 	require.Equal(t, succeeded, s.again(first))
 	for name := range rows {
 		assert.Equal(t, rolled[name].Get("poLines"), s.read(before[name]).Get("poLines"), "%s, after a second run", name)
@@ -135,6 +138,8 @@ func twoYearEnds(t *testing.T, s *site) {
 		s.edit(before[name], doc{"description": "Still valid"}).Is(http.StatusNoContent)
 		assert.Equal(t, row.second, s.lines(before[name]), "%s, after an edit", name)
 	}
+
+	assert.Empty(t, s.findings(slices.Collect(maps.Values(before))...))
 
 	free := before["not re-encumbered"]
 	s.edit(free, doc{"cost.fyroAdjustmentAmount": nil, "fundDistribution": s.shares("A=40", "B=60")}).Is(http.StatusNoContent)
@@ -267,6 +272,7 @@ func editsBeforeTheRollover(t *testing.T, s *site) {
 	assert.Equal(t, "110 (10) [100% y1 B 110]", s.lines(fund))
 	assert.Equal(t, "y0 A 0 Released", s.money(closed))
 	assert.Equal(t, "100 [100% y1 A 100]", s.lines(reopened))
+	assert.Empty(t, s.findings(price, fund, added, closed, reopened, frozen))
 	assert.Equal(t, "430", s.budget("A", 1).Decimal("encumbered").String())
 }
 
@@ -284,6 +290,7 @@ func editsAfterAnEarlyRollover(t *testing.T, s *site) {
 	assert.Equal(t, "y0 X 0 Released, y1 X 0 Released", s.money(open))
 	s.admin.SetStatus(open, "Open")
 	assert.Equal(t, "y0 X 0 Released, y1 X 110", s.money(open))
+	assert.Empty(t, s.findings(price, closed, open))
 }
 
 func reEncumberWhatFailed(t *testing.T, s *site) {
@@ -309,6 +316,25 @@ func reEncumberWhatFailed(t *testing.T, s *site) {
 		assert.Empty(t, s.errors(rollover))
 		assert.False(t, s.read(order).Bool("needReEncumber"))
 		s.reEncumber(order).Refused(http.StatusConflict, "encumbrancesForReEncumberNotFound")
+	}
+}
+
+func reEncumberBySeveralRules(t *testing.T, s *site) {
+	oneTime, cancelled := s.open("100 A=50 X=50"), s.open("100 A=100%", "10 A=100%")
+	ongoing := s.create(s.body(s.line("100 A=40% X=60%")).Set("orderType", "Ongoing").Set("ongoing.isSubscription", false))
+	s.edit(cancelled, doc{"paymentStatus": "Cancelled"}).Is(http.StatusNoContent)
+	s.admin.Amend("/finance/funds/"+s.fund("A"), "fund.fundStatus", "Inactive").Is(http.StatusNoContent)
+	s.roll(s.rollover("other", 0).Set("encumbrancesRollover", []doc{{"orderType": "One-time", "basedOn": "Expended"}}))
+	s.roll(s.rollover("main", 0).Set("encumbrancesRollover.0.basedOn", "InitialAmount"))
+	s.endYear()
+	s.addBudget(s.fund("A"), 1)
+	for order, want := range map[*doc]string{
+		&oneTime:   "55 (-45) [27.5 y1 A 27.5] [27.5 y1 X 27.5]",
+		&ongoing:   "42 (-58) [40% y1 A 42] [60% y1 X 0 Released]",
+		&cancelled: "110 (10) [100% y1 A 0 Released]; 11 (1) [100% y1 A 11]",
+	} {
+		s.reEncumber(*order).Is(http.StatusNoContent)
+		assert.Equal(t, want, s.lines(*order))
 	}
 }
 
