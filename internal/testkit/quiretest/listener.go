@@ -24,20 +24,22 @@ func listenCuttable(network, address string) (*cuttableListener, error) {
 	return &cuttableListener{Listener: listener}, nil
 }
 
-// Accept closes a connection at once after cut.
+// Accept passes no connection on after cut. Relaying a crashed replica's attempts would fill PostgreSQL's backlog.
 func (c *cuttableListener) Accept() (net.Conn, error) {
-	conn, err := c.Listener.Accept()
-	if err != nil {
-		return nil, err
-	}
-	c.mutex.Lock()
-	c.conns = append(c.conns, conn)
-	isCut := c.isCut
-	c.mutex.Unlock()
-	if isCut {
+	for {
+		conn, err := c.Listener.Accept()
+		if err != nil {
+			return nil, err
+		}
+		c.mutex.Lock()
+		c.conns = append(c.conns, conn)
+		isCut := c.isCut
+		c.mutex.Unlock()
+		if !isCut {
+			return conn, nil
+		}
 		c.cut()
 	}
-	return conn, nil
 }
 
 func (c *cuttableListener) cut() {
