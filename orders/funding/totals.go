@@ -34,7 +34,7 @@ func (s *Service) Totals(ctx context.Context, caller okapi.Caller, order *orders
 			return fmt.Errorf("read the current fiscal years: %w", err)
 		}
 	}
-	order.NeedReEncumber = new(order.Status == orders.Open && (a.partlyRolledOver || a.rolloverFailed))
+	order.NeedReEncumber = new(order.Status == orders.Open && a.partlyRolledOver || order.Status != orders.Closed && a.rolloverFailed)
 	expended, credited := a.payments()
 	return s.addUp(ctx, caller, estimateOf(order), total{into: &order.TotalEncumbered, terms: a.encumbered()},
 		total{into: &order.TotalExpended, terms: expended}, total{into: &order.TotalCredited, terms: credited})
