@@ -33,14 +33,25 @@ type checkCost struct {
 // checks holds a check of 100,000 lines against one of 10,000.
 func (r *run) checks(ctx context.Context) ([]figure, error) {
 	many, few := r.scaled(100_000, 100), r.scaled(10_000, 10)
-	base, err := r.checkOf(ctx, few)
-	if err != nil {
-		return nil, err
+	sites := map[int]*site{}
+	for _, lines := range []int{few, many} {
+		var err error
+		if sites[lines], err = r.siteToCheck(ctx, lines); err != nil {
+			return nil, err
+		}
 	}
-	cost, err := r.checkOf(ctx, many)
-	if err != nil {
-		return nil, err
+	// The baseline runs before and after, so that a change in the machine's load meets both.
+	var costs []checkCost
+	for _, lines := range []int{few, many, few} {
+		cost, err := r.checkOf(ctx, sites[lines], lines)
+		if err != nil {
+			return nil, err
+		}
+		r.progress.Printf("%s lines: %s, %s, %d calls", showCount(lines), showTime(cost.took), cost.memory, cost.calls)
+		costs = append(costs, cost)
 	}
+	base, cost := costs[0], costs[1]
+	base.took, base.memory = (base.took+costs[2].took)/2, (base.memory+costs[2].memory)/2
 	memory := timesAsMuch("The same: peak memory", float64(cost.memory), float64(base.memory), 1.2)
 	memory.measured, memory.baseline, memory.target = cost.memory.String(), base.memory.String(), "flat: "+memory.target
 	return []figure{
@@ -54,11 +65,7 @@ func (r *run) checks(ctx context.Context) ([]figure, error) {
 }
 
 // checkOf checks a site of so many lines in a fresh process.
-func (r *run) checkOf(ctx context.Context, lines int) (cost checkCost, err error) {
-	s, err := r.siteToCheck(ctx, lines)
-	if err != nil {
-		return cost, err
-	}
+func (r *run) checkOf(ctx context.Context, s *site, lines int) (cost checkCost, err error) {
 	quire, admin, err := r.standalone(ctx, s)
 	if err != nil {
 		return cost, err

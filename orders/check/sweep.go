@@ -14,7 +14,7 @@ import (
 )
 
 // sweepPage is how many items on order are read with one call.
-const sweepPage = 10_000
+const sweepPage = 5000
 
 // sweep reads a page of one catalogue's items on order, and reports those whose line does not exist.
 func (r *run) sweep(ctx context.Context) error {
