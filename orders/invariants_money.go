@@ -80,8 +80,14 @@ func (m *moneyAudit) checkLink(i int, e *EncumbranceFact) {
 	switch {
 	case e != nil && e.ID == share.EncumbranceID:
 	case e != nil && inPast:
-		m.report(PastYearLink, m.home, linked.ID, "the share of the fund %s names last year's encumbrance %s, not this year's %s",
-			fund, linked.ID, e.ID).Cure = Cure{Action: LinkEncumbrance, Value: e.ID, Share: i}
+		v := m.report(PastYearLink, m.home, linked.ID, "the share of the fund %s names the encumbrance %s of a past year, not this year's %s",
+			fund, linked.ID, e.ID)
+		if m.order.Status != Open || m.encumberedInFull() {
+			v.Cure = Cure{Action: LinkEncumbrance, Value: e.ID, Share: i}
+		} else {
+			// A new link alone would hide that the line lacks its new price.
+			v.Message += ". Re-encumber the order"
+		}
 	case m.order.Status != Open:
 		// Opening or reopening finds the encumbrances anew.
 	case e != nil:
@@ -98,6 +104,18 @@ func (m *moneyAudit) checkLink(i int, e *EncumbranceFact) {
 			v.Cure = m.encumber()
 		}
 	}
+}
+
+// encumberedInFull reports whether the shares' encumbrances add up to the line's price, in its own currency.
+func (m *moneyAudit) encumberedInFull() bool {
+	total := decimal.Zero
+	for _, e := range m.matched {
+		if e == nil || e.Currency != m.Cost.Currency {
+			return false
+		}
+		total = total.Add(e.Initial)
+	}
+	return total.Equal(m.Cost.Price())
 }
 
 // rolledOver reports whether the line has been encumbered in another year than the current one.

@@ -120,6 +120,10 @@ func (l *lineAudit) checkReceiptStatus(reopened bool) {
 		l.report(ReceiptStatusAhead, l.home, l.ID, "it is %s, but its pieces make it %s. Receive or delete the pieces, or set the status back",
 			l.ReceiptStatus, trial.ReceiptStatus)
 	case reopened && l.ReceiptStatus == PartiallyReceived:
+	case l.ReceiptStatus == PartiallyReceived && l.PaymentStatus == FullyPaid && l.order.Status == Open:
+		// An adopted order has no history, and a person's reopening leaves just this. The cure would close it again.
+		l.report(WrongReceiptStatus, l.home, l.ID, "it is %s, but its pieces make it %s. Set that status, unless the order was reopened on purpose",
+			l.ReceiptStatus, trial.ReceiptStatus)
 	default:
 		l.report(WrongReceiptStatus, l.home, l.ID, "it is %s, but its pieces make it %s", l.ReceiptStatus, trial.ReceiptStatus).Cure.Action = FollowPieces
 	}

@@ -89,6 +89,16 @@ func TestInvariants(t *testing.T) {
 		{"last year's stays unreleased", func(a *audited) { a.another("past", orders.PastYear) }, nil},
 		{"rolled over early", func(a *audited) { a.line.Shares[0].EncumbranceID = a.another("next", orders.FutureYear).ID }, nil},
 		{"not rolled over", func(a *audited) { a.finance.Encumbrances[0].Period = orders.PastYear }, []string{"pastYearLink"}},
+		{"rolled over in finance alone", func(a *audited) {
+			a.another("new", orders.CurrentYear).Initial = decimal.NewFromInt(22)
+			a.finance.Encumbrances[0].Period = orders.PastYear
+		}, []string{"pastYearLink"}},
+		{"perhaps reopened before it was adopted", func(a *audited) {
+			a.line.ReceiptStatus, a.line.PaymentStatus = orders.PartiallyReceived, orders.FullyPaid
+			for i := range a.Pieces {
+				a.Pieces[i].Status, a.member.Items[i].Status = orders.Received, "Available"
+			}
+		}, []string{"wrongReceiptStatus"}},
 		{"released by an invoice", func(a *audited) {
 			a.finance.Encumbrances[0].Status, a.finance.Encumbrances[0].Billed = orders.EncumbranceReleased, true
 		}, nil},

@@ -32,7 +32,7 @@ func (s *Service) Reference(ctx context.Context, caller okapi.Caller) (*Referenc
 	if err != nil {
 		return nil, fmt.Errorf("read the current fiscal years: %w", err)
 	}
-	years, err := finance.YearStarts(ctx)
+	years, err := finance.Periods(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("read the fiscal years: %w", err)
 	}
@@ -48,7 +48,7 @@ func (s *Service) Reference(ctx context.Context, caller okapi.Caller) (*Referenc
 		}
 	}
 	for _, year := range years {
-		r.Begun[year.ID] = year.Start.Before(time.Now())
+		r.Begun[year.YearID] = year.Start.Before(time.Now())
 	}
 	return r, nil
 }

@@ -5,10 +5,7 @@ import (
 
 	"quire/internal/db/cql"
 	"quire/internal/folio/okapi"
-	"quire/internal/wire"
 )
-
-const everything = "cql.allRecords=1"
 
 // EncumbrancesBetween returns, with one call, the encumbrances of the orders whose ids are above after and up to last.
 func (f Finance) EncumbrancesBetween(ctx context.Context, after, last string) ([]Transaction, error) {
@@ -19,16 +16,5 @@ func (f Finance) EncumbrancesBetween(ctx context.Context, after, last string) ([
 
 // AllFunds returns every fund, whatever its acquisition units.
 func (f Finance) AllFunds(ctx context.Context) ([]Fund, error) {
-	return okapi.Find[Fund](ctx, f.gateway, f.caller, "/finance-storage/funds", "funds", everything)
-}
-
-// YearStart is when a fiscal year begins.
-type YearStart struct {
-	ID    string    `json:"id"`
-	Start wire.Time `json:"periodStart"`
-}
-
-// YearStarts returns the start of every fiscal year that the caller may see.
-func (f Finance) YearStarts(ctx context.Context) ([]YearStart, error) {
-	return okapi.Find[YearStart](ctx, f.gateway, f.caller, "/finance/fiscal-years", "fiscalYears", everything)
+	return okapi.Find[Fund](ctx, f.gateway, f.caller, "/finance-storage/funds", "funds", "cql.allRecords=1")
 }
