@@ -122,7 +122,8 @@ func (c *catalogueAudit) followItem(piece *Piece, item ItemFact) Cure {
 func (c *catalogueAudit) checkAbsentItem(piece *Piece) {
 	tenant := piece.Tenant(c.home)
 	kind, _ := c.Kind(piece.Format)
-	if piece.ItemID == "" && (piece.Status.Done() || !c.Synchronized() || !kind.Creates.Item()) {
+	// Opening gives items to the pieces of a Pending line that has been edited to make them.
+	if piece.ItemID == "" && (c.order.Status == Pending || c.order.DateOrdered.IsZero() || piece.Status.Done() || !c.Synchronized() || !kind.Creates.Item()) {
 		return
 	}
 	for _, other := range c.tenants {

@@ -86,15 +86,16 @@ func (s *Service) Bind(ctx context.Context, request ordering.Request, binding *B
 	return bound, preview, err
 }
 
-// Unbind takes a piece out of its volume. Inventory stays as it is.
+// Unbind takes a piece out of its volume. Its item, which was left alone meanwhile, joins it in its holding.
 func (s *Service) Unbind(ctx context.Context, request ordering.Request, pieceID string) (*fanout.Preview, error) {
 	return s.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
 		e, err := loadEdit(ctx, w, pieceID, orders.Update)
 		if err != nil {
 			return err
 		}
-		e.working.Unbind()
-		return w.Guard.CheckAffiliation(ctx, e.tenants(w.Home))
+		e.After.Unbind()
+		e.statusOnly = true
+		return (&planner{Work: w, edits: []*edit{e}}).plan(ctx)
 	})
 }
 

@@ -130,6 +130,22 @@ func (e *edit) arrives(home string) bool {
 // relinks reports whether the piece's item is newly to name the piece's line.
 func (e *edit) relinks() bool { return e.Before.ItemID != e.After.ItemID || e.line != e.former.line }
 
+// unbinds reports whether the piece leaves its volume.
+func (e *edit) unbinds() bool {
+	return e.Before != nil && e.After != nil && e.Before.IsBound && !e.After.IsBound
+}
+
+// awaitedAgain reports whether the piece had arrived or was given up, and is to be awaited.
+func (e *edit) awaitedAgain() bool { return e.Before.Status.Done() && !e.After.Status.Done() }
+
+// checkBound keeps a piece that stays in its volume from being awaited, or on another title than the volume's.
+func (e *edit) checkBound() error {
+	if e.Before != nil && e.After != nil && e.Before.IsBound && e.After.IsBound && (e.awaitedAgain() || e.title != e.former.title) {
+		return problem.Invalid("pieceIsBound", "A piece that is bound cannot be awaited again or move to another title. Remove it from its volume first")
+	}
+	return nil
+}
+
 // losesItem reports whether the piece stays, but not with the item that it has.
 func (e *edit) losesItem() bool {
 	return e.Before != nil && e.After != nil && e.Before.ItemID != "" && e.Before.ItemID != e.After.ItemID

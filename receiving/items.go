@@ -40,7 +40,7 @@ func (p *planner) checkItemsFree(ctx context.Context) error {
 // concernsItem reports whether the edit may make, change or delete an item. That of a bound piece is left alone.
 func (p *planner) concernsItem(e *edit) bool {
 	switch {
-	case e.After == nil:
+	case e.After == nil, e.unbinds() && e.After.ItemID != "":
 		return true
 	case e.After.IsBound, e.statusOnly && !e.changesArrival():
 		return false
@@ -89,7 +89,7 @@ func (p *planner) updateItem(e *edit, item *inventoryclient.Item) error {
 	if e.relinks() {
 		item.LineID = e.line.ID
 	}
-	if e.After.HoldingID != "" && (e.arrives(p.Home) || e.relinks()) {
+	if e.After.HoldingID != "" && (e.arrives(p.Home) || e.relinks() || e.unbinds()) {
 		item.HoldingID = e.After.HoldingID
 	}
 	return p.reserveBarcode(e, item)
@@ -100,6 +100,8 @@ func (p *planner) updateItem(e *edit, item *inventoryclient.Item) error {
 func (e *edit) statusAfter(status string) string {
 	switch {
 	case e.Before.Status == orders.Received && e.After.Status != orders.Received && slices.Contains(receivedStatuses, status):
+		return orders.ItemOnOrder
+	case e.awaitedAgain() && status == orders.ItemUnavailable: // As binding has left it.
 		return orders.ItemOnOrder
 	case e.After.Status == orders.Received && (orders.Waiting(status) || status == orders.ItemInProcess):
 		return cmp.Or(e.itemStatus, status)

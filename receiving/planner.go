@@ -27,6 +27,9 @@ func (p *planner) plan(ctx context.Context) error {
 	for _, e := range p.edits {
 		e.createItem = e.createItem || e.newlyAwaitsItem()
 	}
+	if err := forEach(p.edits, (*edit).checkBound); err != nil {
+		return err
+	}
 	for _, step := range []func(context.Context) error{p.checkTenants, p.checkItemsFree, p.lookUp, p.giveInstances, p.readHoldings} {
 		if err := step(ctx); err != nil {
 			return err

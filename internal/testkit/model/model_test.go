@@ -34,9 +34,6 @@ const (
 func TestMain(m *testing.M) { quiretest.Main(m) }
 
 func TestAnySequenceKeepsTheInvariants(t *testing.T) {
-	if os.Getenv("QUIRE_MODEL_STEPS") == "" {
-		t.Skip("the use cases do not keep the invariants yet")
-	}
 	steps, seed := stepsWanted(t), setting(t, "QUIRE_MODEL_SEED", 1)
 	for name, value := range map[string]any{"seed": seed, "checks": steps, "steps": sequenceLength, "nofailfile": true} {
 		require.NoError(t, flag.Set("rapid."+name, fmt.Sprint(value)))

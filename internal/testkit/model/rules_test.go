@@ -58,8 +58,8 @@ func (s *sequence) noteOutcome(done *step) {
 	for _, item := range done.after.Items {
 		_, known := s.used[item.ID]
 		switch {
-		case orders.Waiting(item.Status) && !s.changedByStaff[item.ID]:
-			delete(s.used, item.ID) // Its receipt may have been taken back.
+		case orders.Waiting(item.Status) && item.Note == "" && (item.Barcode == "" || !s.changedByStaff[item.ID]):
+			delete(s.used, item.ID) // Its receipt may have been taken back, which leaves no trace.
 		case !known:
 			s.used[item.ID] = owners[item.ID]
 		}
