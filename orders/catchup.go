@@ -45,7 +45,12 @@ func (c *Composite) readWhileOpen(stored *Records) bool {
 	pending := func(line *Line) bool {
 		return line.ReceiptStatus == ReceiptPending || line.PaymentStatus == PaymentPending
 	}
-	return !slices.ContainsFunc(c.Lines, pending) && slices.ContainsFunc(c.Lines, (*Line).awaits) && slices.ContainsFunc(stored.Lines, pending)
+	storedLines := ByID(stored.Lines)
+	newlyAwaits := func(line *Line) bool {
+		now := wire.Value(storedLines[line.ID])
+		return line.awaits() && (line.ReceiptStatus != now.ReceiptStatus || line.PaymentStatus != now.PaymentStatus)
+	}
+	return !slices.ContainsFunc(c.Lines, pending) && slices.ContainsFunc(c.Lines, newlyAwaits) && slices.ContainsFunc(stored.Lines, pending)
 }
 
 // awaits reports whether the line has a status that unopening takes back.
@@ -110,6 +115,11 @@ func (l *Line) KeepReceipt(stored *Line, pieces []*Piece) {
 	ageless := wire.Value(l.Metadata).UpdatedDate.IsZero()
 	if sent >= 0 && now >= 0 && (l.readBefore(stored, pieces) || ageless && sent < now && countDone(pieces) > 0) {
 		l.ReceiptStatus, l.ReceiptDate = stored.ReceiptStatus, stored.ReceiptDate
+	}
+	// A copy from before a cancellation takes that back, but claims no more than the pieces show.
+	older := !ageless && l.Metadata.UpdatedDate.Before(wire.Value(stored.Metadata).UpdatedDate.Time)
+	if older && stored.ReceiptStatus == ReceiptCancelled && sent > AwaitingReceipt.step() && l.Synchronized() && countDone(pieces) < len(pieces) {
+		l.FollowPieces(pieces, wire.Time{})
 	}
 }
 

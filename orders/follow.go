@@ -83,10 +83,11 @@ func (d *Dossier) followPieces(change Change[Line], was, now []*Piece, edit Piec
 	}
 }
 
-// setsBack reports whether a client gives a line of an opened order a receipt status that is behind its pieces. That
+// setsBack reports whether a client gives a line a receipt status that is behind its pieces. That
 // is let pass only where it reopens the order, which FOLIO's clients rely on.
 func (d *Dossier) setsBack(line Change[Line], pieces []*Piece) bool {
-	if line.Before == nil || line.Before.ReceiptStatus == line.After.ReceiptStatus || len(pieces) == 0 || !d.Stored.Opened() || !d.Opened() ||
+	if line.Before == nil || line.Before.ReceiptStatus == line.After.ReceiptStatus || len(pieces) == 0 ||
+		countDone(pieces) == 0 && (!d.Stored.Opened() || !d.Opened()) ||
 		d.Moves(Closed, Closed) && line.Before.Resolved() && line.Before.ReceiptStatus == FullyReceived {
 		return false
 	}
@@ -101,7 +102,7 @@ func (d *Dossier) followCopies(line *Line, pieces []*Piece, at wire.Time) {
 	case line.ReceiptStatus == ReceiptNotRequired:
 	case d.Opened():
 		line.FollowPieces(pieces, at)
-	case d.Order.Type != OngoingOrder:
+	case d.Order.Type != OngoingOrder, line.ReceiptStatus.step() > ReceiptPending.step():
 		if line.FollowPieces(withAwaited(pieces, line.Cost.Total()-len(pieces)), at); line.ReceiptStatus == AwaitingReceipt {
 			line.ReceiptStatus = ReceiptPending
 		}

@@ -96,6 +96,8 @@ func (m *moneyAudit) checkLink(i int, e *EncumbranceFact) {
 	case inPast && !m.PaymentStatus.Resolved():
 		m.report(PastYearLink, m.home, linked.ID, "the share of the fund %s names the encumbrance %s of a past year, and has none in this year. "+
 			"Roll the ledger over, or re-encumber the order", fund, linked.ID)
+	case share.EncumbranceID == "" && m.PaymentStatus == PaymentCancelled:
+		// Its fund was changed while the order was Closed, and nothing is to be paid.
 	case inPast, share.EncumbranceID == "" && m.rolledOver():
 		// A rollover need not carry a line into the new year.
 	default:

@@ -57,7 +57,7 @@ func (l *Line) CheckEdit(stored *Line, opening bool) problem.List {
 // lacksOneKind reports whether a fault is that of a P/E Mix line whose physical or electronic pieces have all been
 // deleted. FOLIO's clients rely on deleting them.
 func (l *Line) lacksOneKind(fault *problem.Error) bool {
-	return l.Format == FormatMix && l.Synchronized() && l.Cost.Total() > 0 && strings.HasPrefix(fault.Code(), "zeroCostQty")
+	return l.Format == FormatMix && l.Cost.Total() > 0 && strings.HasPrefix(fault.Code(), "zeroCostQty")
 }
 
 // IsDraft reports whether the line has neither copies nor locations yet.

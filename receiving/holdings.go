@@ -50,7 +50,7 @@ func (p *planner) readHoldings(ctx context.Context) (err error) {
 		switch {
 		case e.needsHolding():
 			needs().NewHolding(e.title.InstanceID, e.After.LocationID, false)
-		case e.After != nil && e.After.HoldingID != "" && (e.arrives(p.Home) || makesItem):
+		case e.After != nil && e.After.HoldingID != "" && (e.arrives(p.Home) || makesItem || e.line != e.former.line):
 			needs().Holding(e.After.HoldingID)
 		}
 		if makesItem || e.changesTenant(p.Home) && p.itemOf(e) != nil {

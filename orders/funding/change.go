@@ -82,7 +82,7 @@ func (c Change) actionFor(s step) action {
 		return park
 	case to == orders.Pending && s.edited():
 		return trim
-	case from == orders.Open && (s.before == nil || s.edited() || to == orders.Open && s.resumed()):
+	case from == orders.Open && (s.before == nil || s.edited() || to == orders.Open && c.resumes(s)):
 		return encumber
 	case to == orders.Closed && from != orders.Closed, to == orders.Open && s.cancelled():
 		return release
@@ -163,6 +163,12 @@ func (s step) edited() bool { return s.before != nil && !s.after.SameMoney(s.bef
 
 func (s step) cancelled() bool {
 	return s.after.PaymentStatus == orders.PaymentCancelled && s.before.PaymentStatus != orders.PaymentCancelled
+}
+
+// resumes is resumed, or that a line which a person had marked as paid awaits payment again. Where there are invoices,
+// finance follows those.
+func (c Change) resumes(s step) bool {
+	return s.resumed() || !c.Invoiced && s.before != nil && s.before.PaymentStatus == orders.FullyPaid && !s.after.PaymentStatus.Resolved()
 }
 
 // resumed reports whether a cancelled payment is expected again, or more is expected of a line that was complete without one.

@@ -288,7 +288,7 @@ func (p *planner) statusFor(s step, t transaction) financeclient.Status {
 
 // revives reports whether a released encumbrance ties money up again: the order or the payment resumes, and no invoice has released it.
 func (p *planner) revives(s step, t transaction) bool {
-	if !p.change.reopening() && !s.resumed() {
+	if !p.change.reopening() && !p.change.resumes(s) {
 		return false
 	}
 	if p.change.reopening() && p.change.After.Type == orders.OneTime && p.billed(s, releases) {

@@ -162,6 +162,9 @@ func (s *sequence) putStalePiece() *step {
 	next := s.putPiece(piece, doc{"comment": s.unique("stale")})
 	next.says += fmt.Sprintf(" as it was when %s on %s at %s%s with %q", piece.Status, piece.LineID, piece.LocationID, piece.HoldingID, piece.ItemID)
 	next.lineIDs = append(next.lineIDs, s.now.piece(piece.ID).LineID)
+	if piece.HoldingID != s.now.piece(piece.ID).HoldingID {
+		s.chosenHoldings[piece.HoldingID] = true
+	}
 	return next
 }
 

@@ -140,6 +140,8 @@ func (s *sequence) intended(v orders.Violation) bool {
 		return s.setAhead[v.LineID] == s.now.line(v.LineID).ReceiptStatus
 	case orders.WrongReceiptStatus:
 		return s.setBack[v.LineID] == s.now.line(v.LineID).ReceiptStatus
+	case orders.StrayHolding:
+		return s.chosenHoldings[v.RecordID]
 	case orders.ItemAheadOfPiece:
 		return s.changedByStaff[v.RecordID]
 	}

@@ -32,6 +32,8 @@ type sequence struct {
 	setAhead, setBack map[string]orders.ReceiptStatus
 	// used holds the items that someone has received, lent or changed, each with the piece that it had then.
 	used map[string]string
+	// chosenHoldings holds those that a stale copy has sent a piece to, which may be under another instance by then.
+	chosenHoldings map[string]bool
 	// changedByStaff holds the items that someone has changed in the catalogue.
 	changedByStaff map[string]bool
 }
@@ -45,7 +47,7 @@ func (s *site) newSequence() (*sequence, error) {
 	return &sequence{
 		site: s, now: empty, history: []*facts{empty}, opened: map[string]bool{}, reopened: map[string]bool{},
 		setAhead: map[string]orders.ReceiptStatus{}, setBack: map[string]orders.ReceiptStatus{},
-		used: map[string]string{}, changedByStaff: map[string]bool{},
+		used: map[string]string{}, changedByStaff: map[string]bool{}, chosenHoldings: map[string]bool{},
 	}, err
 }
 

@@ -1,0 +1,61 @@
+package receiving_test
+
+import (
+	"net/http"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"quire/internal/testkit/quiretest"
+)
+
+// These are the shortest sequences of faults that the model test has found.
+func TestRareSequences(t *testing.T) {
+	t.Parallel()
+	runShops(t, map[string]func(*testing.T, *shop){
+		"saving an unopened order leaves a status that was set on it": func(t *testing.T, s *shop) {
+			s.open(s.gifts(1), s.gifts(1))
+			s.move("Pending")
+			s.edit(quiretest.Doc{"receiptStatus": "Awaiting Receipt"})
+			order := s.Admin.Read(quiretest.OrderPath(s.order)).Set("poLines.1.receiptStatus", "Cancelled")
+			s.Admin.Put(quiretest.OrderPath(order), order).Is(http.StatusNoContent)
+			assert.Equal(t, "Awaiting Receipt", s.read().Str("receiptStatus"))
+		},
+		"an unopened line's status does not fall behind its received pieces": func(t *testing.T, s *shop) {
+			s.open(s.books(2))
+			s.receive(s.pieces[0])
+			s.move("Pending")
+			s.edit(quiretest.Doc{"receiptStatus": "Awaiting Receipt"})
+			assert.Equal(t, "Partially Received", s.read().Str("receiptStatus"))
+		},
+		"a copy from before a cancellation brings back no receipt": func(t *testing.T, s *shop) {
+			s.open(s.books(1))
+			s.receive(s.pieces[0])
+			stale := s.read()
+			s.unreceive(s.pieces[0])
+			s.edit(quiretest.Doc{"receiptStatus": "Cancelled"})
+			s.Admin.Put(quiretest.LinePath(stale), stale).Is(http.StatusNoContent)
+			assert.Equal(t, "Open, Awaiting Receipt, 10.00", s.state())
+		},
+		"a payment that is awaited again is encumbered, after another line has reopened the order": func(t *testing.T, s *shop) {
+			s.open(s.books(1), s.gifts(1).Set("fundDistribution", nil))
+			gift := s.PiecesOf(s.order.Doc("poLines.1"))[0]
+			s.receive(s.pieces[0])
+			s.receive(gift)
+			s.edit(quiretest.Doc{"paymentStatus": "Fully Paid"})
+			s.unreceive(gift)
+			assert.Equal(t, "Open, Fully Received, 0.00", s.state())
+			s.edit(quiretest.Doc{"paymentStatus": "Awaiting Payment"})
+			assert.Equal(t, "Open, Fully Received, 10.00", s.state())
+		},
+		"a line is found by the holding that a piece brings along": func(t *testing.T, s *shop) {
+			instance := quiretest.Doc{"source": "FOLIO", "title": "Both", "instanceTypeId": quiretest.TextInstanceType}
+			id := s.Admin.Create("/instance-storage/instances", instance).ID()
+			other := s.Members[1]
+			s.open(s.books(1).Set("instanceId", id).Set("physical.createInventory", "None"), s.BookLine("From", other).Set("instanceId", id))
+			piece := s.PiecesOf(s.order.Doc("poLines.1"))[0].Set("poLineId", s.line.ID()).Set("titleId", s.pieces[0].Str("titleId"))
+			s.Admin.Put(quiretest.PiecePath(piece), piece).Is(http.StatusNoContent)
+			assert.ElementsMatch(t, []string{s.Location(s.member), s.Location(other)}, s.read().Strs("searchLocationIds"))
+		},
+	})
+}
