@@ -48,6 +48,13 @@ func TestRareSequences(t *testing.T) {
 			s.edit(quiretest.Doc{"paymentStatus": "Awaiting Payment"})
 			assert.Equal(t, "Open, Fully Received, 10.00", s.state())
 		},
+		"an item that staff have changed outlasts a move to another member and an unopen": func(t *testing.T, s *shop) {
+			s.open(s.books(1))
+			s.EditItemOf(s.pieces[0], "descriptionOfPieces", "With a map")
+			s.Admin.Put(quiretest.PiecePath(s.pieces[0]), s.SentTo(s.Members[1], s.pieces[0])).Is(http.StatusNoContent)
+			s.move("Pending")
+			assert.Equal(t, []string{"With a map"}, quiretest.Pluck(s.ItemsOf(s.Members[1], s.line), "descriptionOfPieces"))
+		},
 		"a line is found by the holding that a piece brings along": func(t *testing.T, s *shop) {
 			instance := quiretest.Doc{"source": "FOLIO", "title": "Both", "instanceTypeId": quiretest.TextInstanceType}
 			id := s.Admin.Create("/instance-storage/instances", instance).ID()

@@ -28,7 +28,7 @@ func Untouched(item inventoryclient.WholeItem, piece *orders.Piece) bool {
 		return false
 	}
 	if isNew(item.Item, piece) {
-		return true
+		return !hasStaffProperties(item)
 	}
 	// These three reach the piece from inventory, so the piece's having them too says nothing.
 	if item.Barcode != "" || item.AccessionNumber != "" || item.CallNumber != "" {
@@ -39,7 +39,11 @@ func Untouched(item inventoryclient.WholeItem, piece *orders.Piece) bool {
 		edited(item.Chronology, own.Chronology) || edited(item.DisplaySummary, own.DisplaySummary) {
 		return false
 	}
-	return !slices.ContainsFunc(staffProperties, func(name string) bool {
+	return !hasStaffProperties(item)
+}
+
+func hasStaffProperties(item inventoryclient.WholeItem) bool {
+	return slices.ContainsFunc(staffProperties, func(name string) bool {
 		value := strings.Join(strings.Fields(string(item.Record[name])), "")
 		return !slices.Contains([]string{"", "null", `""`, "[]", "{}", `{"tagList":[]}`}, value)
 	})
@@ -50,6 +54,13 @@ func isNew(item inventoryclient.Item, piece *orders.Piece) bool {
 	return piece != nil && item.Version == 1 && item.Barcode == wire.Value(piece.Barcode)
 }
 
+// mayHaveMoved reports whether a piece was saved after it was made. If it went to another tenant then, its item is new
+// there, but has all that staff had entered.
+func mayHaveMoved(piece *orders.Piece) bool {
+	stamps := wire.Value(piece.Metadata)
+	return stamps.UpdatedDate.After(stamps.CreatedDate.Time)
+}
+
 // OnlyUntouched returns those of the items, by tenant, that are Untouched. It reads again, whole, those in doubt.
 func (p *Planner) OnlyUntouched(ctx context.Context, items map[string][]inventoryclient.Item, pieces []*orders.Piece) (map[string][]inventoryclient.Item, error) {
 	pieceOf := collect.IndexBy(pieces, func(piece *orders.Piece) string { return piece.ItemID })
@@ -58,7 +69,7 @@ func (p *Planner) OnlyUntouched(ctx context.Context, items map[string][]inventor
 		for _, item := range items[tenant] {
 			switch piece := pieceOf[item.ID]; {
 			case !Untouched(inventoryclient.WholeItem{Item: item}, piece):
-			case isNew(item, piece):
+			case isNew(item, piece) && !mayHaveMoved(piece):
 				untouched = append(untouched, item)
 			default:
 				doubtful = append(doubtful, item.ID)

@@ -40,9 +40,26 @@ func (s *sequence) noteIntent(done *step) {
 			s.setBack[line.ID] = done.receiptStatus
 		}
 	}
+	if done.name == "stale line" || done.name == "stale order" {
+		// After a received piece is deleted, Quire cannot tell an old copy's status from one that is set ahead.
+		for _, is := range done.after.Lines {
+			if was := done.before.line(is.ID); was != nil && was.ReceiptStatus != is.ReceiptStatus && len(done.before.piecesOf(is.ID)) < s.piecesEver(is.ID) {
+				s.setAhead[is.ID] = is.ReceiptStatus
+			}
+		}
+	}
 	if done.itemID != "" {
 		s.changedByStaff[done.itemID] = true
 	}
+}
+
+// piecesEver counts the pieces that a line has ever had.
+func (s *sequence) piecesEver(lineID string) int {
+	var ids []string
+	for _, f := range s.history {
+		ids = append(ids, orders.IDs(f.piecesOf(lineID))...)
+	}
+	return len(collect.Distinct(ids))
 }
 
 func (s *sequence) noteOutcome(done *step) {
