@@ -14,6 +14,7 @@ const (
 	AlertDuplicate      = "a1e47000-0000-4000-8000-000000000003"
 	AlertNeedsAttention = "a1e47000-0000-4000-8000-000000000004"
 	AlertLatePiece      = "a1e47000-0000-4000-8000-000000000005"
+	AlertVendorResponse = "a1e47000-0000-4000-8000-000000000006"
 )
 
 // Alert asks a person to look at a line.

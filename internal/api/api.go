@@ -19,6 +19,7 @@ import (
 	"quire/orders/membercost"
 	"quire/orders/ordering"
 	"quire/orders/rollover"
+	"quire/orders/vendors"
 	"quire/receiving"
 	"quire/tenant"
 )
@@ -40,6 +41,7 @@ type Services struct {
 	Checks       *check.Service
 	MemberCosts  *membercost.Service
 	Duplicates   *duplicates.Finder
+	Vendors      *vendors.Service
 	// Extended is the default of ?extended, which adds the fields that FOLIO lacks to a response.
 	Extended bool
 	Logger   *slog.Logger
@@ -57,6 +59,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.alertInterfaces(),
 		s.duplicateInterfaces(),
 		s.memberCostInterfaces(),
+		s.vendorInterfaces(),
 		s.pieceInterfaces(),
 		s.receivingInterfaces(),
 		s.bindingInterfaces(),

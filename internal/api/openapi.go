@@ -73,6 +73,8 @@ func queryParameters() map[string]openapi.Meaning {
 	text := func(description string) openapi.Meaning { return openapi.Meaning{Of: "", Description: description} }
 	count := func(description string) openapi.Meaning { return openapi.Meaning{Of: 0, Description: description} }
 	return map[string]openapi.Meaning{
+		"format":       text("The kind of document: html, which is the default, csv or edifact."),
+		"vendorId":     text("The vendor that the file comes from, if neither its sender code nor its order lines tell."),
 		"query":        text("A CQL query. Without one, all records match."),
 		"limit":        count("How many records to return, 10 by default."),
 		"offset":       count("How many records to skip."),

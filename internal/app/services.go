@@ -17,6 +17,7 @@ import (
 	"quire/orders/membercost"
 	"quire/orders/ordering"
 	"quire/orders/rollover"
+	"quire/orders/vendors"
 	"quire/receiving"
 )
 
@@ -66,5 +67,8 @@ func (a *App) services() *api.Services {
 		MemberCosts:  &membercost.Service{Ordering: a.Ordering, Funding: engine.Funding},
 		Extended:     a.config.Extended,
 		Logger:       a.logger,
+		Vendors: &vendors.Service{
+			DB: a.DB, Ordering: a.Ordering, Consortium: consortia, Inventory: inventory, Gateway: a.Client, TakesInvoices: a.config.Standalone(),
+		},
 	}
 }

@@ -28,6 +28,7 @@ func orderRoutes() []route {
 		formPage("/orders/new", mayAddOrder, addOrder),
 		page("/orders/:id", mayReadOrder, showOrder),
 		page("/orders/:id/grid", mayReadOrder, showGrid),
+		page("/orders/:id/document", mayReadOrder, showOrderDocument),
 		page("/orders/:id/history", mayReadOrder, showOrderHistory),
 		formPage("/orders/:id/edit", mayEditOrder, editOrder),
 		formPage("/orders/:id/delete", "orders.item.delete", deleteOrder),

@@ -26,6 +26,12 @@ type organizationStatus string
 
 func (organizationStatus) Values() []string { return []string{"Active", "Inactive", "Pending"} }
 
+// tenantAddress is where a library has its orders billed or delivered.
+type tenantAddress struct {
+	Name    string `json:"name" check:"required" pattern:"(?s).*\\S.*"`
+	Address string `json:"address" check:"required"`
+}
+
 type tag struct {
 	Label string `json:"label" check:"required"`
 }
@@ -45,6 +51,8 @@ func lookupInterfaces(store records.Store) []route.Interface {
 			Routes: organizations.Routes("/organizations/organizations", "organizations.organizations")},
 		{ID: "organizations-storage.organizations", Version: "6.0",
 			Routes: organizations.Routes("/organizations-storage/organizations", "organizations-storage.organizations")},
+		{ID: "tenant-addresses", Version: "1.0",
+			Routes: records.Plain[tenantAddress](store, "tenant_address", "addresses").Routes("/tenant-addresses", "tenant-addresses")},
 		{ID: "tags", Version: "1.0", Routes: records.Plain[tag](store, "tag", "tags").Routes("/tags", "tags")},
 	}
 }

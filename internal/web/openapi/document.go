@@ -198,7 +198,12 @@ func (api API) responses(schemas Schemas, r route.Route) map[string]Body {
 	}
 	status := successOf(r)
 	success := Body{Description: http.StatusText(status)}
-	if r.Response != nil {
+	if types, ok := r.Response.(route.Download); ok {
+		success.Content = map[string]Media{}
+		for _, mediaType := range types {
+			success.Content[mediaType] = Media{Schema: &Schema{}}
+		}
+	} else if r.Response != nil {
 		success.Content = asJSON(schemas.of(r.Response))
 	}
 	if r.DryRun && r.Request != (route.File{}) {

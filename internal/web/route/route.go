@@ -50,6 +50,9 @@ type Route struct {
 // File is the Request of a route whose body is a file as it is. Its dry run is answered as the real one is.
 type File struct{}
 
+// Download is the Response of a route that answers with a file of one of these media types.
+type Download []string
+
 // List is the Response of a route that answers with {Key: [Of...], totalRecords}.
 type List struct {
 	Key string

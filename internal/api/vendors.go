@@ -1,0 +1,105 @@
+package api
+
+import (
+	"cmp"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"quire/consortium"
+	"quire/internal/edifact"
+	"quire/internal/folio/directory"
+	"quire/internal/folio/financeclient"
+	"quire/internal/problem"
+	"quire/internal/web"
+	"quire/internal/web/route"
+	"quire/internal/wire"
+	"quire/inventoryclient"
+	"quire/orders/vendors"
+)
+
+func (s *Services) vendorInterfaces() []route.Interface {
+	return []route.Interface{{ID: "order-vendor-files", Version: "1.0", Routes: []route.Route{{
+		Method: http.MethodGet, Path: "/orders/composite-orders/{id}/document", Required: "orders.item.get",
+		Module: slices.Concat(consortium.Permissions, directory.Permissions, financeclient.Permissions, inventoryclient.ReadPermissions, vendors.AddressPermissions),
+		Query:  []string{"format"}, Response: route.Download{"text/html", "text/csv", "application/edifact"}, Handler: s.getOrderDocument,
+	}, {
+		// A response edits lines. An invoice is entered with the user's own permissions on invoices.
+		Method: http.MethodPost, Path: "/orders/vendor-files", Required: "orders.po-lines.item.put", Module: planPermissions(), DryRun: true,
+		Query: []string{"vendorId"}, Request: route.File{}, Response: vendors.FileReport{}, Status: http.StatusOK, Handler: s.postVendorFile,
+	}}}}
+}
+
+func (s *Services) getOrderDocument(c *fiber.Ctx) error {
+	id, err := web.ID(c)
+	if err != nil {
+		return err
+	}
+	format := cmp.Or(c.Query("format"), "html")
+	if !slices.Contains([]string{"html", "csv", "edifact"}, format) {
+		return problem.Text(http.StatusBadRequest, "The parameter format must be html, csv or edifact")
+	}
+	ctx, caller := web.Context(c), scopeOf(c).Caller
+	locale, err := s.Directory.Locale(ctx, caller)
+	if err != nil {
+		return err
+	}
+	zone, err := time.LoadLocation(locale.Timezone)
+	if err != nil {
+		zone = time.UTC
+	}
+	document, err := s.Vendors.Document(ctx, caller, id, zone)
+	if err != nil {
+		return err
+	}
+	return sendDocument(c, document, format)
+}
+
+func sendDocument(c *fiber.Ctx, document *vendors.Document, format string) error {
+	switch format {
+	case "csv":
+		return document.CSV().Send(c, "order-"+document.Number+".csv")
+	case "edifact":
+		file, charset, err := document.EDIFACT()
+		if err != nil {
+			return err
+		}
+		c.Attachment("order-" + document.Number + ".edi")
+		c.Set(fiber.HeaderContentType, "application/edifact; charset="+charset)
+		return c.Send(file)
+	}
+	page, err := document.HTML()
+	if err != nil {
+		return err
+	}
+	c.Set(fiber.HeaderContentType, fiber.MIMETextHTMLCharsetUTF8)
+	c.Set(fiber.HeaderContentSecurityPolicy, "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; frame-ancestors 'none'")
+	return c.Send(page)
+}
+
+func (s *Services) postVendorFile(c *fiber.Ctx) error {
+	body, err := web.Stream(c, edifact.MaxFileSize)
+	if err != nil {
+		return err
+	}
+	file, err := io.ReadAll(body)
+	if err != nil {
+		return err
+	}
+	vendorID := strings.ToLower(strings.Clone(c.Query("vendorId")))
+	if vendorID != "" && !wire.IsUUID(vendorID) {
+		return problem.Text(http.StatusBadRequest, "The parameter vendorId must be a UUID")
+	}
+	if strings.HasPrefix(c.Get(fiber.HeaderContentType), "multipart/") {
+		return problem.Text(http.StatusUnsupportedMediaType, "Send the file itself as the body, not a form: with curl, use --data-binary")
+	}
+	report, err := s.Vendors.TakeFile(web.Context(c), s.request(c), file, vendorID)
+	if err != nil {
+		return err
+	}
+	return web.JSON(c, http.StatusOK, report)
+}
