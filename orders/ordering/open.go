@@ -53,9 +53,9 @@ func (w *Work) open(ctx context.Context, d *orders.Dossier) error {
 	return nil
 }
 
-// matchHoldingsToInstances gives each line an instance, and has all the holdings that it names be under that one.
-// On its first opening a line without an instance takes that of its holding. A holding of another instance gives way
-// to its location, unless the line has pieces in it.
+// matchHoldingsToInstances gives each line an instance. On a first opening, a line without one takes that of its
+// holding, and keeps the holdings that it names, as FOLIO's clients rely on. On any other, a holding of another
+// instance gives way to its location, unless the line has pieces in it.
 func matchHoldingsToInstances(ctx context.Context, inventory *inventoryplan.Planner, d *orders.Dossier) error {
 	named := map[string][]string{}
 	eachHolding(d.Lines, func(_ *orders.Line, at *orders.Location) {
@@ -72,6 +72,9 @@ func matchHoldingsToInstances(ctx context.Context, inventory *inventoryplan.Plan
 	})
 	if err := giveInstances(ctx, inventory, d.Lines); err != nil {
 		return err
+	}
+	if d.Order.DateOrdered.IsZero() && d.Stored.Status() != orders.Closed {
+		return nil
 	}
 	pieces := d.PiecesByLine()
 	eachHolding(d.Lines, func(line *orders.Line, at *orders.Location) {
