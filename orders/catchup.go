@@ -99,12 +99,16 @@ func (l *Line) followReceivingIfOlder(stored *Line, home string) {
 }
 
 // followReceiving gives the line the stored locations and quantities, if those follow its pieces.
+// A receipt status that went with the older quantities does not stay ahead of the stored one.
 func (l *Line) followReceiving(stored *Line, home string) {
 	if l.IsPackage || !l.piecesGovernLocations() || l.SameLocations(stored, home) {
 		return
 	}
 	l.Locations = slices.Clone(stored.Locations)
 	l.Cost.QuantityPhysical, l.Cost.QuantityElectronic = stored.Cost.QuantityPhysical, stored.Cost.QuantityElectronic
+	if now := stored.ReceiptStatus.step(); now >= 0 && l.ReceiptStatus.step() > now {
+		l.ReceiptStatus, l.ReceiptDate = stored.ReceiptStatus, stored.ReceiptDate
+	}
 }
 
 // KeepReceipt gives a client's copy of a line the stored receipt status if its own is older than what has happened to

@@ -83,10 +83,10 @@ func (d *Dossier) followPieces(change Change[Line], was, now []*Piece, edit Piec
 	}
 }
 
-// setsBack reports whether a client gives a line a receipt status that is behind its pieces. That
-// is let pass only where it reopens the order, which FOLIO's clients rely on.
+// setsBack reports whether a client gives a line a receipt status that is behind its pieces, or makes such a line
+// synchronized. That is let pass only where it reopens the order, which FOLIO's clients rely on.
 func (d *Dossier) setsBack(line Change[Line], pieces []*Piece) bool {
-	if line.Before == nil || line.Before.ReceiptStatus == line.After.ReceiptStatus || len(pieces) == 0 ||
+	if line.Before == nil || line.Before.ReceiptStatus == line.After.ReceiptStatus && line.Before.Synchronized() || len(pieces) == 0 ||
 		countDone(pieces) == 0 && (!d.Stored.Opened() || !d.Opened()) ||
 		d.Moves(Closed, Closed) && line.Before.Resolved() && line.Before.ReceiptStatus == FullyReceived {
 		return false

@@ -37,6 +37,34 @@ func TestRareSequences(t *testing.T) {
 			s.Admin.Put(quiretest.LinePath(stale), stale).Is(http.StatusNoContent)
 			assert.Equal(t, "Open, Awaiting Receipt, 10.00", s.state())
 		},
+		"a copy from before a received piece was deleted brings back no receipt": func(t *testing.T, s *shop) {
+			s.open(s.books(2))
+			s.receive(s.pieces[0])
+			stale := s.Admin.Read(quiretest.OrderPath(s.order))
+			s.remove(s.pieces[0]).Is(http.StatusNoContent)
+			s.Admin.Put(quiretest.OrderPath(stale), stale).Is(http.StatusNoContent)
+			assert.Equal(t, "Open, Awaiting Receipt, 10.00", s.state())
+		},
+		"a line of a closed order follows its pieces once it is synchronized": func(t *testing.T, s *shop) {
+			s.open(s.books(1))
+			s.edit(quiretest.Doc{"checkinItems": true})
+			s.receive(s.pieces[0])
+			s.move("Closed")
+			assert.Equal(t, "Closed, Partially Received, 0.00", s.state())
+			s.edit(quiretest.Doc{"checkinItems": false})
+			assert.Equal(t, "Closed, Fully Received, 0.00", s.state())
+		},
+		"the encumbrances of a closed order follow its terms": func(t *testing.T, s *shop) {
+			s.open(s.books(1))
+			s.move("Pending")
+			order := s.Admin.Read(quiretest.OrderPath(s.order)).Set("orderType", "Ongoing").Set("ongoing.isSubscription", false)
+			s.Admin.Put(quiretest.OrderPath(order), order).Is(http.StatusNoContent)
+			s.move("Open", "Closed")
+			s.Admin.Amend(quiretest.OrderPath(order), "ongoing.isSubscription", true).Is(http.StatusNoContent)
+			encumbrance := s.Admin.Read("/finance/transactions/" + s.read().Str("fundDistribution.0.encumbrance"))
+			assert.Equal(t, true, encumbrance.Get("encumbrance.subscription"))
+			assert.Equal(t, "Released", encumbrance.Str("encumbrance.status"))
+		},
 		"a payment that is awaited again is encumbered, after another line has reopened the order": func(t *testing.T, s *shop) {
 			s.open(s.books(1), s.gifts(1).Set("fundDistribution", nil))
 			gift := s.PiecesOf(s.order.Doc("poLines.1"))[0]

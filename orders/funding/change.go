@@ -86,7 +86,7 @@ func (c Change) actionFor(s step) action {
 		return encumber
 	case to == orders.Closed && from != orders.Closed, to == orders.Open && s.cancelled():
 		return release
-	case to == orders.Open && !sameTerms(describing(transaction{}, c.Before), describing(transaction{}, c.After)):
+	case to != orders.Pending && !sameTerms(describing(transaction{}, c.Before), describing(transaction{}, c.After)):
 		// Finance rolls an order over by what its encumbrances say of it.
 		return restate
 	}
