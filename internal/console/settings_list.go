@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"regexp"
 	"strings"
 
 	"quire/internal/collect"
@@ -148,14 +149,24 @@ func (v *request) deleteNamed(collection, back, noun, consequence string) error 
 // taken begins the code that plainKeys gives to a duplicate. The field's name follows.
 const taken = "taken:"
 
+// duplicateKey finds the field in the refusal of a FOLIO storage module, which is often plain text without a code.
+var duplicateKey = regexp.MustCompile(`'(\w+)'::text\) value already exists`)
+
 // plainKeys rewords the refusals by a unique or foreign key, which speak of the database.
 func plainKeys(cause *problem.Cause) {
+	field := ""
+	if found := duplicateKey.FindStringSubmatch(cause.Message); found != nil {
+		field = found[1]
+	}
 	for _, p := range cause.Parameters {
-		switch p.Key {
-		case problem.DuplicateField:
-			cause.Code, cause.Message = taken+p.Value, "There already is one like this."
-		case problem.ReferencedBy:
-			cause.Message = "It cannot be deleted while other records use it."
+		if p.Key == problem.DuplicateField {
+			field = p.Value
 		}
+	}
+	switch {
+	case field != "":
+		cause.Code, cause.Message = taken+field, "There already is one like this."
+	case strings.Contains(cause.Message, "still referenced from table"):
+		cause.Message = "It cannot be deleted while other records use it."
 	}
 }

@@ -11,13 +11,8 @@ import (
 // Generic is FOLIO's code for an error that has no code of its own.
 const Generic = "genericError"
 
-// The parameters that say what is wrong where FOLIO's code for a broken key does not.
-const (
-	// DuplicateField names the field whose value another record has.
-	DuplicateField = "duplicateField"
-	// ReferencedBy names the table that keeps a record from being deleted.
-	ReferencedBy = "referencedBy"
-)
+// DuplicateField is the parameter that names the field whose value another record has.
+const DuplicateField = "duplicateField"
 
 // Error is a refusal with its HTTP status and one or more causes.
 type Error struct {

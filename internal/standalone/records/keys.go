@@ -86,7 +86,7 @@ func (k *Collection[T]) explain(err error) error {
 			return k.duplicate("id", value)
 		}
 		field := strings.TrimSuffix(strings.TrimPrefix(failure.Constraint, failure.Table+"_"), "_key")
-		return k.duplicate(fmt.Sprintf("lower(jsonb ->> '%s'::text)", field), value).With(problem.DuplicateField, field)
+		return k.duplicate(fmt.Sprintf("lower(jsonb ->> '%s'::text)", field), value)
 	case "program_limit_exceeded", "numeric_value_out_of_range":
 		return problem.Invalid(problem.Generic, "A value of this %s is too large to store", k.Table.Kind).Because(err)
 	}
@@ -95,8 +95,7 @@ func (k *Collection[T]) explain(err error) error {
 
 // StillUsed returns the refusal to delete a record to which another table refers.
 func (k *Collection[T]) StillUsed(id, table string) error {
-	return brokenKey(k.tableName()+".id", id, "Cannot delete %s.id = %s because id is still referenced from table %s.", k.tableName(), id, table).
-		With(problem.ReferencedBy, table)
+	return brokenKey(k.tableName()+".id", id, "Cannot delete %s.id = %s because id is still referenced from table %s.", k.tableName(), id, table)
 }
 
 func (k *Collection[T]) duplicate(column, value string) *problem.Error {
