@@ -93,7 +93,7 @@ func work(t *testing.T, admin *quiretest.Client) {
 	pieces := admin.List(quiretest.PiecesPath, "pieces", "poLineId=="+line.ID()+" sortBy sequenceNumber/number")
 	require.Equal(t, quiretest.Successes(2), admin.CheckIn(quiretest.Arrival(pieces[0], "barcode", "R-1", "comment", "Cover torn"), quiretest.Arrival(pieces[1])))
 
-	admin.Create("/orders/routing-lists", quiretest.RoutingListOf(other, "Staff room", admin.List("/users", "users", "username==admin")[0].ID()))
+	admin.Create("/orders-storage/routing-lists", quiretest.RoutingListOf(other, "Staff room", admin.List("/users", "users", "username==admin")[0].ID()))
 	admin.Create("/orders-storage/export-history", quiretest.ExportOf(line))
 	admin.Create("/orders-storage/order-invoice-relns", doc{"purchaseOrderId": order.ID(), "invoiceId": wire.NewID()})
 	admin.Create("/orders/configuration/prefixes", doc{"name": "LAW"})

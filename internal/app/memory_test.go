@@ -23,10 +23,12 @@ const piecesPath = "/orders/pieces"
 
 func largeTemplate() string { return `{"templateName":"Large"}` + strings.Repeat(" ", 1<<20) }
 
-// fillMemory takes a tenant's whole share with a body that does not end.
+// fillMemory takes a tenant's whole share with a body of the largest size that does not end.
 func fillMemory(t *testing.T, w *quiretest.World) (free func()) {
 	body, sender := io.Pipe()
-	go http.DefaultClient.Do(rawRequest(t.Context(), t, w, http.MethodPost, templatesPath, body)) //nolint:errcheck // It is cut off.
+	request := rawRequest(t.Context(), t, w, http.MethodPost, templatesPath, body)
+	request.ContentLength = web.MaxBody
+	go http.DefaultClient.Do(request) //nolint:errcheck // It is cut off.
 	_, err := io.WriteString(sender, largeTemplate())
 	require.NoError(t, err)
 	awaitUsed(t, w.Replica, "large requests", web.MaxBody)

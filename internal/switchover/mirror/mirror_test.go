@@ -38,7 +38,7 @@ func (s *site) workOnEverything() (order doc) {
 		{"/orders/configuration/suffixes", "description", doc{"name": "X"}},
 		{"/orders-storage/order-template-categories", "name", doc{"name": "Serials"}},
 		{"/orders/order-templates", "templateCode", doc{"templateName": "Rush", "rush": true}},
-		{"/orders/routing-lists", "notes", quiretest.RoutingListOf(line, "Staff")},
+		{"/orders-storage/routing-lists", "notes", quiretest.RoutingListOf(line, "Staff")},
 		{"/custom-fields", "helpText", doc{"name": "Shelf", "type": "TEXTBOX_SHORT", "entityType": "po_line"}},
 	} {
 		path := each.path + "/" + s.Admin.Create(each.path, each.record).ID()
