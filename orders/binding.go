@@ -29,8 +29,9 @@ func (d *Dossier) SyncVolumes() {
 		if slices.Equal(volumes, collect.Distinct(stored[title.ID])) {
 			continue
 		}
-		kept := slices.DeleteFunc(title.BindItemIDs, func(id string) bool { return !slices.Contains(volumes, id) })
-		title.BindItemIDs = append(kept, slices.DeleteFunc(volumes, func(id string) bool { return slices.Contains(kept, id) })...)
+		title.BindItemIDs = slices.DeleteFunc(title.BindItemIDs, func(id string) bool { return !slices.Contains(volumes, id) })
+		added := slices.DeleteFunc(volumes, func(id string) bool { return slices.Contains(title.BindItemIDs, id) })
+		title.BindItemIDs = append(title.BindItemIDs, added...)
 	}
 }
 

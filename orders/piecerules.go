@@ -98,7 +98,7 @@ func (l *Line) FollowQuantity(stored *Line) error {
 		return l.Blame(problem.Invalid("costDiscountInvalid",
 			"With this quantity the line's price would be %s. Lower its discount or its rollover adjustment first", now))
 	case CheckShares(stored.Cost, stored.Shares) != nil:
-		return nil
+		return nil //nolint:nilerr // Shares that did not add up before need not now.
 	case !was.IsZero():
 		l.scaleShares(was)
 	}

@@ -61,7 +61,7 @@ func (c *doctorCommand) examine(ctx context.Context, env *environment, found fun
 		for fault := range strings.SplitSeq(err.Error(), "\n") {
 			found(doctor.Finding{Level: doctor.Problem, Subject: "settings", Text: fault, Advice: "Correct it and run the doctor again. docs/settings.md lists the settings."})
 		}
-		return nil //nolint:nilerr // It is a finding.
+		return nil // It is a finding.
 	}
 	site := doctor.Site{Config: settings, DSN: settings.DSN(), Descriptor: api.Descriptor(version), Tenants: c.Tenant, Found: found}
 	if site.DSN == "" {

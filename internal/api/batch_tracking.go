@@ -27,6 +27,6 @@ func batchTrackingInterface() route.Interface {
 			batch.ID, batch.CreatedDate = cmp.Or(batch.ID, wire.NewID()), wire.Now()
 			return batch.ID, batch, nil
 		},
-		Delete: func(*fiber.Ctx, string) (any, error) { return nil, nil }, //nolint:nilnil // There is no plan.
+		Delete: func(*fiber.Ctx, string) (any, error) { return nil, nil }, // There is no plan.
 	}, inStorage("batch-tracking", "1.0"))
 }

@@ -52,7 +52,7 @@ func Open(ctx context.Context, dsn string) (*Database, error) {
 // Close cuts every connection. It may be called while they are in use.
 func (d *Database) Close() {
 	d.hangUp()
-	d.Pool.Close() //nolint:errcheck // It can only say that the connections are cut.
+	d.Pool.Close() // It can only say that the connections are cut.
 }
 
 // Schema returns the name of mod-orders-storage's schema for a tenant.

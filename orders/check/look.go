@@ -222,7 +222,7 @@ func (r *run) readFinance(ctx context.Context, from sources, orderIDs []string, 
 	}
 	known := r.reference
 	if seen.encumbrances, seen.financeErr = r.readEncumbrances(ctx, from, orderIDs); seen.financeErr != nil {
-		return facts, nil
+		return facts, nil //nolint:nilerr // The report names the failure, and the check goes on.
 	}
 	if r.reference != known {
 		if err := r.saveReference(ctx); err != nil {

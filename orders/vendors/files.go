@@ -147,12 +147,11 @@ func newMessage(read *edifact.Message, request ordering.Request) *message {
 	return m
 }
 
-func (m *message) add(line *edifact.Line) *entry {
+func (m *message) add(line *edifact.Line) {
 	e := &entry{Line: line, report: &LineReport{
 		Line: line.Number, Title: line.Title(), IDs: line.IDs, References: line.References, Quantity: line.Quantity(), Amount: optional(m.AmountOf(line)),
 	}}
 	m.entries, m.report.Lines = append(m.entries, e), append(m.report.Lines, e.report)
-	return e
 }
 
 // pass reports that the message is not applied.

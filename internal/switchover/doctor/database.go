@@ -66,7 +66,7 @@ func connect(ctx context.Context, r reporter, dsn string, names settingNames) *s
 		r.problem("no connection: "+err.Error(), connectionAdvice(err, names))
 		return nil
 	}
-	target, _ := pq.NewConfig(dsn) //nolint:errcheck // Open has read it.
+	target, _ := pq.NewConfig(dsn) // Open has read it.
 	place := fmt.Sprintf("connected to %s at %s as %s", target.Database, target.Host, target.User)
 	switch {
 	case config.Verifies(target.SSLMode):

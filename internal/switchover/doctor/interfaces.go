@@ -77,7 +77,7 @@ func compatible(version, wanted string) bool {
 func versionParts(version string) []int {
 	parts := make([]int, 3)
 	for i, text := range strings.SplitN(version, ".", len(parts)) {
-		parts[i], _ = strconv.Atoi(text) //nolint:errcheck // The gateway takes only numbers.
+		parts[i], _ = strconv.Atoi(text) // The gateway takes only numbers.
 	}
 	return parts
 }
