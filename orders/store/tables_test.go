@@ -153,7 +153,7 @@ func TestSearchesOfTheApps(t *testing.T) {
 	expectNames(t, conn, store.Pieces, nil, map[string]string{
 		`titleId=c0000000-0000-4000-8000-000000000001 sortby sequenceNumber/number/sort.ascending`: "school college",
 		`itemId=39d55ddf-1fe2-4976-a7cd-d5e0f867a8e5`:                                              "college",
-		`cql.allRecords=1 not itemId=""`:                                                           "school issue",
+		`cql.allRecords=1 not itemId="" sortby id`:                                                 "school issue",
 		`purchaseOrder.orderType==Ongoing or titles.title=nothing or poLine.rush==true`:            "issue",
 	})
 }
