@@ -48,7 +48,8 @@ func (r *records) audit(histories []*history) (faults []error) {
 	for _, line := range r.lines {
 		order := states[line.OrderID]
 		orderOf[line.ID], order.Description = order, wire.Value(line.Description)
-		if order.Status == orders.Open {
+		// An invoice has paid one of the demo's lines, which ties up no money any more.
+		if order.Status == orders.Open && line.PaymentStatus != orders.FullyPaid {
 			cost = cost.Add(line.Cost.UnitPrice.Mul(decimal.NewFromInt(int64(line.Cost.Total()))))
 		}
 	}
