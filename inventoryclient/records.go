@@ -23,6 +23,27 @@ type Instance struct {
 	Deleted           bool          `json:"deleted,omitempty"`
 }
 
+// Connection returns the instance as a line or a title describes it.
+func (instance Instance) Connection() orders.Connection {
+	optional := func(text string) *string {
+		if text == "" {
+			return nil
+		}
+		return &text
+	}
+	to := orders.Connection{InstanceID: strings.ToLower(instance.ID), Title: instance.Title}
+	if len(instance.Publication) > 0 {
+		to.Publisher, to.Date = optional(instance.Publication[0].Publisher), optional(instance.Publication[0].DateOfPublication)
+	}
+	for _, each := range instance.Contributors {
+		to.Contributors = append(to.Contributors, orders.Contributor{Name: each.Name, NameTypeID: strings.ToLower(each.ContributorNameTypeID)})
+	}
+	for _, each := range instance.Identifiers {
+		to.ProductIDs = append(to.ProductIDs, orders.ProductID{Value: each.Value, TypeID: strings.ToLower(each.IdentifierTypeID)})
+	}
+	return to
+}
+
 // Publication says who published an instance, and when.
 type Publication struct {
 	Publisher         string `json:"publisher,omitempty"`

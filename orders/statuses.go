@@ -111,12 +111,17 @@ func (r *Records) MarkClosed() {
 		return
 	}
 	for _, line := range r.Lines {
-		if !line.ReceiptStatus.Resolved() {
-			line.ReceiptStatus = ReceiptCancelled
-		}
-		if !line.PaymentStatus.Resolved() {
-			line.PaymentStatus = PaymentCancelled
-		}
+		line.Cancel()
+	}
+}
+
+// Cancel cancels what is unresolved of the line's receipt and payment.
+func (l *Line) Cancel() {
+	if !l.ReceiptStatus.Resolved() {
+		l.ReceiptStatus = ReceiptCancelled
+	}
+	if !l.PaymentStatus.Resolved() {
+		l.PaymentStatus = PaymentCancelled
 	}
 }
 

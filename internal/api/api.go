@@ -53,6 +53,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.tenantInterfaces(),
 		s.orderInterfaces(),
 		s.lineInterfaces(),
+		s.distributionInterfaces(),
 		s.itemLinkInterfaces(),
 		s.instanceChangeInterfaces(),
 		s.titleInterfaces(),

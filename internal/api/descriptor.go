@@ -71,7 +71,7 @@ func bundles() []route.Bundle {
 		bundle("orders-storage.acquisition-methods", "orders-storage.acquisition-method"),
 	}
 	for _, family := range []struct{ prefix, members string }{
-		{"orders.", "wrapper-pieces order-templates acquisitions-units-assignments titles export-history bind-pieces"},
+		{"orders.", "wrapper-pieces order-templates distributions acquisitions-units-assignments titles export-history bind-pieces"},
 		{"orders.configuration.", "reasons-for-closure prefixes suffixes"},
 		{"titles.", "acquisitions-units-assignments"},
 		{"pieces.", "send-claims"},

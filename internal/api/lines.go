@@ -23,7 +23,7 @@ func (s *Services) lineInterfaces() []route.Interface {
 		},
 		{
 			Method: http.MethodPost, Path: all, Required: "orders.po-lines.item.post", Module: planPermissions(), DryRun: true,
-			Request: orders.Line{}, Response: orders.Line{}, Handler: creating(s, (*ordering.Service).AddLine),
+			Request: orders.Line{}, Response: orders.Line{}, Query: []string{"distributionId"}, Handler: s.addLine,
 		},
 		{
 			Method: http.MethodGet, Path: one, Required: "orders.po-lines.item.get", Desired: bypass, Scope: route.Central,

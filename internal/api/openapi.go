@@ -85,6 +85,7 @@ func queryParameters() map[string]openapi.Meaning {
 		"scope":    text("In a member tenant: its own records (`local`, the default), its part of the `central` tenant's, or in a list `all`."),
 
 		"fiscalYearId":   text("The fiscal year that the totals from finance are of."),
+		"distributionId": text("The distribution that gives the line its locations, its quantity and, if it names funds, its shares."),
 		"deleteHoldings": flag("Also delete the holdings that nothing else uses."),
 		"deleteHolding":  flag("Also delete the holding that the piece leaves, if nothing else uses it."),
 		"createItem":     flag("Create an item for a piece that has none."),

@@ -117,7 +117,7 @@ func (w *Work) startReconnection(ctx context.Context, d *orders.Dossier, line *o
 		return nil, err
 	}
 	instance, err := w.Inventory.ReadInstance(ctx, instanceID)
-	return &reconnection{Work: w, line: line, pieces: d.PiecesByLine()[line.ID], to: connectionTo(instance)}, err
+	return &reconnection{Work: w, line: line, pieces: d.PiecesByLine()[line.ID], to: instance.Connection()}, err
 }
 
 // changeHoldings plans the inventory's part. A line that creates no holdings moves none, whatever the operation.
@@ -211,24 +211,4 @@ func (c *reconnection) holdings(ctx context.Context) (orders.Holdings, error) {
 		}
 	}
 	return holdings, err
-}
-
-func connectionTo(instance inventoryclient.Instance) orders.Connection {
-	optional := func(text string) *string {
-		if text == "" {
-			return nil
-		}
-		return &text
-	}
-	to := orders.Connection{InstanceID: strings.ToLower(instance.ID), Title: instance.Title}
-	if len(instance.Publication) > 0 {
-		to.Publisher, to.Date = optional(instance.Publication[0].Publisher), optional(instance.Publication[0].DateOfPublication)
-	}
-	for _, each := range instance.Contributors {
-		to.Contributors = append(to.Contributors, orders.Contributor{Name: each.Name, NameTypeID: strings.ToLower(each.ContributorNameTypeID)})
-	}
-	for _, each := range instance.Identifiers {
-		to.ProductIDs = append(to.ProductIDs, orders.ProductID{Value: each.Value, TypeID: strings.ToLower(each.IdentifierTypeID)})
-	}
-	return to
 }

@@ -32,5 +32,5 @@ func (w *Work) FollowHoldings(ctx context.Context, holdingIDs []string, instance
 		return err
 	}
 	// No line leads the way here, so every line that uses the holdings is a follower.
-	return (&reconnection{Work: w, line: &orders.Line{}, to: connectionTo(instance)}).move(ctx, moved)
+	return (&reconnection{Work: w, line: &orders.Line{}, to: instance.Connection()}).move(ctx, moved)
 }
