@@ -77,14 +77,14 @@ func exportLines(v *request) error {
 	}
 	return export(v.lineListing(), linesPath, "poLines", "order-lines.csv", header, func(lines []*orders.Line) ([][]string, error) {
 		rows, err := v.lineRows(lines)
+		codes := v.fundCodes(lines)
 		return collect.Map(rows, func(r lineRow) []string {
 			products := collect.Map(r.ProductIDs(), func(p orders.ProductID) string { return p.Value })
-			fundCodes := collect.Map(r.Shares, func(s orders.Share) string { return s.Code })
 			return []string{
 				r.Number, r.TitleOrPackage, strconv.FormatBool(r.IsPackage), strings.Join(products, " | "), wire.Value(r.Publisher),
 				r.VendorName, string(r.Status), string(r.ReceiptStatus), string(r.PaymentStatus), string(r.Format),
 				strings.Join(r.Members, " | "), strconv.Itoa(r.Cost.Total()), r.Cost.EstimatedPrice.OrZero().String(), r.Cost.Currency,
-				strings.Join(fundCodes, " | "), strconv.Itoa(len(r.Alerts)),
+				strings.Join(codes.Of(r.Line), " | "), strconv.Itoa(len(r.Alerts)),
 			}
 		}), err
 	})

@@ -34,6 +34,7 @@ const (
 	units           lookup = "/acquisitions-units/units acquisitionsUnits"
 	alertTypes      lookup = "/alert-types alertTypes"
 	packages        lookup = linesPath + " poLines"
+	distributions   lookup = "/orders/distributions distributions"
 	people          lookup = "/users users"
 	instances       lookup = instancesPath + " instances"
 )
