@@ -10,6 +10,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 
 	"quire/internal/collect"
+
+	"quire/internal/charset"
 )
 
 // jsonSyntax is MARC-in-JSON: records in an array, or one after another.
@@ -60,7 +62,7 @@ func (jsonSyntax) next(window []byte) int {
 }
 
 func (jsonSyntax) parse(data []byte) (Record, error) {
-	return parseJSON(toUTF8(data, charmap.Windows1252))
+	return parseJSON(charset.ToUTF8(data, charmap.Windows1252))
 }
 
 type jsonRecord[F any] struct {

@@ -10,6 +10,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
+
+	"quire/internal/charset"
 )
 
 // makerSyntax is the text of MARCMaker and MarcEdit (.mrk): a line for each field, such as "=245  10$aTitle".
@@ -110,8 +112,8 @@ var marc8Letter = regexp.MustCompile(`\x1b[($)]|[áâè][aeiouAEIOU]|ð[cC]`)
 
 // makerText returns a record's bytes as UTF-8. Bytes of MARC-8 become the mnemonics that stand for them.
 func (r *Record) makerText(data []byte) []byte {
-	text := toUTF8(data, charmap.Windows1252)
-	if utf8.Valid(data) || isUTF8(data) || !isMARC8(data) {
+	text := charset.ToUTF8(data, charmap.Windows1252)
+	if utf8.Valid(data) || charset.IsUTF8(data) || !isMARC8(data) {
 		return text
 	}
 	if !marc8Letter.Match(text) {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"quire/internal/charset"
 )
 
 // MaxRecordSize is the most that one record may take in a file. ISO 2709 itself stops at 99,999 bytes.
@@ -62,7 +64,7 @@ type Reader struct {
 // NewReader looks at the start of a file. If that is not MARC, the error is a 422 problem with the code notMarc
 // that says what the file looks like.
 func NewReader(file io.Reader) (*Reader, error) {
-	source, markSize, err := withoutUTF16(file)
+	source, markSize, err := charset.WithoutUTF16(file)
 	if err != nil {
 		return nil, err
 	}

@@ -13,6 +13,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 
 	"quire/internal/problem"
+
+	"quire/internal/charset"
 )
 
 // xmlSyntax is MARCXML, with any prefix and in any envelope. Each record is parsed alone, without the document's
@@ -97,7 +99,7 @@ func (s xmlSyntax) parse(data []byte) (Record, error) {
 			} `xml:"subfield"`
 		} `xml:",any"`
 	}
-	decoder := xml.NewDecoder(bytes.NewReader(toUTF8(data, s.page)))
+	decoder := xml.NewDecoder(bytes.NewReader(charset.ToUTF8(data, s.page)))
 	decoder.Entity = xml.HTMLEntity
 	if err := decoder.Decode(&in); err != nil {
 		return Record{}, describeXML(err)
