@@ -58,12 +58,32 @@ type tab struct {
 	t    *testing.T
 	ctx  context.Context
 	base string
+	// actions counts the clicks, choices, fields, scans and typed addresses so far.
+	actions int
 }
 
-// newTab logs in a user whose home is the tenant. A script's error or a breach of the content security
-// policy fails the test.
+// count returns how many actions a job takes.
+func (b *tab) count(job func()) int {
+	before := b.actions
+	job()
+	return b.actions - before
+}
+
+// newTab logs in a user whose home is the tenant.
 func newTab(t *testing.T, browser context.Context, w *quiretest.World, home string, user *quiretest.Client) *tab {
 	t.Helper()
+	b := emptyTab(t, browser, w.Replica.URL())
+	b.open("/login")
+	b.pickValue("Your library", home)
+	b.fill("User name", user.Username)
+	b.fill("Password", user.Password)
+	b.press("Log in")
+	return b
+}
+
+// emptyTab opens a window for the console at base. A script's error, a breach of the content security policy or a page
+// that is not accessible fails the test.
+func emptyTab(t *testing.T, browser context.Context, base string) *tab {
 	window, closeWindow := chromedp.NewContext(browser, chromedp.WithNewBrowserContext())
 	ctx, cancel := context.WithTimeout(window, journeyLimit)
 	messages, watched := chromedp.Console(ctx), make(chan struct{})
@@ -81,13 +101,7 @@ func newTab(t *testing.T, browser context.Context, w *quiretest.World, home stri
 		cancel()
 		<-watched
 	})
-	b := &tab{t, ctx, w.Replica.URL()}
-	b.open("/login")
-	b.pickValue("Your library", home)
-	b.fill("User name", user.Username)
-	b.fill("Password", user.Password)
-	b.press("Log in")
-	return b
+	return &tab{t: t, ctx: ctx, base: base}
 }
 
 func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) {
@@ -107,15 +121,17 @@ func quoted(text string) string {
 	return string(data)
 }
 
-// awaitPage waits until the page has its parts and its form is redrawn.
+// awaitPage waits until the page has its parts and its form is redrawn, and checks it.
 func (b *tab) awaitPage() {
 	b.t.Helper()
 	evaluate[bool](b, `new Promise(function look(done) { document.querySelector('[aria-busy]') ? setTimeout(look, 20, done) : done(true) })`)
+	b.checkAccessibility()
 }
 
 // open loads a path under /ui.
 func (b *tab) open(path string) {
 	b.t.Helper()
+	b.actions++
 	b.do(chromedp.Navigate(b.base + "/ui" + path))
 	b.awaitPage()
 }
@@ -137,8 +153,31 @@ func (b *tab) control(label string) string { b.t.Helper(); return b.last("label"
 // fill types over what a field holds.
 func (b *tab) fill(label, text string) {
 	b.t.Helper()
+	b.actions++
 	evaluate[bool](b, `((field) => { field.focus(); field.select(); return true })(`+b.control(label)+`)`)
 	b.do(chromedp.KeyEvent(text))
+}
+
+// paste puts a text into a field at once. Its tabs and line ends are not keys.
+func (b *tab) paste(label, text string) {
+	b.t.Helper()
+	b.actions++
+	evaluate[bool](b, `((field) => { field.focus(); field.select(); return document.execCommand('insertText', false, `+quoted(text)+`) })(`+b.control(label)+`)`)
+}
+
+// attach chooses a file.
+func (b *tab) attach(label, path string) {
+	b.t.Helper()
+	b.actions++
+	b.do(chromedp.SetUploadFiles(chromedp.JSPath(b.control(label)), []string{path}))
+}
+
+// keys types into whatever has the focus, and stays on the page.
+func (b *tab) keys(text string) {
+	b.t.Helper()
+	b.actions++
+	b.do(chromedp.KeyEvent(text))
+	b.awaitPage()
 }
 
 // pick chooses the option of a select by its text.
@@ -149,6 +188,7 @@ func (b *tab) pick(label, option string) {
 
 func (b *tab) pickValue(label, value string) {
 	b.t.Helper()
+	b.actions++
 	evaluate[bool](b, `((field) => { field.focus(); field.value = `+quoted(value)+`;
 		return field.dispatchEvent(new Event('change', {bubbles: true})) })(`+b.control(label)+`)`)
 	b.awaitPage()
@@ -162,6 +202,7 @@ func (b *tab) value(label string) string {
 // click clicks something that does not leave the page.
 func (b *tab) click(text string) {
 	b.t.Helper()
+	b.actions++
 	b.do(chromedp.Click(chromedp.JSPath(b.last("button, summary, label", text))))
 	b.awaitPage()
 }
@@ -180,6 +221,7 @@ func (b *tab) enter(text string) {
 
 func (b *tab) leave(step chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
+	b.actions++
 	_, err := chromedp.RunResponse(b.ctx, step)
 	require.NoError(b.t, err)
 	b.awaitPage()

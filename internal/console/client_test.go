@@ -71,23 +71,13 @@ type shown struct {
 	root         *html.Node
 }
 
-// checkManners holds every page to the same rules: no UUID in sight, no id twice, and a label for each control.
+// checkManners holds every page to the same rules: no UUID in sight, and no barrier in its markup.
 func (p *shown) checkManners() {
 	p.t.Helper()
 	assert.NotRegexp(p.t, `[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-`, p.text, "a UUID shows on %s", p.Request.URL)
 	assert.NotContains(p.t, p.source, "ZgotmplZ")
-	ids, labelled := map[string]bool{}, map[string]bool{}
-	for node := range p.root.Descendants() {
-		if id := attribute(node, "id"); id != "" {
-			assert.False(p.t, ids[id], "the id %s is used twice on %s", id, p.Request.URL)
-			ids[id] = true
-		}
-		labelled[attribute(node, "for")] = node.Data == "label" || labelled[attribute(node, "for")]
-	}
-	for _, control := range elements(p.root, "input", "select", "textarea") {
-		id := attribute(control, "id")
-		assert.True(p.t, attribute(control, "type") == "hidden" || id != "" && labelled[id] || control.Parent.Data == "label" ||
-			hasAttribute(control, "aria-label"), "%s has no label on %s", attribute(control, "name"), p.Request.URL)
+	if strings.HasPrefix(p.Header.Get("Content-Type"), "text/html") {
+		assert.Empty(p.t, barriers(p.root, strings.HasPrefix(p.source, "<!doctype")), "%s is not accessible", p.Request.URL)
 	}
 }
 

@@ -20,6 +20,7 @@ func TestJourneys(t *testing.T) {
 		"alert":                   raiseAndResolveAnAlert,
 		"change instance":         changeTheInstance,
 		"odd text on a tablet":    readOddText,
+		"faint text is found":     findFaintText,
 	} {
 		t.Run(name, func(t *testing.T) { journey(t, newTab(t, browser, w, w.Central, w.Admin), w) })
 	}

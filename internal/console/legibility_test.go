@@ -11,21 +11,15 @@ import (
 	"quire/internal/testkit/quiretest"
 )
 
-// illegible is the script that lists what a reader could not make out: text under WCAG AA's contrast, a page or a
-// table that is wider than the window, and a line number whose characters are not in their order.
+// illegible is the script that lists what a reader could not make out: a page or a table that is wider than the window,
+// and a line number whose characters are not in their order.
 const illegible = `(() => {
-	const channels = (colour) => colour.match(/[\d.]+/g).map(Number);
-	const linear = (v) => (v /= 255) <= 0.04045 ? v / 12.92 : ((v + 0.055) / 1.055) ** 2.4;
-	const luminance = ([r, g, b]) => 0.2126 * linear(r) + 0.7152 * linear(g) + 0.0722 * linear(b);
-	const ground = (e) => ((colour) => colour[3] === 0 ? ground(e.parentElement) : colour)(channels(getComputedStyle(e).backgroundColor));
 	const leftOf = (text, at) => { const r = new Range(); r.setStart(text, at); r.setEnd(text, at + 1); return r.getBoundingClientRect().left; };
 	const faults = [];
 	const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
 	for (let text; (text = texts.nextNode());) {
 		const e = text.parentElement;
 		if (!text.data.trim() || !e.checkVisibility()) continue;
-		const [dark, light] = [channels(getComputedStyle(e).color), ground(e)].map(luminance).sort((a, b) => a - b);
-		if ((light + 0.05) / (dark + 0.05) < 4.5) faults.push('faint: ' + text.data);
 		if (/^\d+-\d$/.test(text.data) && leftOf(text, 0) > leftOf(text, text.length - 1)) faults.push('reordered: ' + text.data);
 	}
 	for (const e of document.querySelectorAll('html, .table')) {

@@ -77,7 +77,9 @@ func (v *request) renderView(name string, page view) error {
 		view
 		Body           template.HTML
 		Notice, Assets string
-	}{page, template.HTML(body.String()), notice, v.console.assets.version})
+		// Headless is a part that is shown as a page, and needs a heading.
+		Headless bool
+	}{page, template.HTML(body.String()), notice, v.console.assets.version, !bytes.Contains(body.Bytes(), []byte("<h1"))})
 }
 
 func (v *request) write(name string, data any) error {
