@@ -116,6 +116,13 @@ func (o Obstacle) String() string {
 // OpeningFindings puts each obstacle to opening an order on the line that it names, else on the lines with copies for
 // the tenant that it names, else on all.
 func OpeningFindings(lines []*Line, home string, obstacles []Obstacle) (findings []Finding) {
+	for _, ofOrder := range collect.GroupBy(lines, func(line *Line) string { return line.OrderID }) {
+		findings = append(findings, findingsOfOrder(ofOrder, home, obstacles)...)
+	}
+	return findings
+}
+
+func findingsOfOrder(lines []*Line, home string, obstacles []Obstacle) (findings []Finding) {
 	for _, obstacle := range obstacles {
 		concerned := slices.DeleteFunc(slices.Clone(lines), func(line *Line) bool {
 			if obstacle.LineNumber != "" {

@@ -46,3 +46,40 @@ func SecondTitle(line *Line) error {
 func Invoiced(subject string) error {
 	return problem.BadRequest("orderRelatesToInvoice", "%s cannot be deleted, because an invoice refers to it", subject)
 }
+
+// Refusals says which of the orders of one use case cannot go on, and why. As an error it is the first of them, so only
+// a use case that goes on without those orders needs to know of it.
+type Refusals struct { //nolint:errname // orders.Refusals says it.
+	ByOrder map[string]error
+	first   error
+}
+
+// Add notes the refusal of an order.
+func (r *Refusals) Add(orderID string, refusal error) {
+	if r.first == nil {
+		r.first, r.ByOrder = refusal, map[string]error{}
+	}
+	r.ByOrder[orderID] = refusal
+}
+
+// Err returns the refusals as an error, or nil if there are none.
+func (r *Refusals) Err() error {
+	if r.first == nil {
+		return nil
+	}
+	return r
+}
+
+func (r *Refusals) Error() string { return r.first.Error() }
+func (r *Refusals) Unwrap() error { return r.first }
+
+// EachOrder takes a step that does no I/O for every dossier, and returns the Refusals of those for which it fails.
+func EachOrder(dossiers []*Dossier, step func(*Dossier) error) error {
+	var refusals Refusals
+	for _, d := range dossiers {
+		if err := step(d); err != nil {
+			refusals.Add(Change[Order]{Before: d.Stored.Order, After: d.Order}.Latest().ID, err)
+		}
+	}
+	return refusals.Err()
+}

@@ -47,7 +47,11 @@ func (s *Services) orderInterfaces() []route.Interface {
 			Response: funding.FiscalYears{}, Handler: s.getFiscalYears,
 		},
 		s.reEncumberRoute(),
-	}}, {ID: "po-number", Version: "1.0", Routes: []route.Route{
+	}}, {ID: "orders.open", Version: "1.0", Routes: []route.Route{{
+		Method: http.MethodPost, Path: "/orders/open", Required: "orders.item.put", Module: planPermissions(), DryRun: true,
+		Desired: []string{ordering.MayApprove}, Request: ordering.Selection{}, Response: ordering.Openings{}, Status: http.StatusOK,
+		Handler: s.openOrders,
+	}}}, {ID: "po-number", Version: "1.0", Routes: []route.Route{
 		{
 			Method: http.MethodGet, Path: "/orders/po-number", Required: "orders.po-number.item.get", Writes: true,
 			Response: poNumber{}, Handler: s.nextNumber,
@@ -84,6 +88,18 @@ func (s *Services) updateOrder(c *fiber.Ctx) error {
 	}
 	preview, err := s.Ordering.Update(web.Context(c), request, id, body, web.FOLIOFlag(c, "deleteHoldings"))
 	return changed(c, preview, err)
+}
+
+func (s *Services) openOrders(c *fiber.Ctx) error {
+	body, err := web.Body[ordering.Selection](c)
+	if err != nil {
+		return err
+	}
+	openings, err := s.Ordering.OpenMany(web.Context(c), s.request(c), body)
+	if err != nil {
+		return err
+	}
+	return web.JSON(c, http.StatusOK, openings)
 }
 
 func (s *Services) deleteOrder(c *fiber.Ctx) error { return s.remove(c, s.Ordering.Delete) }

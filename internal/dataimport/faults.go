@@ -7,6 +7,7 @@ import (
 
 	"github.com/lib/pq"
 
+	"quire/internal/admission"
 	"quire/internal/dataimport/mapping"
 	"quire/internal/folio/okapi"
 	"quire/internal/problem"
@@ -41,7 +42,8 @@ func recordsFault(err error) *problem.Error {
 // Another module's outage is final too: staff can open the order later, and the other orders do not wait for it.
 func final(err error) *problem.Error {
 	refusal, ok := errors.AsType[*problem.Error](err)
-	if !ok || refusal.Code() == fanout.OutcomeUnknown || refusal.Status == http.StatusConflict && okapi.Status(err) == 0 {
+	if !ok || refusal.Code() == fanout.OutcomeUnknown || refusal.Code() == admission.Overloaded ||
+		refusal.Status == http.StatusConflict && okapi.Status(err) == 0 {
 		return nil
 	}
 	return refusal

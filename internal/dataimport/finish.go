@@ -3,7 +3,7 @@ package dataimport
 import (
 	"cmp"
 	"context"
-	"math"
+	"errors"
 	"slices"
 	"strings"
 
@@ -129,26 +129,27 @@ func (x *execution) openComplete(ctx context.Context, records, unanswered []*inc
 	if err != nil || len(cohorts) == 0 {
 		return err
 	}
-	due, err := ordersToOpen(ctx, x.conn, x.id, cohorts, math.MaxInt32)
-	if err != nil {
-		return err
-	}
-	for _, order := range due {
-		outcome, err := x.open(ctx, x.caller, order)
-		if err != nil {
+	for {
+		due, err := ordersToOpen(ctx, x.conn, x.id, cohorts)
+		if err != nil || len(due) == 0 {
 			return err
 		}
+		outcomes, obstacle := x.open(ctx, x.caller, due)
 		err = x.conn.Tx(ctx, func(tx tenant.Conn) error {
-			if first, err := forgetOrder(ctx, tx, order.ID); err != nil || !first {
+			news, err := forgetOrders(ctx, tx, outcomes)
+			if err != nil {
 				return err
 			}
-			return x.conclude(ctx, tx, outcome.blame(order, unanswered))
+			var blamed []*incoming
+			for _, outcome := range news {
+				blamed = append(blamed, outcome.blame(unanswered)...)
+			}
+			return x.conclude(ctx, tx, blamed)
 		})
-		if err != nil {
+		if err = errors.Join(obstacle, err); err != nil {
 			return err
 		}
 	}
-	return nil
 }
 
 // dueCohorts returns the cohorts whose orders can be opened now. A stray leaves some cohort short for good, and as nobody
@@ -173,7 +174,7 @@ func (x *execution) dueCohorts(ctx context.Context, records []*incoming) ([]int6
 }
 
 // blame gives what went wrong to the last of the records that has a line in the order, and returns that record.
-func (o opening) blame(order jobOrder, records []*incoming) []*incoming {
+func (o *opening) blame(records []*incoming) []*incoming {
 	fault := o.refusal
 	for _, a := range o.arrivals {
 		if a.fault != nil {
@@ -182,7 +183,7 @@ func (o opening) blame(order jobOrder, records []*incoming) []*incoming {
 		}
 	}
 	for _, r := range slices.Backward(records) {
-		if fault != nil && r.fault == nil && slices.ContainsFunc(order.Lines, func(l addedLine) bool { return slices.Contains(r.LineIDs, l.ID) }) {
+		if fault != nil && r.fault == nil && slices.ContainsFunc(o.Lines, func(l addedLine) bool { return slices.Contains(r.LineIDs, l.ID) }) {
 			r.fault = fault
 			return []*incoming{r}
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"quire/internal/collect"
 	"quire/internal/dataimport/mapping"
@@ -54,7 +55,7 @@ func (s *Service) advanceUploads(ctx context.Context, job uploadsJob) error {
 		}
 		err = r.createLines(ctx)
 	case r.ToOpen > 0:
-		err = r.openOrder(ctx)
+		err = r.openOrders(ctx)
 	default:
 		return r.end(ctx, Done, "")
 	}
@@ -98,9 +99,9 @@ func (r *run) end(ctx context.Context, state State, reason string) error {
 	return err
 }
 
-// openOrder opens the import's next order, and notes the outcome with its records.
-func (r *run) openOrder(ctx context.Context) error {
-	next, err := ordersToOpen(ctx, r.conn, r.ID, []int64{0}, 1)
+// openOrders opens the import's next orders, and notes the outcomes with their records.
+func (r *run) openOrders(ctx context.Context) error {
+	next, err := ordersToOpen(ctx, r.conn, r.ID, []int64{0})
 	if err != nil {
 		return err
 	}
@@ -110,32 +111,33 @@ func (r *run) openOrder(ctx context.Context) error {
 			return nil
 		})
 	}
-	order := next[0]
-	outcome, err := r.service.open(ctx, r.caller, order)
-	if err != nil {
-		return err
-	}
+	outcomes, obstacle := r.service.open(ctx, r.caller, next)
 	// An opening may outlast the slice, and must not be tried for ever because of that.
 	ctx = context.WithoutCancel(ctx)
-	return change(ctx, r.conn, r.ID, func(tx tenant.Conn, i *Import) error {
-		if first, err := forgetOrder(ctx, tx, order.ID); err != nil || !first {
+	err = change(ctx, r.conn, r.ID, func(tx tenant.Conn, i *Import) error {
+		news, err := forgetOrders(ctx, tx, outcomes)
+		if err != nil {
 			return err
 		}
-		return warn(ctx, tx, r.ID, i.count(order, outcome))
+		warnings := map[int][]problem.Cause{}
+		for _, outcome := range news {
+			i.count(outcome, warnings)
+		}
+		return warn(ctx, tx, r.ID, warnings)
 	})
+	return errors.Join(obstacle, err)
 }
 
-// count adds an opening to the import's figures, and returns its warnings by the positions of their records.
-func (i *Import) count(order jobOrder, outcome opening) map[int][]problem.Cause {
+// count adds an opening to the import's figures, and its warnings to those by the positions of their records.
+func (i *Import) count(outcome *opening, warnings map[int][]problem.Cause) {
 	i.ToOpen--
-	warnings := map[int][]problem.Cause{}
 	if outcome.refusal != nil {
 		i.NotOpened++
-		for _, line := range order.Lines {
+		for _, line := range outcome.Lines {
 			i.NotReceived += len(collect.Distinct(line.Barcodes))
-			warnings[line.Position] = outcome.refusal.Causes[:1]
+			warnings[line.Position] = slices.Clip(outcome.refusal.Causes[:1])
 		}
-		return warnings
+		return
 	}
 	i.Opened++
 	for _, a := range outcome.arrivals {
@@ -146,5 +148,4 @@ func (i *Import) count(order jobOrder, outcome opening) map[int][]problem.Cause 
 		i.NotReceived++
 		warnings[a.position] = append(warnings[a.position], *a.fault)
 	}
-	return warnings
 }

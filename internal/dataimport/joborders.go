@@ -3,11 +3,14 @@ package dataimport
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/lib/pq"
 
+	"quire/internal/collect"
 	"quire/internal/db/jsontable"
 	"quire/internal/wire"
+	"quire/orders/ordering"
 	"quire/tenant"
 )
 
@@ -75,22 +78,27 @@ func (b *basket) remember(ctx context.Context, tx tenant.Conn, toOpen bool) erro
 	return nil
 }
 
-// ordersToOpen returns the first of the cohorts' orders that nobody has tried to open yet.
-func ordersToOpen(ctx context.Context, conn tenant.Conn, job string, cohorts []int64, limit int) ([]jobOrder, error) {
+// ordersToOpen returns the first of the cohorts' orders that nobody has tried to open yet: as many as one plan opens.
+func ordersToOpen(ctx context.Context, conn tenant.Conn, job string, cohorts []int64) ([]jobOrder, error) {
 	found, err := jsontable.Select[jobOrder](ctx, conn, `
-		SELECT jsonb_build_object('id', order_id, 'lines', lines) FROM {tenant}.import_order
-		WHERE job_id = $1 AND cohort = ANY($2) AND to_open ORDER BY turn LIMIT $3`, job, pq.Array(cohorts), limit)
+		SELECT jsonb_build_object('id', order_id, 'lines', lines) FROM (
+			SELECT *, row_number() OVER (ORDER BY turn) AS nth, sum(jsonb_array_length(lines)) OVER (ORDER BY turn) AS lines_so_far FROM (
+				SELECT order_id, lines, turn FROM {tenant}.import_order WHERE job_id = $1 AND cohort = ANY($2) AND to_open ORDER BY turn LIMIT $3) due
+		) counted WHERE nth = 1 OR lines_so_far <= $3 ORDER BY turn`, job, pq.Array(cohorts), ordering.LinesInPlan)
 	if err != nil {
 		return nil, fmt.Errorf("find the import's orders to open: %w", err)
 	}
 	return found, nil
 }
 
-// forgetOrder ends a job's business with an order, and reports whether there still was any.
-func forgetOrder(ctx context.Context, conn tenant.Conn, id string) (bool, error) {
-	rows, err := conn.Exec(ctx, `DELETE FROM {tenant}.import_order WHERE order_id = $1`, id)
+// forgetOrders ends a job's business with the orders of some openings, and returns those with which there still was any.
+func forgetOrders(ctx context.Context, conn tenant.Conn, openings []*opening) ([]*opening, error) {
+	var ids []string
+	err := conn.Select(ctx, &ids, `DELETE FROM {tenant}.import_order WHERE order_id = ANY($1) RETURNING order_id`,
+		pq.Array(collect.Map(openings, (*opening).orderID)))
 	if err != nil {
-		return false, fmt.Errorf("note that order %s is done: %w", id, err)
+		return nil, fmt.Errorf("note that orders are done: %w", err)
 	}
-	return rows > 0, nil
+	forgotten := collect.Set(ids)
+	return slices.DeleteFunc(slices.Clone(openings), func(o *opening) bool { return !forgotten[o.ID] }), nil
 }

@@ -1,15 +1,19 @@
 package dataimport_test
 
 import (
+	"fmt"
 	"io"
 	"net/http"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/api/remote"
+	"quire/internal/dataimport/protocol"
+	"quire/internal/testkit/kafkatest"
 	"quire/internal/testkit/quiretest"
 	"quire/orders"
 )
@@ -108,5 +112,77 @@ func TestUploadOpensForTheConsortium(t *testing.T) {
 		_, results = importFile(t, w.Admin, approved, book(w, "Approved"))
 		order := orderOf(w, results[0])
 		assert.Equal(t, []string{"Open", w.Admin.UserID}, []string{order.Str("workflowStatus"), order.Str("approvedById")})
+	})
+}
+
+// forMembers is a record for a copy in each member, paid by the fund BOOKS, with barcodes if it is shelf-ready.
+func forMembers(w *quiretest.World, n int, shelfReady bool) string {
+	fields := []string{"020$a" + quiretest.NthISBN(n), "981$bBOOKS"}
+	for _, member := range w.Members {
+		field := "949$t" + member + "$l" + w.Location(member)
+		if shelfReady {
+			field += fmt.Sprint("$p", member, n)
+		}
+		fields = append(fields, field)
+	}
+	return record(fmt.Sprint("Book ", n), fields...)
+}
+
+func TestTheCallsOfAnImportAsOpenDoNotGrowWithItsOrders(t *testing.T) {
+	t.Parallel()
+	broker := kafkatest.Start(t)
+	w := quiretest.NewConsortium(t, 3, quiretest.OnReplica(quiretest.NewReplica(t, quiretest.ReplicaOptions{Configure: broker.Configure, FreshDatabase: true})))
+	w.Fund("BOOKS", 100_000)
+	made := 0
+	records := func(n int, shelfReady bool) (all []string) {
+		for range n {
+			made++
+			all = append(all, forMembers(w, made, shelfReady))
+		}
+		return all
+	}
+	holdsRatio := func(t *testing.T, many int, run func(n int)) {
+		calls := func(n int) int {
+			w.ResetCalls()
+			run(n)
+			return len(w.Calls())
+		}
+		calls(1)
+		few, all := calls(10), calls(many)
+		t.Logf("%d calls for %d orders, %d for 10", all, many, few)
+		assert.LessOrEqual(t, all, 2*few)
+	}
+
+	t.Run("an upload", func(t *testing.T) {
+		profile := saveProfile(w, opened(), limit(1))
+		holdsRatio(t, 200, func(n int) {
+			done, _ := importFile(t, w.Admin, profile, strings.Join(records(n, false), ""))
+			require.Equal(t, n, done.Int("opened"))
+		})
+	})
+
+	t.Run("an upload of shelf-ready copies", func(t *testing.T) {
+		profile := saveProfile(w, opened(), limit(1), rule("piece.barcode", "949$p"))
+		holdsRatio(t, 40, func(n int) {
+			done, _ := importFile(t, w.Admin, profile, strings.Join(records(n, true), ""))
+			require.Equal(t, []int{n, 3 * n}, figures(done, "opened", "received"))
+		})
+	})
+
+	// Data Import makes the inventory itself. Kafka may cut its records into any batches, and each has the calls of one order.
+	t.Run("a job of Data Import", func(t *testing.T) {
+		const n = 200
+		j := folio{w, broker}.start(t, n, action("ORDER", 0, profileOf(w, limit(1), opened())))
+		var payloads []doc
+		for position, text := range records(n, false) {
+			payloads = append(payloads, j.parsed(position, text))
+		}
+		w.ResetCalls()
+		j.send(payloads...)
+		done := j.await(protocol.Completed, n)
+		t.Logf("%d calls for %d orders", len(w.Calls()), n)
+		assert.Less(t, len(w.Calls()), n/2)
+		assert.Equal(t, "Open", j.order(done[n-1]).Str("workflowStatus"))
+		assert.Zero(t, count(t, w, `purchase_order WHERE doc->>'workflowStatus' <> 'Open'`))
 	})
 }

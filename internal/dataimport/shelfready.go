@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"quire/internal/collect"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -22,31 +23,30 @@ type arrival struct {
 	fault *problem.Cause
 }
 
-// receive checks in the copies for which the records of an open order have barcodes. It is safe to repeat.
-func (s *Service) receive(ctx context.Context, request ordering.Request, order jobOrder) ([]*arrival, error) {
-	lines := slices.DeleteFunc(slices.Clone(order.Lines), func(line addedLine) bool { return len(line.Barcodes) == 0 })
-	if len(lines) == 0 {
-		return nil, nil
+// receive checks in, as one delivery, the copies for which the records of open orders have barcodes. It is safe to repeat.
+func (s *Service) receive(ctx context.Context, request ordering.Request, opened []*opening) error {
+	if err := s.findPieces(ctx, request, opened); err != nil {
+		return err
 	}
-	arrivals, err := s.findPieces(ctx, request, order.ID, lines)
-	if err != nil {
-		return nil, err
+	var arrivals []*arrival
+	for _, o := range opened {
+		arrivals = append(arrivals, o.arrivals...)
 	}
-	due := slices.DeleteFunc(slices.Clone(arrivals), func(a *arrival) bool {
+	due := slices.DeleteFunc(arrivals, func(a *arrival) bool {
 		return a.piece == nil || a.piece.Status == orders.Received && wire.Value(a.piece.Barcode) == a.barcode
 	})
 	if len(due) == 0 {
-		return arrivals, nil
+		return nil
 	}
 	results, _, err := s.Receiving.CheckIn(ctx, request, checkInOf(due), false)
-	if refusal := final(err); refusal != nil {
+	if refusal := final(err); refusal != nil && (refusal.Code() != store.PieceLimitExceeded || len(opened) == 1) {
 		for _, a := range due {
 			a.fault = &refusal.Causes[0]
 		}
-		return arrivals, nil
+		return nil
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
 	faults := map[string]*problem.Cause{}
 	for _, line := range results.Lines {
@@ -60,23 +60,34 @@ func (s *Service) receive(ctx context.Context, request ordering.Request, order j
 			a.fault.Message = "The copy " + a.barcode + " was not received: " + a.fault.Message
 		}
 	}
-	return arrivals, nil
+	return nil
 }
 
-// findPieces pairs each line's barcodes with its physical pieces, which opening has made in the order of its locations.
-func (s *Service) findPieces(ctx context.Context, request ordering.Request, orderID string, lines []addedLine) ([]*arrival, error) {
+// findPieces gives each opening its arrivals.
+func (s *Service) findPieces(ctx context.Context, request ordering.Request, opened []*opening) error {
 	ctx, release := s.Limiter.Join(ctx, request.Caller.Tenant)
 	defer release()
 	conn := s.DB.In(request.Caller.Tenant)
-	dossiers, err := store.Dossiers(ctx, conn, []string{orderID})
-	if err != nil || len(dossiers) == 0 {
-		return nil, err
+	dossiers, err := store.Dossiers(ctx, conn, collect.Map(opened, (*opening).orderID))
+	if err != nil {
+		return err
 	}
-	if err := store.LoadPieces(ctx, conn, dossiers, orders.IDs(dossiers[0].Lines)); err != nil {
-		return nil, err
+	var lineIDs []string
+	for _, d := range dossiers {
+		lineIDs = append(lineIDs, orders.IDs(d.Lines)...)
 	}
-	byLine := dossiers[0].PiecesByLine()
-	var arrivals []*arrival
+	if err := store.LoadPieces(ctx, conn, dossiers, lineIDs); err != nil {
+		return err
+	}
+	byID := collect.IndexBy(opened, (*opening).orderID)
+	for _, d := range dossiers {
+		byID[d.Order.ID].arrivals = arrivalsOf(byID[d.Order.ID].Lines, d.PiecesByLine())
+	}
+	return nil
+}
+
+// arrivalsOf pairs each line's barcodes with its physical pieces, which opening has made in the order of its locations.
+func arrivalsOf(lines []addedLine, byLine map[string][]*orders.Piece) (arrivals []*arrival) {
 	for _, line := range lines {
 		pieces := slices.DeleteFunc(byLine[line.ID], func(piece *orders.Piece) bool { return piece.Format == orders.PieceElectronic })
 		for i, barcode := range line.Barcodes {
@@ -93,7 +104,7 @@ func (s *Service) findPieces(ctx context.Context, request ordering.Request, orde
 			arrivals = append(arrivals, a)
 		}
 	}
-	return arrivals, nil
+	return arrivals
 }
 
 func checkInOf(arrivals []*arrival) *receiving.CheckIn {

@@ -3,6 +3,7 @@ package fanout_test
 import (
 	"fmt"
 	"net/http"
+	"sync"
 	"testing"
 	"time"
 
@@ -56,6 +57,32 @@ func TestWritersOnTwoReplicas(t *testing.T) {
 			assert.Len(t, holdings, 1)
 			assert.Len(t, w.ItemsIn(member, "holdingsRecordId=="+holdings[0].ID()), 12)
 		}
+	})
+
+	t.Run("orders on one fund do not wait for each other, and never overspend it", func(t *testing.T) {
+		const clients = 16
+		fund, orders := w.Fund("RUSH", 110), make([]quiretest.Doc, clients)
+		for i := range orders {
+			orders[i] = w.PendingOrder(nthBook(w, i, fund, w.Members[0]).Set("titleOrPackage", "Rush")).Set("workflowStatus", "Open")
+		}
+		// No order pays until all are about to, so each has seen the whole budget.
+		var arriving sync.WaitGroup
+		arriving.Add(clients)
+		defer w.Intercept(quiretest.On("", http.MethodPost, "/finance/transactions/batch",
+			quiretest.Times(clients, func(_ quiretest.Call, next func() (*http.Response, error)) (*http.Response, error) {
+				arriving.Done()
+				arriving.Wait()
+				return next()
+			})))()
+		statuses := map[int]int{}
+		for _, answer := range quiretest.AtOnce(t, clients, func(i int) (*quiretest.Response, error) {
+			return admins[i%2].Try(http.MethodPut, quiretest.OrderPath(orders[i]), orders[i])
+		}) {
+			statuses[answer.Status]++
+		}
+		assert.Equal(t, map[int]int{http.StatusNoContent: 5, http.StatusUnprocessableEntity: clients - 5}, statuses)
+		assert.Equal(t, "100.00", w.Encumbered(fund))
+		assert.Len(t, w.InstancesIn(w.Central, "title==Rush"), 5)
 	})
 
 	t.Run("edits of one order's lines lose nothing", func(t *testing.T) {

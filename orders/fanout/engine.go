@@ -56,6 +56,9 @@ const (
 	leasePoll = 100 * time.Millisecond
 )
 
+// Conflict is the code of the problem of a use case that has waited for its leases in vain.
+const Conflict = "conflict"
+
 var (
 	errBusy  = errors.New("another plan holds the lease")
 	errStale = errors.New("a record changed after it was read")
@@ -90,7 +93,7 @@ func (e *Engine) Run(ctx context.Context, caller okapi.Caller, prepare Prepare) 
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-deadline:
-			return problem.New(http.StatusConflict, "conflict",
+			return problem.New(http.StatusConflict, Conflict,
 				"Another change to this order or its inventory records has not finished within %s. Try again later", e.LeaseWait)
 		}
 	}

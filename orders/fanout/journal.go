@@ -187,8 +187,9 @@ func (op *Operation) handOver(ctx context.Context, next state, attempts int, del
 	}
 	defer op.enter("")
 	return op.moveRow(context.WithoutCancel(ctx), next, next == watching || next == followingUp || op.Unleased,
-		`holder = NULL, attempts = $6, expires_at = now() + make_interval(secs => $7), doc = $8, version = $9, cause = $10`,
-		attempts, delay.Seconds(), doc, journalVersion, op.cause)
+		`holder = NULL, attempts = $6, expires_at = now() + make_interval(secs => $7), doc = $8, version = $9, cause = $10,
+			order_ids = coalesce($11, order_ids)`,
+		attempts, delay.Seconds(), doc, journalVersion, op.cause, pq.Array(op.OrderIDs))
 }
 
 // report logs a failure to update the journal. Nothing is lost by it: the lease expires and recovery takes over.

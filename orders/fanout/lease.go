@@ -45,8 +45,11 @@ func (e *Engine) Leased(ctx context.Context, keys []string) (leased []string, er
 
 // Lease takes keys until the plan has ended. The use case must return its error as it is, for Run to act on.
 func (op *Operation) Lease(ctx context.Context, keys ...string) error {
+	if len(keys) == 0 || op.DryRun {
+		return nil
+	}
 	missing := without(collect.Distinct(keys), collect.Set(op.Keys))
-	if len(missing) == 0 || op.DryRun {
+	if len(missing) == 0 {
 		return nil
 	}
 	op.Keys = append(op.Keys, missing...)

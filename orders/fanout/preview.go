@@ -1,6 +1,8 @@
 package fanout
 
 import (
+	"reflect"
+
 	"quire/internal/collect"
 	"quire/internal/folio/exportclient"
 	"quire/inventoryclient"
@@ -34,6 +36,31 @@ type Effects struct {
 	Encumbrances []funding.Entry            `json:"encumbrances"`
 	Requests     []inventoryclient.Request  `json:"requests"`
 	Claims       []exportclient.Claim       `json:"claims"`
+}
+
+// Add takes in the preview of a further plan.
+func (p *Preview) Add(other *Preview) {
+	tenants := collect.IndexBy(p.Tenants, func(t *TenantPreview) string { return t.TenantID })
+	for _, more := range other.Tenants {
+		t := tenants[more.TenantID]
+		if t == nil {
+			tenants[more.TenantID] = more
+			continue
+		}
+		t.Create.add(more.Create)
+		t.Change.add(more.Change)
+		t.Delete.add(more.Delete)
+		t.Followers = append(t.Followers, more.Followers...)
+	}
+	p.Tenants = collect.Map(collect.SortedKeys(tenants), func(id string) *TenantPreview { return tenants[id] })
+}
+
+// add appends each of the other's lists to its own.
+func (e *Effects) add(other Effects) {
+	own, more := reflect.ValueOf(e).Elem(), reflect.ValueOf(other)
+	for i := range own.NumField() {
+		own.Field(i).Set(reflect.AppendSlice(own.Field(i), more.Field(i)))
+	}
 }
 
 // preview describes the plan.

@@ -91,8 +91,9 @@ type target struct {
 	op        *Operation
 	tenant    string
 	inventory *inventoryclient.Inventory
-	// deletedShadows are those that an undo has removed.
+	// deletedShadows are those that an undo has removed, and undone says that it has taken back all mainWrites.
 	deletedShadows []string
+	undone         bool
 }
 
 // eachTarget is Each for work that has no result.

@@ -9,6 +9,8 @@ import (
 
 	"quire/internal/collect"
 	"quire/inventoryclient"
+	"quire/orders"
+	"quire/orders/funding"
 )
 
 // abandon undoes the plan and returns why. What cannot be undone now is left to recovery.
@@ -26,7 +28,13 @@ func (op *Operation) abandon(ctx context.Context, cause error) error {
 
 // rollBack undoes the plan, and then has it watched if a write may yet land.
 func (op *Operation) rollBack(ctx context.Context) {
-	if !op.mayGoOn(ctx, op.undo(ctx, op.tenantsIn(firstWrites, mainWrites))) {
+	undone, err := op.undo(ctx, op.tenantsIn(firstWrites, mainWrites))
+	if len(op.Records.LeavingPending()) > 1 {
+		// The orders only happen to be opened together, so none must wait for a tenant that is another's.
+		op.Unleased = op.Unleased || err != nil
+		op.dropSettled(undone)
+	}
+	if !op.mayGoOn(ctx, err) {
 		return
 	}
 	op.flagOvertaken(ctx)
@@ -38,26 +46,52 @@ func (op *Operation) rollBack(ctx context.Context) {
 }
 
 // undo takes back whatever of the plan has landed in the tenants and in finance. It can be repeated, and it leaves
-// alone what somebody else has started to use.
-func (op *Operation) undo(ctx context.Context, tenants []string) error {
+// alone what somebody else has started to use. It returns the tenants in which it has succeeded.
+func (op *Operation) undo(ctx context.Context, tenants []string) (undone map[string]bool, err error) {
 	moneyErr := op.takeMoneyBack(ctx)
 	used, err := op.usedRecords(ctx, tenants)
 	if err != nil {
-		return decisive(moneyErr, err)
+		return nil, decisive(moneyErr, err)
 	}
-	deletedShadows, err := Each(ctx, op, tenants, func(tenant string, inventory *inventoryclient.Inventory) ([]string, error) {
-		t := &target{op: op, tenant: tenant, inventory: inventory}
+	targets, mainErr := Each(ctx, op, tenants, func(tenant string, inventory *inventoryclient.Inventory) (target, error) {
+		t := target{op: op, tenant: tenant, inventory: inventory}
 		err := t.undoPhase(ctx, mainWrites, used)
-		if err == nil && op.state == undoing {
+		if t.undone = err == nil; t.undone && op.state == undoing {
 			op.reportAlert(ctx, t.flagLeftBehind(ctx, used))
 		}
-		return t.deletedShadows, err
+		return t, err
 	})
 	// A new instance stays for as long as a member may have a shadow of it.
 	for _, tenant := range tenants {
-		maps.Copy(used, collect.Set(without(op.Catalogues[tenant].NewShadows, collect.Set(deletedShadows[tenant]))))
+		maps.Copy(used, collect.Set(without(op.Catalogues[tenant].NewShadows, collect.Set(targets[tenant].deletedShadows))))
 	}
-	return decisive(moneyErr, err, op.eachTarget(ctx, tenants, func(t *target) error { return t.undoPhase(ctx, firstWrites, used) }))
+	undone, err = Each(ctx, op, tenants, func(tenant string, inventory *inventoryclient.Inventory) (bool, error) {
+		err := (&target{op: op, tenant: tenant, inventory: inventory}).undoPhase(ctx, firstWrites, used)
+		return err == nil && targets[tenant].undone, err
+	})
+	return undone, decisive(moneyErr, mainErr, err)
+}
+
+// dropSettled takes out of a failed plan the tenants in which nothing is left to undo or to watch, and the orders that
+// have copies only in those. Its later tries then neither lease those orders nor raise alerts on them.
+func (op *Operation) dropSettled(undone map[string]bool) {
+	home := op.Caller.Tenant
+	unsettled := collect.Set(append(without(op.tenantsIn(firstWrites, mainWrites), undone), op.Doubts...))
+	if len(unsettled) == 0 || unsettled[home] || op.MoneyInDoubt || op.Stuck {
+		return
+	}
+	for tenant, c := range op.Catalogues {
+		if !unsettled[tenant] {
+			op.Catalogues[tenant] = &Catalogue{NewInstances: c.NewInstances}
+		}
+	}
+	op.Records.Lines = slices.DeleteFunc(op.Records.Lines, func(line orders.Change[orders.Line]) bool {
+		return !slices.ContainsFunc(line.Latest().Tenants(home), func(tenant string) bool { return unsettled[tenant] })
+	})
+	kept := collect.DistinctBy(op.Records.Lines, func(line orders.Change[orders.Line]) string { return line.Latest().OrderID })
+	freed := collect.Map(without(op.OrderIDs, collect.Set(kept)), func(id string) string { return OrderKey(home, id) })
+	op.Keys, op.OrderIDs = without(op.Keys, collect.Set(freed)), kept
+	op.Records.Titles, op.Records.Pieces, op.Money = nil, nil, funding.Batch{}
 }
 
 // usedRecords returns which of the records that the plan creates are named by orders.
@@ -85,7 +119,7 @@ func (op *Operation) namedByOrders(ctx context.Context, ids []string) (map[strin
 
 // watch undoes what has landed since the plan was undone.
 func (op *Operation) watch(ctx context.Context) {
-	err := op.undo(ctx, collect.Distinct(op.Doubts))
+	_, err := op.undo(ctx, collect.Distinct(op.Doubts))
 	if err == nil || hopeless(err) {
 		op.watchAfter(ctx, op.attempts+1)
 		return

@@ -93,7 +93,7 @@ func (p *planner) checkBudgets(spending []*orders.Line) error {
 	for key, sum := range growth {
 		if budget, found := p.seen.budgets[key]; !found {
 			without = append(without, key.fundID)
-		} else if p.exceeds(budget, sum) {
+		} else if p.exceeds(budget, sum.Add(p.seen.spent[key])) {
 			overdrawn = append(overdrawn, key.fundID)
 		}
 	}
@@ -101,31 +101,39 @@ func (p *planner) checkBudgets(spending []*orders.Line) error {
 		return p.noBudget(collect.Distinct(without))
 	}
 	if codes := p.codesOf(overdrawn); len(codes) > 0 {
-		return problem.Invalid("fundCannotBePaid", "There is not enough money left to encumber in the funds %s", strings.Join(codes, ", ")).
+		return problem.Invalid(OverBudget, "There is not enough money left to encumber in the funds %s", strings.Join(codes, ", ")).
 			WithList("finance.funds", codes)
 	}
 	return nil
 }
 
-// growth returns how much more the batch ties up in each budget that it touches or that the spending lines need.
-func (p *planner) growth(spending []*orders.Line) map[fundYear]decimal.Decimal {
-	growth := map[fundYear]decimal.Decimal{}
+// Spending is how much more is tied up in each budget.
+type Spending map[fundYear]decimal.Decimal
+
+// Add adds what a batch ties up and frees. A deletion counts only in a budget that is touched otherwise too.
+func (s Spending) Add(b Batch) {
+	for _, t := range b.Created {
+		s[budgetOf(t)] = s[budgetOf(t)].Add(t.Amount.Decimal)
+	}
+	for _, r := range b.Changed {
+		s[budgetOf(r.After)] = s[budgetOf(r.After)].Add(r.After.Amount.Sub(r.Before.Amount.Decimal))
+	}
+	for _, t := range b.Deleted {
+		if sum, touched := s[budgetOf(t)]; touched {
+			s[budgetOf(t)] = sum.Sub(t.Amount.Decimal)
+		}
+	}
+}
+
+// growth returns the spending of the batch, in each budget that it touches or that the spending lines need.
+func (p *planner) growth(spending []*orders.Line) Spending {
+	growth := Spending{}
 	for _, line := range spending {
 		for _, share := range line.Shares {
 			growth[fundYear{share.FundID, p.yearOf(line.ID).ID}] = decimal.Zero
 		}
 	}
-	for _, t := range p.batch.Created {
-		growth[budgetOf(t)] = growth[budgetOf(t)].Add(t.Amount.Decimal)
-	}
-	for _, r := range p.batch.Changed {
-		growth[budgetOf(r.After)] = growth[budgetOf(r.After)].Add(r.After.Amount.Sub(r.Before.Amount.Decimal))
-	}
-	for _, t := range p.batch.Deleted {
-		if sum, touched := growth[budgetOf(t)]; touched {
-			growth[budgetOf(t)] = sum.Sub(t.Amount.Decimal)
-		}
-	}
+	growth.Add(p.batch)
 	return growth
 }
 

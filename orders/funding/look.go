@@ -19,6 +19,8 @@ type facts struct {
 	years, planned map[string]financeclient.FiscalYear
 	// budgets are the Active ones.
 	budgets map[fundYear]financeclient.Budget
+	// spent is what other orders take from them before the order in hand.
+	spent Spending
 	// ratesInto is by the currency of a fiscal year, and rates is that of the order in hand.
 	ratesInto map[string]rates
 	rates     rates
@@ -52,7 +54,7 @@ func (f *facts) isCurrent(t transaction) bool { return t.FiscalYearID == f.yearO
 type looker struct {
 	facts
 	finance financeclient.Finance
-	// changes are one whose spending acquisition units judge, or any number of others.
+	// changes are one user's. Acquisition units judge the spending of all of them, or of none.
 	changes []Change
 	// lineIDs are the lines that concern finance, and spending those of them that need budgets.
 	lineIDs  []string

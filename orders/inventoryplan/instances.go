@@ -235,3 +235,16 @@ func (p *Planner) ReadInstance(ctx context.Context, id string) (instance invento
 	}
 	return instance, instanceNotFound(p.Home, id)
 }
+
+// KeysOf returns the leases that opening a line takes, as far as the line tells. Central is the consortium's central
+// tenant, or the ordering one if it is in none.
+func KeysOf(line *orders.Line, central string) []string {
+	keys := []string{fanout.InstanceKey(line.InstanceID)}
+	for _, identifier := range DescribeLine(line).instance().Identifiers {
+		keys = append(keys, fanout.IdentifierKey(central, identifier.Normal()))
+	}
+	for _, at := range line.Locations {
+		keys = append(keys, fanout.HoldingKey(at.HoldingID))
+	}
+	return keys
+}

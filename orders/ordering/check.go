@@ -2,6 +2,7 @@ package ordering
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"quire/internal/collect"
@@ -17,6 +18,9 @@ type checker struct {
 	*Work
 	classes *funding.ExpenseClasses
 	numbers results
+	// organizations are those that were found of the ones sought so far.
+	organizations orders.Organizations
+	sought        map[string]bool
 }
 
 // check holds an edited dossier to the rules. Only what has changed is checked, so an order that is sent back as it
@@ -153,20 +157,28 @@ func (c *checker) checkOpening(ctx context.Context, d *orders.Dossier) error {
 
 // checkOrganizations returns what is unfit about a vendor, which may be empty, and the lines' access providers.
 func (c *checker) checkOrganizations(ctx context.Context, vendor string, lines []*orders.Line) (problem.List, error) {
-	ids := append(collect.Map(lines, (*orders.Line).AccessProvider), vendor)
-	found, err := c.service.directory.Organizations(ctx, c.Caller, collect.Distinct(ids))
-	if err != nil {
-		issue := problem.Invalid("vendorIssue", "The vendor or an access provider could not be looked up: %v", err).Because(err)
+	if issue := c.loadOrganizations(ctx, []string{vendor}, lines); issue != nil {
 		if vendor != "" {
 			issue.With("id", vendor)
 		}
 		return nil, issue
 	}
-	known := orders.Organizations{}
-	for _, organization := range found {
-		known[organization.ID] = orders.Standing{Active: organization.Status == "Active", Vendor: organization.IsVendor}
+	return slices.Concat(c.organizations.CheckVendor(vendor), c.organizations.CheckProviders(lines)), nil
+}
+
+// loadOrganizations looks up those of the vendors and of the lines' access providers that have not been sought yet.
+func (c *checker) loadOrganizations(ctx context.Context, vendors []string, lines []*orders.Line) *problem.Error {
+	ids := collect.Distinct(append(collect.Map(lines, (*orders.Line).AccessProvider), vendors...))
+	ids = slices.DeleteFunc(ids, func(id string) bool { return c.sought[id] })
+	found, err := c.service.directory.Organizations(ctx, c.Caller, ids)
+	if err != nil {
+		return problem.Invalid("vendorIssue", "The vendor or an access provider could not be looked up: %v", err).Because(err)
 	}
-	return slices.Concat(known.CheckVendor(vendor), known.CheckProviders(lines)), nil
+	maps.Copy(c.sought, collect.Set(ids))
+	for _, organization := range found {
+		c.organizations[organization.ID] = orders.Standing{Active: organization.Status == "Active", Vendor: organization.IsVendor}
+	}
+	return nil
 }
 
 // checkLocations checks the tenants, locations and holdings that lines newly name, and sets their searchLocationIds.

@@ -51,16 +51,13 @@ func followFacts(ctx context.Context, w *Work) error {
 	if err := w.LoadPieces(ctx, recounted...); err != nil {
 		return err
 	}
-	for _, d := range w.dossiers {
+	return orders.EachOrder(w.dossiers, func(d *orders.Dossier) error {
 		d.KeepsStatus = d.KeepsStatus || w.keepStatuses
 		if err := d.FollowFacts(w.Pieces, w.Records.At); err != nil {
 			return err
 		}
-		if err := d.CheckInvariants(w.Home, w.Pieces, func(lineID string) bool { return w.withPieces[lineID] }); err != nil {
-			return err
-		}
-	}
-	return nil
+		return d.CheckInvariants(w.Home, w.Pieces, func(lineID string) bool { return w.withPieces[lineID] })
+	})
 }
 
 // followLocations keeps the search locations exact, and holds the lines of opened orders to their funds' restrictions.
@@ -97,7 +94,11 @@ func planMoney(ctx context.Context, w *Work) error {
 			ByPieces: w.Pieces != orders.NoPieceEdit, Automatic: d.MovesByItself,
 		}
 	}
-	batch, err := w.service.engine.Funding.Plan(ctx, w.Caller, changes...)
+	var earlier funding.Spending
+	if w.opener != nil {
+		earlier = w.opener.spent
+	}
+	batch, err := w.service.engine.Funding.PlanAfter(ctx, w.Caller, earlier, changes...)
 	w.Money.Add(batch)
 	return err
 }

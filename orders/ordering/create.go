@@ -28,8 +28,7 @@ func (s *Service) Create(ctx context.Context, request Request, body *orders.Comp
 	}
 	s.RegisterTags(ctx, request, d.Lines)
 	if body.Status == orders.Open {
-		// It has just passed the other checks as an open order.
-		if d, err = s.openStored(ctx, request, d.Order.ID, (*checker).checkOpening); err != nil {
+		if d, err = s.openStored(ctx, request, d.Order.ID); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -41,20 +40,14 @@ func (s *Service) Create(ctx context.Context, request Request, body *orders.Comp
 	return created, nil, nil
 }
 
-// Open checks and opens an order that the caller has just created. One that is not Pending is left alone.
-func (s *Service) Open(ctx context.Context, request Request, id string) (*orders.Dossier, error) {
-	return s.openStored(ctx, request, id, (*checker).check)
-}
-
-func (s *Service) openStored(ctx context.Context, request Request, id string,
-	check func(*checker, context.Context, *orders.Dossier) error,
-) (d *orders.Dossier, err error) {
+// openStored opens an order that has just passed the other checks as an open one. One that is not Pending is left alone.
+func (s *Service) openStored(ctx context.Context, request Request, id string) (d *orders.Dossier, err error) {
 	_, err = s.Do(ctx, request, func(ctx context.Context, w *Work) (err error) {
 		if d, err = w.Order(ctx, orders.Create, id); err != nil || d.Status() != orders.Pending {
 			return err
 		}
 		d.Order.Status = orders.Open
-		if err := check(w.checker, ctx, d); err != nil {
+		if err := w.checker.checkOpening(ctx, d); err != nil {
 			return err
 		}
 		return w.open(ctx, d)

@@ -49,8 +49,7 @@ type Guard struct {
 // those may reach any tenant: a member's last receipt closes the order's items everywhere.
 func (g *Guard) checkPlan(ctx context.Context, plan *fanout.Plan) error {
 	if g.ifMatch != nil && !g.compared {
-		return problem.New(http.StatusPreconditionFailed, "preconditionFailed",
-			"This request is not about one stored record, so If-Match cannot hold. Send it without that header")
+		return nothingToMatch()
 	}
 	for _, d := range g.byTitle {
 		if err := g.checkTitles(ctx, d); err != nil {
@@ -68,6 +67,11 @@ func (g *Guard) checkPlan(ctx context.Context, plan *fanout.Plan) error {
 	return g.CheckAffiliation(ctx, slices.DeleteFunc(others, func(tenant string) bool {
 		return slices.Contains(affiliations, tenant) || orders.Same(plan.Catalogues[tenant], &fanout.Catalogue{})
 	}))
+}
+
+func nothingToMatch() error {
+	return problem.New(http.StatusPreconditionFailed, "preconditionFailed",
+		"This request is not about one stored record, so If-Match cannot hold. Send it without that header")
 }
 
 func (g *Guard) checkTitles(ctx context.Context, d *orders.Dossier) error {

@@ -76,15 +76,11 @@ func (s *Service) TryOpening(ctx context.Context, request Request, bodies []*ord
 		for _, body := range bodies {
 			opened := *body
 			opened.Status = orders.Open
-			d, err := w.addOrder(ctx, &opened)
-			if err != nil {
-				return err
-			}
-			if err := w.open(ctx, d); err != nil {
+			if _, err := w.addOrder(ctx, &opened); err != nil {
 				return err
 			}
 		}
-		return nil
+		return w.open(ctx, w.dossiers...)
 	})
 	return err
 }

@@ -1,11 +1,14 @@
 package ordering
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"quire/internal/admission"
 	"quire/internal/collect"
+	"quire/internal/problem"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
@@ -16,75 +19,119 @@ import (
 // pieceWeight is about the bytes of a piece's JSON. A short request can ask for a great many.
 const pieceWeight = 350
 
-// open plans the instances, holdings, items and pieces of an order that has passed check. What an earlier opening
-// left is used again, so only what is missing gets made.
-func (w *Work) open(ctx context.Context, d *orders.Dossier) error {
-	if err := admission.Of(ctx).Reserve(ctx, d.CopiesToExpect()*pieceWeight); err != nil {
+// open plans the instances, holdings, items and pieces of orders that have passed check, with the calls of one. What an
+// earlier opening left is used again, so only what is missing gets made.
+func (w *Work) open(ctx context.Context, dossiers ...*orders.Dossier) error {
+	var copies int
+	var stored []string
+	for _, d := range dossiers {
+		copies, stored = copies+d.CopiesToExpect(), append(stored, orders.IDs(d.Stored.Lines)...)
+	}
+	if err := admission.Of(ctx).Reserve(ctx, copies*pieceWeight); err != nil {
 		return err
 	}
-	if err := w.LoadPieces(ctx, orders.IDs(d.Stored.Lines)...); err != nil {
+	if err := w.LoadPieces(ctx, stored...); err != nil {
 		return err
 	}
-	if err := matchHoldingsToInstances(ctx, w.Inventory, d); err != nil {
+	if err := matchHoldingsToInstances(ctx, w.Inventory, dossiers); err != nil {
 		return err
 	}
-	views, err := w.Inventory.Read(ctx, queryForOpening(d.Lines, w.Home))
+	views, err := w.Inventory.Read(ctx, queryForOpening(linesOf(dossiers), w.Home))
 	if err != nil {
-		return err
+		return blameLocation(err, dossiers, w.Home)
 	}
 	places := map[string][]funding.Location{}
-	for _, line := range d.Lines {
-		if places[line.ID], err = giveHoldings(views, line, w.Home); err != nil {
-			return err
+	err = orders.EachOrder(dossiers, func(d *orders.Dossier) (err error) {
+		for _, line := range d.Lines {
+			if places[line.ID], err = giveHoldings(views, line, w.Home); err != nil {
+				return err
+			}
 		}
-	}
-	spare, err := spareItems(ctx, w, d)
+		return d.SyncTitles()
+	})
 	if err != nil {
 		return err
 	}
-	if err := d.SyncTitles(); err != nil {
+	spare, err := spareItems(ctx, w, dossiers)
+	if err != nil {
 		return err
 	}
-	if err := (pieceMaker{d, views, spare, w.Home, w.Records.At}).givePieces(places); err != nil {
+	return orders.EachOrder(dossiers, func(d *orders.Dossier) error {
+		if err := (pieceMaker{d, views, spare, w.Home, w.Records.At}).givePieces(places); err != nil {
+			return err
+		}
+		d.MarkOpened(w.Caller.UserID, w.Records.At)
+		w.opened[d] = places
+		return nil
+	})
+}
+
+func linesOf(dossiers []*orders.Dossier) (lines []*orders.Line) {
+	for _, d := range dossiers {
+		lines = append(lines, d.Lines...)
+	}
+	return lines
+}
+
+// blameLocation turns the refusal of a missing location into that of those of several orders that need it.
+func blameLocation(err error, dossiers []*orders.Dossier, home string) error {
+	missing, ok := errors.AsType[*problem.Error](err)
+	if !ok || missing.Code() != "locationNotFound" || len(dossiers) == 1 {
 		return err
 	}
-	d.MarkOpened(w.Caller.UserID, w.Records.At)
-	w.opened[d] = places
-	return nil
+	tenant, id := missing.Parameter("tenantId"), missing.Parameter("locationId")
+	return cmp.Or(orders.EachOrder(dossiers, func(d *orders.Dossier) error {
+		for _, line := range d.Lines {
+			if slices.ContainsFunc(line.Locations, func(at orders.Location) bool {
+				return at.HoldingID == "" && at.LocationID == id && at.Tenant(home) == tenant && line.NeedsHolding(at)
+			}) {
+				return inventoryplan.LocationNotFound(tenant, id)
+			}
+		}
+		return nil
+	}), err)
 }
 
 // matchHoldingsToInstances gives each line an instance. On a first opening, a line without one takes that of its
 // holding, and keeps the holdings that it names, as FOLIO's clients rely on. On any other, a holding of another
 // instance gives way to its location, unless the line has pieces in it.
-func matchHoldingsToInstances(ctx context.Context, inventory *inventoryplan.Planner, d *orders.Dossier) error {
-	named := map[string][]string{}
-	eachHolding(d.Lines, func(_ *orders.Line, at *orders.Location) {
+func matchHoldingsToInstances(ctx context.Context, inventory *inventoryplan.Planner, dossiers []*orders.Dossier) error {
+	lines, named := linesOf(dossiers), map[string][]string{}
+	eachHolding(lines, func(_ *orders.Line, at *orders.Location) {
 		named[at.Tenant(inventory.Home)] = append(named[at.Tenant(inventory.Home)], at.HoldingID)
 	})
 	views, err := inventory.Read(ctx, inventoryplan.ForHoldings(named))
 	if err != nil {
 		return err
 	}
-	eachHolding(d.Lines, func(line *orders.Line, at *orders.Location) {
-		if holding, _ := views[at.Tenant(inventory.Home)].Find(at.HoldingID); line.InstanceID == "" && d.Order.DateOrdered.IsZero() {
-			line.InstanceID = holding.InstanceID
-		}
-	})
-	if err := giveInstances(ctx, inventory, d.Lines); err != nil {
+	for _, d := range dossiers {
+		eachHolding(d.Lines, func(line *orders.Line, at *orders.Location) {
+			if holding, _ := views[at.Tenant(inventory.Home)].Find(at.HoldingID); line.InstanceID == "" && d.Order.DateOrdered.IsZero() {
+				line.InstanceID = holding.InstanceID
+			}
+		})
+	}
+	if err := giveInstances(ctx, inventory, lines); err != nil {
 		return err
 	}
-	if d.Order.DateOrdered.IsZero() && d.Stored.Status() != orders.Closed {
-		return nil
+	for _, d := range dossiers {
+		if !d.Order.DateOrdered.IsZero() || d.Stored.Status() == orders.Closed {
+			leaveOtherInstances(views, d, inventory.Home)
+		}
 	}
+	return nil
+}
+
+// leaveOtherInstances replaces each holding of another instance than its line's by its location, unless the line has pieces in it.
+func leaveOtherInstances(views inventoryplan.Views, d *orders.Dossier, home string) {
 	pieces := d.PiecesByLine()
 	eachHolding(d.Lines, func(line *orders.Line, at *orders.Location) {
-		holding, found := views[at.Tenant(inventory.Home)].Find(at.HoldingID)
+		holding, found := views[at.Tenant(home)].Find(at.HoldingID)
 		inUse := slices.ContainsFunc(pieces[line.ID], func(piece *orders.Piece) bool { return piece.HoldingID == at.HoldingID })
 		if found && holding.InstanceID != line.InstanceID && !inUse {
 			at.HoldingID, at.LocationID = "", holding.PermanentLocationID
 		}
 	})
-	return nil
 }
 
 // eachHolding visits the locations that name a holding and need one.
@@ -178,9 +225,9 @@ func giveHoldings(views inventoryplan.Views, line *orders.Line, home string) (pl
 	return places, nil
 }
 
-// spareItems finds the untouched items that name the order's lines and have no piece. They can only be in holdings that
+// spareItems finds the untouched items that name the orders' lines and have no piece. They can only be in holdings that
 // exist already, so a first opening makes no call. One that no piece then takes is no longer on order.
-func spareItems(ctx context.Context, w *Work, d *orders.Dossier) (map[itemSlot][]string, error) {
+func spareItems(ctx context.Context, w *Work, dossiers []*orders.Dossier) (map[itemSlot][]string, error) {
 	planned := map[string]bool{}
 	for _, catalogue := range w.Catalogues {
 		for _, holding := range catalogue.NewHoldings {
@@ -188,7 +235,7 @@ func spareItems(ctx context.Context, w *Work, d *orders.Dossier) (map[itemSlot][
 		}
 	}
 	linesIn := map[string][]string{}
-	for _, line := range d.Lines {
+	for _, line := range linesOf(dossiers) {
 		for _, at := range line.Locations {
 			if at.HoldingID != "" && !planned[at.HoldingID] && line.Synchronized() && line.Creates(orders.Inventory.Item) {
 				linesIn[at.Tenant(w.Home)] = append(linesIn[at.Tenant(w.Home)], line.ID)
@@ -202,8 +249,10 @@ func spareItems(ctx context.Context, w *Work, d *orders.Dossier) (map[itemSlot][
 		return nil, err
 	}
 	taken := map[string]bool{}
-	for _, piece := range d.Pieces {
-		taken[piece.ItemID], taken[piece.BindItemID] = true, true
+	for _, d := range dossiers {
+		for _, piece := range d.Pieces {
+			taken[piece.ItemID], taken[piece.BindItemID] = true, true
+		}
 	}
 	for tenant, items := range found {
 		found[tenant] = slices.DeleteFunc(items, func(item inventoryclient.Item) bool { return taken[item.ID] })

@@ -104,7 +104,7 @@ func (s *Service) run(ctx context.Context, request Request, edit func(context.Co
 	}
 	if request.DryRun {
 		preview, err = s.engine.Preview(ctx, request.Caller, prepare)
-	} else if err = s.engine.Run(ctx, request.Caller, prepare); err != nil && last != nil {
+	} else if err = s.engine.Run(ctx, request.Caller, prepare); err != nil && last != nil && last.opener == nil {
 		reportFailedOpen(ctx, last, err)
 	}
 	return preview, last, err
@@ -119,7 +119,7 @@ func (s *Service) newWork(op *fanout.Operation, request Request, settings orders
 		caller: request.Caller, conn: w.Conn(), consortium: s.engine.Consortium, ifMatch: request.IfMatch, allowed: map[string]bool{}, tenants: results{},
 	}
 	w.Inventory = &inventoryplan.Planner{Operation: op, Home: w.Home, Settings: &w.Settings, SettingsOf: s.settingsOf, Consortium: s.engine.Consortium}
-	w.checker = &checker{Work: w, classes: s.engine.Funding.ExpenseClasses(request.Caller), numbers: results{}}
+	w.checker = &checker{Work: w, classes: s.engine.Funding.ExpenseClasses(request.Caller), numbers: results{}, organizations: orders.Organizations{}, sought: map[string]bool{}}
 	return w
 }
 

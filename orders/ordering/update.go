@@ -70,7 +70,7 @@ func (w *Work) revise(ctx context.Context, d *orders.Dossier, body *orders.Compo
 func (w *Work) transition(ctx context.Context, d *orders.Dossier, deleteHoldings bool) error {
 	switch {
 	case d.Opens() && len(d.Lines) == 0:
-		return problem.Invalid("compositeOrderMissingPoLines", "An order needs at least one line to be opened")
+		return nothingToOpen()
 	case d.Moves(orders.Closed, orders.Open):
 		return w.reopen(ctx, d)
 	case d.Opens():
@@ -85,6 +85,10 @@ func (w *Work) transition(ctx context.Context, d *orders.Dossier, deleteHoldings
 		d.KeepsStatus = true // The request says Closed, whatever its lines say.
 	}
 	return nil
+}
+
+func nothingToOpen() error {
+	return problem.Invalid("compositeOrderMissingPoLines", "An order needs at least one line to be opened")
 }
 
 // reopen sets the statuses of all lines anew, and opens an order that was closed while Pending. Revise has loaded the pieces.

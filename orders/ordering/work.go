@@ -43,6 +43,8 @@ type Work struct {
 	otherTenants map[string]*Work
 	// opened holds, for each order that is being opened, the locations of its lines.
 	opened map[*orders.Dossier]map[string][]funding.Location
+	// opener, if set, opens each of the orders by itself, and so decides which of them get an alert.
+	opener *opener
 }
 
 // Conn returns the connection to the orders of Home.
@@ -70,9 +72,8 @@ func (w *Work) Orders(ctx context.Context, operation orders.Operation, ids ...st
 			w.Guard.byTitle = append(w.Guard.byTitle, loaded...)
 		}
 	}
-	found := slices.DeleteFunc(slices.Clone(w.dossiers), func(d *orders.Dossier) bool {
-		return d.Stored.Order == nil || !slices.Contains(ids, d.Stored.Order.ID)
-	})
+	wanted := collect.Set(ids)
+	found := slices.DeleteFunc(slices.Clone(w.dossiers), func(d *orders.Dossier) bool { return d.Stored.Order == nil || !wanted[d.Stored.Order.ID] })
 	for _, d := range found {
 		if err := w.Guard.Allow(ctx, operation, d.Stored.Order.UnitIDs); err != nil {
 			return nil, err
@@ -143,6 +144,9 @@ func (w *Work) Dossiers() []*orders.Dossier { return w.dossiers }
 
 // LoadPieces adds the pieces of some lines, and those pieces' titles, to the loaded dossiers.
 func (w *Work) LoadPieces(ctx context.Context, lineIDs ...string) error {
+	if len(lineIDs) == 0 {
+		return nil
+	}
 	wanted := collect.Set(lineIDs)
 	var missing []string
 	for _, d := range w.dossiers {
