@@ -25,6 +25,8 @@ const (
 type client struct {
 	host                  *fasthttp.HostClient
 	tenant, token, userID string
+	// permissions, if any, are the JSON list that a gateway would pass on to a module.
+	permissions string
 }
 
 func newClient(address string) client { return client{tenant: central}.at(address) }
@@ -98,6 +100,9 @@ func (c client) exchange(method, path string, body []byte, streamed bool, take f
 	request.Header.Set(tenant.Header, c.tenant)
 	request.Header.Set(web.TokenHeader, c.token)
 	request.Header.Set(web.UserIDHeader, c.userID) // For a module, which has no gateway in front of it here.
+	if c.permissions != "" {
+		request.Header.Set(web.PermissionsHeader, c.permissions)
+	}
 	request.SetBodyRaw(body)
 	response.StreamBody = streamed
 	if err := c.host.Do(request, response); err != nil {

@@ -5,19 +5,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
-	"net/http/httputil"
-	"net/url"
-	"sync/atomic"
 	"time"
 
-	"quire/internal/folio/okapi"
 	"quire/internal/wire"
 	"quire/orders"
 )
-
-const callDelay = 100 * time.Millisecond
 
 // shape is the size of an order.
 type shape struct{ lines, members int }
@@ -42,11 +35,11 @@ func (r *run) openDelayed(ctx context.Context, work string, subject, baseline sh
 	if err != nil {
 		return nil, err
 	}
-	platform, admin, err := r.standalone(ctx, s)
+	_, admin, err := r.standalone(ctx, s)
 	if err != nil {
 		return nil, err
 	}
-	gateway, err := r.slowGateway(ctx, platform.address)
+	gateway, err := r.slowGateway(ctx, admin)
 	if err != nil {
 		return nil, err
 	}
@@ -59,9 +52,8 @@ func (r *run) openDelayed(ctx context.Context, work string, subject, baseline sh
 		return func() (time.Duration, error) {
 			return r.openOrder(admin, size, func(path string, body []byte) error {
 				r.detail("opening %+v", size)
-				gateway.calls.Store(0)
-				_, err := module.send(http.MethodPut, path, body)
-				calls[size] = append(calls[size], gateway.calls.Load())
+				made, err := gateway.slowly(func() error { _, err := module.send(http.MethodPut, path, body); return err })
+				calls[size] = append(calls[size], made)
 				return err
 			})
 		}
@@ -120,7 +112,7 @@ func (r *run) openOrder(admin client, size shape, put func(path string, body []b
 	if err != nil {
 		return 0, err
 	}
-	before, err := tally(admin, members)
+	before, err := tally(admin, admin, members)
 	if err != nil {
 		return 0, err
 	}
@@ -128,60 +120,40 @@ func (r *run) openOrder(admin client, size shape, put func(path string, body []b
 	if err != nil {
 		return 0, err
 	}
-	after, err := tally(admin, members)
-	for i := range after {
-		err = errors.Join(err, expect("the number of new "+after[i].path+" in "+after[i].tenant, after[i].total-before[i].total, size.lines*after[i].perLine))
+	after, err := tally(admin, admin, members)
+	return took, errors.Join(err, expectOpened(before, after, size.lines))
+}
+
+// expectOpened holds the growth between two tallies to that of opening so many lines.
+func expectOpened(before, after []count, lines int) (err error) {
+	for i, c := range after {
+		err = errors.Join(err, expect("the number of new "+c.path+" in "+c.at.tenant, c.total-before[i].total, lines*c.perLine))
 	}
-	return took, err
+	return err
 }
 
 // count is the number of a tenant's records of one kind, and how many of them a line adds when it is opened.
 type count struct {
-	tenant, path   string
+	at             client
+	path           string
 	perLine, total int
 }
 
-func tally(admin client, members []string) ([]count, error) {
+func tally(quire, platform client, members []string) ([]count, error) {
 	counts := []count{
-		{tenant: central, path: "/orders/pieces", perLine: len(members)},
-		{tenant: central, path: "/instance-storage/instances", perLine: 1},
-		{tenant: central, path: "/finance/transactions", perLine: 1},
+		{at: quire, path: "/orders/pieces", perLine: len(members)},
+		{at: platform, path: "/instance-storage/instances", perLine: 1},
+		{at: platform, path: "/finance/transactions", perLine: 1},
 	}
 	for _, id := range members {
-		counts = append(counts, count{tenant: id, path: "/item-storage/items", perLine: 1})
+		counts = append(counts, count{at: platform.in(id), path: "/item-storage/items", perLine: 1})
 	}
 	for i, c := range counts {
-		all, err := read[page](admin.in(c.tenant), c.path+"?limit=0")
+		all, err := read[page](c.at, c.path+"?limit=0")
 		if err != nil {
 			return nil, err
 		}
 		counts[i].total = all.Total
 	}
 	return counts, nil
-}
-
-// slowGateway is a proxy that delays and counts calls.
-type slowGateway struct {
-	address string
-	delay   time.Duration
-	calls   atomic.Int64
-}
-
-func (r *run) slowGateway(ctx context.Context, platform string) (*slowGateway, error) {
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", anyLoopbackPort)
-	if err != nil {
-		return nil, err
-	}
-	g := &slowGateway{address: listener.Addr().String(), delay: r.shortened(callDelay)}
-	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: platform})
-	proxy.Transport = okapi.NewTransport()
-	server := &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, call *http.Request) {
-		g.calls.Add(1)
-		r.detail("    %s %s in %s", call.Method, call.URL.Path, call.Header.Get("X-Okapi-Tenant"))
-		time.Sleep(g.delay)
-		proxy.ServeHTTP(w, call)
-	})}
-	go server.Serve(listener) //nolint:errcheck // It ends by Close, or else the calls fail.
-	r.onStop(server.Close)
-	return g, nil
 }

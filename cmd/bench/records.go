@@ -48,7 +48,10 @@ func referenceRecords(members []string) []record {
 		{central, "/finance/fiscal-years", fields{"id": year, "name": code, "code": code, "periodStart": now.AddDate(0, -1, 0), "periodEnd": now.AddDate(1, 0, 0)}},
 		{central, "/finance/ledgers", fields{"id": ledger, "name": "Main", "code": "MAIN", "ledgerStatus": "Active", "fiscalYearOneId": year}},
 		{central, "/finance/funds", fields{"fund": fields{"id": fundID(0), "name": "Books", "code": "BOOKS", "fundStatus": "Active", "ledgerId": ledger}}},
-		{central, "/finance/budgets", fields{"name": code, "budgetStatus": "Active", "fundId": fundID(0), "fiscalYearId": year, "allocated": 1_000_000_000}},
+		{central, "/finance/budgets", fields{
+			"name": code, "budgetStatus": "Active", "fundId": fundID(0), "fiscalYearId": year,
+			"allocated": 1_000_000_000, "allowableEncumbrance": 100,
+		}},
 	}
 	for _, id := range members {
 		all = append(all, record{id, "/locations", fields{"id": locationID(id, 0), "name": "Main", "code": "MAIN", "isActive": true}})
