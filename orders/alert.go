@@ -15,6 +15,7 @@ const (
 	AlertNeedsAttention = "a1e47000-0000-4000-8000-000000000004"
 	AlertLatePiece      = "a1e47000-0000-4000-8000-000000000005"
 	AlertVendorResponse = "a1e47000-0000-4000-8000-000000000006"
+	AlertDamagedCopy    = "a1e47000-0000-4000-8000-000000000007"
 )
 
 // Alert asks a person to look at a line.

@@ -16,7 +16,8 @@ const (
 	NoPieceEdit PieceEdit = iota
 	// EditsPieces adds, replaces or deletes pieces, or sets their status.
 	EditsPieces
-	// ReceivesPieces is check-in, receive and expect, which cannot know that an independent line has no more to come.
+	// ReceivesPieces is check-in, receive, expect, undo, and adding a piece as it arrives. None of them can know that
+	// an independent line has no more to come.
 	ReceivesPieces
 )
 
@@ -75,8 +76,8 @@ func (d *Dossier) followPieces(change Change[Line], was, now []*Piece, edit Piec
 		if recounted || edited || d.setsBack(change, now) {
 			d.followCopies(line, now, at)
 		}
-	case !arrivals || len(was) != len(now):
-	case line.Independent && edit == ReceivesPieces:
+	case !arrivals || len(was) != len(now) && edit != ReceivesPieces:
+	case edit == ReceivesPieces && (line.Independent || len(was) != len(now)):
 		line.FollowPieces(withAwaited(now, 1), at)
 	default:
 		line.FollowPieces(now, at)

@@ -34,6 +34,9 @@ type Piece struct {
 	DisplayOnHolding  bool    `json:"displayOnHolding"`
 	DisplayToPublic   bool    `json:"displayToPublic"`
 
+	// Damaged says that the copy came damaged, whether or not it was received. Its line then has an alert.
+	Damaged *bool `json:"damaged,omitempty" check:"extended"`
+
 	// ExpectedDate is when the piece is due.
 	ExpectedDate      wire.Time `json:"receiptDate,omitzero"`
 	ReceivedDate      wire.Time `json:"receivedDate,omitzero"`

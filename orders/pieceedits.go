@@ -1,6 +1,10 @@
 package orders
 
-import "quire/internal/problem"
+import (
+	"slices"
+
+	"quire/internal/problem"
+)
 
 // CentralOnly is the refusal of what a member may not do to the pieces of a central order.
 func CentralOnly(action string) error {
@@ -20,6 +24,45 @@ func (p *Piece) CheckMemberEdit(stored *Piece) error {
 		return CentralOnly("send a piece to another tenant")
 	case p.SequenceNumber != stored.SequenceNumber:
 		return CentralOnly("renumber pieces")
+	}
+	return nil
+}
+
+// ConcernsMember reports whether a member may see a central line, given the line's pieces. With a titleID, it reports
+// that of the title.
+func (l *Line) ConcernsMember(member, titleID string, pieces []*Piece) bool {
+	return slices.ContainsFunc(l.Locations, func(at Location) bool { return at.TenantID == member }) ||
+		slices.ContainsFunc(pieces, func(p *Piece) bool {
+			return p.LineID == l.ID && p.TenantID == member && (titleID == "" || p.TitleID == titleID)
+		})
+}
+
+// CheckMemberAddition lets a member add only a piece for itself that changes neither the order nor another piece.
+func (p *Piece) CheckMemberAddition(member string, line *Line, title *Title) error {
+	switch {
+	case line.Synchronized():
+		return CentralOnly("add pieces to a line whose quantity and price follow its pieces")
+	case p.TenantID != member:
+		return CentralOnly("add a piece for another tenant")
+	case p.ItemID != "":
+		return CentralOnly("say which item a piece has")
+	case p.IsBound || p.BindItemID != "" || p.BindItemTenantID != "":
+		return CentralOnly("bind a piece")
+	case p.SequenceNumber != 0 && p.SequenceNumber < title.NextSequenceNumber:
+		return CentralOnly("renumber pieces")
+	}
+	return nil
+}
+
+// CheckMemberRemoval lets a member delete only a piece that has not been received and is not part of what was ordered.
+func (p *Piece) CheckMemberRemoval(line *Line) error {
+	switch {
+	case line.Synchronized():
+		return CentralOnly("delete pieces of a line whose quantity and price follow its pieces")
+	case p.Status == Received:
+		return CentralOnly("delete a piece that has been received")
+	case p.IsBound:
+		return CentralOnly("delete a piece that is bound")
 	}
 	return nil
 }

@@ -65,6 +65,15 @@ func ReadSettings(values map[string]string) (Settings, error) {
 	return settings, nil
 }
 
+// CheckSetting refuses a value that ReadSettings would refuse or cut down.
+func CheckSetting(key, value string) error {
+	settings, err := ReadSettings(map[string]string{strings.ToLower(key): value})
+	if limit, _ := strconv.Atoi(strings.TrimSpace(value)); err == nil && strings.EqualFold(key, "poLines-limit") && limit > settings.LineLimit {
+		return badSetting("poLines-limit", "a whole number from 1 to 999")
+	}
+	return err
+}
+
 func badSetting(key, wanted string) error {
 	return problem.Invalid("invalidSetting", "The setting %s must be %s", key, wanted).With("key", key)
 }

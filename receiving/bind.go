@@ -56,7 +56,8 @@ type Bound struct {
 }
 
 // Bind makes one item of pieces that have arrived, and makes their own items unavailable.
-func (s *Service) Bind(ctx context.Context, request ordering.Request, binding *Binding) (bound *Bound, preview *fanout.Preview, err error) {
+func (s *Service) Bind(ctx context.Context, request ordering.Request, binding *Binding, options Options,
+) (bound *Bound, preview *fanout.Preview, err error) {
 	if (binding.Volume.HoldingID == "") == (binding.Volume.LocationID == "") {
 		// FOLIO's clients look for the code in this text.
 		return nil, nil, problem.Text(http.StatusBadRequest, "bindItemMustIncludeEitherHoldingIdOrLocationId: "+
@@ -68,8 +69,13 @@ func (s *Service) Bind(ctx context.Context, request ordering.Request, binding *B
 	if err := orders.CheckPieceCount(len(binding.PieceIDs)); err != nil {
 		return nil, nil, err
 	}
+	if options.Strict {
+		if err := orders.CheckBarcode(binding.Volume.Barcode); err != nil {
+			return nil, nil, err
+		}
+	}
 	preview, err = s.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
-		b := &bindery{Work: w, Binding: binding, tenant: cmp.Or(binding.Volume.TenantID, w.Home)}
+		b := &bindery{Work: w, Binding: binding, options: options, tenant: cmp.Or(binding.Volume.TenantID, w.Home)}
 		if err := b.load(ctx); err != nil {
 			return err
 		}
@@ -103,6 +109,7 @@ func (s *Service) Unbind(ctx context.Context, request ordering.Request, pieceID 
 type bindery struct {
 	*ordering.Work
 	*Binding
+	options Options
 	// tenant gets the volume.
 	tenant string
 	// parents are those of the first piece.
@@ -167,7 +174,7 @@ func (b *bindery) makeVolume(ctx context.Context) (string, error) {
 	case instanceID == "":
 		return "", problem.Invalid("instanceNotFound", "The title has no instance, so the volume cannot get a new holding. Give a holdingId")
 	default:
-		needs.NewHolding(instanceID, volume.LocationID, false)
+		needs.NewHolding(instanceID, volume.LocationID, b.options.ReuseHolding)
 	}
 	views, err := b.Inventory.Read(ctx, query)
 	if err != nil {
@@ -176,7 +183,7 @@ func (b *bindery) makeVolume(ctx context.Context) (string, error) {
 	view := views[b.tenant]
 	holding, err := view.Holding(volume.HoldingID)
 	if volume.HoldingID == "" {
-		holding, err = view.CreateHolding(instanceID, volume.LocationID)
+		holding, err = b.options.holdingAt(view, instanceID, volume.LocationID)
 	}
 	if err != nil {
 		return "", err

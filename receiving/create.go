@@ -14,12 +14,10 @@ import (
 	"quire/orders/store"
 )
 
-// CreatePieces adds pieces to one title, all or none, and returns them as they are stored.
-func (s *Service) CreatePieces(ctx context.Context, request ordering.Request, pieces []*orders.Piece, createItems bool,
+// CreatePieces adds pieces to one title, all or none, and returns them as they are stored. A member adds only its
+// own, and only on a line whose quantity does not follow them.
+func (s *Service) CreatePieces(ctx context.Context, request ordering.Request, pieces []*orders.Piece, options Options,
 ) (created []*orders.Piece, preview *fanout.Preview, err error) {
-	if request.Member != "" {
-		return nil, nil, orders.CentralOnly("add pieces")
-	}
 	if err := checkBatch(pieces); err != nil || len(pieces) == 0 {
 		return nil, nil, err
 	}
@@ -28,17 +26,23 @@ func (s *Service) CreatePieces(ctx context.Context, request ordering.Request, pi
 		if err != nil {
 			return err
 		}
-		edits, err := owners.newEdits(pieces, createItems)
+		edits, err := owners.newEdits(w, pieces, options)
 		if err != nil {
 			return err
 		}
 		if err := w.Guard.Allow(ctx, orders.Create, owners.title.UnitIDs); err != nil {
 			return err
 		}
+		if options.Receive {
+			w.Pieces = orders.ReceivesPieces
+			if err := w.Guard.Allow(ctx, orders.Update, owners.title.UnitIDs); err != nil {
+				return err
+			}
+		}
 		if err := checkNewIDs(ctx, w, pieces); err != nil {
 			return err
 		}
-		err = (&planner{Work: w, edits: edits}).plan(ctx)
+		err = (&planner{Work: w, edits: edits, options: options}).plan(ctx)
 		created = collect.Map(edits, func(e *edit) *orders.Piece { return e.working })
 		return err
 	})
@@ -62,13 +66,19 @@ func checkNewIDs(ctx context.Context, w *ordering.Work, pieces []*orders.Piece) 
 	return err
 }
 
-func (f parents) newEdits(pieces []*orders.Piece, createItems bool) ([]*edit, error) {
+func (f parents) newEdits(w *ordering.Work, pieces []*orders.Piece, options Options) ([]*edit, error) {
 	edits := make([]*edit, len(pieces))
 	numbers := map[int]bool{}
 	for i, given := range pieces {
 		piece := new(*given)
 		piece.ID = cmp.Or(piece.ID, wire.NewID())
-		faults := f.line.CheckPiece(piece, f.dossier.Status(), createItems)
+		if w.Member != "" {
+			piece.TenantID = cmp.Or(piece.TenantID, w.Member)
+			if err := piece.CheckMemberAddition(w.Member, f.line, f.title); err != nil {
+				return nil, err
+			}
+		}
+		faults := f.line.CheckPiece(piece, f.dossier.Status(), options.CreateItem)
 		if number := piece.SequenceNumber; number != 0 && (numbers[number] || !f.title.CanNumber(number, len(pieces))) {
 			faults.Add(f.title.BadSequenceNumber(len(pieces)))
 		}
@@ -76,7 +86,10 @@ func (f parents) newEdits(pieces []*orders.Piece, createItems bool) ([]*edit, er
 			return nil, err
 		}
 		numbers[piece.SequenceNumber] = true
-		edits[i] = &edit{Change: orders.Change[orders.Piece]{After: piece}, parents: f, createItem: createItems && piece.ItemID == ""}
+		edits[i] = &edit{Change: orders.Change[orders.Piece]{After: piece}, parents: f, createItem: options.CreateItem && piece.ItemID == ""}
+		if options.Receive {
+			piece.Status, piece.ReceivedDate, edits[i].itemStatus = orders.Received, w.Records.At, orders.ItemInProcess
+		}
 	}
 	return edits, nil
 }

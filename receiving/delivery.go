@@ -15,9 +15,9 @@ import (
 // delivery is a request in which each piece succeeds or fails by itself. It is one plan if all goes well. A plan that
 // a piece spoils is dropped or undone whole, and made again without that piece.
 type delivery struct {
-	service        *Service
-	request        ordering.Request
-	deleteHoldings bool
+	service *Service
+	request ordering.Request
+	options Options
 
 	lines   []lineEntries
 	preview *fanout.Preview
@@ -127,7 +127,7 @@ func (d *delivery) prepare(ctx context.Context, a *attempt, entries []*entry) er
 		}
 	}
 	a.Pieces = orders.ReceivesPieces
-	return (&planner{Work: a.Work, edits: a.edits, deleteHoldings: d.deleteHoldings}).plan(ctx)
+	return (&planner{Work: a.Work, edits: a.edits, options: d.options}).plan(ctx)
 }
 
 // admit makes the entry's edit, which is nil if there is no such piece.

@@ -72,6 +72,8 @@ type Receipt struct {
 	Comment          *string    `json:"comment,omitempty"`
 	DisplayOnHolding bool       `json:"displayOnHolding"`
 	DisplayToPublic  bool       `json:"displayToPublic"`
+	// Damaged stays as it is if it is left out.
+	Damaged *bool `json:"damaged,omitempty" check:"extended"`
 }
 
 // ItemStatus is a status that receiving may give to an item.

@@ -2,6 +2,8 @@ package receiving
 
 import (
 	"context"
+	"slices"
+	"strings"
 
 	"quire/internal/collect"
 	"quire/internal/problem"
@@ -35,6 +37,8 @@ type edit struct {
 	itemLeftOut bool
 	// itemStatus is the status that a receipt asks for the piece's item, or empty.
 	itemStatus string
+	// undone says that the piece goes because the receipt that added it is undone.
+	undone bool
 }
 
 // loadEdits leases and loads pieces with their orders, and returns by id an edit of each that changes nothing yet.
@@ -69,6 +73,18 @@ func loadEdits(ctx context.Context, w *ordering.Work, ids []string) (map[string]
 	return edits, nil
 }
 
+// loadAllEdits is loadEdits for a request that needs all of its pieces. It returns the edits in the order of the ids.
+func loadAllEdits(ctx context.Context, w *ordering.Work, ids []string) ([]*edit, error) {
+	found, err := loadEdits(ctx, w, ids)
+	if err != nil {
+		return nil, err
+	}
+	if missing := slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return found[id] != nil }); len(missing) > 0 {
+		return nil, problem.BadRequest("pieceNotFound", "The piece record is not found").With("pieceIds", "["+strings.Join(missing, ", ")+"]")
+	}
+	return collect.Map(ids, func(id string) *edit { return found[id] }), nil
+}
+
 // loadEdit is loadEdits for the one piece that a request is about, which the user must be allowed to change as it is.
 func loadEdit(ctx context.Context, w *ordering.Work, id string, operation orders.Operation) (*edit, error) {
 	found, err := loadEdits(ctx, w, []string{id})
@@ -85,7 +101,8 @@ func loadEdit(ctx context.Context, w *ordering.Work, id string, operation orders
 	return e, w.Guard.CheckRevision(e.dossier, id)
 }
 
-// loadParents leases and loads the line and title that a piece names, with the line's pieces.
+// loadParents leases and loads the line and title that a piece names, with the line's pieces. What a member may not
+// see does not exist for it.
 func loadParents(ctx context.Context, w *ordering.Work, piece *orders.Piece) (owners parents, err error) {
 	if owners.dossier, owners.line, err = w.Line(ctx, ordering.ByTitle, piece.LineID); err != nil {
 		return owners, err
@@ -93,10 +110,16 @@ func loadParents(ctx context.Context, w *ordering.Work, piece *orders.Piece) (ow
 	if err := w.LoadPieces(ctx, piece.LineID); err != nil {
 		return owners, err
 	}
+	hidden := func(titleID string) bool {
+		return w.Member != "" && !owners.line.ConcernsMember(w.Member, titleID, owners.dossier.Pieces)
+	}
+	if hidden("") {
+		return owners, problem.NotFound(store.Lines.Kind, piece.LineID)
+	}
 	if err := w.LoadTitles(ctx, piece.TitleID); err != nil {
 		return owners, err
 	}
-	if owners.title = owners.dossier.Title(piece.TitleID); owners.title == nil || owners.title.LineID != piece.LineID {
+	if owners.title = owners.dossier.Title(piece.TitleID); owners.title == nil || owners.title.LineID != piece.LineID || hidden(piece.TitleID) {
 		return owners, problem.NotFound("title on this line", piece.TitleID)
 	}
 	return owners, nil

@@ -49,7 +49,7 @@ func (p *planner) readHoldings(ctx context.Context) (err error) {
 		makesItem := e.mayNeedItem() && p.itemOf(e) == nil
 		switch {
 		case e.needsHolding():
-			needs().NewHolding(e.title.InstanceID, e.After.LocationID, false)
+			needs().NewHolding(e.title.InstanceID, e.After.LocationID, p.options.ReuseHolding)
 		case e.After != nil && e.After.HoldingID != "" && (e.arrives(p.Home) || makesItem || e.line != e.former.line):
 			needs().Holding(e.After.HoldingID)
 		}
@@ -71,12 +71,12 @@ func (p *planner) readHoldings(ctx context.Context) (err error) {
 	return blame(asking[tenantOf(err)], err)
 }
 
-// place makes a holding of a location that calls for one. As in FOLIO it is always a new one: staff who wanted an
-// existing holding would have picked it.
+// place makes a holding of a location that calls for one. As in FOLIO it is a new one, unless the request asks
+// to reuse.
 func (p *planner) place(e *edit) error {
 	view := p.views[e.Latest().Tenant(p.Home)]
 	if e.needsHolding() {
-		holding, err := view.CreateHolding(e.title.InstanceID, e.After.LocationID)
+		holding, err := p.options.holdingAt(view, e.title.InstanceID, e.After.LocationID)
 		e.After.HoldingID, e.After.LocationID = holding.ID, ""
 		return err
 	}
@@ -88,7 +88,7 @@ func (p *planner) place(e *edit) error {
 }
 
 func (p *planner) releaseHoldings(ctx context.Context) error {
-	if !p.deleteHoldings {
+	if !p.options.DeleteHolding {
 		return nil
 	}
 	left := map[string][]string{}

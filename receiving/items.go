@@ -66,7 +66,7 @@ func (p *planner) planItem(e *edit) error {
 	seen := p.itemOf(e)
 	switch {
 	case e.After == nil:
-		return p.deleteItem(seen, e.Before)
+		return p.deleteItem(e, seen)
 	case seen == nil && e.mayNeedItem():
 		return p.createItem(e)
 	case seen == nil:
@@ -145,16 +145,16 @@ func (p *planner) moveItem(e *edit, seen *seenItem) error {
 }
 
 // deleteItem deletes an item that nobody has touched. Any other is the library's to keep.
-func (p *planner) deleteItem(seen *seenItem, piece *orders.Piece) error {
+func (p *planner) deleteItem(e *edit, seen *seenItem) error {
 	switch {
 	case seen == nil:
 	case p.lookups[seen.tenant].requested[seen.ID]:
 		return inventoryplan.ItemRequested(seen.tenant, seen.ID)
-	case inventoryplan.Untouched(seen.WholeItem, piece):
+	case inventoryplan.Untouched(seen.WholeItem, e.Before), e.undone && onlyReceived(seen.WholeItem, *e.Before):
 		from := p.In(seen.tenant)
 		from.DeletedItems = append(from.DeletedItems, seen.Item)
 	default:
-		p.Inventory.Keep(seen.tenant, seen.Item, piece)
+		p.Inventory.Keep(seen.tenant, seen.Item, e.Before)
 	}
 	return nil
 }

@@ -13,9 +13,8 @@ import (
 // planner plans what a set of edits means for inventory, and records them in their dossiers.
 type planner struct {
 	*ordering.Work
-	edits []*edit
-	// deleteHoldings asks that the holdings which the pieces leave go, if nothing else uses them.
-	deleteHoldings bool
+	edits   []*edit
+	options Options
 
 	lookups map[string]*lookup
 	views   inventoryplan.Views
@@ -28,6 +27,9 @@ func (p *planner) plan(ctx context.Context) error {
 		e.createItem = e.createItem || e.newlyAwaitsItem()
 	}
 	if err := forEach(p.edits, (*edit).checkBound); err != nil {
+		return err
+	}
+	if err := forEach(p.edits, p.options.check); err != nil {
 		return err
 	}
 	for _, step := range []func(context.Context) error{p.checkTenants, p.checkItemsFree, p.lookUp, p.giveInstances, p.readHoldings} {

@@ -12,9 +12,9 @@ import (
 )
 
 // CheckIn receives pieces, or takes their receipt back if their items are to be On order. Each piece succeeds or fails
-// by itself. With deleteHoldings, the holdings that the pieces leave go if nothing else uses them.
-func (s *Service) CheckIn(ctx context.Context, request ordering.Request, body *CheckIn, deleteHoldings bool) (*Results, *fanout.Preview, error) {
-	shipment := &delivery{service: s, request: request, deleteHoldings: deleteHoldings}
+// by itself.
+func (s *Service) CheckIn(ctx context.Context, request ordering.Request, body *CheckIn, options Options) (*Results, *fanout.Preview, error) {
+	shipment := &delivery{service: s, request: request, options: options}
 	for _, line := range body.Lines {
 		shipment.addLine(line.LineID)
 		for _, piece := range line.Pieces {
@@ -39,8 +39,8 @@ func (p CheckInPiece) apply(w *ordering.Work, e *edit) error {
 
 // Receive is CheckIn without new items or tenants, which FOLIO's UI uses to take a receipt back. It clears no barcode,
 // accession number or call number.
-func (s *Service) Receive(ctx context.Context, request ordering.Request, body *Receive) (*Results, *fanout.Preview, error) {
-	shipment := &delivery{service: s, request: request}
+func (s *Service) Receive(ctx context.Context, request ordering.Request, body *Receive, options Options) (*Results, *fanout.Preview, error) {
+	shipment := &delivery{service: s, request: request, options: options}
 	for _, line := range body.Lines {
 		shipment.addLine(line.LineID)
 		for _, given := range line.Pieces {
@@ -69,7 +69,7 @@ func (r Receipt) apply(w *ordering.Work, e *edit) error {
 	}
 	piece.DisplaySummary, piece.Enumeration, piece.Chronology, piece.CopyNumber = r.DisplaySummary, r.Enumeration, r.Chronology, r.CopyNumber
 	piece.Comment, piece.DisplayOnHolding, piece.DisplayToPublic = r.Comment, r.DisplayOnHolding, r.DisplayToPublic
-	piece.SequenceNumber = cmp.Or(r.SequenceNumber, piece.SequenceNumber)
+	piece.SequenceNumber, piece.Damaged = cmp.Or(r.SequenceNumber, piece.SequenceNumber), cmp.Or(r.Damaged, piece.Damaged)
 	if w.Member != "" {
 		if err := piece.CheckMemberEdit(e.Before); err != nil {
 			return err

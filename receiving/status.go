@@ -2,11 +2,8 @@ package receiving
 
 import (
 	"context"
-	"slices"
-	"strings"
 
 	"quire/internal/collect"
-	"quire/internal/problem"
 	"quire/orders"
 	"quire/orders/fanout"
 	"quire/orders/ordering"
@@ -22,20 +19,20 @@ type StatusChange struct {
 }
 
 // SetStatus changes the status of all the pieces or of none. Of their items only the status follows.
-func (s *Service) SetStatus(ctx context.Context, request ordering.Request, change *StatusChange) (*fanout.Preview, error) {
+func (s *Service) SetStatus(ctx context.Context, request ordering.Request, change *StatusChange, options Options) (*fanout.Preview, error) {
 	ids := collect.Distinct(change.PieceIDs)
 	if err := orders.CheckPieceCount(len(ids)); err != nil {
 		return nil, err
 	}
 	return s.do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
-		found, err := loadEdits(ctx, w, ids)
+		edits, err := loadAllEdits(ctx, w, ids)
 		if err != nil {
 			return err
 		}
-		if missing := slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return found[id] != nil }); len(missing) > 0 {
-			return problem.BadRequest("pieceNotFound", "The piece record is not found").With("pieceIds", "["+strings.Join(missing, ", ")+"]")
+		if err := setStatus(ctx, w, edits, change); err != nil {
+			return err
 		}
-		return setStatus(ctx, w, collect.Map(ids, func(id string) *edit { return found[id] }), change)
+		return forEach(edits, options.check)
 	})
 }
 

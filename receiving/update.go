@@ -11,14 +11,8 @@ import (
 	"quire/orders/ordering"
 )
 
-// UpdateOptions say what a change to a piece may do in inventory beyond moving and describing its item.
-type UpdateOptions struct {
-	// CreateItem gives the piece an item if it has none. DeleteHolding deletes the holding that it leaves, if abandoned.
-	CreateItem, DeleteHolding bool
-}
-
 // UpdatePiece replaces a piece. Its item follows it, also to another tenant.
-func (s *Service) UpdatePiece(ctx context.Context, request ordering.Request, id string, given *orders.Piece, options UpdateOptions) (*fanout.Preview, error) {
+func (s *Service) UpdatePiece(ctx context.Context, request ordering.Request, id string, given *orders.Piece, options Options) (*fanout.Preview, error) {
 	if given.ID != "" && given.ID != id {
 		return nil, orders.IDMismatch()
 	}
@@ -34,7 +28,7 @@ func (s *Service) UpdatePiece(ctx context.Context, request ordering.Request, id 
 		if err := e.checkReplacement(ctx, w); err != nil {
 			return err
 		}
-		return (&planner{Work: w, edits: []*edit{e}, deleteHoldings: options.DeleteHolding}).plan(ctx)
+		return (&planner{Work: w, edits: []*edit{e}, options: options}).plan(ctx)
 	})
 }
 
@@ -83,19 +77,26 @@ func (e *edit) reparent(ctx context.Context, w *ordering.Work) (err error) {
 }
 
 // DeletePiece deletes a piece, and its item if nobody has touched that.
-func (s *Service) DeletePiece(ctx context.Context, request ordering.Request, id string, deleteHolding bool) (*fanout.Preview, error) {
-	if request.Member != "" {
-		return nil, orders.CentralOnly("delete pieces")
-	}
+func (s *Service) DeletePiece(ctx context.Context, request ordering.Request, id string, options Options) (*fanout.Preview, error) {
 	return s.do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
 		e, err := loadEdit(ctx, w, id, orders.Delete)
 		if err != nil {
 			return err
 		}
-		if err := e.line.CheckPieceRemoval(); err != nil {
+		if err := e.remove(w); err != nil {
 			return err
 		}
-		e.After = nil
-		return (&planner{Work: w, edits: []*edit{e}, deleteHoldings: deleteHolding}).plan(ctx)
+		return (&planner{Work: w, edits: []*edit{e}, options: options}).plan(ctx)
 	})
+}
+
+// remove makes the edit one that deletes its piece.
+func (e *edit) remove(w *ordering.Work) error {
+	if w.Member != "" {
+		if err := e.After.CheckMemberRemoval(e.line); err != nil {
+			return err
+		}
+	}
+	e.After = nil
+	return e.line.CheckPieceRemoval()
 }

@@ -59,6 +59,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.titleInterfaces(),
 		s.alertInterfaces(),
 		s.duplicateInterfaces(),
+		s.listInterfaces(),
 		s.memberCostInterfaces(),
 		s.vendorInterfaces(),
 		s.pieceInterfaces(),

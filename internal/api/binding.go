@@ -18,7 +18,7 @@ func (s *Services) bindingInterfaces() []route.Interface {
 			Method: http.MethodPost, Path: path, Required: "orders.bind-pieces.collection.post",
 			Module:  slices.Concat(planPermissions(), inventoryclient.RequestPermissions),
 			Request: receiving.Binding{}, Response: receiving.Bound{}, Status: http.StatusOK, DryRun: true,
-			Handler: func(c *fiber.Ctx) error { return perform(s, c, http.StatusOK, s.Receiving.Bind) },
+			Query: []string{"reuseHolding", "strict"}, Handler: performOnPieces(s, (*receiving.Service).Bind),
 		},
 		{
 			Method: http.MethodDelete, Path: path + "/{id}", Required: "orders.bind-pieces.item.delete", Module: planPermissions(),

@@ -92,6 +92,12 @@ func queryParameters() map[string]openapi.Meaning {
 		"status":         text("The status of the requests to find."),
 		"pieceIds":       {Of: []string{}, Description: "The pieces whose items' requests to find."},
 
+		"receive":             flag("Receive the pieces as they are added."),
+		"reuseHolding":        flag("For a location, use the holding that the instance has there. FOLIO's default is a new one."),
+		"strict":              flag("Refuse the slips that FOLIO accepts, such as an ISBN as a barcode or a setting that makes no sense."),
+		acknowledgedParameter: text("With strict: the ids, parted by commas, of the titles whose receiving notes the user has read."),
+		"perOrder":            flag("Give each order that limit and offset select its own totals."),
+
 		"profileId":  text("The import profile that maps the file. It is required."),
 		"fileName":   text("A name for the file, to know its import by."),
 		"repair":     flag("Also mend the findings that have one safe cure."),

@@ -23,24 +23,24 @@ func (s *Services) pieceInterfaces() []route.Interface {
 		},
 		{Method: http.MethodGet, Path: one, Required: "orders.pieces.item.get", Scope: route.Central, Response: orders.Piece{}, Handler: s.get(store.Pieces)},
 		{
-			Method: http.MethodPost, Path: all, Required: "orders.pieces.item.post", Module: planPermissions(), DryRun: true,
-			Request: orders.Piece{}, Response: orders.Piece{}, Query: []string{"createItem"}, Handler: s.createPiece,
+			Method: http.MethodPost, Path: all, Required: "orders.pieces.item.post", Module: planPermissions(), DryRun: true, Scope: route.Central,
+			Request: orders.Piece{}, Response: orders.Piece{}, Query: withPieceOptions("createItem", "receive"), Handler: s.createPiece,
 		},
 		{
 			Method: http.MethodPut, Path: one, Required: "orders.pieces.item.put", Module: planPermissions(), DryRun: true, Scope: route.Central,
-			Request: orders.Piece{}, Query: []string{"createItem", "deleteHolding"}, Handler: s.updatePiece,
+			Request: orders.Piece{}, Query: withPieceOptions("createItem", "deleteHolding"), Handler: s.updatePiece,
 		},
 		{
-			Method: http.MethodDelete, Path: one, Required: "orders.pieces.item.delete", Module: planPermissions(), DryRun: true,
-			Query: []string{"deleteHolding"}, Handler: s.deletePiece,
+			Method: http.MethodDelete, Path: one, Required: "orders.pieces.item.delete", Module: planPermissions(), DryRun: true, Scope: route.Central,
+			Query: []string{"deleteHolding", "strict"}, Handler: s.deletePiece,
 		},
 		{
-			Method: http.MethodPost, Path: all + "-batch", Required: "orders.pieces.collection.post", Module: planPermissions(), DryRun: true,
-			Request: pieceBatch{}, Response: pieceBatch{}, Query: []string{"createItem"}, Handler: s.createPieces,
+			Method: http.MethodPost, Path: all + "-batch", Required: "orders.pieces.collection.post", Module: planPermissions(), DryRun: true, Scope: route.Central,
+			Request: pieceBatch{}, Response: pieceBatch{}, Query: withPieceOptions("createItem", "receive"), Handler: s.createPieces,
 		},
 		{
 			Method: http.MethodPut, Path: all + "-batch/status", Required: "orders.pieces.collection.put", Module: planPermissions(), DryRun: true, Scope: route.Central,
-			Request: receiving.StatusChange{}, Handler: s.setPieceStatus,
+			Request: receiving.StatusChange{}, Query: []string{"strict", acknowledgedParameter}, Handler: s.setPieceStatus,
 		},
 	}}}
 }
@@ -79,7 +79,11 @@ func (s *Services) addPieces(c *fiber.Ctx, pieces ...*orders.Piece) ([]*orders.P
 	if err != nil {
 		return nil, nil, err
 	}
-	created, preview, err := s.Receiving.CreatePieces(web.Context(c), s.request(c), pieces, web.FOLIOFlag(c, "createItem"))
+	options, err := pieceOptions(c)
+	if err != nil {
+		return nil, nil, err
+	}
+	created, preview, err := s.Receiving.CreatePieces(web.Context(c), s.request(c), pieces, options)
 	return show(created), preview, err
 }
 
@@ -88,7 +92,10 @@ func (s *Services) updatePiece(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	options := receiving.UpdateOptions{CreateItem: web.FOLIOFlag(c, "createItem"), DeleteHolding: web.FOLIOFlag(c, "deleteHolding")}
+	options, err := pieceOptions(c)
+	if err != nil {
+		return err
+	}
 	body, err := web.Body[orders.Piece](c)
 	if err != nil {
 		return err
@@ -102,7 +109,11 @@ func (s *Services) deletePiece(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	preview, err := s.Receiving.DeletePiece(web.Context(c), request, id, web.FOLIOFlag(c, "deleteHolding"))
+	options, err := pieceOptions(c)
+	if err != nil {
+		return err
+	}
+	preview, err := s.Receiving.DeletePiece(web.Context(c), request, id, options)
 	return changed(c, preview, err)
 }
 
@@ -111,6 +122,10 @@ func (s *Services) setPieceStatus(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	preview, err := s.Receiving.SetStatus(web.Context(c), s.request(c), body)
+	options, err := pieceOptions(c)
+	if err != nil {
+		return err
+	}
+	preview, err := s.Receiving.SetStatus(web.Context(c), s.request(c), body, options)
 	return changed(c, preview, err)
 }

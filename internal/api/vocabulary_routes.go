@@ -6,7 +6,9 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"quire/internal/web"
 	"quire/internal/web/route"
+	"quire/orders"
 	"quire/orders/vocabulary"
 	"quire/tenant"
 )
@@ -55,8 +57,25 @@ func (s *Services) unitInterfaces() []route.Interface {
 }
 
 func (s *Services) settingInterfaces() []route.Interface {
-	settings := interfaceAt(vocabularyOf(s, vocabulary.WatchedSettingStore(s.startMigration), "settings"), inStorage("settings", "1.0"))
+	resource := vocabularyOf(s, vocabulary.WatchedSettingStore(s.startMigration), "settings")
+	create, replace := resource.Create, resource.Replace
+	resource.Create = func(c *fiber.Ctx, setting *vocabulary.Setting) (string, any, error) {
+		if err := checkSettingIfStrict(c, setting); err != nil {
+			return "", nil, err
+		}
+		return create(c, setting)
+	}
+	resource.Replace = func(c *fiber.Ctx, id string, setting *vocabulary.Setting) (any, error) {
+		if err := checkSettingIfStrict(c, setting); err != nil {
+			return nil, err
+		}
+		return replace(c, id, setting)
+	}
+	settings := interfaceAt(resource, inStorage("settings", "1.0"))
 	for i, r := range settings.Routes {
+		if r.Request != nil {
+			settings.Routes[i].Query = []string{"strict"}
+		}
 		if r.Method != http.MethodGet {
 			settings.Routes[i].Handler = func(c *fiber.Ctx) error {
 				// Also after a failure, as a lost commit may have landed.
@@ -66,6 +85,14 @@ func (s *Services) settingInterfaces() []route.Interface {
 		}
 	}
 	return []route.Interface{settings}
+}
+
+// checkSettingIfStrict refuses a value that makes no sense, which FOLIO stores.
+func checkSettingIfStrict(c *fiber.Ctx, setting *vocabulary.Setting) error {
+	if strict, err := web.Flag(c, "strict"); !strict {
+		return err
+	}
+	return orders.CheckSetting(setting.Key, setting.Value)
 }
 
 // inStorage returns the address of a vocabulary under /orders-storage that follows FOLIO's usual naming.

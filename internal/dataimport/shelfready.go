@@ -38,7 +38,7 @@ func (s *Service) receive(ctx context.Context, request ordering.Request, opened 
 	if len(due) == 0 {
 		return nil
 	}
-	results, _, err := s.Receiving.CheckIn(ctx, request, checkInOf(due), false)
+	results, _, err := s.Receiving.CheckIn(ctx, request, checkInOf(due), receiving.Options{})
 	if refusal := final(err); refusal != nil && (refusal.Code() != store.PieceLimitExceeded || len(opened) == 1) {
 		for _, a := range due {
 			a.fault = &refusal.Causes[0]

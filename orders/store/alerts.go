@@ -183,6 +183,9 @@ func saveAlerts(ctx context.Context, tx tenant.Conn, changes *orders.Changes) er
 	if err := setISBNAlerts(ctx, tx, changes.LinesChangingISBNs()); err != nil {
 		return err
 	}
+	if err := setDamageAlerts(ctx, tx, changes); err != nil {
+		return err
+	}
 	moving, err := LinesOf(ctx, tx, changes.Moving())
 	if err != nil {
 		return err

@@ -1,6 +1,9 @@
 package model_test
 
-const alwaysRefused = "another member's piece"
+const (
+	alwaysRefused = "another member's piece"
+	undoReceipt   = "undo receipt"
+)
 
 // actions lists every kind of step, with how often it is chosen where it applies.
 func actions() []action {
@@ -33,12 +36,14 @@ func actions() []action {
 		{"add piece", 7, (*sequence).addPiece},
 		{"edit piece", 4, (*sequence).editPiece},
 		{"move piece", 5, (*sequence).movePiece},
+		{"damage", 2, (*sequence).markDamaged},
 		{"stale piece", 2, (*sequence).putStalePiece},
 		{"delete piece", 5, (*sequence).deletePiece},
 		{"piece status", 5, (*sequence).setPieceStatus},
 		{"check in", 10, (*sequence).checkIn},
 		{"receive", 5, (*sequence).receive},
 		{"unreceive", 7, (*sequence).unreceive},
+		{undoReceipt, 4, (*sequence).undoReceipt},
 		{"expect", 3, (*sequence).expectAgain},
 		{"claim", 3, (*sequence).claim},
 		{"claiming timer", 1, (*sequence).runClaimingTimer},

@@ -98,11 +98,41 @@ func (s *sequence) addPiece() *step {
 	case s.chance(15):
 		next.says, next.path = next.says+" twice", next.path+"-batch"
 		next.body = doc{"pieces": []doc{body, maps.Clone(body).Set("id", nil)}, "totalRecords": 2}
-	case s.chance(20):
+	case s.chance(30):
 		next.by, next.forbidden = s.staff[tenant], tenant != s.Central && line.Synchronized()
 	}
-	next.path += fmt.Sprint("?createItem=", s.chance(70))
+	next.path += fmt.Sprint("?createItem=", s.chance(70), "&receive=", s.chance(25), "&reuseHolding=", s.chance(40))
 	return next
+}
+
+func (s *sequence) markDamaged() *step {
+	piece := pick(s, s.now.Pieces...)
+	if piece == nil {
+		return nil
+	}
+	damaged := !wire.Value(piece.Damaged)
+	next := s.perhapsAsMember(s.putPiece(piece, doc{"damaged": damaged}), piece)
+	next.expect = func(after *facts, _ *quiretest.Response) string {
+		alerts := where(after.Alerts, func(a *orders.LineAlert) bool {
+			return a.LineID == piece.LineID && a.Alert.TypeID == orders.AlertDamagedCopy && a.Alert.ResolvedDate.IsZero()
+		})
+		return unless(wire.Value(after.piece(piece.ID).Damaged) == damaged && (!damaged || len(alerts) > 0), "the mark or its alert is missing")
+	}
+	return next
+}
+
+func (s *sequence) undoReceipt() *step {
+	pieces := s.somePieces(received)
+	if pieces == nil {
+		return nil
+	}
+	next := about(http.MethodPost, "/orders/undo-receipt", nil, pieces...)
+	next.body = doc{"pieceIds": next.pieceIDs}
+	next.expect = func(after *facts, _ *quiretest.Response) string {
+		return unless(!slices.ContainsFunc(after.Pieces, func(p *orders.Piece) bool { return received(p) && slices.Contains(next.pieceIDs, p.ID) }),
+			"a piece is still received")
+	}
+	return s.perhapsAsMember(next, pieces...)
 }
 
 func (s *sequence) putPiece(piece *orders.Piece, edits doc) *step {
@@ -259,7 +289,7 @@ func (s *sequence) checkIn() *step {
 		return edits
 	})
 	if next != nil && s.chance(30) {
-		next.path += "?deleteHoldings=true"
+		next.path += fmt.Sprint("?deleteHoldings=true&reuseHolding=", s.chance(50))
 	}
 	return next
 }

@@ -187,6 +187,8 @@ func (s *sequence) usedItemsAreKept(done *step) (kind, message string) {
 		is, named := done.after.item(was.ID), slices.Contains(done.pieceIDs, owner)
 		message = fmt.Sprintf("%+v became %+v", was, is)
 		switch {
+		case is.ID == "" && named && done.name == undoReceipt && was.Status == orders.ItemInProcess && was.Note == "":
+			// Its receipt made it, and is undone.
 		case is.ID == "":
 			return "a used item is deleted", message
 		case slices.ContainsFunc(done.after.Pieces, func(p *orders.Piece) bool { return p.ItemID == was.ID && p.ID != owner }):
