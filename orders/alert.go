@@ -16,6 +16,7 @@ const (
 	AlertLatePiece      = "a1e47000-0000-4000-8000-000000000005"
 	AlertVendorResponse = "a1e47000-0000-4000-8000-000000000006"
 	AlertDamagedCopy    = "a1e47000-0000-4000-8000-000000000007"
+	AlertNotDelivered   = "a1e47000-0000-4000-8000-000000000008"
 )
 
 // Alert asks a person to look at a line.

@@ -7,6 +7,7 @@ import (
 	"quire/internal/collect"
 	"quire/internal/folio/directory"
 	"quire/internal/folio/exportclient"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -43,14 +44,14 @@ func (s *Service) Claim(ctx context.Context, request ordering.Request, claims *C
 	if err := orders.CheckPieceCount(len(claims.PieceIDs)); err != nil {
 		return nil, nil, err
 	}
-	integrations, err := s.Exports.Integrations(ctx, request.Caller)
+	integrations, err := s.Exports.Integrations(ctx, towardsVendors(request.Caller, request.Member))
 	if err != nil {
 		return nil, nil, err
 	}
 	if len(integrations) == 0 {
 		return nil, nil, claims.blame(problem.BadRequest("cannotRetrieveConfigEntries", "Cannot retrieve config entries"))
 	}
-	preview, err = s.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
+	preview, err = s.do(ctx, request, func(ctx context.Context, w *ordering.Work) error {
 		edits, err := claims.plan(ctx, w, s.Directory, integrations)
 		if err != nil {
 			return err
@@ -66,6 +67,14 @@ func (s *Service) Claim(ctx context.Context, request ordering.Request, claims *C
 	return claimed, preview, err
 }
 
+// towardsVendors returns who reads the vendors and their integrations. A member's staff may not read the central tenant's.
+func towardsVendors(caller okapi.Caller, member string) okapi.Caller {
+	if member != "" {
+		return caller.AsSystem()
+	}
+	return caller
+}
+
 // plan adds the export jobs to the plan, and returns the pieces that they claim.
 func (c *Claims) plan(ctx context.Context, w *ordering.Work, lookups *directory.Client, integrations []exportclient.Integration) (claimed []*edit, err error) {
 	found, err := loadEdits(ctx, w, c.PieceIDs)
@@ -79,11 +88,11 @@ func (c *Claims) plan(ctx context.Context, w *ordering.Work, lookups *directory.
 			late[vendorID], vendorIDs = append(late[vendorID], e), append(vendorIDs, vendorID)
 		}
 	}
-	vendors, err := lookups.Organizations(ctx, w.Caller, vendorIDs)
+	vendors, err := lookups.Organizations(ctx, towardsVendors(w.Caller, w.Member), vendorIDs)
 	if err != nil {
 		return nil, err
 	}
-	exports := &fanout.Claims{}
+	exports := &fanout.Claims{ByMember: w.Member != ""}
 	for _, vendor := range slices.DeleteFunc(vendors, func(vendor directory.Organization) bool { return !vendor.IsVendor }) {
 		jobs := jobsFor(vendor.ID, late[vendor.ID], integrations)
 		if len(jobs) == 0 {

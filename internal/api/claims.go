@@ -19,7 +19,7 @@ func (s *Services) claimInterfaces() []route.Interface {
 		{ID: "pieces.send-claims", Version: "1.0", Routes: []route.Route{{
 			Method: http.MethodPost, Path: "/pieces/claim", Required: "pieces.send-claims.collection.post",
 			Module:  slices.Concat(planPermissions(), exportclient.Permissions),
-			Request: receiving.Claims{}, Response: receiving.Claimed{}, DryRun: true,
+			Request: receiving.Claims{}, Response: receiving.Claimed{}, DryRun: true, Scope: route.Central,
 			Handler: func(c *fiber.Ctx) error { return perform(s, c, http.StatusCreated, s.Receiving.Claim) },
 		}}},
 		{ID: "orders-storage.claiming", Version: "1.0", Routes: []route.Route{{

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -39,46 +38,25 @@ func (s *Services) getOrderDocument(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	format := cmp.Or(c.Query("format"), "html")
-	if !slices.Contains([]string{"html", "csv", "edifact"}, format) {
+	format := cmp.Or(vendors.Format(c.Query("format")), vendors.HTML)
+	if !slices.Contains(format.Values(), string(format)) {
 		return problem.Text(http.StatusBadRequest, "The parameter format must be html, csv or edifact")
 	}
-	ctx, caller := web.Context(c), scopeOf(c).Caller
-	locale, err := s.Directory.Locale(ctx, caller)
+	document, err := s.Vendors.Document(web.Context(c), scopeOf(c).Caller, id)
 	if err != nil {
 		return err
 	}
-	zone, err := time.LoadLocation(locale.Timezone)
-	if err != nil {
-		zone = time.UTC
-	}
-	document, err := s.Vendors.Document(ctx, caller, id, zone)
+	file, err := document.File(format)
 	if err != nil {
 		return err
 	}
-	return sendDocument(c, document, format)
-}
-
-func sendDocument(c *fiber.Ctx, document *vendors.Document, format string) error {
-	switch format {
-	case "csv":
-		return document.CSV().Send(c, "order-"+document.Number+".csv")
-	case "edifact":
-		file, charset, err := document.EDIFACT()
-		if err != nil {
-			return err
-		}
-		c.Attachment("order-" + document.Number + ".edi")
-		c.Set(fiber.HeaderContentType, "application/edifact; charset="+charset)
-		return c.Send(file)
+	if format == vendors.HTML {
+		c.Set(fiber.HeaderContentSecurityPolicy, vendors.PagePolicy)
+	} else {
+		c.Attachment("order-" + document.Number + "." + format.Ending())
 	}
-	page, err := document.HTML()
-	if err != nil {
-		return err
-	}
-	c.Set(fiber.HeaderContentType, fiber.MIMETextHTMLCharsetUTF8)
-	c.Set(fiber.HeaderContentSecurityPolicy, "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; frame-ancestors 'none'")
-	return c.Send(page)
+	c.Set(fiber.HeaderContentType, file.MediaType)
+	return c.Send(file.Content)
 }
 
 func (s *Services) postVendorFile(c *fiber.Ctx) error {

@@ -13,6 +13,7 @@ import (
 	"quire/internal/standalone/finance"
 	"quire/internal/standalone/gateway"
 	"quire/internal/standalone/invoicing"
+	"quire/internal/standalone/sending"
 	"quire/internal/web"
 	"quire/tenant"
 )
@@ -29,6 +30,7 @@ type Base struct {
 
 	finance   *finance.Finance
 	invoicing *invoicing.Service
+	sending   *sending.Service
 }
 
 // OpenBase connects to the database and migrates the schemas that belong to no tenant.
@@ -50,22 +52,28 @@ func (b *Base) open(ctx context.Context, options Options) (err error) {
 		return err
 	}
 	if options.Config.Standalone() {
-		return b.openPlatform(ctx, options)
+		return b.openPlatform(ctx, options, logger)
 	}
 	b.Tenants = tenant.NewRegistry(b.DB, b.hooks()...)
 	return nil
 }
 
-func (b *Base) openPlatform(ctx context.Context, options Options) (err error) {
+func (b *Base) openPlatform(ctx context.Context, options Options, logger *slog.Logger) (err error) {
 	if b.Access, err = gateway.OpenStore(ctx, b.DB, options.PasswordCost); err != nil {
 		return err
 	}
 	b.Tenants = tenant.NewRegistry(b.DB, b.hooks()...)
 	b.finance = finance.New(b.DB, b.Jobs)
 	b.invoicing = invoicing.New(b.finance, b.Jobs)
+	b.sending = &sending.Service{
+		DB: b.DB, Tenants: b.Tenants, Jobs: b.Jobs, Logger: logger, FirstWait: options.Config.LeaseTTL / 4, Timeout: options.Config.CallTimeout,
+	}
+	if err := b.Jobs.ServeRemote(); err != nil {
+		return err
+	}
 	b.Gateway, err = gateway.New(ctx, b.Access, b.Tenants, gateway.Options{
 		Module:   api.Descriptor(""),
-		Platform: slices.Concat(catalogue.Interfaces(b.DB, b.Access), b.finance.Interfaces(), b.invoicing.Interfaces()),
+		Platform: slices.Concat(catalogue.Interfaces(b.DB, b.Access), b.finance.Interfaces(), b.invoicing.Interfaces(), b.sending.Interfaces()),
 		TokenTTL: options.Config.TokenTTL,
 	})
 	return err

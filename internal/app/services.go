@@ -29,7 +29,7 @@ func (a *App) services() *api.Services {
 	engine := &fanout.Engine{
 		DB: a.DB, Tenants: a.Tenants, Consortium: consortia, Limiter: a.limiter, Logger: a.logger,
 		Inventory: inventory, Funding: funding.New(financeclient.New(a.Client), lookups),
-		Exports: exportclient.New(a.Client), Audit: a.Events.Audit, LeaseTTL: a.config.LeaseTTL, LeaseWait: a.config.LeaseWait,
+		Exports: exportclient.New(a.Client), Audit: a.announce, LeaseTTL: a.config.LeaseTTL, LeaseWait: a.config.LeaseWait,
 	}
 	engine.Register(a.Jobs)
 	a.loop(func(ctx context.Context) { engine.Patrol(ctx, a.Jobs) })
@@ -68,7 +68,8 @@ func (a *App) services() *api.Services {
 		Extended:     a.config.Extended,
 		Logger:       a.logger,
 		Vendors: &vendors.Service{
-			DB: a.DB, Ordering: a.Ordering, Consortium: consortia, Inventory: inventory, Gateway: a.Client, TakesInvoices: a.config.Standalone(),
+			DB: a.DB, Ordering: a.Ordering, Consortium: consortia, Inventory: inventory, Directory: lookups, Gateway: a.Client,
+			TakesInvoices: a.config.Standalone(),
 		},
 	}
 }

@@ -9,6 +9,8 @@ import (
 	"quire/internal/api"
 	"quire/internal/folio/okapi"
 	"quire/internal/standalone/gateway"
+	"quire/orders"
+	"quire/tenant"
 )
 
 // innerURL is never looked up: every call goes to a listener in memory.
@@ -24,6 +26,7 @@ func (a *App) wireStandalone() *api.Services {
 	services := a.services()
 	a.finance.Register(a.Client, a.Gateway.TimerToken)
 	a.invoicing.Register(a.Ordering)
+	a.sending.Register(services.Vendors, a.Gateway.TimerToken)
 	a.serveInMemory(services, gateway.Inner, listener, transport)
 	a.scheduleTimers(api.Interfaces(services), okapi.New(okapi.Options{URL: innerURL, Transport: transport, Timeout: a.config.CallTimeout}))
 	return services
@@ -41,6 +44,14 @@ func (a *App) serveInMemory(services *api.Services, entrypoint gateway.Entrypoin
 		transport.CloseIdleConnections()
 		return nil
 	})
+}
+
+// announce tells other modules of changes and, standalone, notes what vendors are to be told.
+func (a *App) announce(ctx context.Context, tx tenant.Conn, changes *orders.Changes) error {
+	if err := a.Events.Audit(ctx, tx, changes); err != nil || a.sending == nil {
+		return err
+	}
+	return a.sending.Note(ctx, tx, changes)
 }
 
 // warningsOnly keeps routine work out of the log: Quire's calls to itself, and the job queue's.

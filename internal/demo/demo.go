@@ -13,6 +13,7 @@ import (
 	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/internal/standalone/gateway"
+	"quire/internal/standalone/sending"
 	"quire/tenant"
 )
 
@@ -46,12 +47,7 @@ func Logins() []console.Login {
 func Administrator() (tenant, username, itsPassword string) { return central, adminName, password }
 
 // IsDemo reports whether the demo has been put into a database, wholly or in part.
-func IsDemo(ctx context.Context, db *tenant.DB) (marked bool, err error) {
-	if err := db.Pool.GetContext(ctx, &marked, `SELECT to_regclass('quire.demo') IS NOT NULL`); err != nil {
-		return false, fmt.Errorf("look for the demo: %w", err)
-	}
-	return marked, nil
-}
+func IsDemo(ctx context.Context, db *tenant.DB) (bool, error) { return sending.InDemo(ctx, db) }
 
 // Seed fills an empty database, or finishes an interrupted attempt. Once that has succeeded it changes nothing more,
 // so what people have edited or deleted stays so.

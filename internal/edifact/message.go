@@ -20,6 +20,8 @@ type Message struct {
 	Currency string
 	// Senders are the codes of UNB's sender and of NAD+SU.
 	Senders []string
+	// Buyers are the codes of NAD+BY and the account in RFF+API.
+	Buyers []string
 	// OrderNumber is RFF+ON, and Note the free text, outside the lines.
 	OrderNumber, Note string
 	// Amounts and Charges are those outside the lines.
@@ -123,6 +125,10 @@ func (m *messageReader) takeOutsideLines(s segment) {
 		m.DocumentCode, m.Number, m.Function = qualifier, s.value(2, 0), s.value(3, 0)
 	case s.tag() == "NAD" && qualifier == "SU":
 		m.Senders = appendGiven(m.Senders, s.value(2, 0))
+	case s.tag() == "NAD" && qualifier == "BY":
+		m.Buyers = appendGiven(m.Buyers, s.value(2, 0))
+	case s.tag() == "RFF" && qualifier == "API":
+		m.Buyers = appendGiven(m.Buyers, s.value(1, 1))
 	case s.tag() == "RFF" && qualifier == "ON":
 		m.OrderNumber = s.value(1, 1)
 	case s.tag() == "FTX" && m.Note == "":

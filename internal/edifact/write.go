@@ -15,8 +15,9 @@ import (
 // MaxLocationLength is the most characters that LOC has for a code.
 const MaxLocationLength = 25
 
-// Order is what an ORDERS message says.
+// Order is what a message to a vendor says.
 type Order struct {
+	Purpose                   Purpose
 	Number, Currency, Account string
 	// Date is the order's, and Written the file's.
 	Date, Written time.Time
@@ -53,20 +54,25 @@ type Delivery struct {
 func (o *Order) Write() (file []byte, charset string) {
 	const referenceLength = 14
 	w := &writer{}
-	w.add("UNH", "1", "ORDERS:D:96A:UN:EAN008")
-	kind := "220"
-	if o.Rush {
-		kind = "224"
-	}
-	w.add("BGM", kind, text(o.Number, 35), "9")
-	w.add("DTM", "137:"+o.Date.Format("20060102")+":102")
+	kind := w.begin(o)
 	w.party("BY", o.Buyer)
 	w.reference("API", o.Account)
 	w.party("SU", o.Vendor)
-	w.add("CUX", "2:"+text(o.Currency, 3)+":9")
+	if o.Purpose == Claim {
+		w.add("DOC", "220", "VARIOUS")
+	} else if o.Purpose != Cancellation {
+		w.add("CUX", "2:"+text(o.Currency, 3)+":9")
+	}
 	copies := 0
 	for i, item := range o.Items {
-		w.item(o, i+1, item)
+		switch o.Purpose {
+		case Claim:
+			w.claimed(o, i+1, item)
+		case Cancellation:
+			w.cancelled(i+1, item)
+		default:
+			w.item(o, i+1, item)
+		}
 		copies += item.Quantity
 	}
 	w.add("UNS", "S")
@@ -77,8 +83,8 @@ func (o *Order) Write() (file []byte, charset string) {
 	// The reference differs for each file, as vendors drop an interchange that they have seen.
 	reference := fmt.Sprintf("%0*d", referenceLength, o.Written.UnixMilli())
 	w.add("UNZ", "1", reference)
-	rest := fmt.Sprintf(":3+%s:%s+%s:%s+%s+%s++ORDERS'%s", text(o.Buyer.Code, 35), o.Buyer.Kind, text(o.Vendor.Code, 35), o.Vendor.Kind,
-		o.Written.Format("060102:1504"), reference, w.out.String())
+	rest := fmt.Sprintf(":3+%s:%s+%s:%s+%s+%s++%s'%s", text(o.Buyer.Code, 35), o.Buyer.Kind, text(o.Vendor.Code, 35), o.Vendor.Kind,
+		o.Written.Format("060102:1504"), reference, kind, w.out.String())
 	if strings.ContainsFunc(rest, func(r rune) bool { return r > unicode.MaxLatin1 }) {
 		return []byte("UNA:+.? 'UNB+UNOY" + rest), "utf-8"
 	}
@@ -115,12 +121,8 @@ func (w *writer) reference(qualifier, value string) {
 }
 
 func (w *writer) item(o *Order, number int, item Item) {
-	w.identify(number, item)
-	for _, part := range [][2]string{{"009", item.Author}, {"050", item.Title}, {"100", item.Edition}, {"109", item.Publisher}, {"170", item.Year}} {
-		for pair := range slices.Chunk(cut(part[1], 35), 2) {
-			w.add("IMD", "L", part[0], ":::"+strings.Join(pair, ":"))
-		}
-	}
+	w.identify(number, "", item)
+	w.describe(item)
 	w.add("QTY", "21:"+strconv.Itoa(item.Quantity))
 	if o.GIR {
 		w.copies(item)
@@ -142,20 +144,36 @@ func (w *writer) item(o *Order, number int, item Item) {
 		w.reference("BFN", fund)
 	}
 	if !o.GIR {
-		for _, delivery := range item.Deliveries {
-			w.add("LOC", "7", text(delivery.Location, MaxLocationLength)+"::92")
-			w.add("QTY", "11:"+strconv.Itoa(delivery.Quantity))
-		}
+		w.deliveries(item)
 	}
 }
 
-func (w *writer) identify(number int, item Item) {
+func (w *writer) deliveries(item Item) {
+	for _, delivery := range item.Deliveries {
+		w.add("LOC", "7", text(delivery.Location, MaxLocationLength)+"::92")
+		w.add("QTY", "11:"+strconv.Itoa(delivery.Quantity))
+	}
+}
+
+func (w *writer) describe(item Item) {
+	for _, part := range [][2]string{{"009", item.Author}, {"050", item.Title}, {"100", item.Edition}, {"109", item.Publisher}, {"170", item.Year}} {
+		w.description(part[0], part[1])
+	}
+}
+
+func (w *writer) description(code, value string) {
+	for pair := range slices.Chunk(cut(value, 35), 2) {
+		w.add("IMD", "L", code, ":::"+strings.Join(pair, ":"))
+	}
+}
+
+func (w *writer) identify(number int, action string, item Item) {
 	const eanLength = 13
 	ean := ""
 	if i := slices.IndexFunc(item.ISBNs, func(isbn string) bool { return len(isbn) == eanLength }); i >= 0 {
 		ean = text(item.ISBNs[i], 35) + ":EN"
 	}
-	w.add("LIN", strconv.Itoa(number), "", ean)
+	w.add("LIN", strconv.Itoa(number), action, ean)
 	// Only the first id says what is ordered. The others may be those of other bindings.
 	function := "5"
 	for i, id := range slices.Concat(item.ISBNs, item.ISSNs) {

@@ -39,6 +39,8 @@ func followUpKinds() map[string]FollowUp {
 // Claims are export jobs that ask vendors for late pieces.
 type Claims struct {
 	Jobs []exportclient.Claim `json:"jobs"`
+	// ByMember has the system user start them, since the user may have no affiliation with the ordering tenant.
+	ByMember bool `json:"byMember,omitempty"`
 }
 
 func (*Claims) traits() followUpTraits {
@@ -50,7 +52,11 @@ func (c *Claims) describe(preview *TenantPreview) {
 }
 
 func (c *Claims) run(ctx context.Context, t *target) error {
-	return t.op.engine.Exports.Send(ctx, t.op.Caller.In(t.tenant), c.Jobs)
+	caller := t.op.Caller.In(t.tenant)
+	if c.ByMember {
+		caller = caller.AsSystem()
+	}
+	return t.op.engine.Exports.Send(ctx, caller, c.Jobs)
 }
 
 // AddFollowUp plans a follow-up in a tenant.

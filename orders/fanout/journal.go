@@ -67,7 +67,7 @@ func decode(tenant string, in state, doc []byte) (e entry, err error) {
 		}
 	}
 	if len(stored.Claims) > 0 {
-		e.AddFollowUp(tenant, &Claims{stored.Claims})
+		e.AddFollowUp(tenant, &Claims{Jobs: stored.Claims})
 	}
 	return e, nil
 }

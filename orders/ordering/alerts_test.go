@@ -108,7 +108,7 @@ func TestAlerts(t *testing.T) {
 	t.Run("types", func(t *testing.T) {
 		c := w.Admin.For(t)
 		for _, path := range []string{alertTypesPath, "/orders-storage/alert-types", "/order-storage/alert-types"} {
-			assert.ElementsMatch(t, []string{"Failed to open", "Invalid ISBN", "Possible duplicate", "Needs attention", "Late piece", "Vendor response", "Damaged copy"},
+			assert.ElementsMatch(t, []string{"Failed to open", "Invalid ISBN", "Possible duplicate", "Needs attention", "Late piece", "Vendor response", "Not delivered", "Damaged copy"},
 				quiretest.Pluck(c.List(path, "alertTypes", "source==System"), "name"))
 		}
 		c.Post(alertTypesPath, quiretest.Doc{"name": "DAMAGED"}).Is(http.StatusUnprocessableEntity)

@@ -19,8 +19,9 @@ import (
 	"quire/orders"
 )
 
-// Document is an order as its vendor is to see it. Lines whose receipt is cancelled are left out.
+// Document is an order as its vendor is to see it, or a claim or a cancellation of some of its lines.
 type Document struct {
+	Purpose edifact.Purpose
 	Number  string
 	Status  orders.Workflow
 	Date    time.Time
@@ -60,11 +61,36 @@ func keyOf(at orders.Location, home string) placeKey {
 	return placeKey{at.Tenant(home), at.LocationID, at.HoldingID}
 }
 
-// Document gathers an order's document, if the caller's acquisition units allow reading the order. The dates are in zone.
-func (s *Service) Document(ctx context.Context, caller okapi.Caller, id string, zone *time.Location) (*Document, error) {
+// Cancelled reports whether the library no longer wants a line from its vendor.
+func Cancelled(line *orders.Line) bool {
+	return line.ReceiptStatus == orders.ReceiptCancelled || line.ReceiptStatus == orders.ReceiptNotRequired && line.PaymentStatus == orders.PaymentCancelled
+}
+
+// Wanted returns the lines that are not cancelled, in order.
+func Wanted(lines []*orders.Line) []*orders.Line {
+	lines = slices.DeleteFunc(slices.Clone(lines), Cancelled)
+	orders.SortLines(lines)
+	return lines
+}
+
+// Document gathers an order's document, if the caller's acquisition units allow reading the order.
+func (s *Service) Document(ctx context.Context, caller okapi.Caller, id string) (*Document, error) {
 	order, err := s.Ordering.Reader(consortium.Scope{Caller: caller}, false).Order(ctx, id, "")
 	if err != nil {
 		return nil, err
+	}
+	return s.Compose(ctx, caller, edifact.Original, &order.Order, Wanted(order.Lines), order.Lines)
+}
+
+// Compose makes a document of some lines. All the order's lines decide which locations' codes need their tenant's id.
+func (s *Service) Compose(ctx context.Context, caller okapi.Caller, purpose edifact.Purpose, order *orders.Order, lines, all []*orders.Line) (*Document, error) {
+	locale, err := s.Directory.Locale(ctx, caller)
+	if err != nil {
+		return nil, err
+	}
+	zone, err := time.LoadLocation(locale.Timezone)
+	if err != nil {
+		zone = time.UTC
 	}
 	found, err := s.organizations(ctx, caller, "id", order.Vendor)
 	if err != nil {
@@ -79,7 +105,7 @@ func (s *Service) Document(ctx context.Context, caller okapi.Caller, id string, 
 		return nil, err
 	}
 	d := &Document{
-		Number: order.Number, Status: order.Status, Date: cmp.Or(order.DateOrdered.Time, time.Now()).In(zone), home: caller.Tenant,
+		Purpose: purpose, Number: order.Number, Status: order.Status, Date: cmp.Or(order.DateOrdered.Time, time.Now()).In(zone), home: caller.Tenant,
 		Library: cmp.Or(names[caller.Tenant], caller.Tenant), Totals: map[string]decimal.Decimal{}, vendor: organization{Name: order.Vendor, Code: order.Vendor},
 	}
 	if len(found) > 0 {
@@ -88,8 +114,7 @@ func (s *Service) Document(ctx context.Context, caller okapi.Caller, id string, 
 	at := d.vendor.address()
 	d.Vendor = joinGiven("\n", d.vendor.Name, at.Line1, at.Line2, joinGiven(" ", at.City, at.Region, at.ZIP), at.Country)
 	d.BillTo, d.ShipTo = addressFor(addresses, order.BillTo, d.Library, d.home), addressFor(addresses, order.ShipTo, d.Library, d.home)
-	lines := slices.DeleteFunc(order.Lines, func(line *orders.Line) bool { return line.ReceiptStatus == orders.ReceiptCancelled })
-	places, err := s.places(ctx, caller, lines)
+	places, err := s.places(ctx, caller, slices.Concat(lines, all))
 	if err != nil {
 		return nil, err
 	}
@@ -192,9 +217,13 @@ func (d *Document) add(line *orders.Line, places map[placeKey]*place) {
 		for _, at := range line.Locations {
 			item.send(*places[keyOf(at, d.home)], at.Copies(kind.Format))
 		}
-		d.Items = append(d.Items, item)
+		if item.Quantity > 0 || d.Purpose != edifact.Claim {
+			d.Items = append(d.Items, item)
+		}
 	}
-	d.Items[len(d.Items)-1].Adjustment = rest
+	if d.IsOrder() {
+		d.Items[len(d.Items)-1].Adjustment = rest
+	}
 }
 
 func (item *Item) send(to place, copies int) {

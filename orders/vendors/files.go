@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -13,6 +14,7 @@ import (
 
 	"quire/internal/collect"
 	"quire/internal/edifact"
+	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -23,6 +25,24 @@ import (
 type FileReport struct {
 	Messages []*MessageReport `json:"messages"`
 	Warnings []string         `json:"warnings"`
+	// UnitIDs are the acquisition units of the orders that it matches.
+	UnitIDs []string `json:"-"`
+}
+
+// Summary counts the messages by their outcome.
+func (r *FileReport) Summary() string {
+	byOutcome := collect.GroupBy(r.Messages, func(m *MessageReport) string { return m.Outcome })
+	return "Messages: " + cmp.Or(strings.Join(collect.Map(collect.SortedKeys(byOutcome), func(outcome string) string {
+		return fmt.Sprint(len(byOutcome[outcome]), " ", outcome)
+	}), ", "), "none") + "."
+}
+
+// NeedsAttention reports whether a message was skipped, a line matches no order line, or a total differs.
+func (r *FileReport) NeedsAttention() bool {
+	return slices.ContainsFunc(r.Messages, func(m *MessageReport) bool {
+		unmatched := slices.ContainsFunc(m.Lines, func(line *LineReport) bool { return line.LineID == "" })
+		return m.Outcome == skipped || m.Outcome == applied && (unmatched || m.Difference != nil)
+	})
 }
 
 // MessageReport is about one response or invoice.
@@ -72,10 +92,20 @@ const (
 	skipped   = "skipped"
 )
 
+// origin is who has brought a file, and from whom.
+type origin struct {
+	request ordering.Request
+	// invoicer makes the calls on invoices.
+	invoicer okapi.Caller
+	// vendorID may be empty. fetched says that the file comes from that vendor's folder.
+	vendorID string
+	fetched  bool
+}
+
 // message is a message of a file while it is being worked on.
 type message struct {
 	*edifact.Message
-	request ordering.Request
+	origin
 	report  *MessageReport
 	entries []*entry
 	// vendors are those whom the request or the sender's code names. Without any, every vendor's lines can match.
@@ -93,40 +123,68 @@ type entry struct {
 // TakeFile applies the responses and invoices of an EDIFACT file. vendorID may be empty. A message that is refused is
 // reported, and the others go on. After any other failure the file can be sent again, and only the rest is done.
 func (s *Service) TakeFile(ctx context.Context, request ordering.Request, content []byte, vendorID string) (*FileReport, error) {
+	return s.takeFile(ctx, origin{request: request, invoicer: request.Caller, vendorID: vendorID}, content)
+}
+
+// TakeFetched is TakeFile for a file from a vendor's folder. Several vendors or libraries may share a folder, so a
+// message that names another is skipped.
+func (s *Service) TakeFetched(ctx context.Context, caller, invoicer okapi.Caller, content []byte, vendorID string) (*FileReport, error) {
+	return s.takeFile(ctx, origin{ordering.Request{Caller: caller}, invoicer, vendorID, true}, content)
+}
+
+func (s *Service) takeFile(ctx context.Context, from origin, content []byte) (*FileReport, error) {
 	file, err := edifact.Read(content)
 	if err != nil {
 		return nil, err
 	}
-	if vendorID != "" {
-		found, err := s.organizations(ctx, request.Caller, "id", vendorID)
+	var vendor organization
+	if from.vendorID != "" {
+		found, err := s.organizations(ctx, from.request.Caller, "id", from.vendorID)
 		if err != nil {
 			return nil, err
 		}
 		if len(found) == 0 {
-			return nil, problem.Invalid("vendorNotFound", "There is no vendor with the id %s", vendorID)
+			return nil, problem.Invalid("vendorNotFound", "There is no vendor with the id %s", from.vendorID)
 		}
+		vendor = found[0]
 	}
 	report := &FileReport{Warnings: file.Warnings}
 	for _, read := range file.Messages {
-		m := newMessage(read, request)
+		m := newMessage(read, from)
 		report.Messages = append(report.Messages, m.report)
-		if err := s.take(ctx, m, vendorID); err != nil {
+		if err := s.take(ctx, m, vendor); err != nil {
 			if status := problem.StatusOf(err); !slices.Contains([]int{http.StatusBadRequest, http.StatusForbidden, http.StatusNotFound, http.StatusUnprocessableEntity}, status) {
 				return nil, err
 			}
 			m.pass(skipped, orders.ObstaclesIn(err)[0].Message)
 		}
+		for _, e := range m.entries {
+			report.UnitIDs = append(report.UnitIDs, wire.Value(e.order).UnitIDs...)
+		}
 	}
+	report.UnitIDs = collect.Distinct(report.UnitIDs)
 	return report, nil
 }
 
-func (s *Service) take(ctx context.Context, m *message, vendorID string) (err error) {
+func (s *Service) take(ctx context.Context, m *message, vendor organization) (err error) {
 	if m.Type != "ORDRSP" && m.Type != "INVOIC" {
 		m.pass(skipped, "Quire takes only responses (ORDRSP) and invoices (INVOIC)")
 		return nil
 	}
-	if m.vendors, err = s.senders(ctx, m, vendorID); err != nil {
-		return err
+	if m.vendorID == "" || m.fetched {
+		if m.vendors, err = s.senders(ctx, m); err != nil {
+			return err
+		}
+	}
+	switch {
+	case m.fetched && len(m.vendors) > 0 && !slices.Contains(m.vendors, m.vendorID):
+		m.pass(skipped, "The sender's code is another vendor's")
+		return nil
+	case m.fetched && vendor.knowsNoneOf(m.Buyers):
+		m.pass(skipped, "It is addressed to "+strings.Join(m.Buyers, ", ")+", which is not this library's code or account at the vendor")
+		return nil
+	case m.vendorID != "":
+		m.vendors = []string{m.vendorID}
 	}
 	if err := s.match(ctx, m); err != nil {
 		return err
@@ -137,8 +195,8 @@ func (s *Service) take(ctx context.Context, m *message, vendorID string) (err er
 	return s.takeInvoice(ctx, m)
 }
 
-func newMessage(read *edifact.Message, request ordering.Request) *message {
-	m := &message{Message: read, request: request, report: &MessageReport{
+func newMessage(read *edifact.Message, from origin) *message {
+	m := &message{Message: read, origin: from, report: &MessageReport{
 		Type: read.Type, Number: read.Number, Date: day(read.Date), Currency: read.Currency, Total: optional(read.Total()), Outcome: applied,
 	}}
 	for _, line := range read.Lines {
@@ -162,11 +220,8 @@ func (m *message) pass(outcome, reason string) {
 	}
 }
 
-// senders returns the given vendor, or else those whose EDI code or SAN the message has.
-func (s *Service) senders(ctx context.Context, m *message, given string) ([]string, error) {
-	if given != "" {
-		return []string{given}, nil
-	}
+// senders returns the vendors whose EDI code or SAN the message has.
+func (s *Service) senders(ctx context.Context, m *message) ([]string, error) {
 	var ids []string
 	for _, index := range []string{"edi.vendorEdiCode", "sanCode"} {
 		found, err := s.organizations(ctx, m.request.Caller, index, collect.Distinct(m.Senders)...)

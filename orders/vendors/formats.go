@@ -32,8 +32,51 @@ func money(amount decimal.Decimal, code string) string {
 	return amount.StringFixed(int32(digits))
 }
 
-// HTML returns a page to print.
-func (d *Document) HTML() ([]byte, error) {
+// Format is a way to write a document.
+type Format string
+
+// The formats.
+const (
+	HTML    Format = "html"
+	CSV     Format = "csv"
+	EDIFACT Format = "edifact"
+)
+
+// PagePolicy is the Content-Security-Policy of a document in HTML.
+const PagePolicy = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; frame-ancestors 'none'"
+
+// Values lists the formats for package wire.
+func (Format) Values() []string { return []string{string(HTML), string(CSV), string(EDIFACT)} }
+
+// Ending returns the usual end of a file's name, without its dot.
+func (f Format) Ending() string {
+	if f == EDIFACT {
+		return "edi"
+	}
+	return string(f)
+}
+
+// File is a document in one format.
+type File struct {
+	MediaType string
+	Content   []byte
+}
+
+// File writes the document.
+func (d *Document) File(format Format) (File, error) {
+	switch format {
+	case CSV:
+		content, err := d.table().Bytes()
+		return File{"text/csv; charset=utf-8", content}, err
+	case EDIFACT:
+		content, charset, err := d.interchange()
+		return File{"application/edifact; charset=" + charset, content}, err
+	}
+	content, err := d.page()
+	return File{"text/html; charset=utf-8", content}, err
+}
+
+func (d *Document) page() ([]byte, error) {
 	var page bytes.Buffer
 	if err := purchaseOrder.Execute(&page, d); err != nil {
 		return nil, fmt.Errorf("write the purchase order: %w", err)
@@ -41,9 +84,9 @@ func (d *Document) HTML() ([]byte, error) {
 	return page.Bytes(), nil
 }
 
-// CSV returns a row for each destination of each item, and one for copies that have none.
-func (d *Document) CSV() *spreadsheet.File {
-	file := spreadsheet.New("Order", "Date", "Vendor", "Account", "Line", "ISBN or ISSN", "Title", "Author", "Edition", "Publisher", "Published",
+// table returns a row for each destination of each item, and one for copies that have none.
+func (d *Document) table() *spreadsheet.File {
+	file := spreadsheet.New(d.wording().column, "Date", "Vendor", "Account", "Line", "ISBN or ISSN", "Title", "Author", "Edition", "Publisher", "Published",
 		"Format", "Unit price", "Currency", "Quantity", "Library", "Location code", "Location", "Deliver to", "Rush", "Vendor's reference", "Instructions")
 	for _, item := range d.Items {
 		destinations, unplaced := slices.Clone(item.Destinations), item.Quantity
@@ -69,14 +112,14 @@ func (d *Document) CSV() *spreadsheet.File {
 	return file
 }
 
-// EDIFACT returns an ORDERS interchange and the name of its character set.
-func (d *Document) EDIFACT() (file []byte, charset string, err error) {
+// interchange returns the EDIFACT and the name of its character set.
+func (d *Document) interchange() (file []byte, charset string, err error) {
 	if len(d.Items) == 0 {
 		return nil, "", problem.Invalid("nothingToOrder", "Order %s has no line that is not cancelled, and an EDIFACT order needs one", d.Number)
 	}
 	order := edifact.Order{
-		Number: d.Number, Date: d.Date, Written: time.Now().In(d.Date.Location()), Currency: d.Items[0].Currency, Account: d.Items[0].Account,
-		GIR: slices.ContainsFunc(d.vendor.Tags.List, func(tag string) bool { return strings.EqualFold(tag, girTag) }),
+		Purpose: d.Purpose, Number: d.Number, Date: d.Date, Written: time.Now().In(d.Date.Location()), Currency: d.Items[0].Currency, Account: d.Items[0].Account,
+		GIR: d.vendor.EDI.GIR || slices.ContainsFunc(d.vendor.Tags.List, func(tag string) bool { return strings.EqualFold(tag, GIRTag) }),
 	}
 	order.Buyer, order.Vendor = d.vendor.parties(d.home, order.Account)
 	order.Buyer.Name, order.Buyer.Street = d.Library, strings.Join(strings.FieldsFunc(d.ShipTo, func(r rune) bool { return r == '\n' || r == '\r' }), ", ")

@@ -59,7 +59,7 @@ type invoiceLine struct {
 	Shares      []orders.Share `json:"fundDistributions,omitempty"`
 }
 
-// takeInvoice calls the invoice routes as the user, whose permissions and acquisition units therefore apply.
+// takeInvoice calls the invoice routes as the invoicer, whose permissions and acquisition units therefore apply.
 func (s *Service) takeInvoice(ctx context.Context, m *message) error {
 	header := m.invoice()
 	switch {
@@ -68,7 +68,7 @@ func (s *Service) takeInvoice(ctx context.Context, m *message) error {
 	case m.Number == "" || m.Date.IsZero() || header.Currency == "":
 		m.pass(skipped, "The invoice lacks its number, its date or its currency")
 	case header.VendorID == "":
-		m.pass(skipped, "Neither the sender's code nor the order lines name one vendor. Send the file again with the parameter vendorId")
+		m.pass(skipped, "Neither the sender's code nor the order lines name one vendor. Send the file again and name the vendor (vendorId)")
 	default:
 		return s.enterInvoice(ctx, m, header)
 	}
@@ -126,7 +126,7 @@ func (m *message) invoice() *invoice {
 }
 
 func (s *Service) enterInvoice(ctx context.Context, m *message, header *invoice) error {
-	caller := m.request.Caller
+	caller := m.invoicer
 	namesakes, err := okapi.Find[invoice](ctx, s.Gateway, caller, invoicesPath, "invoices",
 		"id=="+cql.Quote(header.ID)+" or (vendorId=="+cql.Quote(header.VendorID)+" and vendorInvoiceNo=="+cql.Quote(header.VendorNumber)+")")
 	if err != nil {
@@ -198,11 +198,11 @@ func (s *Service) addLines(ctx context.Context, m *message, invoiceID string, fr
 			line.OrderLineID, line.Description, line.Shares = e.ordered.ID, e.ordered.TitleOrPackage, inPercent(e.ordered.Shares)
 			line.Releases = e.order.Type != "Ongoing" && !line.SubTotal.IsNegative() && billed[e.ordered.ID] >= e.ordered.Cost.Total()
 		}
-		err := s.create(ctx, m.request.Caller, invoiceLinesPath, line.ID, line)
+		err := s.create(ctx, m.invoicer, invoiceLinesPath, line.ID, line)
 		if status := problem.StatusOf(err); err != nil && len(line.Shares) > 0 && (status == http.StatusNotFound || status == http.StatusBadRequest) {
 			line.Shares, line.Comment = nil, "The order line's funds cannot pay. "+orders.ObstaclesIn(err)[0].Message
 			e.report.Effect += ", without a fund. " + line.Comment
-			err = s.create(ctx, m.request.Caller, invoiceLinesPath, line.ID, line)
+			err = s.create(ctx, m.invoicer, invoiceLinesPath, line.ID, line)
 		}
 		if err != nil {
 			return err
@@ -219,7 +219,7 @@ func (s *Service) copiesBilled(ctx context.Context, m *message, invoiceID string
 			billed[e.ordered.ID] += e.Quantity()
 		}
 	}
-	earlier, err := okapi.FindAll[invoiceLine](ctx, s.Gateway, m.request.Caller, invoiceLinesPath, "invoiceLines", "poLineId", collect.SortedKeys(billed), "")
+	earlier, err := okapi.FindAll[invoiceLine](ctx, s.Gateway, m.invoicer, invoiceLinesPath, "invoiceLines", "poLineId", collect.SortedKeys(billed), "")
 	for _, line := range earlier {
 		if line.InvoiceID != invoiceID && line.Status != "Cancelled" {
 			billed[line.OrderLineID] += line.Quantity * cmp.Or(line.SubTotal.Sign(), 1)

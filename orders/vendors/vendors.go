@@ -1,4 +1,4 @@
-// Package vendors makes the document of an order for its vendor, and reads vendors' responses and invoices.
+// Package vendors makes the documents of an order for its vendor, and reads vendors' responses and invoices.
 package vendors
 
 import (
@@ -10,6 +10,7 @@ import (
 
 	"quire/consortium"
 	"quire/internal/edifact"
+	"quire/internal/folio/directory"
 	"quire/internal/folio/okapi"
 	"quire/inventoryclient"
 	"quire/orders/ordering"
@@ -25,13 +26,14 @@ type Service struct {
 	Ordering   *ordering.Service
 	Consortium *consortium.Service
 	Inventory  *inventoryclient.Client
+	Directory  *directory.Client
 	Gateway    *okapi.Client
 	// TakesInvoices is false where another module imports the invoices.
 	TakesInvoices bool
 }
 
-// girTag on a vendor's record asks for copies as GIR. FOLIO's organizations have no field for that, but they have tags.
-const girTag = "edifact-gir"
+// GIRTag on a vendor's record does what edi.copiesAsGir does. FOLIO's organizations lack that field, but they have tags.
+const GIRTag = "edifact-gir"
 
 // organization is what a vendor's record says about writing to it.
 type organization struct {
@@ -47,6 +49,7 @@ type organization struct {
 		VendorType  string `json:"vendorEdiType"`
 		LibraryCode string `json:"libEdiCode"`
 		LibraryType string `json:"libEdiType"`
+		GIR         bool   `json:"copiesAsGir"`
 	} `json:"edi"`
 	Tags struct {
 		List []string `json:"tagList"`
@@ -88,6 +91,19 @@ func (o organization) onlyAccount() string {
 		return ""
 	}
 	return active[0].Number
+}
+
+// knowsNoneOf reports that the library has an EDI code at the vendor, and that buyers has neither it nor an account of the library's.
+func (o organization) knowsNoneOf(buyers []string) bool {
+	codes, numbers := []string{o.EDI.LibraryCode}, []string{}
+	for _, a := range o.Accounts {
+		codes, numbers = append(codes, a.LibraryCode), append(numbers, a.Number)
+	}
+	own := func(buyer string) bool {
+		// Some vendors put an account's suffix after the code.
+		return slices.ContainsFunc(slices.Concat(codes, numbers), func(code string) bool { return code != "" && strings.HasPrefix(buyer, code) })
+	}
+	return len(buyers) > 0 && joinGiven("", codes...) != "" && !slices.ContainsFunc(buyers, own)
 }
 
 // parties returns the library and the vendor with the codes that they have agreed, or else with Quire's own.

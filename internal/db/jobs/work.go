@@ -33,8 +33,8 @@ func Register[T river.JobArgs](q *Queue, work func(context.Context, T) error) {
 		defer q.running.Delete(job.ID)
 		err := q.takeTurn(ctx, func(ctx context.Context) error { return work(ctx, job.Args) })
 		switch {
-		case err == nil:
-			return nil
+		case err == nil, errors.Is(err, &river.JobSnoozeError{}):
+			return err
 		case errors.Is(err, More), q.isStopping():
 			return river.JobSnooze(0)
 		}

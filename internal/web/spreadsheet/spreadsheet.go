@@ -43,14 +43,21 @@ func (f *File) Add(cells ...string) {
 // Rows returns the number of rows under the header.
 func (f *File) Rows() int { return f.rows }
 
+// Bytes returns the file.
+func (f *File) Bytes() ([]byte, error) {
+	f.out.Flush()
+	return f.content.Bytes(), f.out.Error()
+}
+
 // Send answers a request with the file, as a download.
 func (f *File) Send(c *fiber.Ctx, name string) error {
-	if f.out.Flush(); f.out.Error() != nil {
-		return fmt.Errorf("write %s: %w", name, f.out.Error())
+	content, err := f.Bytes()
+	if err != nil {
+		return fmt.Errorf("write %s: %w", name, err)
 	}
 	c.Attachment(name)
 	c.Set(fiber.HeaderContentType, "text/csv; charset=utf-8")
-	return c.Send(f.content.Bytes())
+	return c.Send(content)
 }
 
 // inert keeps a spreadsheet from taking a cell for a formula, also one that splits cells at semicolons or tabs.
