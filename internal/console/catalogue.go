@@ -12,12 +12,15 @@ import (
 	"quire/orders"
 )
 
-const itemsPath = "/item-storage/items"
+const (
+	itemsPath        = "/item-storage/items"
+	mayListInstances = "inventory-storage.instances.collection.get"
+)
 
 func catalogueRoutes() []route {
 	const mayReadInstance = "inventory-storage.instances.item.get"
 	return []route{
-		page("/catalogue", "inventory-storage.instances.collection.get", searchCatalogue),
+		page("/catalogue", mayListInstances, searchCatalogue),
 		page("/catalogue/instances/:id", mayReadInstance, showInstance),
 		page("/catalogue/instances/:id/holdings", mayReadInstance, showHoldings),
 		page("/catalogue/items/:id", "inventory-storage.items.item.get", showItem),

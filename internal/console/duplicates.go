@@ -9,10 +9,8 @@ import (
 
 // duplicates are the lines and holdings in the consortium that already cover a title.
 type duplicates struct {
-	Lines    []duplicateLine `json:"orderLines"`
-	Holdings []struct {
-		Tenant string `json:"tenantId"`
-	} `json:"holdings"`
+	Lines    []duplicateLine    `json:"orderLines"`
+	Holdings []duplicateHolding `json:"holdings"`
 	// Unchecked says that the search failed.
 	Unchecked bool `json:"-"`
 }
@@ -20,6 +18,12 @@ type duplicates struct {
 type duplicateLine struct {
 	orders.Line
 	Tenant string `json:"tenantId"`
+}
+
+type duplicateHolding struct {
+	ID         string `json:"id"`
+	InstanceID string `json:"instanceId"`
+	Tenant     string `json:"tenantId"`
 }
 
 // Holders counts the holdings by tenant.
@@ -40,8 +44,9 @@ func duplicateQuery(line *orders.Line) string {
 }
 
 // unseenDuplicates returns what the user should see before a line is saved: nil if there is nothing, or if the form
-// that was sent has shown it. A search that fails is a warning too, and blocks nothing.
-func (v *request) unseenDuplicates(f *form, line *orders.Line) *duplicates {
+// that was sent has shown it. A search that fails is a warning too, and blocks nothing. A stored line is no duplicate of
+// itself, nor are the holdings of its stored locations and of its pieces.
+func (v *request) unseenDuplicates(f *form, line *orders.Line, stored []orders.Location) *duplicates {
 	query := duplicateQuery(line)
 	if f.confirmed(query) {
 		return nil
@@ -51,6 +56,12 @@ func (v *request) unseenDuplicates(f *form, line *orders.Line) *duplicates {
 	v.doWithout(err)
 	found.Unchecked = unlessAbsent(err) != nil
 	found.Lines = slices.DeleteFunc(found.Lines, func(other duplicateLine) bool { return other.ID == line.ID })
+	if line.Metadata != nil && len(found.Holdings) > 0 {
+		pieces, err := find[*orders.Piece](v.briefly(), piecesPath, "pieces", "poLineId=="+line.ID)
+		v.doWithout(err)
+		own := orders.HoldingsAt(stored, pieces, v.tenant)
+		found.Holdings = slices.DeleteFunc(found.Holdings, func(h duplicateHolding) bool { return slices.Contains(own[h.Tenant], h.ID) })
+	}
 	if len(found.Lines)+len(found.Holdings) == 0 && !found.Unchecked {
 		return nil
 	}

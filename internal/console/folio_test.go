@@ -26,12 +26,14 @@ func TestAloneAgainstTheLab(t *testing.T) {
 	c := logIn(t, serveAlone(t, lab.URL, okapi.NewTransport()), central, &quiretest.Client{Username: ann.Name, Password: ann.Password})
 	c.setCookie("quire_access", "")
 	form := c.get("/orders").has("ann Log out").follow("New order").press("Save the order", "vendor", vendor).has("Harbour").
-		follow("Add a line").press("Update the form", "locations[0].tenantId", member)
-	location := attribute(form.element("option", "Main Library"), "value")
-	order := form.press("Save the line", "titleOrPackage", "Ubik", "cost.listUnitPrice", "9", "locations[0].locationId", location).
+		follow("Add a line").press("One copy for every library")
+	order := form.press("Save the line", "titleOrPackage", "Ubik", "cost.listUnitPrice", "9").
 		follow("Open…").has("1 holding, 1 item, 1 piece").press("Open the order").has("was opened")
 	line := order.follow("10000-1").lacks("Name not available")
 	line.follow("Show the locations").has("Main Library")
+	line.follow("Save as a distribution").press("Save the distribution", "name", "Usual").has("was saved")
+	c.get("/lines/isbns").press("Continue", "isbns", "9780547572291 5").has("Not in the catalogue", "Usual").lacks("did not answer")
+	c.get("/lines/new").press("Look up", "lookup", "ubik").press("Use Ubik").has("Connected to", "may be a duplicate")
 	line.follow("History").has("Awaiting Receipt")
 	line.follow("Change instance…").press("Search", "q", "ubik").has("Connected now")
 	line.follow("Edit").press("Save the line", "requester", "Bo").has("The line was saved").

@@ -21,6 +21,9 @@ type grid struct {
 	Members []string
 	Rows    []gridRow
 	Sums    []tally
+	Page    *listing
+	// Whole says that the rows are all of the order's lines.
+	Whole bool
 }
 
 type gridRow struct {
@@ -33,19 +36,26 @@ func showGrid(v *request) error {
 	if err != nil {
 		return err
 	}
-	pieces, err := find[*orders.Piece](v.scoped(), piecesPath, "pieces", "poLine.purchaseOrderId=="+order.ID)
+	shown := v.pageOfLines(order.Lines)
+	pieces, err := findAll[*orders.Piece](v.scoped(), piecesPath, "pieces", "poLineId", orders.IDs(shown.Rows), "")
 	if err != nil {
 		return err
 	}
-	return v.renderPart("order/grid", "Copies of order "+order.Number, v.grid(order.Lines, pieces))
+	g := v.grid(shown.Rows, pieces)
+	g.Page, g.Whole = shown.listing, len(shown.Rows) == len(order.Lines)
+	return v.renderPart("order/grid", "Copies of order "+order.Number, g)
 }
 
 func (v *request) grid(lines []*orders.Line, pieces []*orders.Piece) grid {
 	counts := countCopies(lines, pieces, v.owner().tenant)
 	seen := map[string]bool{}
-	for at := range counts {
+	narrowedTo := v.Query("member")
+	if v.scope() != "" {
 		// A member is not shown the others' pieces, so their columns would mislead.
-		if v.scope() == "" || at.tenant == v.tenant {
+		narrowedTo = v.tenant
+	}
+	for at := range counts {
+		if narrowedTo == "" || at.tenant == narrowedTo {
 			seen[at.tenant] = true
 		}
 	}

@@ -29,8 +29,7 @@ func TestJourneys(t *testing.T) {
 func startOrder(b *tab) {
 	b.press("New order")
 	b.pick("Vendor", "Vendor")
-	b.press("Save the order")
-	b.press("Add a line")
+	b.press("Save and add a line")
 }
 
 func orderForThreeMembers(t *testing.T, b *tab, w *quiretest.World) {
@@ -40,18 +39,18 @@ func orderForThreeMembers(t *testing.T, b *tab, w *quiretest.World) {
 	b.fill("Title", "The Dispossessed")
 	b.fill("ISBN or other identifier", "9780061054884")
 
-	b.pick("Affiliation", "West")
-	b.pick("Location", "Annex")
-	b.pick("Affiliation", "East")
-	assert.Empty(t, b.value("Location"), "changing the affiliation clears the location")
-	assert.Equal(t, "locations[0].tenantId", evaluate[string](b, "document.activeElement.id"), "a redrawn form keeps the focus")
-	b.pick("Location", "Main")
-	for _, member := range []string{"North", "West"} {
-		b.click("Add a location")
-		b.pick("Affiliation", member)
-		b.pick("Location", "Annex")
-		b.fill("Copies", "2")
-	}
+	b.fill("Copies for East", "1")
+	b.pick("Location in North", "Annex")
+	assert.Equal(t, "1", b.value("Copies for North"), "choosing a location orders a copy")
+	b.fill("Copies for North", "2")
+	b.click("Add a location")
+	b.pick("Library", "East")
+	b.pick("Location in East", "Annex")
+	b.pick("Library", "West")
+	assert.Equal(t, w.Location(w.Members[2]), b.value("Location in West"), "another library brings its own location")
+	assert.Equal(t, "locations[4].tenantId", evaluate[string](b, "document.activeElement.id"), "a redrawn form keeps the focus")
+	b.pick("Location in West", "Annex")
+	b.fill("Copies for West", "2")
 	b.fill("Price of a copy", "12.50")
 	b.pickValue("Fund", fund)
 	b.press("Save the line")
@@ -83,7 +82,7 @@ func orderAPackage(t *testing.T, b *tab, w *quiretest.World) {
 	startOrder(b)
 	b.click("This is a package of titles")
 	b.fill("Package", "Collected Dick")
-	b.pick("Location", "Main")
+	b.fill("Copies for Central Office", "1")
 	b.fill("Price of a copy", "300")
 	b.press("Save the line")
 	line := w.Admin.For(t).List(linesPath, "poLines", `titleOrPackage=="Collected Dick"`)[0]

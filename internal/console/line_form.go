@@ -11,55 +11,57 @@ import (
 	"quire/orders"
 )
 
-// lineForm declares the fields of a line.
+// lineForm declares the fields of a line. Its exported fields are for the templates.
 type lineForm struct {
 	*form
-	line *orders.Line
-	// fixed says that the order is no longer pending, so that the API would refuse a change to some fields.
-	fixed bool
+	Back       string
+	Grid       *copyGrid
+	Found      *lookupResult
+	Duplicates *duplicates
+	Total      runningTotal
+
+	line   *orders.Line
+	status orders.Workflow
+	// fixed says that the order is no longer pending, so that the API would refuse a change to some fields,
+	// and locationsFixed that it would refuse other copies.
+	fixed, locationsFixed bool
+	// taken says that the description has just come from the catalogue.
+	taken bool
+	// priceOptional says that each title of a list can have a price of its own.
+	priceOptional bool
+
+	distributions  []*orders.Distribution
+	distributionID string
 
 	methods, materials, identifiers, nameTypes, funds, classes, packages []choice
 }
 
-// lineFormPage is the data of the form's template.
-type lineFormPage struct {
-	Back       string
-	Duplicates *duplicates
-}
-
 func (v *request) lineForm(f *form, line *orders.Line, status orders.Workflow) *lineForm {
-	l := &lineForm{form: f, line: line, fixed: status == orders.Open || status == orders.Closed}
+	l := &lineForm{form: f, line: line, status: status, fixed: status == orders.Open || status == orders.Closed}
 	v.together(
 		func() { l.methods = v.choices(methods, "") },
 		func() { l.materials = v.choices(materialTypes, "") },
 		func() { l.identifiers = v.choices(identifierTypes, "") },
 		func() { l.nameTypes = v.choices(nameTypes, "") },
-		func() { l.funds = v.choices(funds, `fundStatus=="Active"`) },
+		func() { l.funds = v.choices(funds, activeFunds) },
 		func() { l.classes = v.choices(expenseClasses, "") },
-		func() { l.packages = v.choices(packages, "isPackage==true not id=="+line.ID) },
+		func() {
+			l.packages = slices.DeleteFunc(v.choices(packages, "isPackage==true"), func(c choice) bool { return c.Value == line.ID })
+		},
+		func() {
+			found, err := find[*orders.Distribution](v.briefly(), distributionsPath, "distributions", everything+" sortby name")
+			v.doWithout(err)
+			l.distributions = found
+		},
 	)
 	return l
 }
 
-func addLine(v *request) error {
-	stored, err := loadByID[orders.Order](v, ordersPath)
-	if err != nil {
-		return err
-	}
-	f, order := v.form(), stored.Record
-	line := &orders.Line{ID: f.newID(), OrderID: order.ID}
-	l := v.lineForm(f, line, orders.Pending)
-	l.suggest()
-	l.declare()
-	data := lineFormPage{Back: "/orders/" + order.ID}
-	if f.submitted() {
-		data.Duplicates = v.unseenDuplicates(f, line)
-		if data.Duplicates == nil && f.accept(v.post(linesPath, line, line)) {
-			return v.redirect(data.Back, "Line "+line.Number+" was added.")
-		}
-	}
-	return v.renderForm("line/form", "New line in order "+order.Number, f, data)
-}
+// Line returns the line as the form has it so far.
+func (l *lineForm) Line() *orders.Line { return l.line }
+
+// Fixed reports whether the order is no longer pending.
+func (l *lineForm) Fixed() bool { return l.fixed }
 
 func editLine(v *request) error {
 	current, err := v.linePage()
@@ -67,29 +69,54 @@ func editLine(v *request) error {
 		return err
 	}
 	f, line := v.editForm(current.stored.version()), current.Line
-	before := duplicateQuery(line)
-	v.lineForm(f, line, current.Order.Status).declare()
-	data := lineFormPage{Back: current.path()}
-	if f.submitted() && duplicateQuery(line) != before {
-		data.Duplicates = v.unseenDuplicates(f, line)
+	before, former := duplicateQuery(line), slices.Clone(line.Locations)
+	l := v.lineForm(f, line, current.Order.Status)
+	l.Back, l.locationsFixed = current.path(), line.LocationsFixed(current.Order.Status, v.hasPieces(line.ID))
+	l.lookup("")
+	l.declare()
+	if f.kept(shownField, ""); (f.submitted() || l.taken) && duplicateQuery(line) != before {
+		l.Duplicates = v.unseenDuplicates(f, line, former)
 	}
-	if f.submitted() && data.Duplicates == nil && f.accept(current.stored.save()) {
-		return v.redirect(data.Back, "The line was saved.")
+	if f.submitted() && l.Duplicates == nil && f.accept(current.stored.save()) {
+		return v.redirect(l.Back, "The line was saved.")
 	}
-	return v.renderForm("line/form", "Edit line "+line.Number, f, data)
+	l.Total = l.total(line)
+	return v.renderForm("line/edit", "Edit line "+line.Number, f, l)
 }
 
-// suggest starts a new line as a book, with a row in each of the lists.
+func (v *request) hasPieces(lineID string) bool {
+	_, total, err := list[named](v.briefly().with("query", "poLineId=="+lineID).with("limit", "0"), piecesPath, "pieces")
+	v.doWithout(err)
+	return total > 0
+}
+
+// suggest starts a new line as a book, paid from the only fund. A library that orders for itself starts with one copy.
 func (l *lineForm) suggest() {
 	line := l.line
 	line.Source, line.Format, line.AcquisitionMethod = orders.SourceUser, orders.FormatPhysical, labelled(l.methods, "Purchase")
 	line.ReceiptStatus, line.PaymentStatus = orders.ReceiptPending, orders.PaymentPending
 	line.Cost = orders.Cost{Currency: cmp.Or(l.v.currency(), "USD"), DiscountType: orders.Percentage}
 	line.Physical = &orders.Physical{MaterialType: labelled(l.materials, "book")}
-	line.Details = &orders.Details{ProductIDs: []orders.ProductID{l.blankProduct()}}
-	line.Contributors = []orders.Contributor{l.blankContributor()}
-	line.Locations = []orders.Location{{QuantityPhysical: new(1)}}
+	line.Details = &orders.Details{}
 	line.Shares = []orders.Share{blankShare()}
+	line.Shares[0].FundID = only(l.funds)
+	if !l.v.User.OrdersForMembers() {
+		line.Locations = []orders.Location{{QuantityPhysical: new(1)}}
+	}
+}
+
+// offerRows gives each of a new line's empty lists a row to type in.
+func (l *lineForm) offerRows() {
+	line := l.line
+	if len(line.ProductIDs()) == 0 {
+		present(&line.Details).ProductIDs = []orders.ProductID{{TypeID: labelled(l.identifiers, "ISBN")}}
+	}
+	if len(line.Contributors) == 0 {
+		line.Contributors = []orders.Contributor{l.blankContributor()}
+	}
+	if len(line.Shares) == 0 {
+		line.Shares = []orders.Share{blankShare()}
+	}
 }
 
 // labelled returns the value of the choice with a label, if there is one.
@@ -98,10 +125,6 @@ func labelled(choices []choice, label string) string {
 		return choices[i].Value
 	}
 	return ""
-}
-
-func (l *lineForm) blankProduct() orders.ProductID {
-	return orders.ProductID{TypeID: labelled(l.identifiers, "ISBN")}
 }
 
 func (l *lineForm) blankContributor() orders.Contributor {
@@ -114,11 +137,23 @@ func blankShare() orders.Share {
 
 func (l *lineForm) declare() {
 	l.description()
+	l.keepConnection()
+	l.terms()
+	l.references()
+	if l.taken {
+		cmp.Or(l.Get("cost.listUnitPrice"), l.Get("cost.listUnitPriceElectronic")).focus()
+	} else if l.Found != nil && l.Found.ISBN && len(l.Found.Instances) == 0 {
+		l.Get("titleOrPackage").focus()
+	}
+}
+
+// terms declares what the lines of a list of titles share.
+func (l *lineForm) terms() {
 	l.format()
-	l.locations()
+	l.copies()
 	l.cost()
-	l.shares()
 	l.memberShares()
+	l.vendorTerms()
 	l.handling()
 }
 
@@ -186,63 +221,6 @@ func (l *lineForm) format() {
 	}
 }
 
-func (l *lineForm) locations() {
-	line, locationFields := l.line, l.v.locationForm(l.form)
-	// A side whose copies have no location keeps a quantity of its own.
-	unplaced := func(format orders.PieceFormat) bool { return placed(line, format) == 0 && line.Cost.Copies(format) > 0 }
-	ownPhysical, ownElectronic := unplaced(orders.PiecePhysical), unplaced(orders.PieceElectronic)
-
-	repeat(l.form, "locations", &line.Locations, orders.Location{QuantityPhysical: new(1)}, func(r row, at *orders.Location) {
-		locationFields.add(r.Prefix+".tenantId", r.Prefix+".locationId", copyLocation{&at.TenantID, &at.LocationID, &at.HoldingID}, func(f *field) {
-			f.required().blames("locationCannotBeModifiedAfterOpen")
-		})
-		l.copies(r, at)
-	})
-	locationFields.finish()
-
-	if l.physical() {
-		l.quantity("cost.quantityPhysical", "Copies", &line.Cost.QuantityPhysical, orders.PiecePhysical, ownPhysical)
-	}
-	if l.electronic() {
-		l.quantity("cost.quantityElectronic", "Electronic copies", &line.Cost.QuantityElectronic, orders.PieceElectronic, ownElectronic)
-	}
-}
-
-func (l *lineForm) copies(r row, at *orders.Location) {
-	var last *field
-	switch {
-	case l.physical():
-		last = l.count(r.Prefix+".quantityPhysical", "Copies", &at.QuantityPhysical)
-	case wire.Value(at.QuantityPhysical) > 0:
-		at.QuantityPhysical, at.QuantityElectronic = nil, cmp.Or(at.QuantityElectronic, at.QuantityPhysical)
-	}
-	if l.electronic() {
-		last = l.count(r.Prefix+".quantityElectronic", "Electronic copies", &at.QuantityElectronic)
-	} else if wire.Value(at.QuantityElectronic) > 0 {
-		at.QuantityElectronic = nil
-	}
-	if at.Total() == 0 {
-		last.refuse("Order at least one copy, or remove the location.")
-	}
-}
-
-// quantity adds up the locations' copies, so that nobody has to. It is typed only where there are none.
-func (l *lineForm) quantity(name, label string, quantity **int, format orders.PieceFormat, own bool) {
-	switch sum := placed(l.line, format); {
-	case len(l.line.Locations) == 0 || own && sum == 0:
-		l.count(name, label, quantity).blames("zeroCostQty"+string(format), strings.ToLower(string(format))+"LocCostQtyMismatch")
-	case sum != wire.Value(*quantity):
-		*quantity = &sum
-	}
-}
-
-func placed(line *orders.Line, format orders.PieceFormat) (copies int) {
-	for _, at := range line.Locations {
-		copies += at.Copies(format)
-	}
-	return copies
-}
-
 func (l *lineForm) cost() {
 	cost := &l.line.Cost
 	if l.physical() {
@@ -263,7 +241,11 @@ func (l *lineForm) cost() {
 // price may stay empty on a draft.
 func (l *lineForm) price(name, label string, price **wire.Decimal) *field {
 	field := l.amount(name, label, price)
-	if !l.line.IsDraft() && !l.fixed {
+	// A list's own prices are for the physical copies, if there are any.
+	listed := l.priceOptional && (price == &l.line.Cost.UnitPrice || !l.physical())
+	if listed {
+		field.hint("For the titles that have no price of their own.")
+	} else if !l.line.IsDraft() && !l.fixed {
 		field.required()
 	}
 	return field
@@ -309,14 +291,46 @@ func (l *lineForm) memberShares() {
 	}
 }
 
+// vendorDetail has declare edit the line's vendorDetail, which a line that lacks it gets only once it holds something.
+func (l *lineForm) vendorDetail(declare func(*orders.VendorDetail)) {
+	detail := wire.Value(l.line.VendorDetail)
+	declare(&detail)
+	if l.line.VendorDetail != nil || detail.VendorAccount != nil || detail.Instructions != nil || len(detail.ReferenceNumbers) > 0 {
+		l.line.VendorDetail = &detail
+	}
+}
+
+func (l *lineForm) vendorTerms() {
+	l.vendorDetail(func(detail *orders.VendorDetail) {
+		l.optionalText("vendorDetail.vendorAccount", "Account with the vendor", &detail.VendorAccount)
+		l.optionalText("vendorDetail.instructions", "Instructions to the vendor", &detail.Instructions).lock(l.fixed)
+	})
+}
+
+// references always offers a row, and drops those that are left empty.
+func (l *lineForm) references() {
+	blank := orders.ReferenceNumber{Type: "Vendor order reference number", Source: "OrderLine"}
+	l.vendorDetail(func(detail *orders.VendorDetail) {
+		rows := detail.ReferenceNumbers
+		if len(rows) == 0 {
+			rows = []orders.ReferenceNumber{blank}
+		}
+		repeat(l.form, "vendorDetail.referenceNumbers", &rows, blank, func(r row, reference *orders.ReferenceNumber) {
+			l.optionalText(r.Prefix+".refNumber", "Vendor's reference", &reference.Number)
+			choose(l.form, r.Prefix+".refNumberType", "Kind of reference", &reference.Type, choicesOf(reference.Type.Values()...))
+		})
+		detail.ReferenceNumbers = slices.DeleteFunc(rows, func(r orders.ReferenceNumber) bool { return r.Number == nil })
+	})
+}
+
 func (l *lineForm) handling() {
-	line, details := l.line, l.line.Details
+	line, details := l.line, present(&l.line.Details)
 	l.optionalText("requester", "Requested by", &line.Requester)
 	l.optionalText("selector", "Selected by", &line.Selector).lock(l.fixed)
 	l.check("rush", "Rush", &line.Rush).lock(l.fixed)
 	l.check("claimingActive", "Claim late copies", &line.ClaimingActive)
 	l.count("claimingInterval", "Days until a copy is late", &line.ClaimingInterval).blames("claimingConfigInvalid")
-	l.check("checkinItems", "Add pieces as they arrive", &line.Independent).blames("receivingWorkflowIncorrectForReceiptNotRequired")
+	l.check("checkinItems", "Add pieces as they arrive", &line.Independent).lock(l.status == orders.Open && line.Independent).blames("receivingWorkflowIncorrectForReceiptNotRequired")
 	if l.fixed {
 		choose(l.form, "receiptStatus", "Receipt status", &line.ReceiptStatus, choicesOf(line.ReceiptStatus.Values()...)).required()
 		choose(l.form, "paymentStatus", "Payment status", &line.PaymentStatus, choicesOf(line.PaymentStatus.Values()...)).required().

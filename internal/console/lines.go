@@ -15,11 +15,15 @@ func lineRoutes() []route {
 	return []route{
 		page("/lines", mayListLines, listLines),
 		page("/lines/export", mayListLines, exportLines),
-		formPage("/orders/:id/lines/new", "orders.po-lines.item.post", addLine),
+		formPage("/orders/:id/lines/new", mayAddLine, addLine),
+		formPage("/orders/:id/lines/isbns", mayEditOrder, addISBNs),
+		formPage("/lines/new", mayAddLine, addLine),
+		formPage("/lines/isbns", mayAddOrder, addISBNs),
 		formPage("/lines/:id", mayReadLine, showLine),
 		page("/lines/:id/locations", mayReadLine, showLocations),
 		page("/lines/:id/history", mayReadLine, showLineHistory),
 		formPage("/lines/:id/edit", mayEditLine, editLine),
+		formPage("/lines/:id/cancel", mayEditLine, cancelLine),
 		formPage("/lines/:id/delete", "orders.po-lines.item.delete", deleteLine),
 		formPage("/lines/:id/instance", "orders.po-lines.item.patch", changeInstance),
 	}
@@ -135,6 +139,9 @@ func showLine(v *request) error {
 		AllAlerts                                                              lineAlerts
 		Vendors, Funds, Classes, Methods, Materials, IdentifierTypes, Packages names
 	}{linePage: line, Members: copiesByMember(line.Line, owner.tenant)}
+	slices.SortStableFunc(data.Members, func(a, b memberCopies) int {
+		return strings.Compare(v.User.Library(a.Tenant), v.User.Library(b.Tenant))
+	})
 	v.together(
 		func() { data.AllAlerts, err = v.alertsOf(line.Line) },
 		func() { data.Vendors = owner.names(vendors, line.Order.Vendor) },

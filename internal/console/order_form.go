@@ -1,15 +1,97 @@
 package console
 
-import "quire/orders"
+import (
+	"cmp"
+
+	"quire/internal/collect"
+	"quire/internal/wire"
+	"quire/orders"
+)
+
+const activeVendors = `isVendor==true and status=="Active"`
 
 func addOrder(v *request) error {
 	f := v.form()
-	order := &orders.Order{ID: f.newID(), Type: orders.OneTime, Status: orders.Pending, ReEncumber: true}
-	v.orderFields(f, order)
+	target := &orderTarget{Order: &orders.Order{ID: f.newID()}}
+	order := target.Order
+	target.template = v.newOrderFields(f, order)
+	target.template.hide(f)
 	if f.submitted() && f.accept(v.post(ordersPath, order, order)) {
+		if next := map[string]string{"line": "/lines/new", "isbns": "/lines/isbns"}[f.posted.Get("then")]; next != "" {
+			return v.redirect("/orders/"+order.ID+next, "Order "+order.Number+" was created.")
+		}
 		return v.redirect("/orders/"+order.ID, "Order "+order.Number+" was created. Add its lines next.")
 	}
-	return v.renderForm("order/form", "New order", f, order)
+	return v.renderForm("order/form", "New order", f, target)
+}
+
+// newOrderFields declares a new order, and returns the template that it starts from, if one is chosen.
+// Choosing another puts its values in place of what was typed in those fields.
+func (v *request) newOrderFields(f *form, order *orders.Order) *orderTemplate {
+	order.Type, order.Status, order.ReEncumber = orders.OneTime, orders.Pending, true
+	heads, err := find[templateHead](v.briefly(), templatesPath, "orderTemplates", everything+" sortby templateName")
+	v.doWithout(err)
+	var template *orderTemplate
+	if offered := collect.Map(heads, func(t templateHead) choice { return choice{t.ID, t.Name} }); len(offered) > 0 {
+		if offers(offered, v.Query("template")) {
+			order.Template = v.Query("template")
+		}
+		field := choose(f, "template", "Template", &order.Template, offered).blank("None").redraws()
+		if template = v.orderTemplate(order.Template); f.changed(field) && template != nil {
+			f.forget(template.paths()...)
+			f.redrawInstead("redraw")
+		}
+	}
+	if wire.IsUUID(v.Query("vendor")) {
+		order.Vendor = v.Query("vendor")
+	}
+	template.fillOrder(v, order)
+	v.orderFields(f, order)
+	return template
+}
+
+// duplicateOrder makes a pending order with the same lines, for the same vendor or another.
+func duplicateOrder(v *request) error {
+	stored, err := loadByID[orders.Composite](v, ordersPath)
+	if err != nil {
+		return err
+	}
+	f, model := v.editForm(stored.version()), stored.Record
+	fresh, err := duplicateOf(model)
+	if err != nil {
+		return err
+	}
+	fresh.ID = f.newID()
+	choose(f, "vendor", "Vendor", &fresh.Vendor, v.choices(vendors, activeVendors)).required()
+	if f.submitted() && f.accept(v.post(ordersPath, fresh, &fresh.Order)) {
+		return v.redirect("/orders/"+fresh.ID, "Order "+fresh.Number+" was created as a duplicate of order "+model.Number+".")
+	}
+	return v.confirm(f, confirmation{
+		Title: "Duplicate order " + model.Number + "?", Button: "Duplicate the order", Back: "/orders/" + model.ID,
+		Text: "The new order is pending, and has " + plural(len(model.Lines), "line") + " with the same titles, copies, prices and funds. " +
+			"Pieces, alerts, the vendor's references and the titles inside a package are not copied.",
+	})
+}
+
+func duplicateOf(model *orders.Composite) (*orders.Composite, error) {
+	order, err := model.Order.Duplicate()
+	if err != nil {
+		return nil, err
+	}
+	orders.SortLines(model.Lines)
+	fresh, newIDs := &orders.Composite{Order: *order}, map[string]string{}
+	for _, line := range model.Lines {
+		newIDs[line.ID] = wire.NewID()
+	}
+	for _, line := range model.Lines {
+		again, err := line.Duplicate()
+		if err != nil {
+			return nil, err
+		}
+		again.ID, again.PackageLineID = newIDs[line.ID], cmp.Or(newIDs[line.PackageLineID], line.PackageLineID)
+		fresh.Lines = append(fresh.Lines, again)
+	}
+	return fresh, nil
 }
 
 func editOrder(v *request) error {
@@ -25,7 +107,7 @@ func editOrder(v *request) error {
 	if f.submitted() && f.accept(stored.save()) {
 		return v.redirect("/orders/"+order.ID, "The order was saved.")
 	}
-	return v.renderForm("order/form", title, f, order)
+	return v.renderForm("order/form", title, f, &orderTarget{Order: &order.Order})
 }
 
 func (v *request) orderFields(f *form, order *orders.Order) {
@@ -38,7 +120,9 @@ func (v *request) orderFields(f *form, order *orders.Order) {
 	} else {
 		number.hint(shape).required()
 	}
-	choose(f, "vendor", "Vendor", &order.Vendor, v.choices(vendors, `isVendor==true and status=="Active"`)).
+	offered := v.choices(vendors, activeVendors)
+	order.Vendor = cmp.Or(order.Vendor, only(offered))
+	choose(f, "vendor", "Vendor", &order.Vendor, offered).
 		required().blank("Choose a vendor").blames("vendorIssue", "organizationNotAVendor", "vendorIsInactive", "vendorNotFound")
 	choose(f, "orderType", "Order type", &order.Type, choicesOf(order.Type.Values()...)).required().redraws().lock(fixed)
 	f.check("reEncumber", "Encumber again after the year end", &order.ReEncumber).lock(fixed).hint("Otherwise its lines cost 0 in the next fiscal year.")

@@ -2,6 +2,7 @@ package console
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/shopspring/decimal"
 
@@ -18,11 +19,12 @@ const (
 	mayEditOrder  = "orders.item.put"
 	mayListLines  = "orders.po-lines.collection.get"
 	mayReadLine   = "orders.po-lines.item.get"
+	mayAddLine    = "orders.po-lines.item.post"
 	mayEditLine   = "orders.po-lines.item.put"
 )
 
 func orderRoutes() []route {
-	routes := []route{
+	routes := slices.Concat(distributionRoutes(), templateRoutes(), []route{
 		page("/orders", mayListOrders, listOrders),
 		page("/orders/export", mayListOrders, exportOrders),
 		formPage("/orders/new", mayAddOrder, addOrder),
@@ -32,7 +34,8 @@ func orderRoutes() []route {
 		page("/orders/:id/history", mayReadOrder, showOrderHistory),
 		formPage("/orders/:id/edit", mayEditOrder, editOrder),
 		formPage("/orders/:id/delete", "orders.item.delete", deleteOrder),
-	}
+		formPage("/orders/:id/duplicate", mayAddOrder, duplicateOrder),
+	})
 	for _, t := range transitions() {
 		routes = append(routes, formPage("/orders/:id/"+t.Path, t.permission, t.serve))
 	}
@@ -66,6 +69,40 @@ func (p orderPage) Totals() []string {
 	return collect.Map(collect.SortedKeys(sums), func(code string) string { return money(wire.Number(sums[code]), code) })
 }
 
+// pageOfLines returns those of an order's lines that the address asks for, by a search, a library and a page.
+func (v *request) pageOfLines(all []*orders.Line) listed[*orders.Line] {
+	l, home := v.listing(nil, ""), v.owner().tenant
+	l.search("Find a line", func(string) string { return everything })
+	var member string
+	tenants := collect.Set(slices.Concat(collect.Map(all, func(line *orders.Line) []string { return line.Tenants(home) })...))
+	if len(tenants) > 1 && v.scope() == "" {
+		libraries := slices.DeleteFunc(slices.Clone(v.User.Members), func(library Library) bool { return !tenants[library.ID] })
+		member = l.choice("member", "Library", "All", libraryChoices(libraries))
+	}
+	lines := slices.DeleteFunc(slices.Clone(all), func(line *orders.Line) bool {
+		return !lineMatches(line, v.Query("q")) || member != "" && !slices.Contains(line.Tenants(home), member)
+	})
+	l.Total = len(lines)
+	l.page = min(l.page, max(1, (l.Total+pageSize-1)/pageSize))
+	return listed[*orders.Line]{l, lines[l.First()-1 : l.Last()]}
+}
+
+// lineMatches reports whether a line has the ISBN that was typed, or each word in its number, title, names or identifiers.
+func lineMatches(line *orders.Line, typed string) bool {
+	if isbn, _, valid := orders.ParseISBN(typed); valid {
+		typed = isbn
+	}
+	text := []string{line.Number, line.TitleOrPackage}
+	for _, contributor := range line.Contributors {
+		text = append(text, contributor.Name)
+	}
+	for _, product := range line.ProductIDs() {
+		text = append(text, product.Value, product.Normal().Value)
+	}
+	searched := strings.ToLower(strings.Join(text, " "))
+	return !slices.ContainsFunc(strings.Fields(strings.ToLower(typed)), func(word string) bool { return !strings.Contains(searched, word) })
+}
+
 // showOrder calls no member, so none can hold it up.
 func showOrder(v *request) error {
 	order, err := v.orderPage()
@@ -77,8 +114,11 @@ func showOrder(v *request) error {
 		orderPage
 		Vendors, People, Units names
 		Currency               string
-	}{orderPage: order}
+		Shown                  listed[*orders.Line]
+		FundCodes              fundCodes
+	}{orderPage: order, Shown: v.pageOfLines(order.Lines)}
 	v.together(
+		func() { data.FundCodes = v.fundCodes(data.Shown.Rows) },
 		func() { data.Vendors = owner.names(vendors, order.Vendor) },
 		func() { data.People = owner.names(people, creator, order.AssignedTo, order.ApprovedByID) },
 		func() { data.Units = owner.names(units, order.UnitIDs...) },

@@ -85,7 +85,8 @@ func TestOrderPages(t *testing.T) {
 		assert.NotEmpty(t, page.fault("poNumber"))
 		page.press("Save the order", "poNumber", "FREE1").has("Order FREE1", "Keep me")
 
-		page = c.get("/orders/"+order.ID()+"/lines/new").press("Save the line", "cost.listUnitPrice", "12,50", "publisher", "Tor")
+		page = c.get("/orders/"+order.ID()+"/lines/new").press("Save the line", "cost.listUnitPrice", "12,50", "publisher", "Tor",
+			"locations[0].quantityPhysical", "1", "locations[0].locationId", "")
 		for _, name := range []string{"titleOrPackage", "cost.listUnitPrice", "locations[0].locationId"} {
 			assert.NotEmpty(t, page.fault(name))
 		}
@@ -150,30 +151,34 @@ func TestOrderPages(t *testing.T) {
 	run("unaffiliated locations can be edited and removed but not added", func(t *testing.T, _ *client, admin *quiretest.Client) {
 		id := placeOrder(t, w, "Pending", book(w, "Shared", east, north)).Str("poLines.0.id")
 		c := logIn(t, w.Replica.URL(), w.Central, w.User(w.Central, []string{gateway.Staff}, east))
-		page := c.get("/lines/" + id + "/edit").press("add:locations")
-		assert.Equal(t, []string{"Central Office", "East", "North"}, page.choices("locations[1].tenantId"))
-		assert.Equal(t, []string{"Central Office", "East"}, page.choices("locations[2].tenantId"))
-		page = page.press("Save the line", "locations[2].tenantId", north)
-		assert.NotEmpty(t, page.fault("locations[2].tenantId"))
+		page := c.get("/lines/" + id + "/edit").lacks("West").press("add:locations")
+		assert.Equal(t, []string{"Central Office", "East"}, page.choices("locations[3].tenantId"))
+		page = page.press("Save the line", "locations[3].tenantId", north)
+		assert.NotEmpty(t, page.fault("locations[3].tenantId"))
 
-		page.press("remove:locations[2]").press("Save the line", "locations[1].quantityPhysical", "5").has("North Show the locations 5")
+		page.press("Save the line", "locations[3].quantityPhysical", "", "locations[1].quantityPhysical", "5").has("North Show the locations 5")
 		assert.Equal(t, 7, admin.Read(linesPath+"/"+id).Int("cost.quantityPhysical"))
-		c.get("/lines/" + id + "/edit").press("remove:locations[1]").press("Save the line").lacks("North")
+		c.get("/lines/"+id+"/edit").press("Save the line", "locations[1].quantityPhysical", "0").lacks("North")
 		assert.Equal(t, []string{east}, quiretest.Pluck(admin.Read(linesPath+"/"+id).Docs("locations"), "tenantId"))
 	})
 
-	run("without scripts, too, another affiliation clears the location", func(t *testing.T, c *client, _ *quiretest.Client) {
+	run("without scripts, too, a row's location follows its library", func(t *testing.T, c *client, admin *quiretest.Client) {
 		id := placeOrder(t, w, "Pending", book(w, "Moved", east)).Str("poLines.0.id")
-		page := c.get("/lines/"+id+"/edit").press("Save the line", "locations[0].tenantId", north)
-		assert.NotEmpty(t, page.fault("locations[0].locationId"))
-		assert.Empty(t, page.value("locations[0].locationId"))
-		page.press("Save the line", "locations[0].locationId", w.Location(north)).has("North Show the locations 2")
+		c.get("/lines/"+id+"/edit").press("add:locations").press("Save the line", "locations[4].tenantId", north).has("North Show the locations 1")
+		assert.Equal(t, w.Location(north), admin.Read(linesPath+"/"+id).Str("locations.1.locationId"))
 	})
 
-	run("the copies of an open order cannot be changed on its line", func(t *testing.T, c *client, _ *quiretest.Client) {
-		id := placeOrder(t, w, "Open", book(w, "Fixed", east)).Str("poLines.0.id")
-		page := c.get("/lines/"+id+"/edit").press("Save the line", "locations[0].quantityPhysical", "9")
-		assert.Contains(t, page.fault("locations[0].locationId"), "pieces")
+	run("an open line offers only what can be changed, and is no duplicate of itself", func(t *testing.T, c *client, _ *quiretest.Client) {
+		lines := placeOrder(t, w, "Open", book(w, "Fixed", east), book(w, "Loose", east).Set("checkinItems", true)).Docs("poLines")
+		id := lines[0].ID()
+		page := c.get("/lines/"+id+"/edit").has("change only with them").lacks("Add a location", "Copies for North")
+		for _, name := range []string{"locations[0].quantityPhysical", "locations[0].locationId", "vendorDetail.instructions"} {
+			assert.True(t, hasAttribute(page.byID(name), "disabled"), name)
+		}
+		page.press("Save the line", "titleOrPackage", "Fixed for good").has("The line was saved")
+		page = c.get("/lines/" + lines[1].ID() + "/edit")
+		assert.True(t, hasAttribute(page.byID("checkinItems"), "disabled"))
+		page.press("Save the line", "locations[0].quantityPhysical", "9").has("East Show the locations 9")
 		c.get("/lines/"+id+"/history").has("Locations › holding: set", "Instance: Fixed")
 	})
 
@@ -188,7 +193,7 @@ func TestOrderPages(t *testing.T) {
 		products := []quiretest.Doc{{"productId": "9780441478125", "productIdType": quiretest.ISBNType}}
 		first, second := placeOrder(t, w, "Open", book(w, "Left Hand", east).Set("details.productIds", products)), placeOrder(t, w, "Pending")
 		page := c.get("/orders/"+second.ID()+"/lines/new").press("Save the line", "titleOrPackage", "The Left Hand of Darkness",
-			"details.productIds[0].productId", "0-441-47812-3", "cost.listUnitPrice", "9", "locations[0].locationId", w.Location(w.Central))
+			"details.productIds[0].productId", "0-441-47812-3", "cost.listUnitPrice", "9", "locations[0].quantityPhysical", "1")
 		page.has("This may be a duplicate", "line "+first.Str("poLines.0.poLineNumber"), "East has 1 holding")
 		assert.Empty(t, admin.Read(ordersPath+"/"+second.ID()).Docs("poLines"))
 		page.press("Save it anyway").has("was added", "1 alert")

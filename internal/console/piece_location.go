@@ -95,7 +95,7 @@ func (p *locationForm) add(tenantName, locationName string, at copyLocation, the
 			offered = append(offered, choice{tenant, user.Library(tenant)})
 		}
 		stored := tenant
-		choose(p.f, tenantName, "Affiliation", &tenant, offered).required().redraws()
+		choose(p.f, tenantName, "Library", &tenant, offered).required().redraws()
 		if tenant != stored || *at.location+*at.holding == "" {
 			*at.tenant, *at.location, *at.holding = tenant, "", ""
 		}

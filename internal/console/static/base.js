@@ -23,6 +23,24 @@ async function loadPart(element) {
 
 const typedInto = (form) => new URLSearchParams(new FormData(form));
 
+// A select takes its choice from the letters typed so far, and forgets them after a second or when it is replaced.
+let lastLetter = { at: 0 };
+document.addEventListener('keydown', ({ target, key }) => {
+  if (target.matches('select') && key.length === 1) lastLetter = { select: target, at: Date.now() };
+});
+
+// choiceMade waits until the user is no longer in the middle of choosing, which a redraw would cut short.
+async function choiceMade() {
+  const typing = () => lastLetter.select === document.activeElement && Date.now() - lastLetter.at < 1100;
+  while (typing() || document.querySelector('.finder')) await new Promise((resume) => setTimeout(resume, 50));
+}
+
+// drawn returns the page that the server draws for a form's fields and a command.
+async function drawn(form, fields, command) {
+  const answer = await fetch(form.action, { method: 'POST', body: new URLSearchParams(`${fields}&_do=${encodeURIComponent(command)}`) });
+  return new DOMParser().parseFromString(await answer.text(), 'text/html');
+}
+
 // redraw has the server draw a form again. If the user types on meanwhile it asks again, so nothing is lost.
 async function redraw(form, command) {
   form.commands = [...(form.commands ?? []), command];
@@ -32,9 +50,10 @@ async function redraw(form, command) {
   let page, sent;
   try {
     do {
+      await choiceMade();
       sent = typedInto(form).toString();
-      const answer = await fetch(form.action, { method: 'POST', body: new URLSearchParams(`${sent}&_do=${encodeURIComponent(command)}`) });
-      page = new DOMParser().parseFromString(await answer.text(), 'text/html');
+      page = await drawn(form, sent, command);
+      await choiceMade();
     } while (sent !== typedInto(form).toString());
   } catch {
     page = null;
@@ -52,13 +71,17 @@ async function redraw(form, command) {
   const focused = document.activeElement;
   const caret = focused.selectionStart;
   const opened = Array.from(form.querySelectorAll('details'), (part) => part.open);
+  const scrolled = Array.from(form.querySelectorAll('.table'), (table) => table.scrollTop);
+  const suggested = form.matches('[data-leads]') && /^(lookup|instance:)/.test(command) && fresh.querySelector('[autofocus]');
   fresh.querySelectorAll('[autofocus]').forEach((control) => control.removeAttribute('autofocus'));
   fresh.querySelectorAll('noscript').forEach((part) => part.remove());
   form.replaceChildren(...fresh.childNodes);
   form.querySelectorAll('details').forEach((part, i) => { part.open ||= opened[i]; });
+  form.querySelectorAll('.table').forEach((table, i) => { table.scrollTop = scrolled[i] ?? 0; });
   const added = command.startsWith('add:') && Array.from(form.elements).find((control) => !known.has(control.id));
   const adder = command.startsWith('remove:') && form.querySelector(`[value="add:${command.slice(7, command.indexOf('['))}"]`);
-  const target = added || document.getElementById(focused.id) || adder;
+  const pressed = focused.name === '_do' && !adder && form.querySelector(`[name="_do"][value="${CSS.escape(focused.value)}"]`);
+  const target = suggested || added || document.getElementById(focused.id) || adder || pressed;
   target?.focus?.();
   if (target?.id === focused.id && typeof caret === 'number') target.setSelectionRange(caret, caret);
   for (const next of waiting) await redraw(form, next);
@@ -70,7 +93,7 @@ document.addEventListener('change', ({ target }) => {
 
 document.addEventListener('submit', (event) => {
   const { target: form, submitter } = event;
-  if (submitter?.name === '_do') {
+  if (submitter?.name === '_do' && !submitter.hasAttribute('formaction')) {
     event.preventDefault();
     redraw(form, submitter.value);
   } else if (form.matches('.filters')) {
