@@ -16,6 +16,7 @@ var ReadPermissions = []string{
 	"inventory-storage.items.retrieve.collection.post",
 	"inventory-storage.loan-types.collection.get",
 	"inventory-storage.locations.collection.get",
+	"inventory-storage.material-types.collection.get",
 }
 
 // WritePermissions are what the methods that write need besides ReadPermissions.
@@ -52,6 +53,7 @@ var Requires = []route.Dependency{
 // Optional are the interfaces that the client calls where a tenant has them.
 var Optional = []route.Dependency{
 	{ID: "consortium-search", Version: "2.0"},
+	{ID: "material-types", Version: "2.2"},
 	{ID: "circulation", Version: "14.0"},
 	{ID: "request-move", Version: "0.7"},
 }

@@ -78,6 +78,7 @@ func create[T any](ctx context.Context, inv *Inventory, into table, records []T,
 		if okapi.Refused(err) {
 			// A remembered id may be the cause.
 			inv.forgetReferences()
+			return plainRefusal(err, batch)
 		}
 		return unlessLanded(err, func() (bool, error) {
 			found, err := findBy[identified](ctx, inv, into, "id", collect.Map(batch, id))

@@ -106,6 +106,9 @@ func (e *Engine) Preview(ctx context.Context, caller okapi.Caller, prepare Prepa
 	if err := op.prepare(ctx, prepare); err != nil {
 		return nil, err
 	}
+	if err := op.checkReferences(ctx); err != nil {
+		return nil, err
+	}
 	return op.preview(), nil
 }
 
