@@ -14,6 +14,7 @@ import (
 	"quire/internal/standalone/gateway"
 	"quire/internal/standalone/invoicing"
 	"quire/internal/standalone/sending"
+	"quire/internal/standalone/usage"
 	"quire/internal/web"
 	"quire/tenant"
 )
@@ -71,9 +72,10 @@ func (b *Base) openPlatform(ctx context.Context, options Options, logger *slog.L
 	if err := b.Jobs.ServeRemote(); err != nil {
 		return err
 	}
+	platform := slices.Concat(catalogue.Interfaces(b.DB, b.Access), b.finance.Interfaces(), b.invoicing.Interfaces(), b.sending.Interfaces())
 	b.Gateway, err = gateway.New(ctx, b.Access, b.Tenants, gateway.Options{
 		Module:   api.Descriptor(""),
-		Platform: slices.Concat(catalogue.Interfaces(b.DB, b.Access), b.finance.Interfaces(), b.invoicing.Interfaces(), b.sending.Interfaces()),
+		Platform: usage.Guard(b.DB, b.Access, platform),
 		TokenTTL: options.Config.TokenTTL,
 	})
 	return err
