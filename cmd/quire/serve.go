@@ -6,12 +6,14 @@ import (
 	"fmt"
 	"net"
 	"strconv"
+	"strings"
 	"time"
 
 	"quire/internal/app"
 	"quire/internal/console"
 	"quire/internal/db/localpg"
 	"quire/internal/demo"
+	"quire/internal/standalone/gateway"
 	"quire/tenant"
 )
 
@@ -31,8 +33,23 @@ func (c *serveCommand) Run(ctx context.Context, env *environment) error {
 	return c.serve(ctx, env, flavour{
 		dirName: serveDirName,
 		vet:     c.keepDemoPrivate,
-		welcome: func(url string) string { return "Quire is listening on " + url },
+		welcome: c.welcome,
 	})
+}
+
+// welcome says where Quire listens and, while it has no user, how to set it up.
+func (c *serveCommand) welcome(ctx context.Context, a *app.App) (string, error) {
+	listening, base := "Quire is listening on "+a.URL(), a.URL()
+	path, err := a.FirstRunPath(ctx)
+	if path == "" {
+		return listening, err
+	}
+	if c.Host == "" || net.ParseIP(c.Host).IsUnspecified() {
+		// A browser cannot open the address that stands for all.
+		base = "http://localhost" + base[strings.LastIndex(base, ":"):]
+	}
+	return fmt.Sprintf("%s\n\nIt has no user yet. To make the first administrator and the central tenant, open:\n\n  %s%s\n\n"+
+		"Keep the link to yourself. It works once, within %.0f hours.", listening, base, path, gateway.FirstRunKeyLife.Hours()), nil
 }
 
 func (c *serveCommand) keepDemoPrivate(ctx context.Context, options app.Options) error {
@@ -59,7 +76,8 @@ func (c *demoCommand) Run(ctx context.Context, env *environment) error {
 	if !c.onLoopback() {
 		return fmt.Errorf("the demo's passwords are known, so it listens on loopback only and not on %q; use quire serve", c.Host)
 	}
-	return c.serve(ctx, env, flavour{dirName: demoDirName, prepare: demo.Seed, logins: demo.Logins(), welcome: demo.Welcome})
+	welcome := func(_ context.Context, a *app.App) (string, error) { return demo.Welcome(a.URL()), nil }
+	return c.serve(ctx, env, flavour{dirName: demoDirName, prepare: demo.Seed, logins: demo.Logins(), welcome: welcome})
 }
 
 // flavour is how demo and serve differ.
@@ -68,7 +86,7 @@ type flavour struct {
 	// vet, if set, runs before the port is opened, and prepare before the first request is served.
 	vet     func(context.Context, app.Options) error
 	prepare func(context.Context, *app.App) error
-	welcome func(url string) string
+	welcome func(context.Context, *app.App) (string, error)
 	logins  []console.Login
 }
 
@@ -93,7 +111,11 @@ func (s *server) serve(ctx context.Context, env *environment, as flavour) error 
 		if err != nil {
 			return err
 		}
-		if err = env.print("%s", as.welcome(a.URL())); err == nil {
+		welcome, err := as.welcome(ctx, a)
+		if err == nil {
+			err = env.print("%s", welcome)
+		}
+		if err == nil {
 			select {
 			case <-ctx.Done():
 			case err = <-a.Failed():

@@ -16,13 +16,26 @@ func (a *App) mountConsole(public fiber.Router, services *api.Services) error {
 	a.serveInMemory(services, gateway.Public, listener, transport)
 	pages, err := console.New(console.Options{
 		Gateway: innerURL, Transport: transport, Logger: a.logger,
-		Standalone: true, Libraries: a.libraries, Logins: a.options.Logins,
+		Standalone: true, Libraries: a.libraries, Logins: a.options.Logins, FirstRun: a.Gateway,
 	})
 	if err != nil {
 		return err
 	}
 	pages.Mount(public)
 	return nil
+}
+
+// FirstRunPath returns the path of a new one-time link that sets Quire up. It is "" once there is a user, and for a
+// FOLIO module.
+func (a *App) FirstRunPath(ctx context.Context) (string, error) {
+	if !a.config.Standalone() {
+		return "", nil
+	}
+	key, err := a.Gateway.NewFirstRunKey(ctx)
+	if key == "" {
+		return "", err
+	}
+	return console.FirstRunPath(key), nil
 }
 
 // libraries lists the tenants that can be logged in to.

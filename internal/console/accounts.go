@@ -65,11 +65,8 @@ func (a *account) fields(f *form, passwordLabel string, password *string) *field
 	if a.Personal != (gateway.Personal{}) {
 		last.required()
 	}
-	field := f.password("password", passwordLabel, password).autocomplete("new-password")
-	if err := gateway.CheckPassword(*password); err != nil && *password != "" {
-		_, causes := explain(err)
-		field.refuse(causes[0].Message + ".")
-	}
+	field := f.password("password", passwordLabel, password)
+	checkPassword(field, *password)
 	return field
 }
 
@@ -96,15 +93,42 @@ func addUser(v *request) error {
 		choose(f, "home", "Home library", &home, libraryChoices(v.User.Affiliations)).required().hint("Where the user logs in.")
 	}
 	choose(f, "role", "Role there", &role, roleChoices()).required().hint(roleHint)
+	var elsewhere string
+	if len(v.roleLibraries()) > 1 {
+		choose(f, "elsewhere", "Role in all other libraries", &elsewhere, roleChoices()[:2]).blank("None").
+			hint("Central staff need one to order for the members.")
+	}
 	library := v.in(home)
 	if !f.submitted() || !f.accept(library.post(usersPath, a, nil)) {
 		return v.settingsForm(f, "New user", "Add the user", accountsPage)
 	}
-	if err := library.setPasswordAndRole(a.ID, password, role); err != nil {
+	err := library.setPasswordAndRole(a.ID, password, role)
+	if err == nil && elsewhere != "" {
+		err = v.grantElsewhere(a.ID, home, elsewhere)
+	}
+	if err != nil {
 		status, causes := explain(err)
 		return refusal(status, "%s was added, but lacks the password or the role. Set them from the list of users. %s", a.Username, causes[0].Message)
 	}
 	return v.redirect(accountsPage, a.Username+" was added.")
+}
+
+// grantElsewhere gives a new user a role in every library but the home one.
+func (v *request) grantElsewhere(userID, home, role string) error {
+	return okapi.Each(v.ctx, v.roleLibraries(), func(_ context.Context, l Library) error {
+		if l.ID == home {
+			return nil
+		}
+		return v.changeRole(userID, l.ID, new(unaffiliated), role)
+	})
+}
+
+// roleLibraries returns the libraries whose roles can be set from here: in the central tenant, all the caller's.
+func (v *request) roleLibraries() []Library {
+	if v.User.InCentral() && v.May(mayAffiliate) {
+		return v.User.Affiliations
+	}
+	return []Library{v.User.Active}
 }
 
 func editUser(v *request) error {
@@ -115,7 +139,7 @@ func editUser(v *request) error {
 	f, a, password := v.editForm(stored.version()), stored.Record, ""
 	title := "Edit " + a.Username
 	// A user is changed in the home tenant.
-	stored.api = v.in(a.Home)
+	stored.api = v.in(a.Home).with("strict", "true")
 	a.fields(f, "New password", &password).hint("Leave it empty to keep the password. A new one logs the user out everywhere.")
 	f.check("active", "May log in", &a.Active).lock(a.ID == v.User.ID)
 	if f.submitted() && f.accept(stored.save()) && f.accept(stored.api.setPassword(a.ID, password)) {
@@ -139,7 +163,7 @@ func (a api) grant(userID, role string) error {
 	if role == noRole {
 		given.Permissions = []string{}
 	}
-	return a.send(http.MethodPut, "/perms/users/"+userID, given, nil)
+	return a.with("strict", "true").send(http.MethodPut, "/perms/users/"+userID, given, nil)
 }
 
 // role returns a user's role in the tenant, or nothing if the caller may not know it.
@@ -158,16 +182,13 @@ func (a api) role(userID string) (string, error) {
 	return ownRole, nil
 }
 
-// editRoles has a field for each library whose roles can be set from here: in the central tenant, all the caller's.
+// editRoles has a field for each library whose roles can be set from here, and one for them all.
 func editRoles(v *request) error {
 	stored, err := loadByID[account](v, usersPath)
 	if err != nil {
 		return err
 	}
-	a, libraries := stored.Record, []Library{v.User.Active}
-	if v.User.InCentral() && v.May(mayAffiliate) {
-		libraries = v.User.Affiliations
-	}
+	a, libraries := stored.Record, v.roleLibraries()
 	held, err := okapi.Gather(v.ctx, libraries, func(_ context.Context, l Library) ([]string, error) {
 		role, err := v.in(l.ID).role(a.ID)
 		return []string{role}, err
@@ -176,8 +197,15 @@ func editRoles(v *request) error {
 		return err
 	}
 	f, wanted := v.editForm(fmt.Sprint(held)), slices.Clone(held)
+	var everywhere string
+	if len(libraries) > 1 && a.ID != v.User.ID {
+		choose(f, "everywhere", "In all libraries", &everywhere, roleChoices()).blank("As chosen below").
+			hint("This takes the place of the choices below. A member that joins later is not included.")
+	}
 	for i, l := range libraries {
-		v.roleField(f, a, l, &wanted[i])
+		if v.roleField(f, a, l, &wanted[i]); everywhere != "" && held[i] != "" {
+			wanted[i] = everywhere
+		}
 	}
 	for i, l := range libraries {
 		if f.submitted() && wanted[i] != held[i] {
@@ -191,7 +219,7 @@ func editRoles(v *request) error {
 		// What was changed before a refusal is not someone else's change.
 		f.Hidden.Set(versionField, fmt.Sprint(held))
 	}
-	return v.settingsForm(f, "Roles and affiliations of "+a.Username, "Save the roles", accountsPage)
+	return v.settingsForm(f, "Roles of "+a.Username, "Save the roles", accountsPage)
 }
 
 func (v *request) roleField(f *form, a *account, l Library, role *string) {
@@ -200,7 +228,7 @@ func (v *request) roleField(f *form, a *account, l Library, role *string) {
 		offered = append(offered, choice{ownRole, "Keep the permissions that were set by hand"})
 	}
 	if l.ID != a.Home && l.ID != v.tenant {
-		offered = append(offered, choice{unaffiliated, "Not affiliated"})
+		offered = append(offered, choice{unaffiliated, "Does not work there"})
 	}
 	unknown := *role == ""
 	switch field := choose(f, "role."+l.ID, l.Name, role, offered); {

@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync"
 	"time"
 
 	"quire/internal/folio/okapi"
@@ -35,6 +36,8 @@ type api struct {
 	timeout                  time.Duration
 	// instead is the tenant to look names up in if this one refuses.
 	instead string
+	// loggedOut holds each userKey that the gateway has refused during the request, also in a call that a page does without.
+	loggedOut *sync.Map
 }
 
 // in calls another tenant. The empty one changes nothing.
@@ -107,7 +110,11 @@ func (a api) exchange(method, path string, body, into any) (okapi.Answer, error)
 		query.Set(name, value)
 	}
 	call.Path = path + "?" + query.Encode()
-	return a.console.client.Send(ctx, okapi.Caller{Tenant: a.tenant, Token: a.token, RequestID: a.requestID}, call, into)
+	answer, err := a.console.client.Send(ctx, okapi.Caller{Tenant: a.tenant, Token: a.token, RequestID: a.requestID}, call, into)
+	if okapi.Status(err) == http.StatusUnauthorized {
+		a.loggedOut.Store(userKey{a.token, a.tenant}, true)
+	}
+	return answer, err
 }
 
 // list returns the records that a list route has under key, and how many there are in all.

@@ -139,7 +139,7 @@ func (v *request) holdersOf(instanceID string) []Library {
 func (v *request) library() (api, error) {
 	tenant := cmp.Or(v.Query("library"), v.tenant)
 	if !v.User.Affiliated(tenant) {
-		return api{}, refusal(http.StatusForbidden, "You are not affiliated with that library.")
+		return api{}, refusal(http.StatusForbidden, "You do not work in that library.")
 	}
 	return v.in(tenant), nil
 }

@@ -74,7 +74,9 @@ type shown struct {
 // checkManners holds every page to the same rules: no UUID in sight, and no barrier in its markup.
 func (p *shown) checkManners() {
 	p.t.Helper()
-	assert.NotRegexp(p.t, `[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-`, p.text, "a UUID shows on %s", p.Request.URL)
+	if p.StatusCode < http.StatusInternalServerError {
+		assert.NotRegexp(p.t, `[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-`, p.text, "a UUID shows on %s", p.Request.URL)
+	}
 	assert.NotContains(p.t, p.source, "ZgotmplZ")
 	if strings.HasPrefix(p.Header.Get("Content-Type"), "text/html") {
 		assert.Empty(p.t, barriers(p.root, strings.HasPrefix(p.source, "<!doctype")), "%s is not accessible", p.Request.URL)

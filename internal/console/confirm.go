@@ -3,6 +3,7 @@ package console
 import (
 	"cmp"
 	"encoding/json"
+	"net/http"
 	"slices"
 
 	"github.com/shopspring/decimal"
@@ -86,7 +87,10 @@ type libraryPlan struct {
 func (v *request) dryRun(a api, call func(a api, into any) error) *plan {
 	var answer preview
 	if err := call(a.with("dryRun", "true"), &answer); err != nil {
-		_, causes := explain(err)
+		status, causes := explain(err)
+		if status >= http.StatusInternalServerError {
+			v.c.Status(status)
+		}
 		return &plan{Obstacles: v.Messages(causes)}
 	}
 	p := &plan{}
@@ -111,6 +115,6 @@ func (v *request) encumbered(created effects) []string {
 	ids := collect.SortedKeys(sums)
 	fundNames := v.names(funds, ids...)
 	return collect.Map(ids, func(id string) string {
-		return money(wire.Number(sums[id]), currencies[id]) + " from " + fundNames.Of(id)
+		return v.money(wire.Number(sums[id]), currencies[id]) + " from " + fundNames.Of(id)
 	})
 }

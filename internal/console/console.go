@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"net/http"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
@@ -34,6 +35,8 @@ type Options struct {
 	Libraries func(context.Context) ([]Library, error)
 	// Logins are the demo's, which the login page gives away.
 	Logins []Login
+	// FirstRun is needed with Standalone.
+	FirstRun FirstRun
 }
 
 // Library is a tenant with its name.
@@ -49,8 +52,11 @@ type Login struct{ Tenant, Username, Password, Role string }
 type Console struct {
 	Options
 
-	client    *okapi.Client
+	client *okapi.Client
+	// templates are never run, but copied into styled for each way of writing amounts.
 	templates *template.Template
+	styled    map[numberStyle]*template.Template
+	styling   sync.Mutex
 	assets    *assets
 	users     *cache.Cache[userKey, *user]
 	// renewals lets requests that arrive together share one use of a refresh token.
@@ -61,6 +67,7 @@ type Console struct {
 func New(options Options) (c *Console, err error) {
 	c = &Console{
 		Options:  options,
+		styled:   map[numberStyle]*template.Template{},
 		client:   okapi.New(okapi.Options{URL: options.Gateway, Transport: options.Transport, Timeout: -1}),
 		users:    cache.New[userKey, *user](5 * time.Second),
 		renewals: cache.New[string, tokens](5 * time.Second),

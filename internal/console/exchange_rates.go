@@ -32,9 +32,11 @@ func exchangeRateSection() section {
 		of:      exchangeRates, noun: "exchange rate", nameIndex: "from",
 		purpose: "A line or an invoice in another currency needs a rate, unless it has one of its own. A change leaves what is already encumbered as it is.",
 		columns: []string{"Rate"},
-		rows: rowsOf(exchangeRates, func(r exchangeRate) entryRow {
-			return entryRow{entry: entry{r.ID, r.name()}, Cells: []string{"1 " + r.From + " = " + r.Rate.OrZero().String() + " " + r.To}}
-		}),
+		rows: func(v *request, l *listing) ([]entryRow, error) {
+			return rowsOf(exchangeRates, func(r exchangeRate) entryRow {
+				return entryRow{entry: entry{r.ID, r.name()}, Cells: []string{"1 " + r.From + " = " + v.money(r.Rate, r.To)}}
+			})(v, l)
+		},
 		blank: func(id string) exchangeRate { return exchangeRate{ID: id} },
 		fields: func(v *request, f *form, r *exchangeRate, isNew bool) {
 			if isNew {

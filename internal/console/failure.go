@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gofiber/fiber/v2"
+
 	"quire/internal/collect"
 	"quire/internal/folio/okapi"
 	"quire/internal/problem"
@@ -85,9 +87,17 @@ func (v *request) fail(err error) error {
 	}{v.Messages(causes), title != "" && v.User != nil && len(v.User.Affiliations) > 1})
 }
 
+// FailedRequest returns the id under which the log has the cause, if the answer is a failure of the server's.
+func (v *request) FailedRequest() string {
+	if v.c.Response().StatusCode() < http.StatusInternalServerError {
+		return ""
+	}
+	return v.c.GetRespHeader(fiber.HeaderXRequestID)
+}
+
 // Messages puts causes into the reader's words.
 func (v *request) Messages(causes []problem.Cause) []string {
-	return collect.Map(causes, func(cause problem.Cause) string { return withoutIDs(v.message(cause)) })
+	return collect.Map(causes, func(cause problem.Cause) string { return withoutIDs(inStaffWords(v.message(cause), cause)) })
 }
 
 // callInText is how the API says which of its own calls failed.
@@ -96,10 +106,12 @@ var callInText = regexp.MustCompile(` \(tenant \w+, [A-Z]+ /\S*\)`)
 // message begins a cause's words with the libraries and the line that it is about.
 func (v *request) message(cause problem.Cause) string {
 	var about []string
+	words := callInText.ReplaceAllString(cause.Message, "")
 	for _, p := range cause.Parameters {
 		switch {
 		case p.Key == "tenantId" && v.User != nil:
 			about = append(about, v.User.Library(p.Value))
+			words = strings.Replace(words, "The tenant "+p.Value+" has", "This library has", 1)
 		case p.Key == "poLineNumber" && !strings.HasPrefix(v.c.Path(), prefix+"/lines/"):
 			about = append(about, "Line "+p.Value)
 		}
@@ -107,7 +119,7 @@ func (v *request) message(cause problem.Cause) string {
 	if len(about) == 0 {
 		return cause.Message
 	}
-	return strings.Join(about, ", ") + ": " + callInText.ReplaceAllString(cause.Message, "")
+	return strings.Join(about, ", ") + ": " + words
 }
 
 var idInText = regexp.MustCompile(`(?i)(?: with the id| with id)? ?\b[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}\b`)

@@ -2,12 +2,9 @@ package console
 
 import (
 	"errors"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/shopspring/decimal"
 
 	"quire/internal/collect"
 	"quire/internal/wire"
@@ -103,23 +100,8 @@ func (f *form) count(name, label string, value **int) *field {
 	})
 }
 
-var plainNumber = regexp.MustCompile(`^-?(\d{1,18}(\.\d{0,18})?|\.\d{1,18})$`)
-
-func parseAmount(typed string) (wire.Decimal, error) {
-	if !plainNumber.MatchString(typed) {
-		return wire.Decimal{}, errors.New("Enter a number with a point and no other signs, such as 1250.50.")
-	}
-	number, err := decimal.NewFromString(typed)
-	return wire.Decimal{Decimal: number}, err
-}
-
 func (f *form) amount(name, label string, value **wire.Decimal) *field {
-	return optional(f, name, label, "decimal", value, func(d wire.Decimal) string {
-		if d.IsInteger() {
-			return d.String()
-		}
-		return money(&d, "")
-	}, parseAmount)
+	return optional(f, name, label, "decimal", value, f.v.numbers().editable, f.v.numbers().parse)
 }
 
 func (f *form) date(name, label string, value *wire.Time) *field {

@@ -101,7 +101,7 @@ type compositeFund struct {
 func fundSection() section {
 	return settingsList[compositeFund]{
 		section: platformSection("Funds", "funds", "finance.funds.collection.get"),
-		of:      funds, noun: "fund", ordered: true,
+		of:      funds, noun: "fund",
 		purpose: "A line is paid from funds. Each belongs to a ledger, and needs a budget for the fiscal year.",
 		columns: []string{"Code", "Ledger", "Status"},
 		rows: func(v *request, l *listing) ([]entryRow, error) {
@@ -158,7 +158,7 @@ func budgetRows(v *request, l *listing) ([]entryRow, error) {
 	}
 	return collect.Map(found, func(b budget) entryRow {
 		in := currencies[b.YearID]
-		r := entryRow{entry: b.entry, Cells: []string{b.Status, money(b.Allocated, in), money(b.Encumbered, in), money(b.Available, in)}}
+		r := entryRow{entry: b.entry, Cells: []string{b.Status, v.money(b.Allocated, in), v.money(b.Encumbered, in), v.money(b.Available, in)}}
 		if v.May(mayAllocate) {
 			r.Extra = choice{"allocate", "Allocate"}
 		}
@@ -202,7 +202,7 @@ func allocate(v *request) error {
 	}
 	a := allocation{ID: f.newID(), Type: "Allocation", Source: "User", Currency: year.Currency, YearID: b.YearID, To: b.FundID}
 	f.amount("amount", "Amount to add, in "+year.Currency, &a.Amount).required().focus().blames("allocationMustBePositive").
-		hint("It has " + money(b.Allocated, year.Currency) + " now. Put a minus in front to take money out.")
+		hint("It has " + v.money(b.Allocated, year.Currency) + " now. Put a minus in front to take money out.")
 	if amount := a.Amount.OrZero(); amount.IsNegative() {
 		a.Amount, a.From, a.To = wire.Number(amount.Neg()), b.FundID, ""
 	}

@@ -42,5 +42,7 @@ func TestAloneAgainstTheLab(t *testing.T) {
 		press(member).follow("See what the central office has ordered for you").has("Ubik")
 	c.get("/receiving?scope=central").follow("Receive Piece 1 of Ubik").press("Receive", "barcode", "39001").has("Received “Ubik”")
 	c.get("/catalogue?q=39001").has("Item 39001 In process", "10000-1").follow("Ubik").has("10000-1").follow("Show them").has("Main Library 39001")
-	c.get("/settings").has("Central ordering On").lacks("Vendors").follow("Import").has("No files yet").press("Log out").has("You have logged out")
+	c.get("/settings").has("Central ordering On").lacks("Vendors").follow("Import").has("No files yet").press(central)
+	missDeletedRecordsInTheLab(t, lab, c, admin, member, vendor)
+	c.get("/first-run?key=x").is(http.StatusNotFound).press("Log out").has("You have logged out")
 }

@@ -10,6 +10,8 @@ import (
 	"net/http"
 	"net/url"
 
+	"github.com/gofiber/fiber/v2"
+
 	"quire/internal/dataimport"
 	"quire/internal/web"
 )
@@ -28,11 +30,18 @@ func (v *request) guardAgainstForgery(r route) error {
 	if err := v.readPost(r); err != nil {
 		return err
 	}
-	sent := v.posted.Get(csrfField)
-	if cmp.Or(v.c.Get("Sec-Fetch-Site"), "same-origin") != "same-origin" || subtle.ConstantTimeCompare([]byte(sent), []byte(v.CSRF)) != 1 {
-		return refusal(http.StatusForbidden, "This form is from an earlier login or another site, so nothing was changed. Go back and reload it.")
+	site := v.c.Get("Sec-Fetch-Site")
+	if cmp.Or(site, "same-origin") == "same-origin" && subtle.ConstantTimeCompare([]byte(v.posted.Get(csrfField)), []byte(v.CSRF)) == 1 {
+		v.ownForm = !r.public
+		return nil
 	}
-	return nil
+	// Over plain HTTP a browser sends only Origin.
+	if !r.public && (site == "same-origin" || site == "" && v.c.Get(fiber.HeaderOrigin) == v.c.BaseURL()) {
+		// The page is the console's, so its token is that of an earlier login.
+		v.ownForm = true
+		return noSession()
+	}
+	return refusal(http.StatusForbidden, "This form is from an earlier login or another site, so nothing was changed. Go back and reload it.")
 }
 
 func (v *request) renewCSRF() {
@@ -59,14 +68,14 @@ func (v *request) readPost(r route) error {
 	return nil
 }
 
-// readUpToFile reads the few short fields that come before a file, and leaves the file to be streamed.
+// readUpToFile reads the few fields that come before a file, and leaves the file to be streamed.
 func (v *request) readUpToFile(boundary string) error {
-	const mostFields, longestField, framing = 20, 1 << 10, 1 << 16
+	const mostFields, mostBytes, framing = 20, 1 << 20, 1 << 16
 	body, err := web.Stream(v.c, dataimport.MaxFileSize+framing)
 	if err != nil {
 		return err
 	}
-	parts := multipart.NewReader(body, boundary)
+	parts, left := multipart.NewReader(body, boundary), mostBytes
 	for range mostFields {
 		part, err := parts.NextPart()
 		switch {
@@ -78,13 +87,24 @@ func (v *request) readUpToFile(boundary string) error {
 			v.file = part
 			return nil
 		}
-		value, err := io.ReadAll(io.LimitReader(part, longestField))
+		value, err := io.ReadAll(io.LimitReader(part, int64(left)+1))
 		if err != nil {
 			return unreadable(err)
+		}
+		if left -= len(value); left < 0 {
+			return refusal(http.StatusRequestEntityTooLarge, "The fields of this form may hold %d KiB at most.", mostBytes>>10)
 		}
 		v.posted.Add(part.FormName(), string(value))
 	}
 	return nil
+}
+
+// discardFile reads what is left of an upload, since a browser shows no answer until it has sent everything.
+func (v *request) discardFile() {
+	if v.file != nil {
+		_, err := io.Copy(io.Discard, v.file)
+		v.doWithout(err)
+	}
 }
 
 func unreadable(err error) error {

@@ -110,7 +110,7 @@ func (f *form) accept(err error) bool {
 		return false
 	}
 	for _, cause := range causes {
-		message, blamed := f.reword(f.v.message(cause)), f.blamedFor(cause)
+		message, blamed := inStaffWords(f.reword(f.v.message(cause)), cause), f.blamedFor(cause)
 		if len(blamed) == 0 {
 			f.Faults = append(f.Faults, message)
 		}

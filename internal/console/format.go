@@ -3,11 +3,11 @@ package console
 import (
 	"fmt"
 	"html/template"
+	"regexp"
 	"strings"
 	"time"
 	"unicode"
 
-	"github.com/bojanz/currency"
 	"golang.org/x/text/unicode/bidi"
 
 	"quire/internal/wire"
@@ -29,33 +29,21 @@ func moment(t wire.Time) template.HTML {
 	return template.HTML(fmt.Sprintf(`<time datetime="%s">%s</time>`, t.UTC().Format(time.RFC3339), t.UTC().Format("2 Jan 2006, 15:04 UTC")))
 }
 
-// money writes an amount with its currency's digits, or nothing if there is none.
-func money(amount *wire.Decimal, code string) string {
-	if amount == nil {
-		return ""
-	}
-	digits, known := currency.GetDigits(code)
-	if !known {
-		digits = 2
-	}
-	text := amount.StringFixed(int32(digits))
-	if !amount.Round(int32(digits)).Equal(amount.Decimal) {
-		text = amount.String()
-	}
-	return strings.TrimSpace(text + " " + code)
-}
-
-// plural writes a count with its noun.
+// plural writes a count with its noun, which must be a regular one.
 func plural(count int, noun string) string {
 	switch {
 	case count == 1:
-	case strings.HasSuffix(noun, "y") && !strings.HasSuffix(noun, "ay"):
+	case consonantY.MatchString(noun):
 		noun = strings.TrimSuffix(noun, "y") + "ies"
+	case sibilant.MatchString(noun):
+		noun += "es"
 	default:
 		noun += "s"
 	}
 	return fmt.Sprint(count, " ", noun)
 }
+
+var consonantY, sibilant = regexp.MustCompile(`[^aeiou]y$`), regexp.MustCompile(`(s|x|z|ch|sh)$`)
 
 // tone returns the class of a status's badge.
 func tone(status any) string {

@@ -50,7 +50,7 @@ func TestFundsAndStatements(t *testing.T) {
 	t.Run("a foreign line is opened at an entered rate", func(t *testing.T) {
 		c := logIn(t, w.Replica.URL(), w.Central, w.Admin)
 		rates := c.get("/settings/exchange-rates").follow("New exchange rate").press("Save the exchange rate", "from", "eur", "exchangeRate", "1.5")
-		rates.has("1 EUR = 1.5 USD").follow("Delete… EUR to USD").has("Delete “EUR to USD”?")
+		rates.has("1 EUR = 1.50 USD").follow("Delete… EUR to USD").has("Delete “EUR to USD”?")
 		foreign := w.OpenLine(quiretest.PaidFrom(w.BookLine("Foreign", east), fund).Set("cost.currency", "EUR"))
 		assert.Equal(t, "70.00", w.Encumbered(fund))
 		c.get("/lines/"+foreign.ID()+"/edit").press("Save the line", "cost.exchangeRate", "2").has("Exchange rate 2")

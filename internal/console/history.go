@@ -88,6 +88,7 @@ func (t *historyReader) name(of lookup, id string) string {
 func (t *historyReader) value(key string, value json.RawMessage) string {
 	var (
 		text   string
+		amount wire.Decimal
 		list   []json.RawMessage
 		object map[string]json.RawMessage
 		parts  []string
@@ -108,6 +109,8 @@ func (t *historyReader) value(key string, value json.RawMessage) string {
 				parts = append(parts, strings.ToLower(fieldLabel(name))+" "+part)
 			}
 		}
+	case amountField.MatchString(key) && json.Unmarshal(value, &amount) == nil:
+		return t.user.numbers.money(&amount, "")
 	default:
 		return string(value)
 	}
@@ -134,8 +137,9 @@ func (t *historyReader) text(key, text string) string {
 }
 
 var (
-	position  = regexp.MustCompile(`\[\d+\]`)
-	wordStart = regexp.MustCompile(`([a-z])([A-Z])`)
+	amountField = regexp.MustCompile(`Price|Cost|Amount|^(discount|value|exchangeRate)$`)
+	position    = regexp.MustCompile(`\[\d+\]`)
+	wordStart   = regexp.MustCompile(`([a-z])([A-Z])`)
 )
 
 // fieldLabel turns locations[0].quantityPhysical into "Locations 1 › quantity physical".

@@ -37,7 +37,7 @@ func (v *request) failureGroups(importPath string) ([]failureGroup, error) {
 	known := map[string]int{}
 	for _, result := range results {
 		for _, cause := range result.Errors {
-			message := withoutIDs(v.message(cause))
+			message := withoutIDs(inStaffWords(v.message(cause), cause))
 			if _, found := known[message]; !found {
 				known[message], groups = len(groups), append(groups, failureGroup{Message: message, First: result.Position, Mapping: mappingOf(cause)})
 			}

@@ -2,7 +2,6 @@ package console
 
 import (
 	"cmp"
-	"io"
 	"strconv"
 	"time"
 
@@ -57,11 +56,7 @@ func uploadFile(v *request) error {
 	if f.submitted() && f.accept(call.stream(importsPath, v.file, &started)) {
 		return v.redirect("/imports/"+started.ID, "")
 	}
-	if v.file != nil {
-		// A browser shows no answer until it has sent everything.
-		_, err := io.Copy(io.Discard, v.file)
-		v.doWithout(err)
-	}
+	v.discardFile()
 	return v.renderForm("import/upload", "Import a file", f, nil)
 }
 

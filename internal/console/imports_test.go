@@ -108,7 +108,7 @@ func TestImportPages(t *testing.T) {
 			require.Eventually(t, func() bool { return admin.Read("/orders/imports/"+started.ID()).Str("state") == "done" }, time.Minute, 20*time.Millisecond)
 			return c.get("/imports/" + started.ID())
 		}
-		form := preview().has("Why records failed", `4 order.poLine.locations.locationId cannot be "Roof"`).follow("Map the code…")
+		form := preview().has("Why records failed", `4 “Location” cannot be "Roof"`).follow("Map the code…")
 		form.press("Save it in the profile", "id", w.Locations[w.Central][1]).has("now knows “Roof”")
 		preview().has("Valid 4").lacks("Why records failed")
 	})
@@ -132,7 +132,7 @@ func TestImportPages(t *testing.T) {
 		const rule, inner = "rules[7]", "rules[7].groups[0].rules[0]"
 		c.get("/imports/profiles/new").press("Add a rule", "name", "Listed", "rules[0].value", `"Vendor"`).
 			press("Update the form", rule+".path", "order.poLine.details.productIds[]").press("add:"+rule+".groups").
-			press("Save the profile", inner+".path", "productId", inner+".value", "020$a").has("was added")
+			press("Save the profile", inner+".path", "order.poLine.details.productIds[].productId", inner+".value", "020$a").has("was added")
 		list := profile(admin, "Listed").Doc("mappingDetails.mappingFields.7")
 		assert.Equal(t, []string{"EXTEND_EXISTING", "order.poLine.details.productIds[].productId", "020$a"},
 			[]string{list.Str("repeatableFieldAction"), list.Str("subfields.0.fields.0.path"), list.Str("subfields.0.fields.0.value")})

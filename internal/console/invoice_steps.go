@@ -46,7 +46,7 @@ func (s invoiceStep) serve(v *request) error {
 	if !slices.Contains(s.from, moved.Status) {
 		return v.redirect(moved.path(), "Invoice "+moved.Number+" is "+strings.ToLower(moved.Status)+", so nothing was done.")
 	}
-	text := fmt.Sprintf(s.text, money(moved.Total, moved.Currency))
+	text := fmt.Sprintf(s.text, v.money(moved.Total, moved.Currency))
 	for _, warning := range moved.Warnings {
 		text = warning.Message + ". " + text
 	}

@@ -58,9 +58,9 @@ func TestInvoices(t *testing.T) {
 	foreign := c.get("/invoices").follow("New invoice").press("Save the invoice", "vendorId", w.Vendor, "vendorInvoiceNo", "E1", "currency", "eur").
 		follow("Add a line").press("Save the line", "description", "Binding", "subTotal", "10", "fundDistributions[0].fundId", books)
 	foreign.follow("Remove line 1").has("“Binding” goes")
-	foreign.follow("Delete…").has("No money moves")
+	foreign.follow("Delete… this invoice").has("No money moves")
 	refused := foreign.follow("Approve…").press("Approve the invoice")
 	assert.Contains(t, refused.fault("exchangeRate"), "no exchange rate")
-	refused.press("Approve the invoice", "exchangeRate", "1.1").has("1 EUR = 1.1 USD").
+	refused.press("Approve the invoice", "exchangeRate", "1.1").has("1 EUR = 1.10 USD").
 		follow("Edit").press("Save the invoice", "note", "Seen").has("The invoice was saved", "Seen")
 }

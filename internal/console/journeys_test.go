@@ -70,7 +70,7 @@ func orderForThreeMembers(t *testing.T, b *tab, w *quiretest.World) {
 	b.press(line.Str("poLineNumber"))
 	b.sees("East Main 1", "North Annex 2", "West Annex 2")
 
-	b.click("Active affiliation: Central Office")
+	b.click("Working in: Central Office")
 	b.press("East")
 	b.sees("No lines yet")
 	b.pick("Ordered by", "Central office")

@@ -71,7 +71,7 @@ func parseISBNLine(line string) (titles []*pastedTitle, understood bool) {
 		case valid:
 			titles = append(titles, &pastedTitle{ISBN: isbn})
 		case last >= 0 && price != nil && titles[last].price == nil:
-			amount, err := parseAmount(price[1])
+			amount, err := english.parse(price[1])
 			titles[last].price, understood = &amount, understood && err == nil
 		case strings.ContainsFunc(word, unicode.IsDigit) && !priceAddOn.MatchString(word):
 			understood = false

@@ -15,8 +15,10 @@ const rememberLibrary = 365 * 24 * time.Hour
 
 func loginRoutes() []route {
 	in, out := formPage("/login", "", logIn), action("/logout", "", logOut)
-	in.public, out.public = true, true
-	return []route{in, out, page("/", "", start), action("/affiliation", "", switchAffiliation)}
+	first, password := formPage(firstRunPage, "", firstRun), formPage("/password", "", changeOwnPassword)
+	in.public, out.public, first.public = true, true, true
+	first.standalone, password.standalone = true, true
+	return []route{in, out, first, password, page("/", "", start), action("/affiliation", "", switchAffiliation)}
 }
 
 // start leads to the first area that the user may see.
@@ -29,6 +31,9 @@ func start(v *request) error {
 
 // askForLogin leads to the login page, and from there back to where the user was.
 func (v *request) askForLogin() error {
+	if kept := v.formToKeep(); kept != "" {
+		return v.askForLoginKeeping(kept)
+	}
 	back, notice := v.Here(), ""
 	if from, err := url.Parse(v.c.Get("Referer")); err == nil && v.isPost() {
 		back = from.RequestURI()
@@ -45,9 +50,23 @@ type credentials struct {
 }
 
 func logIn(v *request) error {
+	f, in, err := v.loginForm()
+	switch {
+	case err != nil:
+		return err
+	case in:
+		return v.redirect(ownPath(v.query.Get("next")), "")
+	case v.console.Standalone && len(f.Get("tenant").Choices) == 0:
+		return v.render("unset", "Quire is not set up yet", nil)
+	}
+	return v.renderLogin(f, "")
+}
+
+// loginForm declares the login's fields and, if they were sent and are right, begins a session.
+func (v *request) loginForm() (f *form, in bool, err error) {
 	libraries, err := v.console.Libraries(v.ctx)
 	if err != nil {
-		return err
+		return nil, false, err
 	}
 	f, home := v.form(), v.cookie(homeCookie)
 	var given credentials
@@ -63,10 +82,18 @@ func logIn(v *request) error {
 	f.password("password", "Password", &given.Password).required().autocomplete("current-password").
 		blames("password.incorrect", "username.incorrect")
 
-	if f.submitted() && f.accept(v.beginSession(home, given)) {
-		return v.redirect(ownPath(v.query.Get("next")), "")
+	return f, f.submitted() && f.accept(v.beginSession(home, given)), nil
+}
+
+// renderLogin shows the login form, which may carry a kept one.
+func (v *request) renderLogin(f *form, kept string) error {
+	if kept != "" {
+		f.Hidden.Set(keptField, kept)
 	}
-	return v.renderForm("login", "Log in", f, v.console.Logins)
+	return v.renderForm("login", "Log in", f, struct {
+		Logins []Login
+		Kept   string
+	}{v.console.Logins, kept})
 }
 
 func (v *request) beginSession(home string, given credentials) error {
@@ -107,7 +134,7 @@ func logOut(v *request) error {
 func switchAffiliation(v *request) error {
 	wanted := v.posted.Get("affiliation")
 	if !v.User.Affiliated(wanted) {
-		return refusal(http.StatusForbidden, "You are not affiliated with that library.")
+		return refusal(http.StatusForbidden, "You do not work in that library.")
 	}
 	if err := v.enter(wanted); err != nil {
 		return err

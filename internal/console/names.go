@@ -110,14 +110,13 @@ func (a api) tryChoices(of lookup, query string) ([]choice, error) {
 	return found, err
 }
 
-// currency returns the tenant's own, or nothing if it cannot be had.
-func (a api) currency() string {
-	var locale struct {
-		Currency string `json:"currency"`
-	}
-	a.doWithout(a.briefly().get("/locale", &locale))
-	return locale.Currency
+// locale returns the tenant's own, which is empty if it cannot be had.
+func (a api) locale() (own locale) {
+	a.doWithout(a.briefly().get(localePath, &own))
+	return own
 }
+
+func (a api) currency() string { return a.locale().Currency }
 
 func namesOf(choices []choice) names {
 	found := names{}

@@ -61,12 +61,12 @@ func (v *request) orderPage() (orderPage, error) {
 }
 
 // Totals returns the lines' estimated prices, added up by currency.
-func (p orderPage) Totals() []string {
+func (v *request) Totals(lines []*orders.Line) []string {
 	sums := map[string]decimal.Decimal{}
-	for _, line := range p.Lines {
+	for _, line := range lines {
 		sums[line.Cost.Currency] = sums[line.Cost.Currency].Add(line.Cost.EstimatedPrice.OrZero())
 	}
-	return collect.Map(collect.SortedKeys(sums), func(code string) string { return money(wire.Number(sums[code]), code) })
+	return collect.Map(collect.SortedKeys(sums), func(code string) string { return v.money(wire.Number(sums[code]), code) })
 }
 
 // pageOfLines returns those of an order's lines that the address asks for, by a search, a library and a page.

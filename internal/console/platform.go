@@ -25,7 +25,7 @@ func memberSection() section {
 
 func addMember(v *request) error {
 	if !v.User.InCentral() {
-		return refusal(http.StatusForbidden, "Members are added in a consortium's central tenant.")
+		return refusal(http.StatusForbidden, "Members are added in a consortium's central office.")
 	}
 	f, member := v.form(), coded{}
 	nameField(f, &member.entry)
@@ -38,10 +38,22 @@ func addMember(v *request) error {
 			cause.Code = "tenantId"
 		}
 	}
-	if f.submitted() && f.accept(recoded(v.post(v.consortiumPath("/tenants"), member, nil), blameID)) {
+	if f.submitted() && f.accept(recoded(v.addLibrary(member), blameID)) {
 		return v.redirect("/settings/members", member.Name+" has joined. Switch to it at the top to add its locations.")
 	}
 	return v.settingsForm(f, "New member", "Add the member", "/settings/members")
+}
+
+// addLibrary installs a member, which starts with the central tenant's currency, time zone and way of writing amounts.
+func (v *request) addLibrary(member coded) error {
+	var own locale
+	if err := v.get(localePath, &own); unlessAbsent(err) != nil {
+		return err
+	}
+	if err := v.post(v.consortiumPath("/tenants"), member, nil); err != nil || own == (locale{}) {
+		return err
+	}
+	return unlessAbsent(v.in(member.ID).send(http.MethodPut, localePath, own, nil))
 }
 
 // coded is a record with a name and a code.
@@ -65,7 +77,7 @@ func (c coded) row(cells ...string) entryRow {
 func locationSection() section {
 	return settingsList[coded]{
 		section: platformSection("Locations", "locations", "inventory-storage.locations.collection.get"),
-		of:      locations, noun: "location", ordered: true,
+		of:      locations, noun: "location",
 		purpose: "Each copy is ordered for a location, such as a branch or a collection.",
 		columns: []string{"Code"}, blank: newCoded,
 		rows:   rowsOf(locations, func(l coded) entryRow { return l.row() }),
@@ -82,7 +94,7 @@ type vendor struct {
 func vendorSection() section {
 	return settingsList[vendor]{
 		section: platformSection("Vendors", "vendors", "organizations.organizations.collection.get"),
-		of:      vendors, noun: "vendor", ordered: true,
+		of:      vendors, noun: "vendor",
 		purpose: "Each order goes to a vendor. A library keeps its own list.",
 		columns: []string{"Code", "Status"},
 		rows:    rowsOf(vendors, func(o vendor) entryRow { return o.row(o.Status) }),
@@ -94,7 +106,10 @@ func vendorSection() section {
 	}.asSection()
 }
 
+const localePath = "/locale"
+
 type locale struct {
+	Locale   string `json:"locale"`
 	Currency string `json:"currency"`
 	Timezone string `json:"timezone"`
 }
@@ -102,15 +117,12 @@ type locale struct {
 func localeSection() section {
 	const mayEdit = "locale.item.put"
 	return platformSection("Currency and time", "locale", mayEdit, formPage("/settings/locale", mayEdit, func(v *request) error {
-		stored, err := load[locale](v.api, "/locale")
+		stored, err := load[locale](v.api, localePath)
 		if err != nil {
 			return err
 		}
 		f := v.editForm(stored.version())
-		f.text("currency", "Currency", &stored.Record.Currency).required().blames("invalidCurrency").
-			hint("Three letters, such as EUR. A fiscal year keeps the currency that it was added with.")
-		f.text("timezone", "Time zone", &stored.Record.Timezone).required().blames("invalidTimezone").
-			hint("Such as Europe/Dublin. It says when a day ends, for late pieces and fiscal years.")
+		stored.Record.fields(f)
 		if f.submitted() && f.accept(stored.save()) {
 			return v.redirect("/settings/locale", "The settings were saved.")
 		}

@@ -3,9 +3,11 @@ package console
 import (
 	"cmp"
 	"encoding/json"
+	"slices"
 	"strconv"
 	"strings"
 
+	"quire/internal/collect"
 	"quire/internal/dataimport/mapping"
 	"quire/internal/problem"
 	"quire/internal/wire"
@@ -118,10 +120,10 @@ func deleteProfile(v *request) error {
 func profileFields(f *form, profile *mapping.Profile) {
 	f.text("name", "Name", &profile.Name).required().blames(taken + "name")
 	f.text("description", "Description", &profile.Description).multiline()
-	repeat(f, "rules", &profile.Details.Rules, mapping.Rule{Enabled: "true", Path: "order.poLine."}, func(r row, rule *mapping.Rule) {
+	repeat(f, "rules", &profile.Details.Rules, mapping.Rule{Enabled: "true"}, func(r row, rule *mapping.Rule) {
 		f.bind(r.Prefix+".enabled", "Use", "checkbox", strconv.FormatBool(strings.EqualFold(rule.Enabled, "true")),
 			func(typed string) error { rule.Enabled = typed; return nil })
-		path := f.text(r.Prefix+".path", "Field", &rule.Path).redraws()
+		path := pathField(f, r, rule, "").redraws()
 		if len(rule.Groups) > 0 || strings.HasSuffix(rule.Path, "[]") && rule.Value == "" {
 			path.blames(rule.Path)
 			groupFields(f, r, rule)
@@ -129,6 +131,27 @@ func profileFields(f *form, profile *mapping.Profile) {
 			valueField(f, r, rule).blames(rule.Path)
 		}
 	})
+}
+
+// pathField declares the choice of a rule's field, in staff's words: among those of a list's entries, or else of orders and lines.
+func pathField(f *form, r row, rule *mapping.Rule, list string) *field {
+	paths := slices.DeleteFunc(mapping.Fields(), func(path string) bool {
+		if list == "" {
+			return strings.Contains(path, "[].")
+		}
+		return !strings.HasPrefix(path, list+".")
+	})
+	if list != "" && len(paths) == 0 {
+		// The entries are plain values.
+		paths = []string{list}
+	}
+	if rule.Path != "" && !slices.Contains(paths, rule.Path) {
+		// FOLIO's own spelling takes the place of the usual one.
+		paths = append(slices.DeleteFunc(paths, func(path string) bool { return fieldWords(path) == fieldWords(rule.Path) }), rule.Path)
+	}
+	offered := collect.Map(paths, func(path string) choice { return choice{path, fieldWords(path)} })
+	slices.SortFunc(offered, func(a, b choice) int { return cmp.Compare(a.Label, b.Label) })
+	return choose(f, r.Prefix+".path", "Field", &rule.Path, offered).blank("Choose a field")
 }
 
 // valueField declares a rule's expression, or the choice that FOLIO's editor has put in its place.
@@ -140,10 +163,9 @@ func valueField(f *form, r row, rule *mapping.Rule) *field {
 		blank("An expression").redraws()
 }
 
-// groupFields declares the groups of a list. Their rules' paths show without the list's own.
+// groupFields declares the groups of a list.
 func groupFields(f *form, r row, rule *mapping.Rule) {
-	within := rule.Path + "."
-	member := mapping.Rule{Enabled: "true", Path: within}
+	list, member := rule.Path, mapping.Rule{Enabled: "true"}
 	repeat(f, r.Prefix+".groups", &rule.Groups, mapping.Group{Path: rule.Path}, func(g row, group *mapping.Group) {
 		if g.Added {
 			group.Order, group.Rules = len(rule.Groups)-1, []mapping.Rule{member}
@@ -151,12 +173,7 @@ func groupFields(f *form, r row, rule *mapping.Rule) {
 		}
 		repeat(f, g.Prefix+".rules", &group.Rules, member, func(r row, rule *mapping.Rule) {
 			f.check(r.Prefix+".required", "Needed", &rule.Required)
-			f.bind(r.Prefix+".path", "Field", "text", strings.TrimPrefix(rule.Path, within), func(typed string) error {
-				if rule.Path = typed; !strings.HasPrefix(typed, "order.") {
-					rule.Path = within + typed
-				}
-				return nil
-			})
+			pathField(f, r, rule, list)
 			valueField(f, r, rule)
 		})
 	})

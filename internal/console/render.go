@@ -19,9 +19,23 @@ var files embed.FS
 
 func parseTemplates() (*template.Template, error) {
 	return template.New("").Funcs(template.FuncMap{
-		"day": day, "moment": moment, "money": money, "plural": plural, "tone": tone, "join": strings.Join,
+		"day": day, "moment": moment, "money": english.money, "plural": plural, "tone": tone, "join": strings.Join,
 		"brief": brief, "quoted": quoted, "withoutIDs": withoutIDs, "number": wire.Value[int], "text": wire.Value[string],
 	}).ParseFS(files, "templates/*.html")
+}
+
+// templatesFor returns the templates whose function money writes in a style. There are only a few styles.
+func (c *Console) templatesFor(style numberStyle) (*template.Template, error) {
+	c.styling.Lock()
+	defer c.styling.Unlock()
+	if c.styled[style] == nil {
+		copied, err := c.templates.Clone()
+		if err != nil {
+			return nil, err
+		}
+		c.styled[style] = copied.Funcs(template.FuncMap{"money": style.money})
+	}
+	return c.styled[style], nil
 }
 
 // view is what a page's template gets: the request, the page's own Data, and its Form if it has one.
@@ -39,9 +53,11 @@ func (v *request) render(name, title string, data any) error {
 
 // renderForm is render for a page with a form, which may have been refused.
 func (v *request) renderForm(name, title string, f *form, data any) error {
+	_, loggedOut := v.loggedOut.Load(userKey{v.token, v.tenant})
 	switch status, _ := explain(f.failure); {
-	case status == http.StatusUnauthorized:
-		return f.failure
+	case status == http.StatusUnauthorized, loggedOut && v.User != nil:
+		// Without its choices the form would lose what was chosen.
+		return noSession()
 	case f.Stale:
 		v.c.Status(http.StatusConflict)
 	case f.failure != nil && status >= http.StatusInternalServerError:
@@ -65,9 +81,9 @@ func (v *request) renderPart(name, title string, data any) error {
 func (v *request) IsPart() bool { return v.c.Get("X-Part") != "" }
 
 func (v *request) renderView(name string, page view) error {
-	var body bytes.Buffer
-	if err := v.console.templates.ExecuteTemplate(&body, name, page); err != nil {
-		return fmt.Errorf("render %s: %w", name, err)
+	body, err := v.execute(name, page)
+	if err != nil {
+		return err
 	}
 	notice := v.cookie(noticeCookie)
 	if notice != "" {
@@ -79,17 +95,32 @@ func (v *request) renderView(name string, page view) error {
 		Notice, Assets string
 		// Headless is a part that is shown as a page, and needs a heading.
 		Headless bool
-	}{page, template.HTML(body.String()), notice, v.console.assets.version, !bytes.Contains(body.Bytes(), []byte("<h1"))})
+	}{page, template.HTML(body), notice, v.console.assets.version, !bytes.Contains(body, []byte("<h1"))})
 }
 
 func (v *request) write(name string, data any) error {
-	var html bytes.Buffer
-	if err := v.console.templates.ExecuteTemplate(&html, name, data); err != nil {
-		return fmt.Errorf("render %s: %w", name, err)
+	html, err := v.execute(name, data)
+	if err != nil {
+		return err
 	}
 	v.c.Set(fiber.HeaderContentType, fiber.MIMETextHTMLCharsetUTF8)
-	return v.c.Send(html.Bytes())
+	return v.c.Send(html)
 }
+
+func (v *request) execute(name string, data any) ([]byte, error) {
+	var html bytes.Buffer
+	templates, err := v.console.templatesFor(v.numbers())
+	if err == nil {
+		err = templates.ExecuteTemplate(&html, name, data)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("render %s: %w", name, err)
+	}
+	return html.Bytes(), nil
+}
+
+// Standalone reports whether Quire has users and a platform of its own.
+func (v *request) Standalone() bool { return v.console.Standalone }
 
 // Areas returns the entries of the navigation that the user may see.
 func (v *request) Areas() []area {

@@ -4,6 +4,7 @@ import (
 	"mime/multipart"
 	"net/http"
 	"net/url"
+	"sync"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -25,11 +26,13 @@ type request struct {
 	// posted holds the fields of a POST. If that ends in a file, the file is still to be read.
 	posted url.Values
 	file   *multipart.Part
+	// ownForm says that the POST came from one of the console's pages behind the login.
+	ownForm bool
 }
 
 func (c *Console) handle(r route) fiber.Handler {
 	return func(ctx *fiber.Ctx) error {
-		v := &request{c: ctx, api: api{console: c, ctx: web.Context(ctx), requestID: ctx.Get(web.RequestIDHeader)}}
+		v := &request{c: ctx, api: api{console: c, ctx: web.Context(ctx), requestID: ctx.Get(web.RequestIDHeader), loggedOut: new(sync.Map)}}
 		// A malformed parameter counts as absent.
 		v.query, _ = url.ParseQuery(string(ctx.Request().URI().QueryString()))
 		if err := v.run(r); err != nil {
@@ -40,7 +43,7 @@ func (c *Console) handle(r route) fiber.Handler {
 }
 
 func (v *request) run(r route) error {
-	if !r.public && v.cookie(accessCookie)+v.cookie(refreshCookie) == "" {
+	if !r.public && v.cookie(accessCookie)+v.cookie(refreshCookie) == "" && (!v.isPost() || v.cookie(homeCookie) == "") {
 		// A stranger's body is not read.
 		return noSession()
 	}
@@ -49,6 +52,11 @@ func (v *request) run(r route) error {
 	}
 	if r.public {
 		return r.serve(v)
+	}
+	if v.posted.Has(keptField) {
+		if in, err := v.logInAgain(r); !in {
+			return err
+		}
 	}
 	if err := v.resume(); err != nil {
 		return err

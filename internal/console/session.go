@@ -46,6 +46,7 @@ func (v *request) cookie(name string) string {
 }
 
 // setCookie sets a cookie until the browser closes, or for as long as lasts says. An empty value removes it.
+// The rest of the request sees the new value.
 func (v *request) setCookie(name, value string, lasts time.Duration) {
 	cookie := &fiber.Cookie{
 		Name: name, Value: url.QueryEscape(value), Path: prefix, MaxAge: int(lasts.Seconds()),
@@ -55,6 +56,7 @@ func (v *request) setCookie(name, value string, lasts time.Duration) {
 		cookie.Expires = time.Unix(1, 0)
 	}
 	v.c.Cookie(cookie)
+	v.c.Request().Header.SetCookie(name, cookie.Value)
 }
 
 func (v *request) keep(t tokens) {

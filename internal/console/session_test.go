@@ -120,6 +120,8 @@ func TestSessions(t *testing.T) {
 		c.get("/orders").has("Your session has ended")
 	})
 
+	t.Run("a form outlasts its login", func(t *testing.T) { keepFormsThroughALogin(t, w) })
+
 	t.Run("the gateway learns the browser's address", func(t *testing.T) {
 		forwarded := make(chan string, 1)
 		c := newClient(t, serveAlone(t, base, transportFunc(func(r *http.Request) (*http.Response, error) {
@@ -137,8 +139,8 @@ func TestSessions(t *testing.T) {
 	t.Run("a form goes to the affiliation that was in sight", func(t *testing.T) {
 		c := logIn(t, base, w.Central, w.Admin)
 		form := c.get("/orders/new")
-		c.get("/lines").press("East").has("Active affiliation: East", "Order lines")
-		form.press("Save the order", "vendor", w.Vendor, "poNumber", "TWOTABS").has("Active affiliation: Central Office")
+		c.get("/lines").press("East").has("Working in: East", "Order lines")
+		form.press("Save the order", "vendor", w.Vendor, "poNumber", "TWOTABS").has("Working in: Central Office")
 		assert.Equal(t, "TWOTABS", w.Admin.For(t).Read(ordersPath+"/"+form.value("_id")).Str("poNumber"))
 	})
 
@@ -164,7 +166,7 @@ func TestSessions(t *testing.T) {
 	t.Run("an affiliation that has ended leads home", func(t *testing.T) {
 		c := logIn(t, base, east, w.User(east, []string{gateway.Staff}))
 		c.setCookie("quire_active", w.Members[1])
-		c.get("/orders").has("Active affiliation: East")
+		c.get("/orders").has("Working in: East")
 	})
 
 	t.Run("the start page and the assets", func(t *testing.T) {

@@ -43,7 +43,7 @@ func sections() []section {
 			page("/settings/item-links", mayMigrate+"get", showMigration),
 			action("/settings/item-links", mayMigrate+"post", restartMigration),
 		}},
-		memberSection(), userSection(), locationSection(), vendorSection(),
+		checklistSection(), memberSection(), userSection(), locationSection(), vendorSection(),
 		localeSection(), yearSection(), ledgerSection(), fundSection(), budgetSection(), exchangeRateSection(),
 	}
 }
@@ -136,7 +136,7 @@ func editOrdering(v *request) error {
 
 func activateCentralOrdering(v *request) error {
 	if !v.User.InCentral() {
-		return refusal(http.StatusForbidden, "Central ordering is turned on in a consortium's central tenant.")
+		return refusal(http.StatusForbidden, "Central ordering is turned on in a consortium's central office.")
 	}
 	if v.User.Consortium.CentralOrdering {
 		return v.redirect("/settings", "Central ordering is on already.")

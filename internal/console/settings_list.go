@@ -15,8 +15,6 @@ type settingsList[T any] struct {
 	of lookup
 	// noun is what one record is called, and purpose says why to have any.
 	noun, purpose string
-	// ordered says that orders name such records, which does not keep one from being deleted.
-	ordered bool
 	// nameIndex is the field that the list is sorted and searched by, if that is not name.
 	nameIndex string
 	// columns head the cells that follow a record's name.
@@ -62,16 +60,12 @@ func (r settingsList[T]) may(ending string) string {
 
 func (r settingsList[T]) asSection() section {
 	collection, _ := r.of.parts()
-	consequence := "This is refused while other records use it."
-	if r.ordered {
-		consequence = "A pending order that names it cannot be opened until it has another, and any other order loses the name."
-	}
 	r.routes = []route{
 		page(r.Path, r.permission, r.list),
 		formPage(r.Path+"/new", r.may("item.post"), r.add),
 		formPage(r.Path+"/:id", r.may("item.put"), r.edit),
 		formPage(r.Path+"/:id/delete", r.may("item.delete"), func(v *request) error {
-			return v.deleteNamed(collection, r.Path, r.noun, consequence)
+			return v.deleteNamed(collection, r.Path, r.noun, "This is refused while orders or other records use it.")
 		}),
 	}
 	return r.section
@@ -87,11 +81,11 @@ func (r settingsList[T]) list(v *request) error {
 	}
 	return v.render("settings/register", r.Label, struct {
 		listed[entryRow]
-		Path, Noun, Purpose        string
-		Columns                    []string
-		MayAdd, MayEdit, MayDelete bool
+		Path, Noun, Purpose, Several string
+		Columns                      []string
+		MayAdd, MayEdit, MayDelete   bool
 	}{
-		listed[entryRow]{l, rows}, prefix + r.Path, r.noun, r.purpose, r.columns,
+		listed[entryRow]{l, rows}, prefix + r.Path, r.noun, r.purpose, severalPage(r.Path), r.columns,
 		v.May(r.may("item.post")), v.May(r.may("item.put")), v.May(r.may("item.delete")),
 	})
 }

@@ -77,7 +77,7 @@ func exportStatement(v *request) error {
 	for _, line := range statement.Lines {
 		file.Add(
 			v.User.Library(statement.TenantID), statement.Year.Name, line.Number, line.Title, strconv.Itoa(line.Copies),
-			money(&line.Encumbered, ""), money(&line.Expended, ""), statement.Currency,
+			plainAmount(&line.Encumbered, ""), plainAmount(&line.Expended, ""), statement.Currency,
 		)
 	}
 	return file.Send(v.c, "statement-"+statement.TenantID+".csv")

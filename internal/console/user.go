@@ -25,6 +25,9 @@ type user struct {
 	Consortium consortium.Consortium
 	// permissions is nil if the gateway does not tell them.
 	permissions map[string]bool
+	// login is the name that the user logs in with.
+	login   string
+	numbers numberStyle
 }
 
 type userKey struct{ token, tenant string }
@@ -79,7 +82,7 @@ func (v *request) identify() (*user, error) {
 	if len(u.Members) == 0 {
 		u.Members = u.Affiliations
 	}
-	u.Active.Name = u.Library(v.tenant)
+	u.Active.Name, u.numbers = u.Library(v.tenant), styleOf(v.locale().Locale)
 	return u, nil
 }
 
@@ -108,6 +111,7 @@ func (v *request) readSelf(u *user) error {
 			return err
 		}
 		u.ID, u.Name, u.permissions = self.User.ID, self.User.label(), collect.Set(self.Permissions.Permissions)
+		u.login = self.User.Username
 		return nil
 	}
 	return u.readToken(v.token)

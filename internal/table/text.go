@@ -115,6 +115,10 @@ func lineAt(data []byte, at int) int {
 // separatorOf returns the separator that gives the most known headings, or else the most rows of one width.
 func separatorOf(text string, known headings) byte {
 	best, bestScore := byte(','), 0
+	// Without a header, most rows may have left out all cells but the first.
+	if at := strings.IndexAny(text, "\t;"); at >= 0 {
+		best = text[at]
+	}
 	for _, separator := range []byte(separators) {
 		rows, err := splitRows(text, separator, headerWithin)
 		if err != nil {

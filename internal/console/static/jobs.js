@@ -39,6 +39,8 @@ async function upload(event) {
   status.textContent = 'Sending the file…';
   try {
     const answer = await fetch(pressed ?? form.action, { method: 'POST', body: new FormData(form) });
+    // The login has ended. A page load asks for it, and keeps the form's fields.
+    if (answer.status === 401) return form.submit();
     const page = await pageOf(answer);
     const refused = page.querySelector('[data-upload]');
     const started = page.querySelector('[data-live]');

@@ -30,6 +30,14 @@ func (g *Gateway) requireGrants(c *fiber.Ctx, wanted map[string][]string) error 
 	return nil
 }
 
+// spareCaller refuses, with ?strict=true, a change by which callers could lock themselves out. FOLIO allows it.
+func spareCaller(c *fiber.Ctx, userID, change string) error {
+	if c.QueryBool("strict") && userID == web.Caller(c).UserID {
+		return problem.Invalid("ownAccount", "Only someone else can %s", change)
+	}
+	return nil
+}
+
 // managed returns a user whose account the caller may change. Whoever sets a password can act as its user,
 // so the caller must already be able to do all that the user can, everywhere.
 func (g *Gateway) managed(c *fiber.Ctx, userID string) (*User, error) {

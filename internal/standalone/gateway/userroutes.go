@@ -107,6 +107,9 @@ func (g *Gateway) updateUser(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
+	if err := spareCaller(c, id, "deactivate you"); err != nil && !*user.Active {
+		return err
+	}
 	user.ID, user.Home, user.Metadata = id, stored.Home, stored.Metadata.Stamp(web.Caller(c).UserID, wire.Now())
 	if err := g.store.UpdateUser(web.Context(c), user); err != nil {
 		return err
@@ -188,6 +191,9 @@ func (g *Gateway) putGrant(c *fiber.Ctx) error {
 		return err
 	}
 	if err := g.requireIn(c, tenant.Of(c), slices.Concat(held.Permissions, wanted.Permissions)...); err != nil {
+		return err
+	}
+	if err := spareCaller(c, held.UserID, "change your permissions"); err != nil {
 		return err
 	}
 	slices.Sort(wanted.Permissions)

@@ -56,6 +56,7 @@ func CheckPassword(password string) error {
 
 // AddUser creates a user in user.Home with the given permissions there, and fills in the user's id. In a consortium
 // the user is affiliated with the central tenant too. With an empty password the user cannot log in yet.
+// Any user ends the first-run links for good.
 func (s *Store) AddUser(ctx context.Context, user *User, password string, permissions []string) error {
 	if user.ID == "" {
 		user.ID = wire.NewID()
@@ -78,7 +79,8 @@ func (s *Store) AddUser(ctx context.Context, user *User, password string, permis
 		}
 		_, err := tx.Exec(ctx, `
 			WITH added AS (
-				INSERT INTO quire_gateway.account (id, doc, home, login, password_hash) VALUES ($1, $2, $3, $4, $5))
+				INSERT INTO quire_gateway.account (id, doc, home, login, password_hash) VALUES ($1, $2, $3, $4, $5)),
+			spent AS (DELETE FROM quire_gateway.first_run_key)
 			INSERT INTO quire_gateway.affiliation (user_id, tenant, permissions)
 			SELECT $1::uuid, $3::text, coalesce($6::text[], '{}')
 			UNION ALL
