@@ -89,7 +89,7 @@ func (op *Operation) attempt(ctx context.Context, wanted []string, prepare Prepa
 	if err := op.prepare(ctx, prepare); err != nil {
 		return err
 	}
-	if !op.hasOutsideWork() {
+	if !op.HasOutsideWork() {
 		return op.commit(ctx)
 	}
 	if op.AtCommit != nil {
@@ -116,14 +116,14 @@ func (op *Operation) prepare(ctx context.Context, write Prepare) error {
 		return err
 	}
 	op.prune()
-	if err := store.CheckIndexable(&op.Records); err != nil || !op.hasOutsideWork() {
+	if err := store.CheckIndexable(&op.Records); err != nil || !op.HasOutsideWork() {
 		return err
 	}
 	return store.CheckNewIDs(ctx, op.Conn(), &op.Records)
 }
 
-// hasOutsideWork reports whether the plan changes anything outside Quire's database.
-func (op *Operation) hasOutsideWork() bool {
+// HasOutsideWork reports whether the plan changes anything outside Quire's database.
+func (op *Operation) HasOutsideWork() bool {
 	return !op.Money.Empty() || len(op.tenantsIn(firstWrites, mainWrites, cleanUp, followUps)) > 0
 }
 

@@ -1,20 +1,23 @@
-package fanout
+package fanout_test
 
 import (
+	"encoding/json"
 	"reflect"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"quire/orders/fanout"
 )
 
 func TestEveryFieldOfACatalogueIsAStep(t *testing.T) {
 	t.Parallel()
-	for field := range reflect.TypeFor[Catalogue]().Fields() {
+	for field := range reflect.TypeFor[fanout.Catalogue]().Fields() {
 		if field.Name == "Adopted" || field.Name == "ByPatch" { // These only say more about another field.
 			continue
 		}
-		op := &Operation{}
+		op := &fanout.Operation{}
 		value := reflect.ValueOf(op.In("member")).Elem().FieldByIndex(field.Index)
 		if element := reflect.Zero(field.Type.Elem()); field.Type.Kind() == reflect.Map {
 			value.Set(reflect.MakeMap(field.Type))
@@ -22,21 +25,17 @@ func TestEveryFieldOfACatalogueIsAStep(t *testing.T) {
 		} else {
 			value.Set(reflect.Append(value, element))
 		}
-		assert.True(t, op.hasOutsideWork(), "%s is missing from Operation.steps", field.Name)
+		assert.True(t, op.HasOutsideWork(), "%s is missing from Operation.steps", field.Name)
 	}
 }
 
-func TestEveryKindOfFollowUpSurvivesTheJournal(t *testing.T) {
+func TestFollowUpsSurviveTheJournal(t *testing.T) {
 	t.Parallel()
-	for kind, followUp := range followUpKinds() {
-		op := &Operation{}
-		op.AddFollowUp("member", followUp)
-		doc, err := op.encoded()
-		require.NoError(t, err)
-		read, err := decode("central", followingUp, doc)
-		require.NoError(t, err)
-		require.Len(t, read.FollowUps, 1)
-		assert.Equal(t, []string{"member", kind}, []string{read.FollowUps[0].Tenant, read.FollowUps[0].Kind})
-		assert.IsType(t, followUp, read.FollowUps[0].FollowUp)
-	}
+	var planned, read fanout.Plan
+	planned.AddFollowUp("east", &fanout.Claims{})
+	planned.AddFollowUp("west", &fanout.Transfer{})
+	doc, err := json.Marshal(planned)
+	require.NoError(t, err)
+	require.NoError(t, json.Unmarshal(doc, &read))
+	assert.Equal(t, planned.FollowUps, read.FollowUps)
 }

@@ -1,10 +1,8 @@
-package funding_test
+package funding
 
 import (
 	"flag"
 	"testing"
-
-	"quire/internal/testkit/quiretest"
 )
 
 // TestMain fixes the seed of the property tests. The flag -rapid.seed still overrides it.
@@ -12,5 +10,5 @@ func TestMain(m *testing.M) {
 	if err := flag.Set("rapid.seed", "1"); err != nil {
 		panic(err)
 	}
-	quiretest.Main(m)
+	m.Run()
 }

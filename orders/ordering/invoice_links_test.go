@@ -1,4 +1,4 @@
-package funding_test
+package ordering_test
 
 import (
 	"fmt"
