@@ -1,7 +1,6 @@
 package console_test
 
 import (
-	"fmt"
 	"net/http"
 	"testing"
 
@@ -83,8 +82,7 @@ func TestRecordsInUse(t *testing.T) {
 		c, order := logIn(t, w.Replica.URL(), w.Central, w.Admin), placeOrder(t, w, "Pending", book(w, "Sound", east), line())
 		path := "/orders/" + order.ID() + "/open"
 		for _, gone := range []struct{ id, noun string }{{scroll, "material type"}, {loft, "location"}} {
-			_, err := w.Conn(east).Exec(t.Context(), fmt.Sprintf(`DELETE FROM "%s_quire_catalogue".lookup WHERE id = $1`, east), gone.id)
-			require.NoError(t, err)
+			w.Vanish(east, gone.id)
 			c.get(path).has("East, Line " + order.Str("poLines.1.poLineNumber") + ": This library has no " + gone.noun).lacks("Open the order")
 			assert.Contains(t, w.Admin.For(t).TryStatus(order, "Open").Doc().Str("errors.0.message"), "has no "+gone.noun+" "+gone.id)
 		}

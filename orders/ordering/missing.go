@@ -12,8 +12,8 @@ import (
 // mostBlamed is how many lines a cause is put down to.
 const mostBlamed = 5
 
-// blameLinesOfMissing adds to each cause that is about a missing record the lines that name it, so that the reader of
-// a dry run knows which to mend.
+// blameLinesOfMissing adds to each cause that is about a missing record the stored lines that name it, so that the
+// reader of a dry run knows which to mend.
 func (w *Work) blameLinesOfMissing(err error) {
 	refusal, ok := errors.AsType[*problem.Error](err)
 	if !ok {
@@ -28,7 +28,7 @@ func (w *Work) blameLinesOfMissing(err error) {
 		for _, d := range w.dossiers {
 			for _, line := range d.Lines {
 				named := func(p problem.Parameter) bool { return namesMissing(line, p) }
-				if len(blamed) < mostBlamed && line.Number != "" && slices.ContainsFunc(cause.Parameters, named) {
+				if len(blamed) < mostBlamed && d.Stored.Order != nil && slices.ContainsFunc(cause.Parameters, named) {
 					blamed = append(blamed, problem.Parameter{Key: "poLineNumber", Value: line.Number})
 				}
 			}

@@ -55,7 +55,7 @@ func TestOpeningManyOrders(t *testing.T) {
 			w.PendingOrder(book(wire.NewID(), east)),
 			w.PendingOrder(book(small, east)),
 		}
-		w.Admin.In(west).Delete("/locations/" + shelf.ID()).Is(http.StatusNoContent)
+		w.Vanish(west, shelf.ID())
 		// Quire remembers a location for a minute, and a new replica does not.
 		admin := w.Admin.Via(quiretest.NewReplica(t, quiretest.ReplicaOptions{Beside: w.Replica}))
 		want := []string{"opened", "locationNotFound", "vendorIsInactive", "instanceNotFound", "fundCannotBePaid", "opened", "fundsNotFound", "fundCannotBePaid"}
