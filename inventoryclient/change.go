@@ -27,13 +27,14 @@ func (e edit) recordID() string { return e.id }
 // whole records and writes them back, so that inventory derives their call numbers and metadata anew.
 // A stale version is refused with 409, a missing item with 404. After a lost answer it looks for the new values.
 func (inv *Inventory) UpdateItems(ctx context.Context, patches []ItemPatch) error {
-	return inBatches(editsOf(patches), func(batch []edit) error { return inv.rewrite(ctx, itemTable, batch) })
+	return inBatches(patches, func(batch []ItemPatch) error { return inv.rewrite(ctx, itemTable, editsOf(batch)) })
 }
 
 // PatchItems is UpdateItems in one call, where inventory has PATCH. That keeps an item's metadata and derives its
 // effective call number and shelving order from the patch alone, so FOLIO uses it only for a change of instance.
 func (inv *Inventory) PatchItems(ctx context.Context, patches []ItemPatch) error {
-	return inBatches(editsOf(patches), func(batch []edit) error {
+	return inBatches(patches, func(some []ItemPatch) error {
+		batch := editsOf(some)
 		return inv.orFallback("patch items",
 			func() error { return inv.patch(ctx, batch) },
 			func() error { return inv.rewrite(ctx, itemTable, batch) })

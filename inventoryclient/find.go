@@ -176,10 +176,10 @@ type search struct {
 
 func retrieve[T any](ctx context.Context, inv *Inventory, from table, queries []string) ([]T, error) {
 	return okapi.Gather(ctx, queries, func(ctx context.Context, query string) ([]T, error) {
-		var page okapi.Page
-		if err := inv.client.okapi.Read(ctx, inv.caller, from.path+"/retrieve", search{query, okapi.NoLimit}, &page); err != nil {
+		list := okapi.List[T]{Key: from.key}
+		if err := inv.client.okapi.Read(ctx, inv.caller, from.path+"/retrieve", search{query, okapi.NoLimit}, &list); err != nil {
 			return nil, err
 		}
-		return okapi.Records[T](page, from.key)
+		return list.Records, nil
 	})
 }

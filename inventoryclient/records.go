@@ -5,6 +5,7 @@ import (
 	"errors"
 	"strings"
 
+	"quire/internal/wire"
 	"quire/orders"
 )
 
@@ -100,6 +101,11 @@ type Item struct {
 	Enumeration       string `json:"enumeration,omitempty"`
 	Chronology        string `json:"chronology,omitempty"`
 	DisplaySummary    string `json:"displaySummary,omitempty"`
+}
+
+// Share implements okapi.Sharer.
+func (i *Item) Share() {
+	wire.Share(&i.HoldingID, &i.MaterialTypeID, &i.LoanTypeID, &i.LineID, &i.Status.Name)
 }
 
 // WholeItem is an item with the record that it was read from.

@@ -47,3 +47,26 @@ type Piece struct {
 
 	Metadata *wire.Metadata `json:"metadata,omitempty" check:"readonly"`
 }
+
+// Share lets the piece use one copy of the texts that the other pieces of its line repeat.
+func (p *Piece) Share() {
+	wire.Share(&p.LineID, &p.TitleID, (*string)(&p.Format), (*string)(&p.Status), &p.TenantID, &p.LocationID, &p.HoldingID)
+}
+
+// Copy returns a piece that can be edited without changing p. The two share their metadata, which is only ever replaced.
+func (p *Piece) Copy() *Piece {
+	c := *p
+	detach(&c.DisplaySummary, &c.Enumeration, &c.Chronology, &c.CopyNumber, &c.Barcode, &c.AccessionNumber, &c.CallNumber,
+		&c.Comment, &c.InternalNote, &c.ExternalNote)
+	detach(&c.Supplement, &c.DiscoverySuppress)
+	detach(&c.ClaimingInterval)
+	return &c
+}
+
+func detach[T any](fields ...**T) {
+	for _, field := range fields {
+		if *field != nil {
+			*field = new(**field)
+		}
+	}
+}

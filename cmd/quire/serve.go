@@ -96,6 +96,9 @@ func (s *server) onLoopback() bool { return s.Host == "localhost" || net.ParseIP
 func (s *server) serve(ctx context.Context, env *environment, as flavour) error {
 	ctx, end := context.WithCancel(ctx)
 	defer end()
+	if env.getenv("GOGC") == "" {
+		paceCollector(usualGrowth)
+	}
 	startPrivate := func(ctx context.Context, dir string) (*localpg.Server, error) {
 		database, err := localpg.Start(ctx, localpg.Options{Dir: dir})
 		if err == nil {

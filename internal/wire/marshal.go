@@ -19,7 +19,22 @@ func Marshal(v any) ([]byte, error) {
 	return e.out, nil
 }
 
-type encoder struct{ out []byte }
+// MarshalInParts is Marshal for a value that may be large. It passes the JSON to write in parts of about a size, each
+// of whole characters, and returns the last. write must not keep a part.
+func MarshalInParts(v any, size int, write func(part []byte) error) (last []byte, err error) {
+	e := encoder{partSize: size, write: write}
+	if err := e.dynamic(reflect.ValueOf(v)); err != nil {
+		return nil, fmt.Errorf("write %T as JSON: %w", v, err)
+	}
+	return e.out, nil
+}
+
+type encoder struct {
+	out []byte
+	// write, if set, takes out whenever it has grown to partSize.
+	write    func([]byte) error
+	partSize int
+}
 
 func (e *encoder) dynamic(v reflect.Value) error {
 	if !v.IsValid() {
@@ -95,6 +110,9 @@ func (e *encoder) finish(bracket byte) {
 
 func (e *encoder) member(s *Schema, v reflect.Value) error {
 	err := e.value(s, v)
+	if err == nil && e.write != nil && len(e.out) >= e.partSize {
+		err, e.out = e.write(e.out), e.out[:0]
+	}
 	e.out = append(e.out, ',')
 	return err
 }

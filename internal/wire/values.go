@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 	"time"
+	"unique"
 
 	"github.com/shopspring/decimal"
 )
@@ -79,6 +80,13 @@ func (m *Metadata) Stamp(userID string, at Time) *Metadata {
 		stamped.CreatedDate, stamped.CreatedByUserID, stamped.CreatedByUsername = m.CreatedDate, m.CreatedByUserID, m.CreatedByUsername
 	}
 	return &stamped
+}
+
+// Share lets equal texts use one copy in memory. It is for the values that thousands of records repeat.
+func Share(texts ...*string) {
+	for _, text := range texts {
+		*text = unique.Make(*text).Value()
+	}
 }
 
 // Value returns what p points to, or the zero value if the field is absent.

@@ -93,11 +93,16 @@ func (s changedItems) describe(preview *TenantPreview) {
 
 // run writes the items in the order of their ids, which keeps parallel batches from deadlocking.
 func (s changedItems) run(ctx context.Context, t *target) error {
-	var patches []inventoryclient.ItemPatch
+	patches := make([]inventoryclient.ItemPatch, 0, len(s))
+	var set inventoryclient.Raw
 	for _, id := range collect.SortedKeys(s) {
-		set, err := difference(s[id].Before, s[id].After)
+		own, err := difference(s[id].Before, s[id].After)
 		if err != nil {
 			return err
+		}
+		// Most items of a large plan change alike, and share one map.
+		if !maps.EqualFunc(own, set, func(a, b json.RawMessage) bool { return bytes.Equal(a, b) }) {
+			set = own
 		}
 		patches = append(patches, inventoryclient.ItemPatch{ID: id, Version: s[id].Before.Version, Set: set})
 	}

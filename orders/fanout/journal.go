@@ -21,6 +21,9 @@ import (
 // Version 1 kept claims and moves of requests in fields of their own.
 const journalVersion = 2
 
+// journalPart is how many bytes of a journal are in memory at a time.
+const journalPart = 8 << 20
+
 // state is how far a plan has come, and so what recovery does with it.
 type state string
 
@@ -111,12 +114,18 @@ func (op *Operation) journal(ctx context.Context) error {
 			return err
 		}
 	}
-	doc, err := op.encoded()
-	if err != nil {
+	// A large journal is written part by part. Recovery does not read it until the last, which ends the state looking.
+	doc := `$3`
+	last, err := wire.MarshalInParts(&op.entry, journalPart, func(part []byte) error {
+		err := op.updateRow(ctx, op.Conn(), `doc = `+doc, part)
+		doc = `doc || $3::text`
 		return err
+	})
+	if err != nil {
+		return fmt.Errorf("encode the plan: %w", err)
 	}
-	err = op.updateRow(ctx, op.Conn(), `state = $3, doc = $4, version = $5, order_ids = coalesce($6, order_ids)`,
-		applying, doc, journalVersion, pq.Array(op.OrderIDs))
+	err = op.updateRow(ctx, op.Conn(), `doc = `+doc+`, state = $4, version = $5, order_ids = coalesce($6, order_ids)`,
+		last, applying, journalVersion, pq.Array(op.OrderIDs))
 	if err == nil {
 		op.enter(applying)
 	}

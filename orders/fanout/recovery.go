@@ -175,8 +175,9 @@ func (op *Operation) takeOver(ctx context.Context) (taken bool, err error) {
 	}
 	err = op.Conn().Get(ctx, &row, `
 		UPDATE quire.plan SET holder = $2, expires_at = now() + make_interval(secs => $3)
-		WHERE id = $1 AND holder IS NULL AND version <= $4 RETURNING state, attempts, cause, coalesce(doc, '{}') AS doc`,
-		op.id, op.holder, op.engine.LeaseTTL.Seconds(), journalVersion)
+		WHERE id = $1 AND holder IS NULL AND version <= $4
+		RETURNING state, attempts, cause, coalesce(CASE WHEN state <> $5 THEN doc END, '{}') AS doc`,
+		op.id, op.holder, op.engine.LeaseTTL.Seconds(), journalVersion, looking)
 	if errors.Is(err, sql.ErrNoRows) {
 		return false, nil
 	} else if err != nil {

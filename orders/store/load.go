@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 
 	"github.com/lib/pq"
@@ -14,6 +15,7 @@ import (
 	"quire/internal/admission"
 	"quire/internal/collect"
 	"quire/internal/problem"
+	"quire/internal/wire"
 	"quire/orders"
 	"quire/tenant"
 )
@@ -26,12 +28,35 @@ type row struct {
 	Kind, OrderID, ID string
 	Revision          int64
 	Doc               []byte
+	// Piece stands in for Doc. Pieces can be so many that they are decoded as they arrive.
+	Piece *orders.Piece
+}
+
+// keep takes a copy of the row's document. A piece shares what it can with the row before.
+func (r *row) keep(doc []byte, before *row) error {
+	wire.Share(&r.Kind, &r.OrderID)
+	if r.Kind != "piece" {
+		r.Doc = slices.Clone(doc)
+		return nil
+	}
+	r.Piece = new(orders.Piece)
+	if err := json.Unmarshal(doc, r.Piece); err != nil {
+		return fmt.Errorf("decode piece %s: %w", r.ID, err)
+	}
+	r.Piece.Share()
+	if r.ID == r.Piece.ID {
+		r.ID = r.Piece.ID // One copy of it.
+	}
+	if before != nil && before.Piece != nil && reflect.DeepEqual(before.Piece.Metadata, r.Piece.Metadata) {
+		r.Piece.Metadata = before.Piece.Metadata
+	}
+	return nil
 }
 
 // loadRows is how every record gets into a dossier. Each is weighed before it is kept, and pieces are counted beside
 // those of the dossiers that are loaded.
-func loadRows(ctx context.Context, conn tenant.Conn, loaded []*orders.Dossier, query string, ids []string) ([]row, error) {
-	return admission.Reserving(ctx, func(fits func(int) bool) (kept []row, err error) {
+func loadRows(ctx context.Context, conn tenant.Conn, loaded []*orders.Dossier, query string, ids []string) ([]*row, error) {
+	return admission.Reserving(ctx, func(fits func(int) bool) (kept []*row, err error) {
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
 		rows, err := conn.Query(ctx, query, pq.Array(ids))
@@ -40,8 +65,9 @@ func loadRows(ctx context.Context, conn tenant.Conn, loaded []*orders.Dossier, q
 		}
 		defer rows.Close()
 		pieces := countPieces(loaded)
+		var before *row
 		for rows.Next() {
-			var r row
+			r := &row{}
 			var doc sql.RawBytes
 			if err := rows.Scan(&r.Kind, &r.OrderID, &r.ID, &r.Revision, &doc); err != nil {
 				return nil, err
@@ -51,10 +77,13 @@ func loadRows(ctx context.Context, conn tenant.Conn, loaded []*orders.Dossier, q
 				return nil, problem.Invalid(PieceLimitExceeded,
 					"The lines that this involves have over %d pieces, which is the limit for one operation. Take their orders one at a time", orders.MaxPieces)
 			}
-			if fits(len(doc)) {
-				r.Doc = slices.Clone(doc)
-				kept = append(kept, r)
+			if !fits(len(doc)) {
+				continue
 			}
+			if err := r.keep(doc, before); err != nil {
+				return nil, err
+			}
+			kept, before = append(kept, r), r
 		}
 		return kept, rows.Err()
 	})
@@ -98,7 +127,7 @@ func Dossiers(ctx context.Context, conn tenant.Conn, orderIDs []string) ([]*orde
 		return nil, fmt.Errorf("load orders: %w", err)
 	}
 	var dossiers []*orders.Dossier
-	byOrder := collect.GroupBy(rows, func(r row) string { return r.OrderID })
+	byOrder := collect.GroupBy(rows, func(r *row) string { return r.OrderID })
 	for _, id := range orderIDs {
 		if len(byOrder[id]) == 0 {
 			continue
@@ -140,7 +169,7 @@ func loadMore(ctx context.Context, conn tenant.Conn, dossiers []*orders.Dossier,
 	if err != nil {
 		return fmt.Errorf("load titles and pieces: %w", err)
 	}
-	byOrder := collect.GroupBy(rows, func(r row) string { return r.OrderID })
+	byOrder := collect.GroupBy(rows, func(r *row) string { return r.OrderID })
 	for _, d := range dossiers {
 		if d.Stored.Order == nil {
 			continue
@@ -153,7 +182,7 @@ func loadMore(ctx context.Context, conn tenant.Conn, dossiers []*orders.Dossier,
 }
 
 // absorb puts rows in a dossier. What it holds already may have been edited, and is left alone.
-func absorb(d *orders.Dossier, rows []row) (err error) {
+func absorb(d *orders.Dossier, rows []*row) (err error) {
 	titles, pieces := orders.ByID(d.Stored.Titles), orders.ByID(d.Stored.Pieces)
 	for _, r := range rows {
 		d.Revisions[r.ID] = r.Revision
@@ -167,7 +196,7 @@ func absorb(d *orders.Dossier, rows []row) (err error) {
 		case r.Kind == "title" && titles[r.ID] == nil:
 			err = appendTwice(&d.Stored.Titles, &d.Titles, r.Doc)
 		case r.Kind == "piece" && pieces[r.ID] == nil:
-			err = appendTwice(&d.Stored.Pieces, &d.Pieces, r.Doc)
+			d.Stored.Pieces, d.Pieces = append(d.Stored.Pieces, r.Piece), append(d.Pieces, r.Piece.Copy())
 		}
 		if err != nil {
 			return fmt.Errorf("decode %s %s: %w", r.Kind, r.ID, err)

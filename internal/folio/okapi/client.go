@@ -100,6 +100,8 @@ type Answer struct {
 	Body    []byte
 	Header  http.Header
 	Cookies []*http.Cookie
+	// malformed is why a streamed body could not be decoded.
+	malformed error
 }
 
 // Send makes a call once, for a program that a person works with, and decodes the answer unless into is nil.
@@ -120,9 +122,12 @@ type call struct {
 	body         any
 	size         int64
 	via          *retryablehttp.Client
+	// stream, if set, takes the body of a success in place of Answer.Body.
+	stream streamed
 }
 
 func (c *Client) do(ctx context.Context, call call, into any) error {
+	call.stream, _ = into.(streamed)
 	send := c.send
 	if call.caller.System {
 		send = c.sendAsSystem
@@ -135,10 +140,11 @@ func (c *Client) do(ctx context.Context, call call, into any) error {
 }
 
 func (c call) decode(got Answer, into any) error {
-	if into == nil {
-		return nil
+	err := got.malformed
+	if into != nil && c.stream == nil {
+		err = json.Unmarshal(got.Body, into)
 	}
-	if err := json.Unmarshal(got.Body, into); err != nil {
+	if err != nil {
 		return c.failure(got.Status, "its answer is not the JSON that was expected", err)
 	}
 	return nil
@@ -173,7 +179,7 @@ func (c *Client) send(ctx context.Context, call call) (Answer, error) {
 		return Answer{}, fmt.Errorf("prepare %s %s: %w", call.method, call.path, err)
 	}
 	started := time.Now()
-	got, err := exchange(call.via, request)
+	got, err := call.exchange(request)
 	c.logger.DebugContext(ctx, "call", "target", call.caller.Tenant, "method", call.method, "path", call.path,
 		"status", got.Status, "duration", time.Since(started))
 	switch {
@@ -187,12 +193,18 @@ func (c *Client) send(ctx context.Context, call call) (Answer, error) {
 	return got, nil
 }
 
-func exchange(via *retryablehttp.Client, request *retryablehttp.Request) (Answer, error) {
-	response, err := via.Do(request)
+func (c call) exchange(request *retryablehttp.Request) (Answer, error) {
+	response, err := c.via.Do(request)
 	if err != nil {
 		return Answer{}, err
 	}
 	defer response.Body.Close()
+	if c.stream != nil && response.StatusCode < http.StatusMultipleChoices {
+		body := &watchedBody{Reader: response.Body}
+		malformed := c.stream.decode(body)
+		_, _ = io.Copy(io.Discard, body) // So the connection can be used again. The body keeps any error.
+		return Answer{Status: response.StatusCode, malformed: malformed}, body.err
+	}
 	body, err := io.ReadAll(response.Body)
 	return Answer{Status: response.StatusCode, Body: body, Header: response.Header, Cookies: response.Cookies()}, err
 }

@@ -36,12 +36,12 @@ func FindAll[T any](ctx context.Context, client *Client, caller Caller, path, ke
 
 // Find returns every record at path that matches a CQL query. key names the array in the answer.
 func Find[T any](ctx context.Context, client *Client, caller Caller, path, key, query string) ([]T, error) {
-	var page Page
+	list := List[T]{Key: key}
 	parameters := url.Values{"query": {query}, "limit": {strconv.Itoa(NoLimit)}, "totalRecords": {"none"}}
-	if err := client.Get(ctx, caller, path, parameters, &page); err != nil {
+	if err := client.Get(ctx, caller, path, parameters, &list); err != nil {
 		return nil, err
 	}
-	return Records[T](page, key)
+	return list.Records, nil
 }
 
 // Page is the answer of a list route.
@@ -103,6 +103,9 @@ func Gather[P, T any](ctx context.Context, parts []P, find func(context.Context,
 	found, err := parallel.Map(callsAtOnce, parts, func(part P) ([]T, error) { return find(ctx, part) })
 	if err != nil {
 		return nil, err
+	}
+	if len(found) == 1 {
+		return found[0], nil
 	}
 	return slices.Concat(found...), nil
 }
