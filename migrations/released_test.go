@@ -89,6 +89,10 @@ func startOn(t *testing.T, dump string) *app.App {
 	defer db.Close()
 	_, err = db.ExecContext(t.Context(), dump)
 	require.NoError(t, err)
+	if pgtest.OnCitus() { // So that the later migrations meet distributed tables.
+		_, err = db.ExecContext(t.Context(), `SELECT citus_schema_distribute(oid) FROM pg_namespace WHERE nspname LIKE '%\_quire%'`)
+		require.NoError(t, err)
+	}
 	settings, err := config.Load(func(string) string { return "" })
 	require.NoError(t, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")

@@ -39,6 +39,7 @@ type Conn struct {
 	limit  time.Duration
 	pool   *sqlx.DB
 	tx     *sqlx.Tx
+	citus  bool
 }
 
 // Schema returns the name of the schema that holds a tenant's orders.
@@ -49,14 +50,17 @@ func (db *DB) In(tenant string) Conn { return db.InSchema(tenant, Schema(tenant)
 
 // InSchema returns a connection on which {tenant} stands for the given schema.
 func (db *DB) InSchema(tenant, schema string) Conn {
-	return Conn{Tenant: tenant, schema: pq.QuoteIdentifier(schema), limit: statementLimit, pool: db.Pool}
+	return Conn{Tenant: tenant, schema: schema, limit: statementLimit, pool: db.Pool, citus: db.citus}
 }
 
 // In returns the connection to another tenant's orders, inside the same transaction if there is one.
 func (c Conn) In(tenant string) Conn {
-	c.Tenant, c.schema = tenant, pq.QuoteIdentifier(Schema(tenant))
+	c.Tenant, c.schema = tenant, Schema(tenant)
 	return c
 }
+
+// Schema returns the name that {tenant} stands for.
+func (c Conn) Schema() string { return c.schema }
 
 // Unhurried returns the connection without the limit on a statement's time, for an operator's bulk work.
 func (c Conn) Unhurried() Conn {
@@ -90,7 +94,7 @@ func (c Conn) begin(ctx context.Context, options *sql.TxOptions, fn func(Conn) e
 		return err
 	}
 	if err := c.tx.Commit(); err != nil {
-		return fmt.Errorf("commit in %s: %w", c.Tenant, err)
+		return fmt.Errorf("commit in %s: %w", c.Tenant, c.explain(ctx, err))
 	}
 	return nil
 }
@@ -145,11 +149,27 @@ func (c Conn) Query(ctx context.Context, query string, args ...any) (*sql.Rows, 
 
 // explain names the time limit if that is what ended a statement.
 func (c Conn) explain(ctx context.Context, err error) error {
+	if c.citus {
+		restoreFields(err)
+	}
 	if err == nil || !errors.Is(context.Cause(ctx), errTooSlow) {
 		return err
 	}
 	return problem.New(http.StatusServiceUnavailable, TooSlow,
 		"The query was stopped at the limit of %g s", c.limit.Seconds()).Because(err)
+}
+
+// KeepToIndexes has the rest of a transaction find its rows by their keys, whatever the statistics say. Where no index
+// serves, the inflated cost would start the JIT. On Citus the settings follow the statements to their worker.
+func (c Conn) KeepToIndexes(ctx context.Context) error {
+	settings := `SET LOCAL enable_seqscan = off; SET LOCAL jit = off`
+	if c.citus {
+		settings = `SET LOCAL citus.propagate_set_commands = 'local'; ` + settings
+	}
+	if _, err := c.Exec(ctx, settings); err != nil {
+		return fmt.Errorf("keep a transaction to the indexes: %w", err)
+	}
+	return nil
 }
 
 func (c Conn) runner() sqlx.ExtContext {
@@ -161,5 +181,5 @@ func (c Conn) runner() sqlx.ExtContext {
 
 // Qualify names the schema in place of {tenant}. Only SQL that is run on another tenant's connection needs it.
 func (c Conn) Qualify(query string) string {
-	return strings.ReplaceAll(query, "{tenant}.", c.schema+".")
+	return strings.ReplaceAll(query, "{tenant}.", pq.QuoteIdentifier(c.schema)+".")
 }

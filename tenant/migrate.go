@@ -22,7 +22,7 @@ func (db *DB) Migrate(ctx context.Context, schema string, files fs.FS) error {
 		if err := enterSchema(ctx, tx, schema); err != nil {
 			return err
 		}
-		return migrateUp(&txDriver{ctx: ctx, tx: tx}, files)
+		return migrateUp(&txDriver{ctx: ctx, tx: tx, singly: db.citus}, files)
 	})
 	if err != nil {
 		return fmt.Errorf("migrate %s: %w", schema, err)
@@ -71,15 +71,25 @@ func migrateUp(driver *txDriver, files fs.FS) error {
 type txDriver struct {
 	ctx context.Context // golang-migrate passes none.
 	tx  *sql.Tx
+	// singly sends one statement at a time. Citus passes a change of a table on to its worker with all the text around it.
+	singly bool
 }
 
 func (d *txDriver) Run(migration io.Reader) error {
-	statements, err := io.ReadAll(migration)
+	text, err := io.ReadAll(migration)
 	if err != nil {
 		return err
 	}
-	_, err = d.tx.ExecContext(d.ctx, string(statements))
-	return err
+	parts := []string{string(text)}
+	if d.singly {
+		parts = statements(string(text))
+	}
+	for _, part := range parts {
+		if _, err := d.tx.ExecContext(d.ctx, part); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (d *txDriver) Version() (version int, dirty bool, err error) {

@@ -40,6 +40,7 @@ type DB struct {
 	Pool *sqlx.DB
 	// direct serves long transactions, which would starve a small pool.
 	direct *sql.DB
+	citus  bool
 }
 
 // Open connects and migrates the shared schema. Several replicas may do so at once.
@@ -70,6 +71,9 @@ func Open(ctx context.Context, settings Settings) (*DB, error) {
 
 	if err := db.Migrate(ctx, SharedSchema, migrations.Shared); err != nil {
 		return nil, errors.Join(err, db.Close())
+	}
+	if err := db.direct.QueryRowContext(ctx, `SELECT EXISTS (SELECT FROM pg_extension WHERE extname = 'citus')`).Scan(&db.citus); err != nil {
+		return nil, errors.Join(fmt.Errorf("look for Citus: %w", err), db.Close())
 	}
 	return db, nil
 }

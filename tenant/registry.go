@@ -36,6 +36,8 @@ type Hook struct {
 	Purged func(ctx context.Context, id string) error
 	// Migrations holds the set that Installed applies, in any folder, so that UpgradeAll can tell when a tenant is behind it.
 	Migrations fs.FS
+	// Schema names the schema that Installed makes for a tenant, so that Citus can be asked to distribute it.
+	Schema func(id string) string
 }
 
 // Registry installs, upgrades, disables and purges tenants, and knows which ones are enabled.
@@ -55,6 +57,7 @@ func NewRegistry(db *DB, hooks ...Hook) *Registry {
 		},
 		Purged:     func(ctx context.Context, id string) error { return db.DropSchema(ctx, Schema(id)) },
 		Migrations: migrations.Tenant,
+		Schema:     Schema,
 	}
 	return &Registry{
 		db:      db,
@@ -141,14 +144,15 @@ func (r *Registry) install(ctx context.Context, install Install) error {
 	if err != nil {
 		return err
 	}
-	if _, err := r.shared.Exec(ctx, `INSERT INTO quire.tenant (id) VALUES ($1) ON CONFLICT DO NOTHING`, install.Tenant); err != nil {
+	var isNew bool
+	err = r.shared.Get(ctx, &isNew, `
+		WITH added AS (INSERT INTO quire.tenant (id) VALUES ($1) ON CONFLICT DO NOTHING)
+		SELECT NOT EXISTS (SELECT FROM quire.tenant WHERE id = $1 AND migrated <> '{}')`, install.Tenant)
+	if err != nil {
 		return err
 	}
 	for _, hook := range r.hooks {
-		if hook.Installed == nil {
-			continue
-		}
-		if err := hook.Installed(ctx, install); err != nil {
+		if err := r.runInstalled(ctx, hook, install, isNew); err != nil {
 			return err
 		}
 	}
@@ -158,6 +162,21 @@ func (r *Registry) install(ctx context.Context, install Install) error {
 			enabled_at = CASE WHEN enabled THEN enabled_at ELSE now() END
 		WHERE id = $1`, install.Tenant, sets)
 	return err
+}
+
+// runInstalled also hands a new tenant's schema to a worker of Citus, if there are any. An older one may be large, so
+// the operator chooses when that moves.
+func (r *Registry) runInstalled(ctx context.Context, hook Hook, install Install, isNew bool) error {
+	if hook.Installed == nil {
+		return nil
+	}
+	if err := hook.Installed(ctx, install); err != nil || !isNew || hook.Schema == nil {
+		return err
+	}
+	if _, err := r.db.distribute(ctx, hook.Schema(install.Tenant)); !errors.Is(err, ErrNoWorkers) {
+		return err
+	}
+	return nil
 }
 
 // upgrade looks again under the lock, since another replica may have upgraded, disabled or purged the tenant.

@@ -15,10 +15,11 @@ var errModule = errors.New("OKAPI_URL is set, so users and consortia are FOLIO's
 
 type tenantCommands struct {
 	storage
-	Add     tenantAdd     `cmd:"" aliases:"install,enable" help:"Install a tenant, or upgrade and enable one that exists."`
-	List    tenantList    `cmd:"" help:"List the tenants."`
-	Disable tenantDisable `cmd:"" help:"Refuse a tenant's requests, and keep its data."`
-	Purge   tenantPurge   `cmd:"" help:"Delete a tenant with all its data and users."`
+	Add        tenantAdd        `cmd:"" aliases:"install,enable" help:"Install a tenant, or upgrade and enable one that exists."`
+	List       tenantList       `cmd:"" help:"List the tenants."`
+	Disable    tenantDisable    `cmd:"" help:"Refuse a tenant's requests, and keep its data."`
+	Distribute tenantDistribute `cmd:"" help:"Move tenants that were installed before Citus to its workers."`
+	Purge      tenantPurge      `cmd:"" help:"Delete a tenant with all its data and users."`
 }
 
 type tenantAdd struct {
@@ -85,6 +86,34 @@ func (c *tenantDisable) Run(ctx context.Context, env *environment, group *tenant
 			return err
 		}
 		return env.print("The tenant %s is disabled. `quire tenant add %[1]s` enables it again.", c.ID)
+	})
+}
+
+type tenantDistribute struct {
+	IDs []string `arg:"" optional:"" name:"id" help:"The tenants' ids. The default is every enabled tenant."`
+}
+
+func (c *tenantDistribute) Run(ctx context.Context, env *environment, group *tenantCommands) error {
+	return group.withBase(ctx, env, func(base *app.Base) (err error) {
+		if len(c.IDs) == 0 {
+			if c.IDs, err = base.Tenants.List(ctx); err != nil {
+				return err
+			}
+		}
+		for _, id := range c.IDs {
+			moved, err := base.Tenants.Distribute(ctx, id)
+			if err != nil {
+				return err
+			}
+			message := "The tenant %s is distributed."
+			if !moved {
+				message = "The tenant %s was distributed already."
+			}
+			if err := env.print(message, id); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }
 

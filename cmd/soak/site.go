@@ -18,6 +18,8 @@ import (
 	"quire/internal/demo"
 	"quire/internal/folio/okapi"
 	"quire/internal/testkit/child"
+	"quire/internal/testkit/citus"
+	"quire/tenant"
 )
 
 const (
@@ -46,7 +48,9 @@ type site struct {
 	// settings are the environment of the replicas.
 	settings []string
 
+	// postgres is the coordinator of cluster, if there is one.
 	postgres *localpg.Server
+	cluster  *citus.Cluster
 	bouncer  *child.Process
 	replicas [2]replica
 }
@@ -65,6 +69,32 @@ func (s *site) path(name string) string { return filepath.Join(s.dir, name) }
 func (s *site) startPostgres(ctx context.Context) (err error) {
 	s.postgres, err = localpg.Start(ctx, localpg.Options{Dir: s.dir})
 	return err
+}
+
+func (s *site) startCitus(ctx context.Context) (err error) {
+	if s.cluster, err = citus.Start(ctx, localpg.Options{Dir: s.dir}); err != nil {
+		return err
+	}
+	s.postgres = s.cluster.Coordinator()
+	return s.cluster.Join(ctx, "postgres")
+}
+
+// restartWorker restarts the worker that has the central tenant's orders, or the one that has not.
+func (s *site) restartWorker(ctx context.Context, withOrders bool) error {
+	db, err := sql.Open("postgres", s.postgres.DSN())
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	central, _, _ := demo.Administrator()
+	name, err := citus.NodeOf(ctx, db, tenant.Schema(central))
+	if err == nil && !withOrders {
+		err = db.QueryRowContext(ctx, `SELECT node_name FROM citus_get_active_worker_nodes() WHERE node_name <> $1`, name).Scan(&name)
+	}
+	if err != nil {
+		return err
+	}
+	return s.cluster.Restart(ctx, name)
 }
 
 func (s *site) startReplicas(ctx context.Context) error {
@@ -88,6 +118,9 @@ func (s *site) stop() error {
 			process.End(syscall.SIGKILL)
 		}
 	}
+	if s.cluster != nil {
+		return s.cluster.Stop()
+	}
 	if s.postgres == nil {
 		return nil
 	}
@@ -95,6 +128,11 @@ func (s *site) stop() error {
 }
 
 func (s *site) restartPostgres(ctx context.Context) error {
+	if s.cluster != nil {
+		err := s.cluster.Restart(ctx, s.postgres.SocketDir())
+		s.postgres = s.cluster.Coordinator()
+		return err
+	}
 	if err := s.postgres.Stop(); err != nil {
 		return err
 	}

@@ -30,6 +30,7 @@ type Options struct {
 	Quire    string        `arg:"" type:"existingfile" help:"The program to test."`
 	Duration time.Duration `default:"5m" help:"How long the clients work."`
 	Clients  int           `default:"64" help:"How many work side by side."`
+	Citus    bool          `help:"Run on a Citus coordinator with two workers, and restart a worker too."`
 	Limits   bool          `help:"Try the limits under a cap on memory instead. It needs Linux."`
 	Pieces   int           `default:"100000" help:"How many pieces a large order has, with --limits."`
 }
@@ -47,7 +48,11 @@ func Run(ctx context.Context, options Options, out io.Writer) error {
 		return err
 	}
 	s := &site{dir: dir, quire: options.Quire, progress: log.New(out, "", log.Ltime)}
-	if err = s.startPostgres(ctx); err == nil && options.Limits {
+	start := s.startPostgres
+	if options.Citus {
+		start = s.startCitus
+	}
+	if err = start(ctx); err == nil && options.Limits {
 		err = s.tryLimits(ctx, options.Pieces)
 	} else if err == nil {
 		err = s.soak(ctx, options)
@@ -103,18 +108,25 @@ func (s *site) soak(ctx context.Context, options Options) error {
 	return nil
 }
 
-// disturb splits the load in five parts. Each lasts until a write has succeeded in it, so no fault meets an idle site.
+type event struct {
+	what string
+	do   func() error
+}
+
+// disturb splits the load in five parts, or on Citus in seven. Each lasts until a write has succeeded in it, so no fault meets an idle site.
 func (s *site) disturb(ctx context.Context, duration time.Duration, book *logbook) error {
 	victim := &s.replicas[1]
-	events := []struct {
-		what string
-		do   func() error
-	}{
+	events := []event{
 		{"killing a replica", func() error { victim.process.End(syscall.SIGKILL); return nil }},
 		{"starting it again", func() error { return s.startReplica(ctx, victim, "serve") }},
 		{"restarting PostgreSQL", func() error { return s.restartPostgres(ctx) }},
 		{"all is up", func() error { return nil }},
 		{"the clients finish", func() error { return nil }},
+	}
+	if s.cluster != nil {
+		events = slices.Insert(events, 3,
+			event{"restarting the worker that has the orders", func() error { return s.restartWorker(ctx, true) }},
+			event{"restarting the other worker", func() error { return s.restartWorker(ctx, false) }})
 	}
 	for _, event := range events {
 		before := book.acknowledged()

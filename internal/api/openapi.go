@@ -78,7 +78,7 @@ func queryParameters() map[string]openapi.Meaning {
 		"query":        text("A CQL query. Without one, all records match."),
 		"limit":        count("How many records to return, 10 by default."),
 		"offset":       count("How many records to skip."),
-		"totalRecords": text("`none` spares the count. `auto`, `exact` and `estimated` all count exactly."),
+		"totalRecords": text("`auto` and `exact` count. `estimated` estimates a large total, and `none` spares the count."),
 
 		"dryRun":   flag("Answer with the plan, and change nothing."),
 		"extended": flag("Include the fields that FOLIO lacks. The default is true standalone, and false as a module."),

@@ -104,6 +104,7 @@ func (s *Services) list(table jsontable.Table, key string) fiber.Handler {
 		if err != nil {
 			return nil, err
 		}
+		search.Unmarked = !extended
 		var results []*jsontable.Result
 		for _, scope := range scopesOf(c) {
 			result, err := s.Ordering.Reader(scope, extended).Find(web.Context(c), table, search)

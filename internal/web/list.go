@@ -37,7 +37,9 @@ func Search(c *fiber.Ctx) (search jsontable.Search, err error) {
 		return search, err
 	}
 	switch total := c.Query("totalRecords"); total {
-	case "", "auto", "exact", "estimated":
+	case "", "auto", "exact":
+	case "estimated":
+		search.Estimate = true
 	case "none":
 		search.SkipTotal = true
 	default:
@@ -128,7 +130,7 @@ func writeList(ctx context.Context, to io.Writer, key string, result *jsontable.
 		return err
 	}
 	separator := ""
-	total, err := result.Each(ctx, func(doc []byte) error {
+	total, err := result.List(ctx, func(doc []byte) error {
 		if _, err := out.WriteString(separator); err != nil {
 			return err
 		}
@@ -140,8 +142,10 @@ func writeList(ctx context.Context, to io.Writer, key string, result *jsontable.
 		return fmt.Errorf("list %s: %w", key, err)
 	}
 	tail := "]}"
-	if counted {
-		tail = fmt.Sprintf(`],"totalRecords":%d}`, total)
+	if total.Estimated {
+		tail = fmt.Sprintf(`],"totalRecords":%d,"totalRecordsEstimated":true}`, total.Records)
+	} else if counted {
+		tail = fmt.Sprintf(`],"totalRecords":%d}`, total.Records)
 	}
 	if _, err := out.WriteString(tail); err != nil {
 		return err

@@ -36,9 +36,23 @@ CREATE TABLE mirror_conflict (
     PRIMARY KEY (kind, id)
 );
 
--- The triggers that call this exist only while the mirror is on.
+-- The triggers that call this exist only while the mirror is on. Their argument is the name of their table.
+-- On a worker of Citus they run on a shard, and may write only to another shard, which has no defaults of its own.
 CREATE FUNCTION note_mirror_change() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    INSERT INTO mirror_change (kind, id) SELECT TG_TABLE_NAME, id FROM changed;
+    IF TG_TABLE_NAME = TG_ARGV[0] THEN
+        INSERT INTO mirror_change (kind, id) SELECT TG_ARGV[0], id FROM changed;
+    ELSE
+        EXECUTE format('INSERT INTO %I (position, kind, id) SELECT nextval($1), $2, id FROM changed',
+            (SELECT 'mirror_change_' || shardid FROM pg_dist_shard WHERE logicalrelid = 'mirror_change'::regclass))
+        USING 'mirror_change_position_seq'::regclass, TG_ARGV[0];
+    END IF;
     RETURN NULL;
+END $$;
+
+-- Each node of Citus counts in a range of its own. With this trigger the worker numbers all changes, so they keep their order.
+CREATE FUNCTION number_mirror_change() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    NEW.position := nextval('mirror_change_position_seq');
+    RETURN NEW;
 END $$;

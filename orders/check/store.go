@@ -64,8 +64,9 @@ func (r *run) selectOrders(ctx context.Context, tx tenant.Conn, narrowing jsonta
 	}
 	return tx.Get(ctx, &r.Progress.Total, fmt.Sprintf(`
 		WITH selected AS (
-			INSERT INTO {tenant}.order_check_selection SELECT $%d::uuid, id FROM %s WHERE %s RETURNING order_id)
-		SELECT count(*) FROM selected JOIN {tenant}.po_line USING (order_id)`, len(compiled.WhereArgs)+1, store.Orders.Name, compiled.Where),
+			INSERT INTO {tenant}.order_check_selection SELECT $%d::uuid, id FROM %s WHERE %s AND %s RETURNING order_id)
+		SELECT count(*) FROM selected JOIN {tenant}.po_line USING (order_id)`,
+		len(compiled.WhereArgs)+1, store.Orders.Name, compiled.Where, tenant.ThroughCoordinator),
 		append(compiled.WhereArgs, r.ID)...)
 }
 
@@ -99,11 +100,11 @@ func (r *run) save(ctx context.Context, conn tenant.Conn) error {
 	}
 	saved, err := conn.Exec(ctx, `
 		WITH ended AS (DELETE FROM {tenant}.order_check_selection WHERE check_id = $1 AND $5)
-		UPDATE {tenant}.order_check SET job = $4, step = step + 1, doc = $3::jsonb || (
+		UPDATE {tenant}.order_check SET job = $4, step = step + 1, doc = $3::jsonb || counts FROM (
 			SELECT jsonb_build_object(
 				'findings', count(*) FILTER (WHERE kind <> 'unchecked'), 'repaired', count(*) FILTER (WHERE repaired),
 				'unchecked', coalesce(jsonb_agg(DISTINCT tenant_id) FILTER (WHERE kind = 'unchecked'), '[]'))
-			FROM {tenant}.order_check_finding WHERE check_id = $1)
+			FROM {tenant}.order_check_finding WHERE check_id = $1) AS found (counts)
 		WHERE id = $1 AND step = $2`, r.ID, r.step, string(doc), string(position), r.State != Running)
 	if err != nil {
 		return fmt.Errorf("store the check's progress: %w", err)

@@ -79,7 +79,8 @@ func (op *Operation) take(ctx context.Context, keys []string) error {
 	if got.Plans == 0 || got.Keys < len(keys) {
 		return errBusy
 	}
-	return nil
+	// The last holder gave the leases back in the transaction that saved its records.
+	return op.Conn().AwaitCommits(ctx)
 }
 
 // keepAlive renews the plan's leases until stop is called, and ends the returned context if they are lost.

@@ -63,6 +63,11 @@ func (w *Work) Orders(ctx context.Context, operation orders.Operation, ids ...st
 		if err := w.Lease(ctx, keys...); err != nil {
 			return nil, err
 		}
+		if w.Home != w.Caller.Tenant { // The lease has waited only in the caller's tenant.
+			if err := w.Conn().AwaitCommits(ctx); err != nil {
+				return nil, err
+			}
+		}
 		loaded, err := store.Dossiers(ctx, w.Conn(), missing)
 		if err != nil {
 			return nil, err

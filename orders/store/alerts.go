@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"strconv"
 
 	"github.com/lib/pq"
 
@@ -100,11 +101,11 @@ func RaiseAlerts(ctx context.Context, conn tenant.Conn, typeID string, findings 
 	return execWithFindings(ctx, conn, typeID, findings, `
 		INSERT INTO {tenant}.alert (id, line_id, type_id, cause, lasting, doc)
 		SELECT id, line_id, $1::uuid, md5(cause), true, jsonb_build_object('id', id, 'alertTypeId', $1::uuid, 'context', context,
-			'metadata', jsonb_build_object('createdDate', $3::text, 'updatedDate', $3::text))
+			'metadata', jsonb_build_object('createdDate', $3::jsonb, 'updatedDate', $3::jsonb))
 		FROM (SELECT DISTINCT ON (line_id, cause) gen_random_uuid() AS id, * FROM `+findingsSQL+` ORDER BY line_id, cause, context) found
 		WHERE EXISTS (SELECT FROM {tenant}.po_line l WHERE l.id = found.line_id FOR KEY SHARE)
 		ON CONFLICT (line_id, type_id, cause) WHERE lasting DO UPDATE
-		SET doc = jsonb_set(alert.doc, '{metadata,updatedDate}', to_jsonb($3::text)) || jsonb_build_object('context', excluded.doc->'context')
+		SET doc = jsonb_set(jsonb_set(alert.doc, '{metadata,updatedDate}', excluded.doc#>'{metadata,updatedDate}'), '{context}', excluded.doc->'context')
 		WHERE alert.unresolved AND alert.doc->'context' <> excluded.doc->'context'`)
 }
 
@@ -131,14 +132,14 @@ func SetAlerts(ctx context.Context, conn tenant.Conn, typeID string, lineIDs []s
 // resolveSQL ends the causes that meet the condition which follows it.
 const resolveSQL = `
 	UPDATE {tenant}.alert SET lasting = false, doc = CASE WHEN unresolved
-		THEN jsonb_set(doc, '{metadata,updatedDate}', to_jsonb($3::text)) || jsonb_build_object('resolvedDate', $3::text) ELSE doc END
+		THEN jsonb_set(jsonb_set(doc, '{metadata,updatedDate}', $3::jsonb), '{resolvedDate}', $3::jsonb) ELSE doc END
 	WHERE lasting AND type_id = $1 AND `
 
-// execWithFindings runs a statement whose parameters are the type, the findings, the time, and then its own.
+// execWithFindings runs a statement whose parameters are the type, the findings, the time as JSON, and then its own.
 func execWithFindings(ctx context.Context, conn tenant.Conn, typeID string, findings []orders.Finding, statement string, own ...any) error {
 	doc, err := wire.Marshal(append([]orders.Finding{}, findings...))
 	if err == nil {
-		_, err = conn.Exec(ctx, statement, append([]any{typeID, string(doc), wire.Now().String()}, own...)...)
+		_, err = conn.Exec(ctx, statement, append([]any{typeID, string(doc), strconv.Quote(wire.Now().String())}, own...)...)
 	}
 	if err != nil {
 		return fmt.Errorf("raise or resolve alerts: %w", err)

@@ -37,7 +37,8 @@ func RemoveCustomField(ctx context.Context, conn tenant.Conn, refID string) erro
 // RemoveCustomOptions does so for some of a field's options. A value that has none left goes altogether.
 func RemoveCustomOptions(ctx context.Context, conn tenant.Conn, refID string, optionIDs []string) error {
 	return rewriteCustomValues(ctx, conn, `
-		CASE WHEN `+customValue+` <@ to_jsonb($2::text[]) OR jsonb_typeof(`+customValue+`) <> 'array' THEN `+withoutCustomValue+`
+		CASE WHEN jsonb_typeof(`+customValue+`) <> 'array' THEN `+withoutCustomValue+`
+		WHEN `+customValue+` - $2::text[] = '[]' THEN `+withoutCustomValue+`
 		ELSE jsonb_set(doc, ARRAY['customFields', $1], `+customValue+` - $2::text[]) END`,
 		customValue+` ?| $2::text[]`, refID, pq.Array(optionIDs))
 }

@@ -133,7 +133,7 @@ func (w *duplicateWatch) index(ctx context.Context, tx tenant.Conn) error {
 		SELECT DISTINCT work, (SELECT order_id FROM {tenant}.po_line WHERE id = line_id), line_id, title_id
 		FROM records, unnest(instance_id::text || string_to_array(quire.isbn_forms(
 			jsonb_path_query_array(products, '$[*] ? (@.productIdType == $type)', jsonb_build_object('type', $3::text))), ' ')) AS work
-		WHERE length(work) >= 13`, pq.Array(w.titles), pq.Array(w.lines), orders.ISBNType)
+		WHERE length(work) >= 13 AND `+tenant.ThroughCoordinator, pq.Array(w.titles), pq.Array(w.lines), orders.ISBNType)
 	if err != nil {
 		return fmt.Errorf("index what is ordered: %w", err)
 	}

@@ -12,15 +12,17 @@ import (
 // NextNumbers uses up n numbers of the tenant's counter and returns them between prefix and suffix. It passes over
 // those that someone has given an order by hand.
 func NextNumbers(ctx context.Context, conn tenant.Conn, prefix, suffix string, n int) ([]string, error) {
-	sequence := pq.QuoteIdentifier(tenant.Schema(conn.Tenant)) + ".po_number"
 	var numbers []string
 	for len(numbers) < n {
-		var free []string
-		err := conn.Select(ctx, &free, `
-			WITH drawn AS MATERIALIZED (SELECT $1::text || nextval($3::regclass) || $2::text AS number FROM generate_series(1, $4::int))
-			SELECT number FROM drawn
-			WHERE NOT EXISTS (SELECT FROM {tenant}.purchase_order WHERE lower(doc->>'poNumber') = lower(number))`,
-			prefix, suffix, sequence, n-len(numbers))
+		// Two statements, since Citus keeps the counter on the coordinator and the orders on a worker.
+		var drawn, free []string
+		err := conn.Select(ctx, &drawn, `SELECT $1::text || nextval('{tenant}.po_number') || $2::text FROM generate_series(1, $3::int)`,
+			prefix, suffix, n-len(numbers))
+		if err == nil {
+			err = conn.Select(ctx, &free, `
+				SELECT number FROM unnest($1::text[]) WITH ORDINALITY AS drawn (number, position)
+				WHERE NOT EXISTS (SELECT FROM {tenant}.purchase_order WHERE lower(doc->>'poNumber') = lower(number)) ORDER BY position`, pq.Array(drawn))
+		}
 		if err != nil {
 			return nil, fmt.Errorf("draw order numbers: %w", err)
 		}

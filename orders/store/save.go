@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/lib/pq"
@@ -14,7 +15,7 @@ import (
 	"quire/tenant"
 )
 
-// Save writes all changes in one transaction, with a few statements however many there are.
+// Save writes all changes in one transaction, with a few statements for each 10,000 records.
 // A change that breaks a key is a 400 problem.
 func Save(ctx context.Context, conn tenant.Conn, changes *orders.Changes) error {
 	return Explain(conn.Tx(ctx, func(tx tenant.Conn) error {
@@ -66,15 +67,12 @@ func Save(ctx context.Context, conn tenant.Conn, changes *orders.Changes) error 
 const manyRecords = 100
 
 // keepToIndexes makes a large save find its rows by their keys. While an import fills the tables their statistics lag,
-// and each batch would read all that the earlier ones wrote. Where no index serves, the inflated cost would start the JIT.
+// and each batch would read all that the earlier ones wrote.
 func keepToIndexes(ctx context.Context, tx tenant.Conn, changes *orders.Changes) error {
 	if len(changes.Lines)+len(changes.Titles) < manyRecords {
 		return nil
 	}
-	if _, err := tx.Exec(ctx, `SELECT set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)`); err != nil {
-		return fmt.Errorf("keep a large save to the indexes: %w", err)
-	}
-	return nil
+	return tx.KeepToIndexes(ctx)
 }
 
 func write[T any, R interface {
@@ -112,16 +110,20 @@ func write[T any, R interface {
 	return nil
 }
 
+// recordsInStatement bounds the memory that the text of a statement's records takes.
+const recordsInStatement = 10_000
+
 func execWithDocs[T any](ctx context.Context, tx tenant.Conn, records []*T, statement string) error {
-	if len(records) == 0 {
-		return nil
+	for batch := range slices.Chunk(records, recordsInStatement) {
+		docs, err := wire.Marshal(batch)
+		if err != nil {
+			return err
+		}
+		if _, err := tx.Exec(ctx, statement, string(docs)); err != nil {
+			return err
+		}
 	}
-	docs, err := wire.Marshal(records)
-	if err != nil {
-		return err
-	}
-	_, err = tx.Exec(ctx, statement, string(docs))
-	return err
+	return nil
 }
 
 // reviseOrdersOfLines moves an order's revision on when only its lines changed, as they are part of its ETag.

@@ -22,7 +22,14 @@ func Analyze(ctx context.Context, conn tenant.Conn) error {
 // then takes a batch's ids for all that the tables have, and each batch reads what the earlier ones wrote.
 func AnalyzeIfNew(ctx context.Context, conn tenant.Conn) error {
 	var known float64
-	if err := conn.Get(ctx, &known, `SELECT reltuples FROM pg_class WHERE oid = '{tenant}.po_line'::regclass`); err != nil {
+	statement := `SELECT reltuples FROM pg_class WHERE oid = '{tenant}.po_line'::regclass`
+	if conn.OnCitus() {
+		// The coordinator has no statistics of a table on a worker.
+		statement = `SELECT greatest((` + statement + `), (
+			SELECT max(result::real) FROM pg_dist_partition, run_command_on_shards(logicalrelid, 'SELECT reltuples FROM pg_class WHERE oid = %L::regclass')
+			WHERE logicalrelid = '{tenant}.po_line'::regclass AND success))`
+	}
+	if err := conn.Get(ctx, &known, statement); err != nil {
 		return fmt.Errorf("read statistics: %w", err)
 	}
 	if known >= manyRecords {

@@ -60,9 +60,12 @@ var (
 
 var alertFields = []string{"alertTypeId", "context", "id"}
 
+const byUpdate = "quire.sort_key((doc->'metadata'->>'updatedDate'))"
+
 var orderFields = cql.Table{
-	Name:  "{tenant}.purchase_order",
-	Lower: []string{"poNumber"},
+	Name:   "{tenant}.purchase_order",
+	Sorted: byUpdate,
+	Lower:  []string{"poNumber"},
 	Exact: []string{
 		"workflowStatus", "orderType", "vendor", "approved", "assignedTo", "billTo", "shipTo", "reEncumber",
 		"poNumberPrefix", "poNumberSuffix", "closeReason.reason", "dateOrdered",
@@ -87,6 +90,7 @@ const (
 
 var lineFields = cql.Table{
 	Name:     "{tenant}.po_line",
+	Sorted:   byUpdate,
 	Keys:     map[string]string{"purchaseOrderId": "order_id", "packagePoLineId": "package_line_id"},
 	Borrowed: map[string]cql.Join{ItemIndex: itemsOfLine},
 	Lower:    []string{"poLineNumber", "vendorDetail.vendorAccount", "vendorDetail.referenceNumbers"},
@@ -131,6 +135,7 @@ var lineFields = cql.Table{
 
 var titleFields = cql.Table{
 	Name:     "{tenant}.title",
+	Sorted:   "quire.sort_key((doc->>'title'))",
 	Keys:     map[string]string{"poLineId": "line_id", "instanceId": "instance_id"},
 	Exact:    []string{"claimingActive"},
 	Accented: []string{"acqUnitIds", "productIds"},

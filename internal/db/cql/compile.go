@@ -27,6 +27,8 @@ type SQL struct {
 	WhereArgs []any
 	// SearchesText says that Where has masks or words: it is costly to test, and PostgreSQL misjudges how often it holds.
 	SearchesText bool
+	// SortsByIndex says that an index has the rows in the order of SortKeys.
+	SortsByIndex bool
 }
 
 // After returns the query with its placeholders renumbered, for a statement in which n arguments precede its own.
@@ -49,7 +51,17 @@ func rename(sql string, placeholders map[string]string) string {
 // Compile translates a query. narrowing holds, by Table.Name, a condition that every row of that table must meet,
 // whether it is searched or reached through a join.
 func (t *Table) Compile(query *Query, narrowing map[string]Condition) (SQL, error) {
-	c := &compiler{text: query.text, narrowing: narrowing, narrowed: map[string]string{}, bound: map[string]string{}}
+	return t.compile(query, &compiler{narrowing: narrowing})
+}
+
+// CompileRowByRow is Compile for a condition that is tested on a few given rows. It leaves out all that helps an index
+// to find matches in the whole table.
+func (t *Table) CompileRowByRow(query *Query, narrowing map[string]Condition) (SQL, error) {
+	return t.compile(query, &compiler{narrowing: narrowing, rowByRow: true})
+}
+
+func (t *Table) compile(query *Query, c *compiler) (SQL, error) {
+	c.text, c.narrowed, c.bound = query.text, map[string]string{}, map[string]string{}
 	where, err := c.node(t, query.root)
 	if err != nil {
 		return SQL{}, err
@@ -59,6 +71,7 @@ func (t *Table) Compile(query *Query, narrowing map[string]Condition) (SQL, erro
 	if sql.SortKeys, err = c.sortKeys(t, query.sort); err != nil {
 		return SQL{}, err
 	}
+	sql.SortsByIndex = t.hasIndexFor(sql.SortKeys)
 	if sql.Args = slices.Clip(c.args); len(sql.Args) > maxArgs {
 		return SQL{}, problem.BadRequest(problem.Generic, "Invalid CQL query: it has more than the limit of %d values", maxArgs)
 	}
@@ -73,6 +86,7 @@ type compiler struct {
 	bound     map[string]string // text -> its placeholder
 	args      []any
 
+	rowByRow     bool
 	searchesText bool
 	// negated says that the clause in hand rules rows out, where a prefilter could only cost time.
 	negated bool
@@ -178,6 +192,9 @@ func (c *compiler) alternatives(t *Table, nodes anyOf) (string, error) {
 			return "", err
 		}
 		arms = append(arms, c.exists(join, where))
+	}
+	if c.rowByRow {
+		return or(arms...), nil
 	}
 	return union(t, arms), nil
 }

@@ -19,7 +19,7 @@ var (
 
 // prefilter returns an indexed condition that m implies, or "".
 func (c *compiler) prefilter(m match) string {
-	if c.negated || !m.byWords() && (m.Relation != "==" || m.numeric) {
+	if c.rowByRow || c.negated || !m.byWords() && (m.Relation != "==" || m.numeric) {
 		return ""
 	}
 	for _, p := range m.table.Prefilters {

@@ -48,6 +48,10 @@ func (c *compiler) sortKeys(t *Table, keys []sortKey) ([]SortKey, error) {
 	return append(sorted, last), nil
 }
 
+func (t *Table) hasIndexFor(keys []SortKey) bool {
+	return len(keys) == 1 || len(keys) == 2 && keys[0].SQL == t.Sorted && keys[0].Descending == keys[1].Descending
+}
+
 func (c *compiler) sortKey(t *Table, key sortKey) (sql string, descending bool, err error) {
 	options, err := readModifiers(key.modifiers)
 	if err != nil {

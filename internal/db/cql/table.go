@@ -31,6 +31,8 @@ type Table struct {
 	Borrowed map[string]Join
 	// DefaultOrder, if set, is SQL for the sort key of a query that has none.
 	DefaultOrder string
+	// Sorted is SQL for the sort key, if any, that has an index together with id.
+	Sorted string
 	// Prefilters let one database index serve several fields.
 	Prefilters []Prefilter
 }

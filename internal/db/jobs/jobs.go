@@ -6,6 +6,7 @@ package jobs
 import (
 	"context"
 	"database/sql"
+	"encoding/json"
 	"fmt"
 	"log/slog"
 	"math"
@@ -33,6 +34,7 @@ const (
 type Queue struct {
 	client  *river.Client[*sql.Tx]
 	workers *river.Workers
+	db      *tenant.DB
 	shared  tenant.Conn
 	logger  *slog.Logger
 
@@ -66,6 +68,7 @@ func New(ctx context.Context, db *tenant.DB, logger *slog.Logger, poll time.Dura
 
 	q := &Queue{
 		workers:  river.NewWorkers(),
+		db:       db,
 		shared:   db.InSchema(tenant.SharedSchema, tenant.SharedSchema),
 		logger:   logger,
 		stopping: make(chan struct{}),
@@ -94,7 +97,13 @@ func New(ctx context.Context, db *tenant.DB, logger *slog.Logger, poll time.Dura
 // Enqueue adds a job, inside conn's transaction if there is one. The args may have River's InsertOpts method.
 func (q *Queue) Enqueue(ctx context.Context, conn tenant.Conn, args river.JobArgs) (err error) {
 	if tx := conn.SQLTx(); tx != nil {
-		_, err = q.client.InsertTx(ctx, tx, args, nil)
+		options := &river.InsertOpts{}
+		if conn.OnCitus() {
+			if options.Metadata, err = json.Marshal(origin{conn.Schema()}); err != nil {
+				return err
+			}
+		}
+		_, err = q.client.InsertTx(ctx, tx, args, options)
 	} else {
 		_, err = q.client.Insert(ctx, args, nil)
 	}

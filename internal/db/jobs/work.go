@@ -2,12 +2,15 @@ package jobs
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"math/rand/v2"
 	"time"
 
 	"github.com/lib/pq"
 	"github.com/riverqueue/river"
+
+	"quire/tenant"
 )
 
 const (
@@ -31,7 +34,10 @@ func Register[T river.JobArgs](q *Queue, work func(context.Context, T) error) {
 	river.AddWorker(q.workers, river.WorkFunc(func(ctx context.Context, job *river.Job[T]) error {
 		q.running.Store(job.ID, nil)
 		defer q.running.Delete(job.ID)
-		err := q.takeTurn(ctx, func(ctx context.Context) error { return work(ctx, job.Args) })
+		err := q.awaitOrigin(ctx, job.Metadata)
+		if err == nil {
+			err = q.takeTurn(ctx, func(ctx context.Context) error { return work(ctx, job.Args) })
+		}
 		switch {
 		case err == nil, errors.Is(err, &river.JobSnoozeError{}):
 			return err
@@ -41,6 +47,23 @@ func Register[T river.JobArgs](q *Queue, work func(context.Context, T) error) {
 		q.logger.WarnContext(ctx, "a job failed and will be retried", "kind", job.Kind, "job", job.ID, "error", err)
 		return err
 	}))
+}
+
+// origin is the metadata of a job that was queued in a transaction on Citus.
+type origin struct {
+	Schema string `json:"schema"`
+}
+
+// awaitOrigin keeps a job from starting before its worker shows what was written with it.
+func (q *Queue) awaitOrigin(ctx context.Context, metadata []byte) error {
+	var from origin
+	if err := json.Unmarshal(metadata, &from); err != nil || from.Schema == "" {
+		return err
+	}
+	if err := q.db.InSchema("", from.Schema).AwaitCommits(ctx); !tenant.Missing(err) {
+		return err
+	}
+	return nil // The job deals with a tenant that has been purged.
 }
 
 func (q *Queue) takeTurn(ctx context.Context, slice func(context.Context) error) error {

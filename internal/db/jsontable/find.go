@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/lib/pq"
@@ -21,6 +22,10 @@ type Search struct {
 	Limit, Offset int
 	// SkipTotal spares the count. Each then returns only how far the page reached.
 	SkipTotal bool
+	// Estimate lets a search with many matches estimate their number, which also makes its page quicker to find.
+	Estimate bool
+	// Unmarked keeps a list from saying that its total is an estimate, for a client that takes no field that FOLIO lacks.
+	Unmarked bool
 	// Bulk allows the long queries of cql.ParseBulk.
 	Bulk bool
 }
@@ -50,6 +55,10 @@ type Result struct {
 	table  Table
 	search Search
 	sql    cql.SQL
+	// rowByRow is sql for testing single rows, if the search may estimate.
+	rowByRow cql.SQL
+	// estimate, unless it is 0, stands in for the count.
+	estimate int
 	// others are the same search in other tenants.
 	others []*Result
 }
@@ -63,11 +72,28 @@ func (t Table) Find(conn tenant.Conn, search Search, narrowing Narrowing) (*Resu
 	if err != nil {
 		return nil, err
 	}
-	compiled, err := t.Compile(query, narrowing)
+	result := &Result{conn: conn, table: t, search: search}
+	if result.sql, err = t.Compile(query, narrowing); err == nil && search.Estimate {
+		result.rowByRow, err = t.CompileRowByRow(query, narrowing)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return &Result{conn: conn, table: t, search: search, sql: compiled}, nil
+	return result, nil
+}
+
+// List is Each for a client's list, whose total may be an estimate.
+func (r *Result) List(ctx context.Context, fn func(doc []byte) error) (total Total, err error) {
+	if r.search.Estimate {
+		estimated, err := r.withEstimates(ctx)
+		if err != nil {
+			return total, r.explain(err)
+		}
+		r = estimated
+	}
+	total.Estimated = !r.search.Unmarked && slices.ContainsFunc(r.parts(), func(part *Result) bool { return part.estimate > 0 })
+	total.Records, err = r.Each(ctx, fn)
+	return total, err
 }
 
 // Each passes the page's documents to fn and returns the number of all matches. fn must copy what it keeps, and
@@ -98,9 +124,11 @@ func (r *Result) Each(ctx context.Context, fn func(doc []byte) error) (total int
 
 func (r *Result) count(ctx context.Context) (total int, err error) {
 	for _, part := range r.parts() {
-		var n int
-		if err := part.conn.Get(ctx, &n, "SELECT count(*) FROM "+part.table.Name+" WHERE "+part.sql.Where, part.sql.WhereArgs...); err != nil {
-			return 0, err
+		n := part.estimate
+		if n == 0 {
+			if err := part.conn.Get(ctx, &n, "SELECT count(*) FROM "+part.table.Name+" WHERE "+part.sql.Where, part.sql.WhereArgs...); err != nil {
+				return 0, err
+			}
 		}
 		total += n
 	}

@@ -24,7 +24,20 @@ type Table struct {
 	Kind string
 	// Output is SQL for the document that Get and Find return. The default is doc.
 	Output string
+	// ViewOf, if set, is the table of which Name is a view. Its column kind has the view's name, and writes go there.
+	ViewOf string
 }
+
+// written returns the table that takes the writes, and SQL that is true of its rows that belong to t.
+// Citus takes no write through a view.
+func (t Table) written() (name, own string) {
+	if t.ViewOf == "" {
+		return t.Name, "TRUE"
+	}
+	return t.ViewOf, "kind = " + pq.QuoteLiteral(t.bareName())
+}
+
+func (t Table) bareName() string { return t.Name[strings.LastIndex(t.Name, ".")+1:] }
 
 // Get returns one document. A record that the narrowing hides is a 404 problem, like one that is not there.
 func (t Table) Get(ctx context.Context, conn tenant.Conn, id string, narrowing Narrowing) ([]byte, error) {
@@ -58,8 +71,12 @@ func (t Table) Insert(ctx context.Context, conn tenant.Conn, docs ...[]byte) err
 	if len(docs) == 0 {
 		return nil
 	}
-	_, err := conn.Exec(ctx, `INSERT INTO `+t.Name+` (id, doc)
-		SELECT (given->>'id')::uuid, given FROM jsonb_array_elements($1::jsonb) AS given`, jsonArray(docs))
+	into, kind := t.Name+` (id, doc)`, ""
+	if t.ViewOf != "" {
+		into, kind = t.ViewOf+` (id, doc, kind)`, ", "+pq.QuoteLiteral(t.bareName())+"::text"
+	}
+	_, err := conn.Exec(ctx, `INSERT INTO `+into+`
+		SELECT (given->>'id')::uuid, given`+kind+` FROM jsonb_array_elements($1::jsonb) AS given`, jsonArray(docs))
 	if err != nil {
 		return fmt.Errorf("insert %s: %w", t.Kind, err)
 	}
@@ -72,12 +89,13 @@ func (t Table) Update(ctx context.Context, conn tenant.Conn, docs ...[]byte) err
 	if len(docs) == 0 {
 		return nil
 	}
+	name, own := t.written()
 	var missing []string
 	err := conn.Select(ctx, &missing, `
 		WITH given AS (SELECT (doc->>'id')::uuid AS id, doc FROM jsonb_array_elements($1::jsonb) AS doc),
 		updated AS (
-			UPDATE `+t.Name+` AS stored SET doc = given.doc FROM given
-			WHERE stored.id = given.id AND stored.id = ANY(ARRAY(SELECT id FROM given)) RETURNING stored.id)
+			UPDATE `+name+` AS stored SET doc = given.doc FROM given
+			WHERE `+own+` AND stored.id = given.id AND stored.id = ANY(ARRAY(SELECT id FROM given)) RETURNING stored.id)
 		SELECT id FROM given EXCEPT SELECT id FROM updated LIMIT 1`, jsonArray(docs))
 	if err != nil {
 		return fmt.Errorf("update %s: %w", t.Kind, err)
@@ -99,7 +117,8 @@ func (t Table) Delete(ctx context.Context, conn tenant.Conn, ids ...string) erro
 			valid = append(valid, id)
 		}
 	}
-	deleted, err := conn.Exec(ctx, `DELETE FROM `+t.Name+` WHERE id = ANY($1::uuid[])`, valid)
+	name, own := t.written()
+	deleted, err := conn.Exec(ctx, `DELETE FROM `+name+` WHERE `+own+` AND id = ANY($1::uuid[])`, valid)
 	if err != nil {
 		return fmt.Errorf("delete %s: %w", t.Kind, err)
 	}

@@ -177,7 +177,7 @@ func (c *cluster) initdb(ctx context.Context, dir, locale string) error {
 	return nil
 }
 
-func (c *cluster) serve() (*process, error) {
+func (c *cluster) serve(more []string) (*process, error) {
 	settings := []string{"listen_addresses=", "port=" + port, "unix_socket_directories=" + socketHere,
 		"unix_socket_permissions=0700", "max_connections=200", "max_locks_per_transaction=256", "jit=off", "work_mem=32MB",
 		"timezone=UTC", "log_min_error_statement=panic", "log_error_verbosity=terse", "log_checkpoints=off"}
@@ -188,7 +188,7 @@ func (c *cluster) serve() (*process, error) {
 		settings = append(settings, "fsync=on")
 	}
 	var args []string
-	for _, setting := range settings {
+	for _, setting := range append(settings, more...) {
 		args = append(args, "-c", setting)
 	}
 	return c.launch("postgres", c.dir, args)

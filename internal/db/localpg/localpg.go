@@ -42,6 +42,8 @@ type Options struct {
 	Throwaway bool
 	// Templates, if set, is a folder in which throwaway servers keep a new cluster for each other to copy.
 	Templates string
+	// Settings, as name=value, come after the usual ones.
+	Settings []string
 }
 
 // Server is a running PostgreSQL.
@@ -49,6 +51,7 @@ type Server struct {
 	dir       string
 	socketDir string
 	templates string
+	settings  []string
 	// ended is closed when the server that this process has started is gone.
 	ended <-chan struct{}
 
@@ -61,7 +64,7 @@ type Server struct {
 // Start runs the server of a data directory, and returns once it accepts connections. It creates the database on
 // first use and recovers after a crash. If another process runs that server, the error is ErrInUse.
 func Start(ctx context.Context, options Options) (*Server, error) {
-	s := &Server{templates: options.Templates}
+	s := &Server{templates: options.Templates, settings: options.Settings}
 	err := s.locate(options)
 	if err == nil {
 		err = s.own(ctx, options.Throwaway)
@@ -186,7 +189,7 @@ func (s *Server) run(ctx context.Context, owner lock, throwaway bool) error {
 	if err := cluster.createFrom(ctx, s.templates); err != nil {
 		return err
 	}
-	server, err := cluster.serve()
+	server, err := cluster.serve(s.settings)
 	if err != nil {
 		return err
 	}

@@ -25,6 +25,9 @@ func (s *Server) DatabaseDSN(database string) string {
 	return fmt.Sprintf("host='%s' port=%s user=%s dbname='%s' sslmode=disable", quote(s.socketDir), port, superuser, quote(database))
 }
 
+// SocketDir returns the folder that clients give as the server's host.
+func (s *Server) SocketDir() string { return s.socketDir }
+
 // locateSocket finds a name for the socket's folder that clients can use. Where its path is too long, or has the
 // comma that separates hosts, that is a link. The link grants nothing: the folder's own permissions still apply.
 func (s *Server) locateSocket() error {

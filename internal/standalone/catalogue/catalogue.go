@@ -35,7 +35,12 @@ type catalogue struct {
 	items     *records.Collection[item]
 }
 
-func newStore(db *tenant.DB) records.Store { return records.Store{DB: db, Name: "catalogue"} }
+func newStore(db *tenant.DB) records.Store {
+	return records.Store{DB: db, Name: "catalogue", Lookups: []string{
+		"location", "material_type", "loan_type", "identifier_type", "contributor_name_type", "instance_type", "instance_status",
+		"holdings_records_source", "organization", "tag", "tenant_address",
+	}}
+}
 
 // Hook installs a tenant's catalogue, with FOLIO's reference records, and purges it.
 func Hook(db *tenant.DB) tenant.Hook { return newStore(db).Hook(files) }

@@ -74,7 +74,7 @@ func (cat *catalogue) putLocale(c *fiber.Ctx) error {
 		return err
 	}
 	_, err = cat.store.In(web.Caller(c).Tenant).Exec(web.Context(c), `
-		INSERT INTO {tenant}.locale (id, doc) VALUES ($1, $2::text::jsonb)
+		INSERT INTO {tenant}.lookup (kind, id, doc) VALUES ('locale', $1, $2::text::jsonb)
 		ON CONFLICT (id) DO UPDATE SET doc = excluded.doc`, localeID, string(doc))
 	if err != nil {
 		return fmt.Errorf("save the locale: %w", err)

@@ -47,8 +47,8 @@ func (cat *catalogue) makeShadows(ctx context.Context, tx records.Tx, central st
 	made, err := tx.Exec(ctx, `
 		INSERT INTO {tenant}.instance (id, doc)
 		SELECT id, doc || $2::text::jsonb || jsonb_build_object('source', $3 || (doc ->> 'source'))
-		FROM `+cat.store.Table(central, "instance")+` original
-		WHERE id = ANY($1::uuid[]) AND NOT EXISTS (SELECT FROM {tenant}.instance WHERE id = original.id)`,
+		FROM `+cat.store.Table(central, "instance")+` WHERE id = ANY($1::uuid[])
+		ON CONFLICT (id) DO NOTHING`,
 		pq.Array(ids), string(head), shadowPrefix)
 	if _, refused := jsontable.Violation(err); refused {
 		return 0, problem.Invalid(problem.Generic, "The member %s lacks the instanceTypeId of an instance of %s", tx.Tenant, central).Because(err)
@@ -75,8 +75,8 @@ func (cat *catalogue) updateShadows(ctx context.Context, tx records.Tx, changes 
 		}
 		_, err := tx.Exec(ctx, `
 			UPDATE `+cat.store.Table(member, "instance")+` shadow
-			SET doc = edited || jsonb_build_object('source', $2 || (edited ->> 'source'), '_version', (doc ->> '_version')::int + 1)
-			FROM jsonb_array_elements($1::text::jsonb) edited
+			SET doc = jsonb_set(edited, '{_version}', ((doc ->> '_version')::int + 1)::text::jsonb)
+			FROM (SELECT given || jsonb_build_object('source', $2 || (given ->> 'source')) AS edited FROM jsonb_array_elements($1::text::jsonb) given) copies
 			WHERE shadow.id = (edited ->> 'id')::uuid AND starts_with(doc ->> 'source', $2)`, string(docs), shadowPrefix)
 		if _, refused := jsontable.Violation(err); refused {
 			return problem.Invalid(problem.Generic, "The member %s has a copy of the instance, but not its instance type", member).Because(err)

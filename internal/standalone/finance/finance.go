@@ -34,7 +34,9 @@ type Finance struct {
 	rollovers    rollovers
 }
 
-func newStore(db *tenant.DB) records.Store { return records.Store{DB: db, Name: "finance"} }
+func newStore(db *tenant.DB) records.Store {
+	return records.Store{DB: db, Name: "finance", Lookups: []string{"fiscal_year", "ledger", "fund", "expense_class", "exchange_rate", "batch_group"}}
+}
 
 // Hook installs and purges a tenant's finance. A new tenant has no finance records.
 func Hook(db *tenant.DB) tenant.Hook { return newStore(db).Hook(files) }

@@ -12,6 +12,7 @@ import (
 	"quire/internal/collect"
 	"quire/internal/standalone/records"
 	"quire/internal/wire"
+	"quire/tenant"
 )
 
 const (
@@ -258,7 +259,8 @@ func (b *encumbranceBatch) insertEncumbrances(ctx context.Context, tx records.Tx
 			'encumbrance', (old.doc -> 'encumbrance') || jsonb_build_object(
 				'status', made.status, 'initialAmountEncumbered', made.amount, 'amountAwaitingPayment', 0, 'amountExpended', 0, 'amountCredited', 0))
 		FROM unnest($1::uuid[], $2::uuid[], $3::numeric[], $4::text[]) made (old_id, id, amount, status),
-			LATERAL (SELECT doc FROM {tenant}.transaction WHERE id = made.old_id LIMIT 1) old`,
+			LATERAL (SELECT doc FROM {tenant}.transaction WHERE id = made.old_id LIMIT 1) old
+		WHERE `+tenant.ThroughCoordinator,
 		oldIDs, ids, amounts, statuses, string(metadata), b.Fields.ToYearID)
 	if err != nil {
 		return fmt.Errorf("make the new year's encumbrances: %w", err)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/lib/pq"
@@ -40,9 +41,13 @@ type Collection[T any] struct {
 
 // Plain returns a collection that has no rules yet.
 func Plain[T any](store Store, table, key string) *Collection[T] {
-	return &Collection[T]{Store: store, Key: key, Table: jsontable.Table{
+	collection := &Collection[T]{Store: store, Key: key, Table: jsontable.Table{
 		Table: cql.Table{Name: "{tenant}." + table}, Kind: strings.ReplaceAll(table, "_", " "),
 	}}
+	if slices.Contains(store.Lookups, table) {
+		collection.Table.ViewOf = "{tenant}.lookup"
+	}
+	return collection
 }
 
 // Change is a record being written. Old is nil if it is new. Only Written sees one that is deleted, whose New is nil.

@@ -17,6 +17,8 @@ type Store struct {
 	DB *tenant.DB
 	// Name ends the names of the schemas.
 	Name string
+	// Lookups are the kinds of record that share the table lookup, each through a view of that name.
+	Lookups []string
 }
 
 // Tx is a write under way.
@@ -70,5 +72,6 @@ func (s Store) Hook(files fs.FS) tenant.Hook {
 		},
 		Purged:     func(ctx context.Context, tenantID string) error { return s.DB.DropSchema(ctx, s.schema(tenantID)) },
 		Migrations: files,
+		Schema:     s.schema,
 	}
 }

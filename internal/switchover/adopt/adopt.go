@@ -150,7 +150,8 @@ func (r *run) begin(ctx context.Context) (err error) {
 	if err := r.target.followMirror(ctx); err != nil {
 		return err
 	}
-	return r.target.tune(ctx)
+	// The statistics know nothing of what this transaction writes.
+	return r.target.KeepToIndexes(ctx)
 }
 
 // removeGone comes first, so that the names and numbers of what it removes are free again.

@@ -8,6 +8,7 @@ import (
 	"github.com/lib/pq"
 
 	"quire/internal/switchover"
+	"quire/tenant"
 )
 
 // standing is what is known of a bundle. A digest is empty where there is nothing to digest.
@@ -77,8 +78,9 @@ func (t target) remember(ctx context.Context, g *group, ids, sourceDigests []str
 		INSERT INTO {tenant}.adopted (kind, id, source_digest, quire_digest, incomplete)
 		SELECT $2, root, source_digest, digest, $4
 		FROM unnest($1::uuid[], $3::text[]) AS given (root, source_digest) JOIN (`+digests(g)+`) now USING (root)
+		WHERE `+tenant.ThroughCoordinator+`
 		ON CONFLICT (kind, id) DO UPDATE SET source_digest = excluded.source_digest, quire_digest = excluded.quire_digest,
-			incomplete = excluded.incomplete, adopted_at = now()`,
+			incomplete = excluded.incomplete, adopted_at = excluded.adopted_at`,
 		pq.Array(ids), g.root().Quire, pq.Array(sourceDigests), incomplete)
 	if err != nil {
 		return fmt.Errorf("note each adopted %s: %w", g.root().Kind, err)

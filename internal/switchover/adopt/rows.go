@@ -53,7 +53,7 @@ func (t target) followMirror(ctx context.Context) error {
 			$1 || encode(sha256(string_agg(r.folio_digest, '' ORDER BY r.id, r.folio_digest)), 'hex'),
 			encode(sha256(string_agg(r.quire_digest, '' ORDER BY r.id)), 'hex')
 		FROM {tenant}.folio_row r LEFT JOIN {tenant}.folio_row line ON line.kind = $3 AND r.kind <> $3 AND line.id = r.parent_id
-		WHERE EXISTS (SELECT FROM {tenant}.folio_row WHERE mirrored)
+		WHERE EXISTS (SELECT FROM {tenant}.folio_row WHERE mirrored) AND `+tenant.ThroughCoordinator+`
 		GROUP BY 1, 2 HAVING bool_or(r.mirrored)
 		ON CONFLICT (kind, id) DO UPDATE SET source_digest = excluded.source_digest, quire_digest = excluded.quire_digest`,
 		rowsPrefix, switchover.Orders, switchover.Lines)
@@ -72,6 +72,7 @@ func (t target) noteRows(ctx context.Context, g *group, bundles []*bundle) error
 			INSERT INTO {tenant}.folio_row AS was (kind, id, parent_id, folio_digest, quire_digest)
 			SELECT $1, id, (doc->>$4::text)::uuid, digest, `+switchover.DigestOf("doc")+`
 			FROM unnest($2::uuid[], $3::bytea[]) AS given (id, digest) JOIN {tenant}.`+table.Quire+` USING (id)
+			WHERE `+tenant.ThroughCoordinator+`
 			ON CONFLICT (kind, id) DO UPDATE SET parent_id = excluded.parent_id, folio_digest = excluded.folio_digest,
 				quire_digest = excluded.quire_digest, pending_digest = NULL
 			WHERE (was.folio_digest, was.quire_digest) <> (excluded.folio_digest, excluded.quire_digest)`,

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/lib/pq"
 
@@ -19,14 +20,6 @@ import (
 
 // target is the transaction in Quire.
 type target struct{ tenant.Conn }
-
-// tune keeps the planner to indexes, since the statistics know nothing of what this transaction writes.
-func (t target) tune(ctx context.Context) error {
-	if _, err := t.Exec(ctx, `SET LOCAL enable_seqscan = off; SET LOCAL jit = off`); err != nil {
-		return fmt.Errorf("prepare the transaction: %w", err)
-	}
-	return nil
-}
 
 // lock lets others read, but has their writes and other adoptions wait.
 func (t target) lock(ctx context.Context, tables []*table) error {
@@ -180,10 +173,17 @@ func (t target) nextNumber(ctx context.Context, lastInSource int64) (next int64,
 // finish does what a dry run must not, as a rollback would not undo it.
 func (t target) finish(ctx context.Context, tables []*table, nextNumber int64) error {
 	// A use case that has loaded such an order would save its stale copy over ours.
+	var leased struct {
+		IDs pq.StringArray
+		Now time.Time
+	}
 	var busy bool
-	err := t.Get(ctx, &busy, `
-		SELECT EXISTS (SELECT FROM quire.lease WHERE starts_with(key, $1) AND key IN (
-			SELECT $1 || id FROM {tenant}.adopted WHERE kind = $2 AND adopted_at = now()))`, fanout.OrderKey(t.Tenant, ""), switchover.Orders)
+	err := t.Get(ctx, &leased, `SELECT ARRAY(SELECT substr(key, length($1) + 1) FROM quire.lease WHERE starts_with(key, $1)) AS ids, now()`,
+		fanout.OrderKey(t.Tenant, ""))
+	if err == nil {
+		err = t.Get(ctx, &busy, `SELECT EXISTS (SELECT FROM {tenant}.adopted WHERE kind = $1 AND id::text = ANY($2) AND adopted_at = $3)`,
+			switchover.Orders, leased.IDs, leased.Now)
+	}
 	if err != nil {
 		return fmt.Errorf("look for orders that are being changed: %w", err)
 	}

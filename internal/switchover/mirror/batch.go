@@ -119,10 +119,8 @@ func (b *batch) takeChanges(ctx context.Context) error {
 			r.retried, r.overwrite = r.retried || change.Retried, r.overwrite || change.Overwrite
 		}
 	}
-	if err := b.quire.Get(ctx, &b.lastNumber, `SELECT `+lastNumber); err != nil {
-		return fmt.Errorf("read the order counter: %w", err)
-	}
-	return nil
+	b.lastNumber, err = lastNumber(ctx, b.quire)
+	return err
 }
 
 func (b *batch) table(name string) *switchover.Table {

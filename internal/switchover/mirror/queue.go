@@ -11,15 +11,22 @@ import (
 
 	"quire/internal/switchover"
 	"quire/internal/wire"
+	"quire/tenant"
 )
 
 const (
 	comparePage = 5000
 	// busyPause is the wait while a replica has a batch under way.
 	busyPause = 200 * time.Millisecond
-	// lastNumber is SQL for the last order number that Quire has handed out.
-	lastNumber = `(SELECT last_value - (NOT is_called)::int FROM {tenant}.po_number)`
 )
+
+// lastNumber returns the last order number that Quire has handed out.
+func lastNumber(ctx context.Context, quire tenant.Conn) (number int64, err error) {
+	if err := quire.Get(ctx, &number, `SELECT last_value - (NOT is_called)::int FROM {tenant}.po_number`); err != nil {
+		return 0, fmt.Errorf("read the order counter: %w", err)
+	}
+	return number, nil
+}
 
 // queueAll queues every record that Quire has, or had when FOLIO's row was noted.
 func (l link) queueAll(ctx context.Context) error {
@@ -75,10 +82,12 @@ func (m *Mirror) CatchUp(ctx context.Context, tenantID string, progress func(lef
 	return m.withLink(ctx, tenantID, func(l link) error { return l.catchUp(ctx, progress) })
 }
 
-func (l link) catchUp(ctx context.Context, progress func(left int)) error {
+func (l link) catchUp(ctx context.Context, progress func(left int)) (err error) {
 	var goal struct{ Position, Number int64 }
-	err := l.quire.Get(ctx, &goal, `SELECT coalesce(max(position), 0) AS position, `+lastNumber+` AS number FROM {tenant}.mirror_change`)
-	if err != nil {
+	if goal.Number, err = lastNumber(ctx, l.quire); err != nil {
+		return err
+	}
+	if err := l.quire.Get(ctx, &goal.Position, `SELECT coalesce(max(position), 0) FROM {tenant}.mirror_change`); err != nil {
 		return fmt.Errorf("look at the mirror's queue: %w", err)
 	}
 	for {

@@ -58,11 +58,15 @@ func (m *Mirror) Status(ctx context.Context, tenantID string) (status Status, er
 	err = quire.Get(ctx, &status, `
 		SELECT written_at, error, last_number, (SELECT count(*) FROM quire.plan WHERE tenant = $1 AND state <> 'watching') AS operations
 		FROM quire.mirror WHERE tenant = $1`, tenantID)
+	var number int64
+	if err == nil {
+		number, err = lastNumber(ctx, quire)
+	}
 	if err == nil {
 		err = quire.Get(ctx, &status, `
-			SELECT count(*) + (`+lastNumber+` > $1)::int AS changes, coalesce(extract(epoch FROM clock_timestamp() - min(at)), 0) AS lag_seconds,
+			SELECT count(*) + $1::boolean::int AS changes, coalesce(extract(epoch FROM clock_timestamp() - min(at)), 0) AS lag_seconds,
 				(SELECT count(*) FROM {tenant}.mirror_conflict) AS conflicts
-			FROM {tenant}.mirror_change`, status.LastNumber)
+			FROM {tenant}.mirror_change`, number > status.LastNumber)
 	}
 	if err != nil {
 		return status, fmt.Errorf("read the mirror's status: %w", err)

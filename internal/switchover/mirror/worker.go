@@ -135,7 +135,11 @@ func isDue(ctx context.Context, quire tenant.Conn) (due bool, err error) {
 			return false, err
 		}
 	}
-	if err := quire.Get(ctx, &due, `SELECT EXISTS (SELECT FROM {tenant}.mirror_change) OR `+lastNumber+` > $1`, state.LastNumber); err != nil {
+	number, err := lastNumber(ctx, quire)
+	if err != nil || number > state.LastNumber {
+		return err == nil, err
+	}
+	if err := quire.Get(ctx, &due, `SELECT EXISTS (SELECT FROM {tenant}.mirror_change)`); err != nil {
 		return false, fmt.Errorf("look at the mirror's queue: %w", err)
 	}
 	return due, nil

@@ -18,33 +18,73 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/db/localpg"
+	"quire/internal/testkit/citus"
 )
 
 // server is set by Main, which has no other way to hand anything to the tests.
 var server *localpg.Server
 
+// cluster is set with it if QUIRE_TEST_CITUS is. The server is then its coordinator.
+var cluster *citus.Cluster
+
 // Main runs a package's tests with a throwaway server. Call it from TestMain.
 func Main(m *testing.M) {
 	flag.Parse()
-	options := localpg.Options{Throwaway: true}
-	if cache, err := os.UserCacheDir(); err == nil {
-		options.Templates = filepath.Join(cache, "quire", "test-clusters")
-	}
+	var stop func() error
 	err := setParallel()
 	if err == nil {
-		server, err = localpg.Start(context.Background(), options)
+		stop, err = start(context.Background())
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
 	code := m.Run()
-	if err := server.Stop(); err != nil {
+	if err := stop(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		code = 1
 	}
 	os.Exit(code)
 }
+
+func throwaway() localpg.Options {
+	options := localpg.Options{Throwaway: true}
+	if cache, err := os.UserCacheDir(); err == nil {
+		options.Templates = filepath.Join(cache, "quire", "test-clusters")
+	}
+	return options
+}
+
+func start(ctx context.Context) (stop func() error, err error) {
+	if os.Getenv("QUIRE_TEST_CITUS") == "" {
+		if server, err = localpg.Start(ctx, throwaway()); err != nil {
+			return nil, err
+		}
+		return server.Stop, nil
+	}
+	if cluster, err = citus.Start(ctx, throwaway()); err != nil {
+		return nil, err
+	}
+	server = cluster.Coordinator()
+	return cluster.Stop, cluster.Join(ctx, "postgres")
+}
+
+// NewCitus starts a coordinator and workers of the test's own, or skips the test if Citus is not installed.
+func NewCitus(tb testing.TB) *citus.Cluster {
+	tb.Helper()
+	installed, err := citus.Installed(tb.Context(), DSN(tb))
+	require.NoError(tb, err)
+	if !installed {
+		tb.Skip("Citus is not installed")
+	}
+	own, err := citus.Start(tb.Context(), throwaway())
+	require.NoError(tb, err)
+	tb.Cleanup(func() { require.NoError(tb, own.Stop()) })
+	return own
+}
+
+// OnCitus reports whether QUIRE_TEST_CITUS is set, so that DSN and FreshDSN lead to a coordinator.
+func OnCitus() bool { return cluster != nil }
 
 // setParallel runs more tests at a time than there are cores, since the long ones mostly wait for servers. The short
 // ones do not, and fewer at a time need fewer schemas. -parallel still decides.
@@ -71,6 +111,10 @@ func FreshDSN(tb testing.TB) string {
 	require.NoError(tb, err)
 	defer db.Close()
 	name := TenantID("test")
+	if cluster != nil {
+		require.NoError(tb, cluster.CreateDatabase(tb.Context(), name))
+		return server.DatabaseDSN(name)
+	}
 	_, err = db.ExecContext(tb.Context(), "CREATE DATABASE "+name+" TEMPLATE template0 STRATEGY file_copy")
 	require.NoError(tb, err)
 	return server.DatabaseDSN(name)

@@ -63,6 +63,8 @@ type ReplicaOptions struct {
 	Configure func(*config.Config)
 	// FreshDatabase gives it an empty database of its own, where no other replica runs jobs or recovers plans.
 	FreshDatabase bool
+	// DSN, if set, names its database.
+	DSN string
 	// Beside, if set, starts it on that replica's database, as a peer or as its restart.
 	Beside *Replica
 	// Prepared has PostgreSQL plan each statement once, which pays over thousands of requests. Such a replica cannot crash.
@@ -84,9 +86,12 @@ func Shared(t testing.TB) *Replica {
 func NewReplica(t testing.TB, options ReplicaOptions) *Replica {
 	t.Helper()
 	r := &Replica{peer: options.Beside}
-	if options.FreshDatabase {
+	switch {
+	case options.DSN != "":
+		r.dsn = options.DSN
+	case options.FreshDatabase:
 		r.dsn = pgtest.FreshDSN(t)
-	} else {
+	default:
 		if r.peer == nil {
 			r.peer = Shared(t)
 		}

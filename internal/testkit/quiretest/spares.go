@@ -53,8 +53,14 @@ func (s *spareSchemas) take(ctx context.Context, conn tenant.Conn) error {
 	spare, model := s.names[0], s.model
 	s.names = s.names[1:]
 	s.mutex.Unlock()
-	_, err := conn.Exec(ctx, model.rename(spare, conn.Tenant)+strings.ReplaceAll(model.reset, "{schema}", tenant.Schema(conn.Tenant)))
-	return err
+	return conn.Tx(ctx, func(tx tenant.Conn) error {
+		// With these foreign keys impose no order, on a worker of Citus too.
+		if _, err := tx.Exec(ctx, `SET LOCAL citus.propagate_set_commands = 'local'; SET LOCAL session_replication_role = replica`); err != nil {
+			return err
+		}
+		_, err := tx.Exec(ctx, model.rename(spare, conn.Tenant)+strings.ReplaceAll(model.reset, "{schema}", tenant.Schema(conn.Tenant)))
+		return err
+	})
 }
 
 // keep purges a tenant and keeps its schemas, unless its test has altered them.
@@ -117,7 +123,6 @@ func resetOf(ctx context.Context, conn tenant.Conn) (string, error) {
 		return "", err
 	}
 	var reset strings.Builder
-	reset.WriteString("SET LOCAL session_replication_role = replica;") // So foreign keys impose no order.
 	for _, r := range relations {
 		name := strings.Replace(r.Name, prefix, "{schema}", 1)
 		if r.Kind == "S" {

@@ -46,7 +46,7 @@ func (all Schemas) of(value any) *Schema {
 		return &Schema{}
 	case route.List:
 		return &Schema{Type: "object", Required: []string{value.Key}, Others: false, Properties: map[string]*Schema{
-			value.Key: {Type: "array", Items: all.of(value.Of)}, "totalRecords": all.of(0),
+			value.Key: {Type: "array", Items: all.of(value.Of)}, "totalRecords": all.of(0), "totalRecordsEstimated": all.of(false),
 		}}
 	}
 	return all.describe(wire.SchemaOf(reflect.TypeOf(value)))

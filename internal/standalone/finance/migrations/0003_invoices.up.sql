@@ -1,12 +1,11 @@
 -- The tables of package invoicing. They are in finance's schema so that an invoice and its money have one writer.
 CREATE VIEW batch_group AS SELECT * FROM lookup WHERE kind = 'batch_group';
-ALTER VIEW batch_group ALTER kind SET DEFAULT 'batch_group';
 DROP INDEX lookup_name_key;
 CREATE UNIQUE INDEX lookup_name_key ON lookup (kind, quire.fold(doc ->> 'name')) WHERE kind IN ('ledger', 'expense_class', 'batch_group');
 
 -- The id is the one that FOLIO gives an invoice that names no batch group.
-INSERT INTO batch_group (id, doc)
-SELECT id, jsonb_build_object('id', id, 'name', 'Default') FROM (VALUES ('2a2cb998-1437-41d1-88ad-01930aaeadd5'::uuid)) first (id);
+INSERT INTO lookup (kind, id, doc)
+SELECT 'batch_group', id, jsonb_build_object('id', id, 'name', 'Default') FROM (VALUES ('2a2cb998-1437-41d1-88ad-01930aaeadd5'::uuid)) first (id);
 
 CREATE SEQUENCE invoice_number START 10000;
 
