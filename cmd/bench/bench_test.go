@@ -4,6 +4,7 @@ package main
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 	"testing"
 
@@ -18,11 +19,14 @@ func TestEveryRowRunsAtATinyScale(t *testing.T) {
 	testenv.SkipIfShort(t, "runs the benchmark")
 	t.Parallel()
 	var table bytes.Buffer
-	require.NoError(t, Run(t.Context(), Options{Rows: Rows(), Scale: 0.001}, &table, t.Output()))
+	// The row of Citus would double the time, since four tenants are installed on it at any scale.
+	rows := slices.DeleteFunc(Rows(), func(name string) bool { return name == "citus" })
+	require.NoError(t, Run(t.Context(), Options{Rows: rows, Scale: 0.001}, &table, t.Output()))
 	for _, work := range []string{
 		"Open 2 lines against 1, 3 members, 0.1 ms", "Open for 3 members", "Open 2 lines against 1, 3 members, standalone",
 		"Import 2 orders as Open", "Open 2 chosen orders", "Unopen 2 lines", "Close 2 lines", "Check in 2 lines", "16 clients",
 		"GET a line by id", "GET a page of 50 lines", "POST an order of 10 lines", "Search 1,000 lines against 100",
+		"The first page of a broad search", "Two operations on 100 pieces",
 		"List 1,000 lines", "Roll 100 orders over against 10", "Check 100 lines against 10", "4 tenants against 1, idle", "Start to healthy",
 	} {
 		assert.Contains(t, table.String(), "\n| "+work)

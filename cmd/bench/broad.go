@@ -4,20 +4,25 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"quire/tenant"
 )
 
-// commonRank picks a word that about one line in a hundred has.
-const commonRank = 120
+// These ranks pick words that about a third, a twentieth and a hundredth of the lines have.
+const (
+	thirdRank     = 1
+	twentiethRank = 14
+	commonRank    = 120
+)
 
-// broadSearch is a list of lines whose matches grow with the table.
+// broadSearch is a list whose matches grow with the table.
 type broadSearch struct {
 	search
-	// matches is SQL that says, apart from Quire's own, which lines belong in the list.
-	matches string
-	// uncounted asks for no total. Only then can the list have a target, since totals are exact.
-	uncounted bool
+	// matches is SQL that says, apart from Quire's own, which lines belong in the list, and order how they are sorted.
+	matches, order string
+	// totals are the values of totalRecords to measure. An exact total has no target, since it counts every match.
+	totals []string
 }
 
 // searcher is a user at an archive.
@@ -26,51 +31,103 @@ type searcher struct {
 	user client
 }
 
-func (r *run) broadSearches(ctx context.Context, large, small searcher) (figures []figure, err error) {
-	list := func(name, query, member string) search {
+func broadSearches() []broadSearch {
+	const newest = `doc->'metadata'->>'updatedDate' DESC`
+	words, estimated := newAuthor().words, []string{"estimated"}
+	lines := func(name, query, member string) search {
 		return search{name: name, path: linesPath, query: query + newestFirst, member: member}
 	}
-	largest := list("the largest member's `scope=central` lines", everything, member(0))
-	ofLargest, word := `doc->'locations' @> '[{"tenantId": "`+member(0)+`"}]'`, newAuthor().words[commonRank]
-	for _, s := range []broadSearch{
-		{largest, ofLargest, true},
-		{largest, ofLargest, false},
-		{list("all lines", everything, ""), "true", false},
-		{list("a common keyword", lineKeyword(word), ""),
-			`concat_ws(' ', doc->>'titleOrPackage', doc->>'publisher', doc->>'contributors') ILIKE '%` + word + `%'`, false},
-	} {
-		inLarge, total, err := r.broadTrial(ctx, s, large)
-		if err != nil {
+	has := func(word string) string {
+		return `concat_ws(' ', doc->>'titleOrPackage', doc->>'publisher', doc->>'contributors') ILIKE '%` + word + `%'`
+	}
+	third, twentieth, common := words[thirdRank], words[twentiethRank], words[commonRank]
+	return []broadSearch{
+		{lines("all lines", everything, ""), "true", newest, []string{"estimated", "exact"}},
+		{lines("the largest member's `scope=central` lines", everything, member(0)),
+			`doc->'locations' @> '[{"tenantId": "` + member(0) + `"}]'`, newest, []string{"estimated", "none", "exact"}},
+		{lines("a keyword in a third of the lines", lineKeyword(third), ""), has(third), newest, estimated},
+		{lines("a keyword in a twentieth", lineKeyword(twentieth), ""), has(twentieth), newest, estimated},
+		{lines("a common keyword", lineKeyword(common), ""), has(common), newest, []string{"estimated", "exact"}},
+		{lines("a receipt status", `receiptStatus=="Fully Received"`, ""), `doc->>'receiptStatus' = 'Fully Received'`, newest, estimated},
+		{search{name: "a keyword, in titles", path: titlesPath, query: titleKeyword(third) + " sortby title"},
+			`doc->>'titleOrPackage' ~* '\m` + third + `\M'`, `lower(doc->>'titleOrPackage'), md5('title' || id)::uuid`, estimated},
+	}
+}
+
+func (r *run) broad(ctx context.Context) (figures []figure, err error) {
+	var large, small searcher
+	if large.archive, small.archive, err = r.archives(ctx); err != nil {
+		return nil, err
+	}
+	for _, at := range []*searcher{&large, &small} {
+		if _, at.user, err = r.standalone(ctx, at.site); err != nil {
 			return nil, err
 		}
-		inSmall, _, err := r.broadTrial(ctx, s, small)
-		if err != nil {
-			return nil, err
-		}
-		work, rounds, limit := fmt.Sprintf("Not selective: %s, %d of %s", s.name, pageSize, showCount(total)), 3, 0.0
-		if s.uncounted {
-			work, rounds, limit = work+", without a total", 50, 2
-		}
-		took, baseline, err := compare(ctx, r.scaled(rounds, 1), inLarge, inSmall)
-		if err != nil {
+	}
+	prefix := fmt.Sprintf("The first page of a broad search, %s lines against %s: ", showCount(large.lines), showCount(small.lines))
+	for _, s := range broadSearches() {
+		inLarge, largeErr := r.matchesOf(ctx, s, large)
+		inSmall, err := r.matchesOf(ctx, s, small)
+		if err := errors.Join(largeErr, err); err != nil {
 			return nil, fmt.Errorf("%s: %w", s.name, err)
 		}
-		figures = append(figures, timesAsLong(work, took, baseline, limit))
+		for _, total := range s.totals {
+			rounds, limit := 30, 2.0
+			if total == "exact" {
+				rounds, limit = 3, 0
+			}
+			took, baseline, err := compare(ctx, r.scaled(rounds, 1), inLarge.trial(s, total), inSmall.trial(s, total))
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w", s.name, err)
+			}
+			f := timesAsLong(fmt.Sprintf("%s%s (%s), `%s`", prefix, s.name, showCount(inLarge.count), total), took, baseline, limit)
+			if total == "estimated" {
+				f.measured += ", about " + showCount(inLarge.said)
+			}
+			figures, prefix = append(figures, f), "The same: "
+		}
 	}
 	return figures, nil
 }
 
-// broadTrial also returns the number of matches.
-func (r *run) broadTrial(ctx context.Context, s broadSearch, at searcher) (_ trial, matches int, err error) {
+// matches are what a search must find in an archive.
+type matches struct {
+	user      client
+	count     int
+	firstPage string
+	// said is the total of the last answer.
+	said int
+}
+
+func (r *run) matchesOf(ctx context.Context, s broadSearch, at searcher) (*matches, error) {
 	db, err := r.open(at.dsn)
-	if err == nil {
-		err = db.GetContext(ctx, &matches, `SELECT count(*) FROM `+tenant.Schema(central)+`.po_line WHERE `+s.matches)
+	if err != nil {
+		return nil, err
 	}
-	total, more := matches, ""
-	if s.uncounted {
-		total, more = 0, "&totalRecords=none"
+	var rows []struct {
+		ID    string
+		Count int
 	}
-	return s.checked(at.user, more, func(p page) error {
-		return errors.Join(expect("the total", p.Total, total), expect("the page's length", len(p.Lines), min(matches, pageSize)))
-	}), matches, err
+	err = db.SelectContext(ctx, &rows, fmt.Sprintf(`SELECT id, count(*) OVER () FROM (SELECT id, row_number() OVER (ORDER BY %s) AS position
+		FROM %s.po_line WHERE %s) found ORDER BY position LIMIT %d`, s.order, tenant.Schema(central), s.matches, pageSize))
+	m := &matches{user: at.user}
+	for _, row := range rows {
+		m.count, m.firstPage = row.Count, strings.TrimSpace(m.firstPage+" "+row.ID)
+	}
+	return m, err
+}
+
+// trial takes an estimate for wrong if it is off by a factor of two.
+func (m *matches) trial(s broadSearch, total string) trial {
+	return s.checked(m.user, "&totalRecords="+total, func(p page) (err error) {
+		switch m.said = p.Total; {
+		case total == "none":
+			err = expect("the total", p.Total, 0)
+		case total == "exact" || !p.Estimated:
+			err = expect("the total", p.Total, m.count)
+		case p.Total < m.count/2 || p.Total > 2*m.count:
+			err = fmt.Errorf("wrong answer: %d is no estimate of %d", p.Total, m.count)
+		}
+		return errors.Join(err, expect("the page", strings.Join(p.ids(), " "), m.firstPage))
+	})
 }

@@ -121,7 +121,8 @@ type page struct {
 	Titles []struct {
 		LineID string `json:"poLineId"`
 	} `json:"titles"`
-	Total int `json:"totalRecords"`
+	Total     int  `json:"totalRecords"`
+	Estimated bool `json:"totalRecordsEstimated"`
 }
 
 // ids returns those of the orders or lines. A title stands for its line.

@@ -125,8 +125,7 @@ func (r *run) searches(ctx context.Context) (figures []figure, err error) {
 		}
 		figures = append(figures, onIndex(timesAsLong(work, took, baseline, 2), plans))
 	}
-	broad, err := r.broadSearches(ctx, searcher{large, inLarge.timed}, searcher{small, inSmall})
-	return append(figures, broad...), err
+	return figures, nil
 }
 
 // onIndex adds to a figure's target that no plan reads one of an archive's tables through.
