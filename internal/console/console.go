@@ -122,6 +122,7 @@ func routes() []route {
 		catalogueRoutes(),
 		fundRoutes(),
 		importRoutes(),
+		vendorRoutes(),
 		checkRoutes(),
 		settingRoutes(),
 	)
@@ -136,6 +137,7 @@ func areas() []area {
 		{"Lines", "/lines", mayListLines},
 		{"Alerts", "/alerts", mayListLines},
 		{"Receiving", "/receiving", mayListPieces},
+		{"Vendors", "/vendors", mayListOrders},
 		{"Invoices", "/invoices", mayListInvoices},
 		{"Funds", "/funds", mayListBudgets},
 		{"Catalogue", "/catalogue", "inventory-storage.instances.collection.get"},

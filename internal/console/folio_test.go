@@ -36,13 +36,15 @@ func TestAloneAgainstTheLab(t *testing.T) {
 	c.get("/lines/new").press("Look up", "lookup", "ubik").press("Use Ubik").has("Connected to", "may be a duplicate")
 	line.follow("History").has("Awaiting Receipt")
 	line.follow("Change instance…").press("Search", "q", "ubik").has("Connected now")
+	vendorsInTheLab(t, c, lab, admin, member)
+	line = c.get("/lines").follow("10000-1")
 	line.follow("Edit").press("Save the line", "requester", "Bo").has("The line was saved").
 		press("Add the alert", "alertTypeId", attribute(line.element("option", "Needs attention"), "value"), "context", "Look").
-		follow("Alerts").has("Ubik Needs attention Look").follow("Orders").has("1 alert").
+		follow("Alerts").has("Ubik Needs attention Look").follow("Orders").has("2 alerts").
 		press(member).follow("See what the central office has ordered for you").has("Ubik")
 	c.get("/receiving?scope=central").follow("Receive Piece 1 of Ubik").press("Receive", "barcode", "39001").has("Received “Ubik”")
 	c.get("/catalogue?q=39001").has("Item 39001 In process", "10000-1").follow("Ubik").has("10000-1").follow("Show them").has("Main Library 39001")
-	c.get("/settings").has("Central ordering On").lacks("Vendors").follow("Import").has("No files yet").press(central)
+	c.get("/settings").has("Central ordering On").lacks("Mail server").follow("Import").has("No files yet").press(central)
 	missDeletedRecordsInTheLab(t, lab, c, admin, member, vendor)
 	c.get("/first-run?key=x").is(http.StatusNotFound).press("Log out").has("You have logged out")
 }

@@ -6,13 +6,23 @@ import (
 	"github.com/gofiber/fiber/v2"
 )
 
-// showOrderDocument passes on the API's document of an order, with the policy that lets it use its own styles.
+// showOrderDocument passes on the API's document of an order.
 func showOrderDocument(v *request) error {
+	return v.passOn(v.with("format", v.Query("format")), ordersPath, "/document")
+}
+
+// passFile returns the handler that passes on the file of one of a collection's records.
+func passFile(collection string) handler {
+	return func(v *request) error { return v.passOn(v.api, collection, "/file") }
+}
+
+// passOn answers with a file under the record that the page's :id names, and with the policy that lets it use its own styles.
+func (v *request) passOn(a api, collection, under string) error {
 	id, err := v.id()
 	if err != nil {
 		return err
 	}
-	file, err := v.with("format", v.Query("format")).exchange(http.MethodGet, ordersPath+"/"+id+"/document", nil, nil)
+	file, err := a.exchange(http.MethodGet, collection+"/"+id+under, nil, nil)
 	if err != nil {
 		return err
 	}

@@ -89,6 +89,7 @@ type vendor struct {
 	coded
 	Status   string `json:"status"`
 	IsVendor bool   `json:"isVendor"`
+	vendorDetails
 }
 
 func vendorSection() section {
@@ -96,12 +97,12 @@ func vendorSection() section {
 		section: platformSection("Vendors", "vendors", "organizations.organizations.collection.get"),
 		of:      vendors, noun: "vendor",
 		purpose: "Each order goes to a vendor. A library keeps its own list.",
-		columns: []string{"Code", "Status"},
-		rows:    rowsOf(vendors, func(o vendor) entryRow { return o.row(o.Status) }),
-		blank:   func(id string) vendor { return vendor{newCoded(id), "Active", true} },
+		columns: []string{"Code", "Status", "Orders go"}, rows: vendorRows, template: "vendor/form",
+		blank: func(id string) vendor { return vendor{coded: newCoded(id), Status: "Active", IsVendor: true} },
 		fields: func(_ *request, f *form, o *vendor, _ bool) {
 			o.fields(f)
 			choose(f, "status", "Status", &o.Status, choicesOf("Active", "Inactive", "Pending")).required().hint("Only an active vendor takes orders.")
+			o.declare(f)
 		},
 	}.asSection()
 }

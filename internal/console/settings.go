@@ -43,7 +43,7 @@ func sections() []section {
 			page("/settings/item-links", mayMigrate+"get", showMigration),
 			action("/settings/item-links", mayMigrate+"post", restartMigration),
 		}},
-		checklistSection(), memberSection(), userSection(), locationSection(), vendorSection(),
+		checklistSection(), memberSection(), userSection(), locationSection(), addressSection(), vendorSection(), mailServerSection(),
 		localeSection(), yearSection(), ledgerSection(), fundSection(), budgetSection(), exchangeRateSection(),
 	}
 }

@@ -17,6 +17,8 @@ type settingsList[T any] struct {
 	noun, purpose string
 	// nameIndex is the field that the list is sorted and searched by, if that is not name.
 	nameIndex string
+	// template, if set, draws the form in place of "settings/form".
+	template string
 	// columns head the cells that follow a record's name.
 	columns []string
 	rows    func(*request, *listing) ([]entryRow, error)
@@ -98,7 +100,7 @@ func (r settingsList[T]) add(v *request) error {
 	if f.submitted() && f.accept(recoded(v.post(collection, record, nil), plainKeys)) {
 		return v.redirect(r.Path, "The "+r.noun+" was added.")
 	}
-	return v.settingsForm(f, "New "+r.noun, "Save the "+r.noun, r.Path)
+	return r.show(v, f, "New "+r.noun)
 }
 
 func (r settingsList[T]) edit(v *request) error {
@@ -112,7 +114,11 @@ func (r settingsList[T]) edit(v *request) error {
 	if f.submitted() && f.accept(recoded(stored.save(), plainKeys)) {
 		return v.redirect(r.Path, "The "+r.noun+" was saved.")
 	}
-	return v.settingsForm(f, "Edit the "+r.noun, "Save the "+r.noun, r.Path)
+	return r.show(v, f, "Edit the "+r.noun)
+}
+
+func (r settingsList[T]) show(v *request, f *form, title string) error {
+	return v.renderForm(cmp.Or(r.template, "settings/form"), title, f, confirmation{Button: "Save the " + r.noun, Back: r.Path})
 }
 
 // settingsForm shows all of a form's fields beside the settings' navigation.

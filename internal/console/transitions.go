@@ -45,7 +45,7 @@ func transitions() []transition {
 		text: "Closing releases the money that is still set aside. The order can be reopened.", prepare: closingFields,
 	}, {
 		Path: "cancel", Label: "Cancel", permission: mayEditOrder, from: orders.Open, to: orders.Closed, done: "cancelled",
-		text: "This closes the order, and cancels what has not been received or paid. Tell the vendor yourself.",
+		text: "This closes the order, and cancels what has not been received or paid.",
 		prepare: func(_ *request, f *form, order *orders.Order) {
 			order.CloseReason = &orders.CloseReason{Reason: orders.ReasonCancelled}
 			f.optionalText("closeReason.note", "Note", &order.CloseReason.Note).multiline()
@@ -91,7 +91,8 @@ func (t transition) serve(v *request) error {
 		return v.redirect("/orders/"+order.ID, "Order "+order.Number+" was "+t.done+".")
 	}
 	asking := confirmation{
-		Title: t.Label + " order " + order.Number + "?", Text: t.text, Button: t.Label + " the order", Back: "/orders/" + order.ID,
+		Title: t.Label + " order " + order.Number + "?", Text: t.text + v.sendingNote(t.Path, order.Vendor),
+		Button: t.Label + " the order", Back: "/orders/" + order.ID,
 	}
 	if t.from != t.to && !f.Stale && f.failure == nil {
 		asking.Plan = v.dryRun(call, stored.saveVia)

@@ -102,6 +102,9 @@ func seed(ctx context.Context, a *app.App) error {
 				return err
 			}
 		}
+		if err := admin.setUpSending(ctx, l); err != nil {
+			return err
+		}
 	}
 	for n, p := range purchases() {
 		if err := admin.place(ctx, p, p.order(n+1)); err != nil {

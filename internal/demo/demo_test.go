@@ -3,6 +3,7 @@ package demo_test
 import (
 	"net/http"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -38,6 +39,12 @@ func TestSeed(t *testing.T) {
 		assert.Equal(t, []string{"Paid"}, quiretest.Pluck(admin.List("/invoice/invoices", "invoices", ""), "status"))
 	}
 	check()
+	var sent []quiretest.Doc
+	for deadline := time.Now().Add(time.Minute); len(sent) < 2 && time.Now().Before(deadline); <-time.After(100 * time.Millisecond) {
+		sent = admin.List("/sending/deliveries", "deliveries", "status==Simulated")
+	}
+	require.Len(t, sent, 2)
+	assert.Contains(t, admin.Get("/sending/deliveries/"+sent[0].ID()+"/file").Is(http.StatusOK).Text(), "Braiding Sweetgrass")
 	assert.Equal(t, "Main Library", admin.In("university").Read("/locations/de300000-0002-4000-8000-000000000101").Str("name"))
 	const pending = ordersPath + "/de300000-0008-4000-8000-000000000003"
 

@@ -30,6 +30,7 @@ const (
 	lineKind
 	invoiceKind
 	invoiceLineKind
+	addressKind
 )
 
 // id returns the fixed id of a sample record, such as de300000-0002-4000-8000-000000000101 for the first location of
@@ -77,11 +78,7 @@ func code(name string) string { return strings.ToUpper(strings.Fields(name)[0]) 
 
 // records returns what a library has before any order, each record after those that it names.
 func (l library) records() []record {
-	var all []record
-	for n, name := range []string{"Harbour Book Supply", "Meridian Journals", "Lantern Digital", "GOBI"} {
-		all = append(all, newRecord("/organizations-storage/organizations", id(vendorKind, 0, n+1),
-			fields{"name": name, "code": code(name), "status": "Active", "isVendor": true}))
-	}
+	all := append(l.vendors(), l.addresses()...)
 	for n, name := range l.locations {
 		all = append(all, newRecord("/locations", id(locationKind, l.number, n+1),
 			fields{"name": name, "code": code(l.tenant) + "/" + code(name), "isActive": true}))

@@ -135,21 +135,44 @@ func checkAddress(field, address string) error {
 	return checkPlain(map[string]string{field: address})
 }
 
+// UsualFormat is that of a vendor which has none set.
+func (s *Settings) UsualFormat() vendors.Format {
+	if s.Method.HasFolders() {
+		return vendors.EDIFACT
+	}
+	return vendors.HTML
+}
+
+// UsualPort is that of a vendor's server which has none set.
+func (s *Settings) UsualPort() int {
+	switch {
+	case s.Method == SFTP:
+		return 22
+	case s.Security == transfer.TLS:
+		return 990
+	}
+	return 21
+}
+
+// UsualPort is that of a mail server which has none set.
+func (m *MailServer) UsualPort() int {
+	return map[transfer.Security]int{transfer.Plain: 25, transfer.StartTLS: 587, transfer.TLS: 465}[m.Security]
+}
+
 // complete fills in the defaults, drops what the method has no use for, and refuses what cannot work.
 func (s *Settings) complete() error {
-	if !s.Method.HasFolders() {
-		*s = Settings{ID: s.ID, Method: s.Method, When: s.When, Format: cmp.Or(s.Format, vendors.HTML), Email: s.Email, FileEnding: s.FileEnding}
+	if s.Format = cmp.Or(s.Format, s.UsualFormat()); !s.Method.HasFolders() {
+		*s = Settings{ID: s.ID, Method: s.Method, When: s.When, Format: s.Format, Email: s.Email, FileEnding: s.FileEnding}
 		if s.Method == Email {
 			return checkAddress("email", s.Email)
 		}
 		s.When, s.Email = OnRequest, ""
 		return nil
 	}
-	if s.Format, s.Email = cmp.Or(s.Format, vendors.EDIFACT), ""; s.Method == SFTP {
-		s.Port, s.Security = cmp.Or(s.Port, 22), ""
+	if s.Port, s.Email = cmp.Or(s.Port, s.UsualPort()), ""; s.Method == SFTP {
+		s.Security = ""
 	} else {
 		s.Security, s.HostKey = cmp.Or(s.Security, transfer.Plain), ""
-		s.Port = cmp.Or(s.Port, map[transfer.Security]int{transfer.TLS: 990}[s.Security], 21)
 	}
 	if err := s.check(); err != nil {
 		return err
@@ -162,7 +185,7 @@ func (s *Settings) complete() error {
 
 func (m *MailServer) complete() error {
 	m.Security, m.HostKey = cmp.Or(m.Security, transfer.StartTLS), ""
-	m.Port = cmp.Or(m.Port, map[transfer.Security]int{transfer.Plain: 25, transfer.StartTLS: 587, transfer.TLS: 465}[m.Security])
+	m.Port = cmp.Or(m.Port, m.UsualPort())
 	if err := m.check(); err != nil {
 		return err
 	}
