@@ -113,6 +113,7 @@ func formPage(path, permission string, serve handler) route {
 func routes() []route {
 	return slices.Concat(
 		loginRoutes(),
+		batchRoutes(),
 		orderRoutes(),
 		lineRoutes(),
 		packageRoutes(),

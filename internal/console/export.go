@@ -21,6 +21,8 @@ func export[T any](l *listing, path, key, filename string, header []string, rows
 		if err != nil {
 			return err
 		}
+		// The first batch has counted them.
+		source = source.with("totalRecords", "none")
 		if total > mostExports {
 			return refusal(http.StatusUnprocessableEntity, "An export holds %d records at most, and this list has %d. Narrow it first.", mostExports, total)
 		}

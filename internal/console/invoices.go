@@ -131,6 +131,7 @@ func (v *request) invoiceListing() *listing {
 	l.filter("status", "Status", choicesOf("Open", "Reviewed", "Approved", "Paid", "Cancelled"), "status==")
 	l.filter("vendor", "Vendor", v.choices(vendors, "isVendor==true"), "vendorId==")
 	l.filter("year", "Fiscal year", v.choices(invoiceYears, ""), "fiscalYearId==")
+	l.filterByDate(dated{"invoiced", "Invoiced", "invoiceDate"}, dated{"due", "Payment due", "paymentDue"})
 	return l
 }
 

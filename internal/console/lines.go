@@ -71,6 +71,9 @@ func listLines(v *request) error {
 	if err != nil {
 		return err
 	}
+	if err := l.addUp(lineTotalsPath); err != nil {
+		return err
+	}
 	return v.render("line/list", "Order lines", listed[lineRow]{l, rows})
 }
 

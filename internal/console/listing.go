@@ -2,11 +2,14 @@ package console
 
 import (
 	"cmp"
+	"encoding/json"
 	"slices"
 	"strconv"
 	"strings"
 
 	"quire/internal/db/cql"
+	"quire/internal/folio/okapi"
+	"quire/orders/ordering"
 )
 
 const (
@@ -18,18 +21,25 @@ const (
 type listing struct {
 	// Filters are the controls of the template "filters".
 	Filters []*field
-	Total   int
+	// Total counts the records of all pages. Estimated says that it is not exact.
+	Total     int
+	Estimated bool
+	// Sums are the totals of all pages, or else TotalsAddress leads to them. A list without prices has neither.
+	Sums          *ordering.Totals
+	TotalsAddress string
 
 	v       *request
 	clauses []string
 	// sorts are CQL sort keys by the names that the address uses. A name that begins with "-" sorts downwards.
-	sorts map[string]string
-	sort  string
-	page  int
+	sorts      map[string]string
+	sort       string
+	page, size int
+	// unfolded is how many of the filters are always in sight. Zero means all.
+	unfolded int
 }
 
 func (v *request) listing(sorts map[string]string, defaultSort string) *listing {
-	l := &listing{v: v, sorts: sorts, sort: defaultSort, page: 1}
+	l := &listing{v: v, sorts: sorts, sort: defaultSort, page: 1, size: pageSize}
 	if sorts[strings.TrimPrefix(v.Query("sort"), "-")] != "" {
 		l.sort = v.Query("sort")
 	}
@@ -84,23 +94,79 @@ func (l *listing) query() string {
 	return query
 }
 
-// fetch returns the listing's page of a collection. A page beyond the end becomes the last one.
-func fetch[T any](l *listing, a api, path, key string) (records []T, err error) {
-	paged := a.with("query", l.query()).with("limit", strconv.Itoa(pageSize)).with("offset", strconv.Itoa(l.First()-1))
-	if records, l.Total, err = list[T](paged, path, key); err != nil {
+// fetch returns the listing's page of a collection. A page beyond the end becomes the last one. The total may be an
+// estimate, so one record more than the page holds tells whether there is a next page.
+func fetch[T any](l *listing, a api, path, key string) ([]T, error) {
+	a, before := a.with("query", l.query()), l.First()-1
+	var found okapi.Page
+	if err := a.with("totalRecords", "estimated").with("limit", strconv.Itoa(l.size+1)).with("offset", strconv.Itoa(before)).get(path, &found); err != nil {
 		return nil, err
 	}
-	if last := max(1, (l.Total+pageSize-1)/pageSize); len(records) == 0 && l.page > last {
-		l.page = last
+	records, err := okapi.Records[T](found, key)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(records) == 0 && l.page > 1:
+		_, total, err := list[T](a.with("limit", "1"), path, key)
+		if err != nil {
+			return nil, err
+		}
+		if last := (total + l.size - 1) / l.size; last < l.page {
+			l.page = max(1, last)
+		} else {
+			l.page = 1 // The total was wrong, or the list has just changed.
+		}
 		return fetch[T](l, a, path, key)
+	case len(records) <= l.size:
+		l.Total, l.Estimated = before+len(records), false
+		return records, nil
 	}
-	return records, nil
+	return records[:l.size], l.readTotal(found, before+len(records))
+}
+
+// readTotal takes the total from a page that has shown that there are at least some records.
+func (l *listing) readTotal(page okapi.Page, atLeast int) error {
+	// FOLIO's modules put their flag in resultInfo.
+	var info struct {
+		Estimated bool `json:"totalRecordsEstimated"`
+	}
+	for name, into := range map[string]any{"totalRecords": &l.Total, "totalRecordsEstimated": &l.Estimated, "resultInfo": &info} {
+		if page[name] == nil {
+			continue
+		}
+		if err := json.Unmarshal(page[name], into); err != nil {
+			return err
+		}
+	}
+	l.Total, l.Estimated = max(l.Total, atLeast), l.Estimated || info.Estimated || l.Total < atLeast
+	return nil
+}
+
+// Count is the total as the reader is told it.
+func (l *listing) Count() string {
+	if l.Estimated {
+		return "about " + strconv.Itoa(l.Total)
+	}
+	return strconv.Itoa(l.Total)
+}
+
+// foldTheRest puts the filters that are added from now on behind "More filters".
+func (l *listing) foldTheRest() { l.unfolded = len(l.Filters) }
+
+// Unfolded returns the filters that are always in sight, and Folded the others.
+func (l *listing) Unfolded() []*field { return l.Filters[:cmp.Or(l.unfolded, len(l.Filters))] }
+func (l *listing) Folded() []*field   { return l.Filters[len(l.Unfolded()):] }
+
+// FoldedInUse reports whether a folded filter narrows the list.
+func (l *listing) FoldedInUse() bool { return slices.ContainsFunc(l.Folded(), narrows) }
+
+// narrows reports whether a filter leaves records out. Some only say where to look.
+func narrows(f *field) bool {
+	return f.Value != "" && !slices.Contains([]string{"in", "scope", "date"}, f.Name)
 }
 
 // Narrowed reports whether anything was searched for or filtered by.
-func (l *listing) Narrowed() bool {
-	return slices.ContainsFunc(l.Filters, func(f *field) bool { return f.Value != "" && f.Name != "in" && f.Name != "scope" })
-}
+func (l *listing) Narrowed() bool { return slices.ContainsFunc(l.Filters, narrows) }
 
 // Sort returns the order that the address asks for, if any.
 func (l *listing) Sort() string { return l.v.Query("sort") }
@@ -117,8 +183,8 @@ func (l *listing) KeptScope() string {
 func (l *listing) Cleared() string { return l.v.Scoped(l.v.c.Path()) }
 
 // First and Last number the page's records from 1.
-func (l *listing) First() int { return (l.page-1)*pageSize + 1 }
-func (l *listing) Last() int  { return min(l.Total, l.page*pageSize) }
+func (l *listing) First() int { return (l.page-1)*l.size + 1 }
+func (l *listing) Last() int  { return min(l.Total, l.page*l.size) }
 
 // Previous and Next return the addresses of the neighbouring pages, if there are any.
 func (l *listing) Previous() string { return l.pageAddress(l.page-1, l.page > 1) }

@@ -9,12 +9,26 @@ import (
 	"quire/internal/db/cql"
 	"quire/internal/wire"
 	"quire/orders"
+	"quire/orders/ordering"
 )
 
 const (
 	hasAlerts = everything + " NOT alerts ==/respectAccents []"
 	anyAlert  = "any"
+
+	orderTotalsPath = "/orders/order-totals"
+	lineTotalsPath  = "/orders/order-line-totals"
 )
+
+// batchRoutes act on the chosen rows of the lists of orders, lines and alerts.
+func batchRoutes() []route {
+	return []route{
+		formPage("/orders/open", mayEditOrder, openChosenOrders),
+		formPage("/lines/claim", mayClaim, claimChosenLines),
+		formPage("/lines/resolve", mayEditLine, resolveChosenLines),
+		formPage("/alerts/resolve", mayEditLine, resolveChosenAlerts),
+	}
+}
 
 // searchLines adds the search box and the filters that orders and lines share. Each prefix leads from the
 // listed records to lines or to orders.
@@ -30,14 +44,14 @@ func (l *listing) searchLines(toLine, toOrder string) {
 		case "title":
 			match(" all ", cql.Quote(typed), toLine+"titleOrPackage", "titles.title")
 		case "isbn":
-			match("=", cql.Quote(typed), toLine+"productIds", "titles.productIds")
+			match("=", productTerm(typed), toLine+"productIds", "titles.productIds")
 		case "number":
 			match("==", containing(typed), toLine+"poLineNumber", toLine+"vendorDetail.referenceNumbers", toOrder+"poNumber")
 		default:
 			for _, index := range []string{"titleOrPackage", "poLineNumber", "contributors", "publisher", "requester", "selector", "vendorDetail.referenceNumbers"} {
 				match("==", containing(typed), toLine+index)
 			}
-			match("=", cql.Quote(typed), toLine+"productIds")
+			match("=", productTerm(typed), toLine+"productIds")
 			if toOrder == "" {
 				match("==", containing(typed), "poNumber")
 			}
@@ -50,6 +64,7 @@ func (l *listing) searchLines(toLine, toOrder string) {
 	l.filter("vendor", "Vendor", l.v.owner().choices(vendors, "isVendor==true"), toOrder+"vendor==")
 	l.filterByMember(toLine)
 	l.filterByAlert("All", append([]choice{{anyAlert, "Any alert"}}, l.v.scoped().choices(alertTypes, "")...))
+	l.filterLines(toLine, toOrder)
 }
 
 func (l *listing) filterByMember(toLine string) {
@@ -83,6 +98,7 @@ type orderRow struct {
 	// Titles are those of its first lines, and More says that it may have others.
 	Titles []string
 	More   bool
+	Sums   ordering.Totals
 }
 
 // orderRows reads only the first lines of each order, since a page of orders may have thousands.
@@ -105,7 +121,7 @@ func (v *request) orderRows(found []*orders.Composite) ([]orderRow, error) {
 	vendorNames := v.owner().names(vendors, collect.Map(found, func(o *orders.Composite) string { return o.Vendor })...)
 	return collect.Map(found, func(o *orders.Composite) orderRow {
 		first := titles[o.ID][:min(shown, len(titles[o.ID]))]
-		return orderRow{o, vendorNames.Of(o.Vendor), first, len(first) > 0 && o.NextLineNumber > shown+1}
+		return orderRow{Composite: o, VendorName: vendorNames.Of(o.Vendor), Titles: first, More: len(first) > 0 && o.NextLineNumber > shown+1}
 	}), nil
 }
 
@@ -119,7 +135,26 @@ func listOrders(v *request) error {
 	if err != nil {
 		return err
 	}
+	if err := v.addUpEach(rows); err != nil {
+		return err
+	}
+	if err := l.addUp(orderTotalsPath); err != nil {
+		return err
+	}
 	return v.render("order/list", "Orders", listed[orderRow]{l, rows})
+}
+
+// addUpEach gives each order of a page its totals.
+func (v *request) addUpEach(rows []orderRow) error {
+	var sums ordering.Totals
+	query := cql.AnyOf("id", collect.Map(rows, func(r orderRow) string { return r.ID }))
+	err := v.scoped().with("query", query).with("limit", strconv.Itoa(len(rows))).get(orderTotalsPath+"?perOrder=true", &sums)
+	for _, sum := range sums.Totals {
+		if i := slices.IndexFunc(rows, func(r orderRow) bool { return r.ID == sum.OrderID }); i >= 0 {
+			rows[i].Sums.Totals = append(rows[i].Sums.Totals, sum)
+		}
+	}
+	return unlessAbsent(err)
 }
 
 func exportOrders(v *request) error {

@@ -4,7 +4,6 @@ import (
 	"net/http"
 	"strconv"
 
-	"quire/internal/db/cql"
 	"quire/orders"
 )
 
@@ -31,7 +30,9 @@ func listTitles(v *request) error {
 	}
 	l := v.listing(map[string]string{"title": "title", "publisher": "publisher", "year": "publishedDate"}, "title")
 	l.where("poLineId==" + line.ID)
-	l.search("Title or ISBN", func(typed string) string { return "title==" + containing(typed) + " or productIds=" + cql.Quote(typed) })
+	l.search("Title or ISBN", func(typed string) string {
+		return "title==" + containing(typed) + " or productIds=" + productTerm(typed)
+	})
 	titles, err := fetch[*orders.Title](l, v.scoped(), titlesPath, "titles")
 	if err != nil {
 		return err

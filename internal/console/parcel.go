@@ -3,7 +3,6 @@ package console
 import (
 	"cmp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -15,7 +14,7 @@ import (
 
 const (
 	// mostReceipts is how many pieces one form offers.
-	mostReceipts = 100
+	mostReceipts = 50
 	// pieceField repeats the ids of the pieces that the form showed, so that those are the ones it is about.
 	pieceField = "piece"
 	tickAll    = "tickAll"
@@ -24,8 +23,8 @@ const (
 // parcel is the form that receives several pieces in one go.
 type parcel struct {
 	Titles []*parcelTitle
-	// More counts the pieces that the search finds beyond those on the form.
-	More int
+	// Pages is nil once the form has been sent.
+	Pages *listing
 	// Received counts those that were received although others were refused.
 	Received int
 	Back     string
@@ -38,7 +37,7 @@ type parcelTitle struct {
 	Pieces       []*parcelPiece
 }
 
-// parcelPiece is a row of a parcel. One that has yet to get its holding has no fields, and is received alone.
+// parcelPiece is a row of a parcel. One that has yet to get its location has no fields, and is received alone.
 type parcelPiece struct {
 	pieceRow
 	Tick, Scan *field
@@ -47,7 +46,7 @@ type parcelPiece struct {
 }
 
 // receiveSeveral offers the waiting pieces of the desk's search, or of the title that the address names. They go to the
-// API in one check-in, where each succeeds or fails by itself. The refused ones stay on the form with their causes.
+// API in one check-in for each scope, where each succeeds or fails by itself. The refused ones stay on the form with their causes.
 func receiveSeveral(v *request) error {
 	p, err := v.parcel()
 	if err != nil {
@@ -59,36 +58,56 @@ func receiveSeveral(v *request) error {
 		f.Faults = append(f.Faults, "Tick the pieces that have arrived, or scan their barcodes.")
 	}
 	if f.submitted() {
-		lines := collect.Map(arrived, func(r *parcelPiece) receiving.CheckInLine { return checkInOf(r.Piece, r.createItem) })
-		if refused, err := v.deliver(checkInPath, receiving.CheckIn{TotalRecords: len(lines), Lines: lines}); f.accept(err) {
-			if len(refused) == 0 {
-				return v.redirect(ownPath(p.Back), "Received "+plural(len(arrived), "piece")+".")
-			}
-			p.showOutcome(v, refused)
+		refused := p.checkIn(v, f, arrived)
+		if len(refused) == 0 {
+			return v.redirect(justDid(ownPath(p.Back), receivedParameter, collect.Map(arrived, func(r *parcelPiece) string { return r.ID })...), "")
 		}
+		p.showOutcome(v, refused)
 	}
 	p.focus()
 	return v.renderForm("receiving/several", "Receive several pieces", f, p)
 }
 
+// checkIn returns the refusals by the ids of their pieces.
+func (p *parcel) checkIn(v *request, f *form, arrived []*parcelPiece) map[string]error {
+	var acknowledged []string
+	for _, title := range p.Titles {
+		if title.Acknowledged != nil && f.checked(title.Acknowledged.Name) {
+			acknowledged = append(acknowledged, title.Title.ID)
+		}
+	}
+	refused := map[string]error{}
+	for scope, rows := range collect.GroupBy(arrived, func(r *parcelPiece) string { return r.Scope }) {
+		lines := collect.Map(rows, func(r *parcelPiece) receiving.CheckInLine { return checkInOf(r.Piece, r.createItem) })
+		each, err := v.with("scope", scope).atDesk(acknowledged...).deliver(checkInPath, receiving.CheckIn{TotalRecords: len(lines), Lines: lines})
+		if err != nil {
+			f.failure = err
+		}
+		for _, row := range rows {
+			if cause := cmp.Or(err, each[row.ID]); cause != nil {
+				refused[row.ID] = cause
+			}
+		}
+	}
+	return refused
+}
+
 func (v *request) parcel() (*parcel, error) {
-	p := &parcel{Back: v.only("scope", "library", "q").Beside(prefix + "/receiving")}
+	p := &parcel{Back: v.Beside(prefix+"/receiving", "page", "")}
 	l := v.deskListing()
 	l.where(isWaiting())
 	if titleID := v.Query("title"); wire.IsUUID(titleID) {
 		l.where("titleId==" + titleID)
 		p.Back = v.AtDesk("/titles/", titleID)
 	}
-	pieces, total, err := v.parcelPieces(l)
+	rows, err := v.parcelRows(l)
 	if err != nil {
 		return nil, err
 	}
-	p.More = total - len(pieces)
-	rows, err := v.pieceRows(pieces)
-	if err != nil {
-		return nil, err
+	if !v.isPost() {
+		p.Pages = l
 	}
-	lines, err := findAll[*orders.Line](v.scoped(), linesPath, "poLines", "id", collect.Map(pieces, func(p *orders.Piece) string { return p.LineID }), "")
+	lines, err := findAll[*orders.Line](v.inBothScopes(), linesPath, "poLines", "id", collect.Map(rows, func(r pieceRow) string { return r.LineID }), "")
 	if err != nil {
 		return nil, err
 	}
@@ -113,30 +132,29 @@ func byTitle(rows []pieceRow, lines map[string]*orders.Line) (titles []*parcelTi
 	return titles
 }
 
-// parcelPieces returns the first pieces of a listing or, for a form that is sent, those that it showed, as they are now.
-func (v *request) parcelPieces(l *listing) (pieces []*orders.Piece, total int, err error) {
-	if !v.isPost() {
-		return list[*orders.Piece](v.scoped().with("query", l.query()).with("limit", strconv.Itoa(mostReceipts)), piecesPath, "pieces")
+// parcelRows returns a page of a listing or, for a form that is sent, the pieces that it showed, as they are now.
+func (v *request) parcelRows(l *listing) ([]pieceRow, error) {
+	if shown := v.posted[pieceField]; v.isPost() {
+		return v.rowsByID(shown[:min(len(shown), mostReceipts)])
 	}
-	shown := slices.DeleteFunc(slices.Clone(v.posted[pieceField]), func(id string) bool { return !wire.IsUUID(id) })
-	shown = shown[:min(len(shown), mostReceipts)]
-	pieces, err = findAll[*orders.Piece](v.scoped(), piecesPath, "pieces", "id", shown, "")
-	slices.SortFunc(pieces, func(a, b *orders.Piece) int { return slices.Index(shown, a.ID) - slices.Index(shown, b.ID) })
-	return pieces, len(pieces), err
+	l.size = mostReceipts
+	pieces, err := fetch[*orders.Piece](l, v.deskAPI(), piecesPath, "pieces")
+	if err != nil {
+		return nil, err
+	}
+	return v.pieceRows(pieces)
 }
 
 // declare gives the parcel its fields, and returns the pieces that have arrived.
 func (p *parcel) declare(f *form) (arrived []*parcelPiece) {
 	for _, title := range p.Titles {
-		before := len(arrived)
 		for _, row := range title.Pieces {
 			if row.declare(f, title.Line); row.arrived {
 				arrived = append(arrived, row)
 			}
 		}
-		if name := "acknowledged." + title.Pieces[0].TitleID; title.mustAcknowledge() {
-			acknowledge(f, name, len(arrived) > before)
-			title.Acknowledged = f.Get(name)
+		if title.Title.NeedsAcknowledgement(title.Line) {
+			title.Acknowledged = acknowledgement(f, "acknowledged."+title.Pieces[0].TitleID)
 		}
 	}
 	return arrived
@@ -144,7 +162,7 @@ func (p *parcel) declare(f *form) (arrived []*parcelPiece) {
 
 func (r *parcelPiece) declare(f *form, line *orders.Line) {
 	kind, _ := line.Kind(r.Format)
-	if kind.Creates.Holding() && r.HoldingID == "" {
+	if kind.Creates.Holding() && !r.Placed() {
 		return
 	}
 	r.createItem = r.ItemID == "" && kind.Creates.Item()
@@ -154,7 +172,7 @@ func (r *parcelPiece) declare(f *form, line *orders.Line) {
 	}
 	r.Tick = f.check(tick, "Receive "+name, &r.arrived)
 	var barcode string
-	r.Scan = refuseISBN(f.text("barcode."+r.ID, "Barcode for "+name, &barcode))
+	r.Scan = f.text("barcode."+r.ID, "Barcode for "+name, &barcode)
 	if r.Barcode != nil {
 		r.Scan.hint("Leave it empty to keep " + *r.Barcode + ".")
 	}
@@ -169,7 +187,11 @@ func (p *parcel) showOutcome(v *request, refused map[string]error) {
 		title.Pieces = slices.DeleteFunc(title.Pieces, func(r *parcelPiece) bool {
 			if refusal := refused[r.ID]; refusal != nil {
 				_, causes := explain(refusal)
-				r.Scan.refuse(strings.Join(v.Messages(causes), " "))
+				blamed := r.Scan
+				if causes[0].Code == notAcknowledged {
+					blamed = cmp.Or(title.Acknowledged, blamed)
+				}
+				blamed.refuse(strings.Join(v.Messages(causes), " "))
 				return false
 			}
 			if r.arrived {
@@ -202,9 +224,8 @@ func (v *request) SeveralAddress(pieces []pieceRow, titleID string) string {
 	if len(waiting) < 2 || !v.May(mayReceive) {
 		return ""
 	}
-	status := v.Query("status")
 	if titleID != "" {
-		status = cmp.Or(status, anyStatus)
+		return v.Beside(prefix+"/receiving/several", "title", titleID, "status", cmp.Or(v.Query("status"), anyStatus), "page", "", "sort", "")
 	}
-	return v.only("scope", "library", "q").Beside(prefix+"/receiving/several", "title", titleID, "status", status)
+	return v.Beside(prefix+"/receiving/several", "page", "")
 }

@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"net/http"
 	"slices"
 
@@ -14,11 +13,13 @@ type pieceStep struct {
 	Path, Label string
 	// InRow marks the steps that a list offers too.
 	InRow bool
+	// Removes marks the step that is kept apart from the others.
+	Removes bool
 
 	permission string
 	from       []orders.ReceivingStatus
-	// scopes are those in which the API takes the step. None means both.
-	scopes     []string
+	// bound marks the step for pieces in a volume, which take no other.
+	bound      bool
 	text, done string
 	// fields, if set, declares the step's fields, which edit the piece that take then gets.
 	fields func(*form, *orders.Piece)
@@ -29,36 +30,37 @@ func pieceSteps() []pieceStep {
 	const maySetStatus = "orders.pieces.collection.put"
 	type statuses = []orders.ReceivingStatus
 	return []pieceStep{{
-		Path: "unreceive", Label: "Unreceive", InRow: true, permission: "orders.receiving.collection.post", from: statuses{orders.Received},
+		Path: "unreceive", Label: "Unreceive", InRow: true, permission: mayUnreceive, from: statuses{orders.Received},
 		text: "The piece is expected again and its item goes back on order. It keeps its barcode. If its receipt closed the order, the order reopens.",
 		done: "is expected again", take: unreceive,
 	}, {
-		Path: "claim", Label: "Claim", InRow: true, permission: "pieces.send-claims.collection.post", from: statuses{orders.Late}, scopes: []string{""},
-		text: "The claim goes to the vendor's claim integration. Standalone Quire has none, so there you pass it on yourself.",
-		done: "was claimed", fields: claimFields, take: claim,
+		Path: "claim", Label: "Claim", InRow: true, permission: mayClaim, from: orders.ClaimSent.Sources(),
+		text: claimText, done: "was claimed", fields: claimFields, take: claim,
 	}, {
-		Path: "claimed", Label: "Claim", InRow: true, permission: maySetStatus, from: statuses{orders.Late}, scopes: []string{"central"},
-		text: "This records your claim on the central order, where its staff see it. It sends nothing to the vendor.",
-		done: "was claimed", fields: claimFields, take: setStatus(orders.ClaimSent),
-	}, {
-		Path: "delay", Label: "Delay the claim", permission: maySetStatus, from: statuses{orders.Late, orders.ClaimSent},
+		Path: "delay", Label: "Delay the claim", permission: maySetStatus, from: orders.ClaimDelayed.Sources(),
 		text: "The vendor gets more time, after which the piece is late again.",
 		done: "has more time", fields: claimFields, take: setStatus(orders.ClaimDelayed),
 	}, {
-		Path: "late", Label: "Mark as late", permission: maySetStatus, from: statuses{orders.Expected, orders.ClaimSent, orders.ClaimDelayed},
+		Path: "late", Label: "Mark as late", permission: maySetStatus, from: orders.Late.Sources(),
 		text: "A late piece can be claimed, and its line gets an alert.", done: "is now late", take: setStatus(orders.Late),
 	}, {
 		Path: "expect", Label: "Expect again", permission: maySetStatus,
 		from: statuses{orders.Late, orders.ClaimSent, orders.ClaimDelayed, orders.Unreceivable},
 		text: "The piece counts as neither late nor lost.", done: "is expected again", take: setStatus(orders.Expected),
 	}, {
-		Path: "unreceivable", Label: "Mark as unreceivable", permission: maySetStatus, from: waitingStatuses(),
+		Path: "unreceivable", Label: "Mark as unreceivable", permission: maySetStatus, from: orders.Unreceivable.Sources(),
 		text: "The line no longer waits for this piece. Its item stays as it is.",
 		done: "is now unreceivable", fields: noteFields, take: setStatus(orders.Unreceivable),
 	}, {
-		Path: "delete", Label: "Delete", permission: "orders.pieces.item.delete", from: append(waitingStatuses(), orders.Unreceivable), scopes: []string{""},
+		Path: "unbind", Label: "Remove from its volume", permission: "orders.bind-pieces.item.delete", from: statuses{orders.Received, orders.Unreceivable}, bound: true,
+		text: "The piece counts by itself again. The volume's item stays in the catalogue, and the piece's own stays unavailable.",
+		done: "was removed from its volume", take: func(v *request, piece *stored[orders.Piece]) error { return v.delete(bindPath + "/" + piece.Record.ID) },
+	}, {
+		Path: "delete", Label: "Delete", Removes: true, permission: "orders.pieces.item.delete", from: append(orders.AwaitedStatuses(), orders.Unreceivable),
 		text: "The piece goes for good, with its item if that is still on order. A line that counts its pieces gets one copy less.",
-		done: "was deleted", take: func(_ *request, piece *stored[orders.Piece]) error { return piece.delete() },
+		done: "was deleted", take: func(_ *request, piece *stored[orders.Piece]) error {
+			return piece.unchanged().atDesk().delete(piece.path)
+		},
 	}}
 }
 
@@ -68,7 +70,7 @@ func (v *request) StepsFor(piece *orders.Piece) []pieceStep {
 }
 
 func (s pieceStep) applies(v *request, piece *orders.Piece) bool {
-	return slices.Contains(s.from, piece.Status) && !piece.IsBound && (s.scopes == nil || slices.Contains(s.scopes, v.scope()))
+	return slices.Contains(s.from, piece.Status) && piece.IsBound == s.bound && (!s.bound || v.scope() == "")
 }
 
 func (s pieceStep) serve(v *request) error {
@@ -88,36 +90,24 @@ func (s pieceStep) serve(v *request) error {
 		return v.redirect(v.titlePath(piece), name+" "+s.done+".")
 	}
 	return v.confirm(f, confirmation{
-		Title: s.Label + ": " + name, Text: s.text, Button: s.Label, Danger: s.Path == "delete", Back: v.titlePath(piece),
+		Title: s.Label + ": " + name, Text: s.text, Button: s.Label, Danger: s.Removes, Back: v.titlePath(piece),
 	})
 }
 
-func claimFields(f *form, piece *orders.Piece) {
-	const usualDays = 30
-	piece.ClaimingInterval = cmp.Or(piece.ClaimingInterval, new(usualDays))
-	f.count("claimingInterval", "Days until it is late again", &piece.ClaimingInterval).required().focus()
-	noteFields(f, piece)
-}
-
 func claim(v *request, piece *stored[orders.Piece]) error {
-	p := piece.Record
-	return v.post("/pieces/claim", receiving.Claims{
-		PieceIDs: []string{p.ID}, Interval: p.ClaimingInterval, InternalNote: p.InternalNote, ExternalNote: p.ExternalNote,
-	}, nil)
+	_, err := v.scoped().claim([]string{piece.Record.ID}, piece.Record)
+	return err
 }
 
 func setStatus(status orders.ReceivingStatus) func(*request, *stored[orders.Piece]) error {
 	return func(v *request, piece *stored[orders.Piece]) error {
-		p := piece.Record
-		return v.scoped().send(http.MethodPut, piecesPath+"-batch/status", receiving.StatusChange{
-			PieceIDs: []string{p.ID}, Status: status, ClaimingInterval: p.ClaimingInterval, InternalNote: p.InternalNote, ExternalNote: p.ExternalNote,
-		}, nil)
+		return v.scoped().setStatus([]string{piece.Record.ID}, status, piece.Record)
 	}
 }
 
 func unreceive(v *request, piece *stored[orders.Piece]) error {
 	p := piece.Record
-	refused, err := v.deliver("/orders/receive", receiving.Receive{TotalRecords: 1, Lines: []receiving.ReceiveLine{{
+	refused, err := v.scoped().deliver("/orders/receive", receiving.Receive{TotalRecords: 1, Lines: []receiving.ReceiveLine{{
 		LineID: p.LineID, Pieces: []receiving.ReceivePiece{{ID: p.ID, Receipt: receiptOf(p, orders.ItemOnOrder)}},
 	}}})
 	if err != nil {

@@ -1,9 +1,10 @@
 package console
 
 import (
+	"slices"
 	"strconv"
 
-	"quire/internal/collect"
+	"quire/internal/wire"
 	"quire/orders"
 )
 
@@ -25,7 +26,7 @@ func (v *request) piecePage() (p piecePage, err error) {
 
 // titlePath returns the page of a piece's title on which that piece shows.
 func (v *request) titlePath(piece *orders.Piece) string {
-	at := v.only("scope", "library")
+	at := v.In(v.scope())
 	if v.User.OrdersForMembers() && v.Query("library") != allLibraries {
 		at.query.Del("library")
 		if piece.TenantID != v.tenant {
@@ -37,6 +38,11 @@ func (v *request) titlePath(piece *orders.Piece) string {
 
 // TitleAddress is titlePath for a link.
 func (v *request) TitleAddress(piece *orders.Piece) string { return prefix + v.titlePath(piece) }
+
+// MayDelete reports whether the user may delete the page's piece.
+func (v *request) MayDelete(piece *orders.Piece, line *orders.Line) bool {
+	return slices.ContainsFunc(v.StepsFor(piece), func(s pieceStep) bool { return s.Removes }) && (v.scope() == "" || piece.CheckMemberRemoval(line) == nil)
+}
 
 func showPiece(v *request) error {
 	p, err := v.piecePage()
@@ -70,34 +76,15 @@ func editPiece(v *request) error {
 	}
 	createItem := v.pieceFields(f, p.titleOfLine, piece)
 	planningFields(f, piece)
-	call := p.stored.unchanged().with("createItem", strconv.FormatBool(createItem)).with("deleteHolding", strconv.FormatBool(deleteHolding))
-	if f.submitted() && f.accept(v.joinHolding(p.titleOfLine, piece)) && f.accept(p.stored.saveVia(call, nil)) {
+	damaged := wire.Value(piece.Damaged)
+	if f.check("damaged", "Damaged", &damaged); damaged != wire.Value(piece.Damaged) {
+		piece.Damaged = &damaged
+	}
+	call := p.stored.unchanged().atDesk().with("createItem", strconv.FormatBool(createItem)).with("deleteHolding", strconv.FormatBool(deleteHolding))
+	if f.submitted() && f.accept(p.stored.saveVia(call, nil)) {
 		return v.redirect(v.titlePath(piece), "The piece was saved.")
 	}
 	return v.renderForm("piece/form", title, f, p)
-}
-
-func addPiece(v *request) error {
-	s, err := v.shipmentByID()
-	if err != nil {
-		return err
-	}
-	f := v.form()
-	piece := &orders.Piece{ID: f.newID(), LineID: s.Line.ID, TitleID: s.Title.ID, Status: orders.Expected}
-	if library := v.Query("library"); v.User.OrdersForMembers() && v.User.Affiliated(library) {
-		piece.TenantID = library
-	}
-	formats := collect.Map(s.Line.Kinds(), func(k orders.Kind) string { return string(k.Format) })
-	if len(formats) > 0 {
-		piece.Format = orders.PieceFormat(formats[0])
-	}
-	choose(f, "format", "Format", &piece.Format, choicesOf(formats...)).required().redraws()
-	call := v.with("createItem", strconv.FormatBool(v.pieceFields(f, s, piece)))
-	planningFields(f, piece)
-	if f.submitted() && f.accept(v.joinHolding(s, piece)) && f.accept(call.post(piecesPath, piece, nil)) {
-		return v.redirect(v.titlePath(piece), "The piece was added.")
-	}
-	return v.renderForm("piece/form", "Add a piece", f, piecePage{titleOfLine: s, Piece: pieceRow{Piece: piece}})
 }
 
 // pieceFields declares a piece's description and place, and reports whether it is to get an item.

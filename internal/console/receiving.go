@@ -14,7 +14,11 @@ import (
 
 const (
 	mayListPieces = "orders.pieces.collection.get"
+	mayAddPiece   = "orders.pieces.item.post"
+	mayEditPiece  = "orders.pieces.item.put"
 	mayReceive    = "orders.check-in.collection.post"
+	mayUnreceive  = "orders.receiving.collection.post"
+	mayClaim      = "pieces.send-claims.collection.post"
 	// allLibraries widens the central tenant's desk to all of the user's affiliations.
 	allLibraries = "*"
 	anyStatus    = "all"
@@ -24,34 +28,64 @@ func receivingRoutes() []route {
 	return append([]route{
 		page("/receiving", mayListPieces, showDesk),
 		formPage("/receiving/several", mayReceive, receiveSeveral),
+		formPage("/receiving/claim", mayClaim, claimChosenPieces),
+		action("/receiving/undo", mayUnreceive, undoReceipts),
 		page("/receiving/titles/:id", mayListPieces, showTitle),
-		formPage("/receiving/titles/:id/pieces/new", "orders.pieces.item.post", addPiece),
+		formPage("/receiving/titles/:id/receive", mayAddPiece, receiveIssue),
+		formPage("/receiving/titles/:id/bind", "orders.bind-pieces.collection.post", bindPieces),
+		formPage("/receiving/titles/:id/pieces/new", mayAddPiece, addPiece),
 		page("/receiving/pieces/:id", "orders.pieces.item.get", showPiece),
 		formPage("/receiving/pieces/:id/receive", mayReceive, receivePiece),
-		formPage("/receiving/pieces/:id/edit", "orders.pieces.item.put", editPiece),
+		formPage("/receiving/pieces/:id/edit", mayEditPiece, editPiece),
+		action("/receiving/pieces/:id/damaged", mayEditPiece, markDamaged),
 	}, collect.Map(pieceSteps(), func(s pieceStep) route { return formPage("/receiving/pieces/:id/"+s.Path, s.permission, s.serve) })...)
 }
 
-// AtDesk returns the address of a path under /receiving, for the same scope and library as this page.
+// AtDesk returns the address of a path under /receiving, for the same scope and library as this page. The desk itself
+// shows both scopes.
 func (v *request) AtDesk(path ...string) string {
-	return v.only("scope", "library").Beside(prefix + "/receiving" + strings.Join(path, ""))
+	if len(path) == 0 {
+		return v.only("library").Beside(prefix + "/receiving")
+	}
+	return v.In(v.scope()).Beside(prefix + "/receiving" + strings.Join(path, ""))
 }
 
-func waitingStatuses() []orders.ReceivingStatus {
-	return []orders.ReceivingStatus{orders.Expected, orders.Late, orders.ClaimSent, orders.ClaimDelayed}
+// PiecesAddress returns the desk's list of the pieces of one of this page's lines.
+func (v *request) PiecesAddress(lineNumber, status string) string {
+	scope, library := "", ""
+	if v.User.SeesCentralOrders() {
+		// Two tenants may have the same number.
+		scope = cmp.Or(v.scope(), localScope)
+	} else if v.User.OrdersForMembers() {
+		library = allLibraries
+	}
+	return v.only().Beside(prefix+"/receiving", "q", lineNumber, "status", status, "scope", scope, "library", library)
 }
 
 // isWaiting is the clause for the pieces that have yet to arrive.
 func isWaiting() string {
-	statuses := collect.Map(waitingStatuses(), func(s orders.ReceivingStatus) string { return cql.Quote(string(s)) })
-	return "receivingStatus==(" + strings.Join(statuses, " or ") + ")"
+	return cql.AnyOf("receivingStatus", collect.Map(orders.AwaitedStatuses(), func(s orders.ReceivingStatus) string { return string(s) }))
 }
 
-// titlesMatching returns the clause that finds titles, or with the prefix "titles." their pieces.
-func titlesMatching(prefix, typed string) string {
-	term := cql.Quote(typed)
-	return prefix + "title all " + term + " or " + prefix + "productIds=" + term +
-		" or poLine.poLineNumber==" + term + " or purchaseOrder.poNumber==" + term
+// receivedIn is the clause for the pieces of one library, in the tenant that keeps their orders.
+func (v *request) receivedIn(library string) string {
+	clause := "receivingTenantId==" + cql.Quote(library)
+	if library == v.tenant {
+		clause += " or (" + everything + ` not receivingTenantId="")`
+	}
+	return "(" + clause + ")"
+}
+
+// deskLibrary returns the library whose pieces the page shows, or "" for all of the user's.
+func (v *request) deskLibrary() string {
+	switch chosen := v.Query("library"); {
+	case !v.User.OrdersForMembers() || chosen == "":
+		return v.tenant
+	case chosen == allLibraries:
+		return ""
+	default:
+		return chosen
+	}
 }
 
 // chooseLibrary narrows pieces to the active affiliation's. The API does that for a member, but shows the central
@@ -62,96 +96,10 @@ func (l *listing) chooseLibrary() {
 		return
 	}
 	members := slices.DeleteFunc(libraryChoices(user.Affiliations), func(c choice) bool { return c.Value == user.Active.ID })
-	switch chosen := l.choice("library", "For", user.Active.Name, append(members, choice{allLibraries, "All my affiliations"})); chosen {
-	case allLibraries:
-	case "", user.Active.ID:
-		l.where("receivingTenantId==" + cql.Quote(user.Active.ID) + " or (" + everything + ` not receivingTenantId="")`)
-	default:
-		l.where("receivingTenantId==" + cql.Quote(chosen))
+	l.choice("library", "For", user.Active.Name, append([]choice{{allLibraries, "All my libraries"}}, members...))
+	if library := l.v.deskLibrary(); library != "" {
+		l.where(l.v.receivedIn(library))
 	}
-}
-
-func (v *request) deskListing() *listing {
-	l := v.listing(map[string]string{
-		"ordered": "metadata.createdDate titleId sequenceNumber/number", "due": "receiptDate", "status": "receivingStatus",
-	}, "ordered")
-	l.search("Scan an ISBN, or search by title, number or barcode", func(typed string) string {
-		return titlesMatching("titles.", typed) + " or barcode==" + cql.Quote(typed)
-	})
-	l.Filters[0].focus()
-	l.chooseScope()
-	l.chooseLibrary()
-	switch status := l.choice("status", "Status", "Still to come", append(choicesOf(orders.Expected.Values()...), choice{anyStatus, "All"})); status {
-	case anyStatus:
-	case "":
-		l.where(isWaiting() + " and purchaseOrder.workflowStatus==Open and poLine.receiptStatus<>Cancelled")
-	default:
-		l.where("receivingStatus==" + cql.Quote(status))
-	}
-	return l
-}
-
-// desk is the start page of receiving.
-type desk struct {
-	Pieces listed[pieceRow]
-	// Titles match the search although none of their pieces does.
-	Titles []*orders.Title
-	// Elsewhere counts the pieces that the same search finds at ElsewhereAddress, if it finds none here.
-	Elsewhere        int
-	ElsewhereAddress string
-}
-
-// showDesk lists pieces. An ISBN that leaves no doubt about the title and the library leads straight to the receipt.
-func showDesk(v *request) error {
-	l := v.deskListing()
-	pieces, err := fetch[*orders.Piece](l, v.scoped(), piecesPath, "pieces")
-	if err != nil {
-		return err
-	}
-	if _, _, scanned := orders.ParseISBN(v.Query("q")); scanned && v.Query("status") == "" && v.May(mayReceive) && alike(pieces) {
-		return v.redirect(ownPath(v.AtDesk("/pieces/", pieces[0].ID, "/receive")), "")
-	}
-	data := desk{Pieces: listed[pieceRow]{listing: l}}
-	if len(pieces) == 0 {
-		err = v.lookFurther(&data)
-	} else {
-		data.Pieces.Rows, err = v.pieceRows(pieces)
-	}
-	if err != nil {
-		return err
-	}
-	return v.render("receiving/desk", "Receiving", data)
-}
-
-// alike reports whether there are pieces, and all are copies of the same thing for the same library.
-func alike(pieces []*orders.Piece) bool {
-	return len(pieces) > 0 && !slices.ContainsFunc(pieces, func(p *orders.Piece) bool {
-		first := pieces[0]
-		return p.TitleID != first.TitleID || p.TenantID != first.TenantID || p.Format != first.Format || describe(p) != describe(first)
-	})
-}
-
-// lookFurther finds what an empty desk can point to.
-func (v *request) lookFurther(d *desk) (err error) {
-	if typed := v.Query("q"); typed != "" {
-		query := titlesMatching("", typed) + " or pieces.barcode==" + cql.Quote(typed)
-		d.Titles, _, err = list[*orders.Title](v.scoped().with("query", query), titlesPath+"?limit=10", "titles")
-		if unlessAbsent(err) != nil {
-			return err
-		}
-	}
-	other := v.only("q", "status")
-	switch {
-	case v.User.SeesCentralOrders() && v.scope() == "":
-		other.query.Set("scope", "central")
-	case v.User.OrdersForMembers() && v.Query("library") != allLibraries:
-		other.query.Set("library", allLibraries)
-	case v.scope() == "":
-		return nil
-	}
-	d.ElsewhereAddress = other.Here()
-	_, d.Elsewhere, err = list[named](other.scoped().with("query", other.deskListing().query()), piecesPath+"?limit=0", "pieces")
-	return err
 }
 
 // pieceRow is a piece with the names that it needs.
@@ -159,24 +107,61 @@ type pieceRow struct {
 	*orders.Piece
 	Title          orders.Title
 	Library, Place string
+	// Scope is "central" for a member's piece of a central order.
+	Scope string
 }
 
+// pieceRows describes pieces of either scope.
 func (v *request) pieceRows(pieces []*orders.Piece) ([]pieceRow, error) {
-	home, holdings := v.owner().tenant, map[string][]string{}
+	holdings := map[string][]string{}
 	for _, piece := range pieces {
-		holdings[piece.Tenant(home)] = append(holdings[piece.Tenant(home)], piece.HoldingID)
+		holdings[piece.Tenant(v.tenant)] = append(holdings[piece.Tenant(v.tenant)], piece.HoldingID)
+	}
+	scopes, err := v.scopesOf(pieces)
+	if unlessAbsent(err) != nil {
+		return nil, err
 	}
 	ids := collect.Map(pieces, func(p *orders.Piece) string { return p.TitleID })
-	found, err := findAll[*orders.Title](v.scoped(), titlesPath, "titles", "id", ids, "")
+	found, err := findAll[*orders.Title](v.inBothScopes(), titlesPath, "titles", "id", ids, "")
 	titles, byTenant := orders.ByID(found), v.locationsOf(holdings)
 	return collect.Map(pieces, func(p *orders.Piece) pieceRow {
-		r := pieceRow{Piece: p, Title: wire.Value(titles[p.TitleID]), Library: v.User.Library(p.Tenant(home))}
+		r := pieceRow{Piece: p, Title: wire.Value(titles[p.TitleID]), Library: v.User.Library(p.Tenant(v.tenant)), Scope: scopes[p.ID]}
 		r.Title.Title = cmp.Or(r.Title.Title, unnamed)
 		if p.Placed() {
-			r.Place = byTenant[p.Tenant(home)].Name(p.LocationID, p.HoldingID)
+			r.Place = byTenant[p.Tenant(v.tenant)].Name(p.LocationID, p.HoldingID)
 		}
 		return r
 	}), unlessAbsent(err)
+}
+
+// scopesOf returns the scope of each piece by its id, since a list of both scopes does not tell.
+func (v *request) scopesOf(pieces []*orders.Piece) (map[string]string, error) {
+	scopes := map[string]string{}
+	if !v.User.SeesCentralOrders() {
+		return scopes, nil
+	}
+	central, err := findAll[named](v.with("scope", centralScope), piecesPath, "pieces", "id", orders.IDs(pieces), "")
+	for _, piece := range central {
+		scopes[piece.ID] = centralScope
+	}
+	return scopes, err
+}
+
+// rowsByID reads pieces of either scope as they are now, in the order of the ids.
+func (v *request) rowsByID(ids []string) ([]pieceRow, error) {
+	pieces, err := inOrder[*orders.Piece](v.inBothScopes(), piecesPath, "pieces", ids)
+	if err != nil {
+		return nil, err
+	}
+	return v.pieceRows(pieces)
+}
+
+func byScope(rows []pieceRow) map[string][]pieceRow {
+	return collect.GroupBy(rows, func(r pieceRow) string { return r.Scope })
+}
+
+func idsOf(rows []pieceRow) []string {
+	return collect.Map(rows, func(r pieceRow) string { return r.ID })
 }
 
 // describe returns what tells a piece from the other issues or volumes of its title, if anything does.
@@ -189,8 +174,19 @@ func (r pieceRow) Caption() string {
 	return cmp.Or(describe(r.Piece), strings.TrimSuffix("Piece "+strconv.Itoa(r.SequenceNumber), " 0"))
 }
 
+// Name is what the piece is called in a sentence.
+func (r pieceRow) Name() string {
+	if issue := describe(r.Piece); issue != "" {
+		return brief(issue) + " of " + quoted(r.Title.Title)
+	}
+	return quoted(r.Title.Title)
+}
+
 // Waiting reports whether the piece has yet to arrive.
-func (r pieceRow) Waiting() bool { return slices.Contains(waitingStatuses(), r.Status) }
+func (r pieceRow) Waiting() bool { return slices.Contains(orders.AwaitedStatuses(), r.Status) }
+
+// IsDamaged reports whether the piece is marked as damaged.
+func (r pieceRow) IsDamaged() bool { return wire.Value(r.Damaged) }
 
 // titleOfLine is a title with its line, as the desk sees it.
 type titleOfLine struct {
@@ -205,7 +201,7 @@ func (v *request) titleOfLine(titleID string) (s titleOfLine, err error) {
 	return s, err
 }
 
-func (v *request) shipmentByID() (titleOfLine, error) {
+func (v *request) titleByID() (titleOfLine, error) {
 	id, err := v.id()
 	if err != nil {
 		return titleOfLine{}, err
@@ -214,24 +210,33 @@ func (v *request) shipmentByID() (titleOfLine, error) {
 }
 
 // Note is the receiving note.
-func (s titleOfLine) Note() string {
-	return cmp.Or(wire.Value(s.Title.ReceivingNote), wire.Value(wire.Value(s.Line.Details).ReceivingNote))
+func (s titleOfLine) Note() string { return s.Title.Note(s.Line) }
+
+// NextPiece is what the next piece of an independent line is called.
+func (s titleOfLine) NextPiece() string {
+	if _, _, isBook := orders.ParseISBN(wire.Value(firstOf(s.Title.ProductIDs)).Value); isBook || s.Line.IsPackage {
+		return "a copy"
+	}
+	return "an issue"
 }
 
-// mustAcknowledge follows FOLIO, where isAcknowledged means that the note has to be confirmed at each receipt.
-func (s titleOfLine) mustAcknowledge() bool {
-	return s.Note() != "" && (s.Title.IsAcknowledged || wire.Value(s.Line.Details).IsAcknowledged)
+func firstOf[T any](values []T) *T {
+	if len(values) == 0 {
+		return nil
+	}
+	return &values[0]
 }
 
 func showTitle(v *request) error {
-	s, err := v.shipmentByID()
+	last, err := v.lastStep()
 	if err != nil {
 		return err
 	}
-	l := v.listing(map[string]string{"number": "sequenceNumber/number", "due": "receiptDate", "status": "receivingStatus"}, "number")
-	l.where("titleId==" + s.Title.ID)
-	l.chooseLibrary()
-	l.filter("status", "Status", choicesOf(orders.Expected.Values()...), "receivingStatus==")
+	s, err := v.titleByID()
+	if err != nil {
+		return err
+	}
+	l := v.titleListing(s)
 	pieces, err := fetch[*orders.Piece](l, v.scoped(), piecesPath, "pieces")
 	if err != nil {
 		return err
@@ -243,5 +248,19 @@ func showTitle(v *request) error {
 	return v.render("receiving/title", s.Title.Title, struct {
 		titleOfLine
 		Pieces listed[pieceRow]
-	}{s, listed[pieceRow]{l, rows}})
+		Last   *lastStep
+	}{s, listed[pieceRow]{l, rows}, last})
+}
+
+// titleListing lists a title's pieces. Where they are added as they come, the newest is first.
+func (v *request) titleListing(s titleOfLine) *listing {
+	order := "-number"
+	if s.Line.Synchronized() {
+		order = "number"
+	}
+	l := v.listing(map[string]string{"number": "sequenceNumber/number", "due": "receiptDate", "status": "receivingStatus"}, order)
+	l.where("titleId==" + s.Title.ID)
+	l.chooseLibrary()
+	l.filterByPieceStatus("All")
+	return l
 }

@@ -44,7 +44,8 @@ func TestReceivingPages(t *testing.T) {
 	t.Run("each desk shows its own pieces", func(t *testing.T) {
 		admin, line := open(t, book(w, "Mine <script>x</script>", w.Central, east, north))
 		c := member(t)
-		c.get("/receiving?q=mine").has("No such piece").follow("Show 2 pieces that the central office ordered").
+		c.get("/receiving?q=mine").has("Ordered centrally", "1–2 of 2")
+		c.get("/receiving?q=mine&scope=local").has("No such piece").follow("Show 2 pieces that the central office ordered").
 			has("Mine <script>x</script>", "1–2 of 2").follow("Mine <script>x</script>").has("1–2 of 2").lacks("Add a piece", "North")
 		c.get("/receiving/pieces/" + piecesOf(admin, line, north)[0].ID() + "/receive?scope=central").is(http.StatusNotFound)
 
@@ -67,7 +68,7 @@ func TestReceivingPages(t *testing.T) {
 		scan := func() *shown { return c.get("/receiving?scope=central&q=0-547-57229-8") }
 		assert.Contains(t, scan().press("Receive", "barcode", "9780547572291").fault("barcode"), "ISBN")
 		late := scan()
-		scan().press("Receive", "barcode", "K1").has("Received “Kept” with the barcode K1")
+		scan().press("Receive", "barcode", "K1").has("Received v. 1 of “Kept” with the barcode K1")
 		assert.Equal(t, "K9", late.press("Receive", "barcode", "K9").is(http.StatusConflict).value("barcode"))
 
 		refused := scan().press("Receive", "barcode", "K1", "comment", "Dented").is(http.StatusUnprocessableEntity)

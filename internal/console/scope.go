@@ -1,15 +1,36 @@
 package console
 
+// The values of the parameter scope.
+const (
+	localScope   = "local"
+	centralScope = "central"
+)
+
 // scope is "central" while a member looks at the central tenant's orders, and else empty.
 func (v *request) scope() string {
-	if v.User.SeesCentralOrders() && v.Query("scope") == "central" {
-		return "central"
+	if v.User.SeesCentralOrders() && v.Query("scope") == centralScope {
+		return centralScope
 	}
 	return ""
 }
 
 // scoped returns the API for orders, lines, titles and pieces in the scope that the address names.
 func (v *request) scoped() api { return v.with("scope", v.scope()) }
+
+// inBothScopes returns the API for lists of a member's own records and its central ones together.
+func (v *request) inBothScopes() api {
+	if !v.User.SeesCentralOrders() {
+		return v.api
+	}
+	return v.with("scope", "all")
+}
+
+// In returns the request as if its address named only a scope and the page's library, for the links of one row.
+func (v *request) In(scope string) *request {
+	scoped := v.only("library")
+	scoped.query.Set("scope", scope)
+	return scoped
+}
 
 // Scoped ends a link that stays in the page's scope.
 func (v *request) Scoped(path string) string {
@@ -43,6 +64,6 @@ func (v *request) inScope(scope string) *request {
 // chooseScope offers a member the choice of its own orders or the central ones, if there is central ordering.
 func (l *listing) chooseScope() {
 	if l.v.User.SeesCentralOrders() {
-		l.choice("scope", "Ordered by", "This library", []choice{{"central", "Central office"}})
+		l.choice("scope", "Ordered by", "This library", []choice{{centralScope, "Central office"}})
 	}
 }

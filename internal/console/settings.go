@@ -87,9 +87,9 @@ func (v *request) changeSetting(s setting, value string) error {
 		return nil
 	}
 	if s.Value = value; s.ID == "" {
-		return v.post(settingsPath, s, nil)
+		return v.with("strict", "true").post(settingsPath, s, nil)
 	}
-	stored, err := load[setting](v.api, settingsPath+"/"+s.ID)
+	stored, err := load[setting](v.with("strict", "true"), settingsPath+"/"+s.ID)
 	if err != nil {
 		return err
 	}
@@ -118,10 +118,8 @@ func editOrdering(v *request) error {
 	}
 	required := flags["isApprovalRequired"] == true
 
-	field := f.count("limit", "Most lines in an order", &lines).required().lock(locked)
-	if wire.Value(lines) < 1 || *lines > orders.MaxLines {
-		field.refuse(fmt.Sprintf("Enter a number from 1 to %d.", orders.MaxLines))
-	}
+	f.count("limit", "Most lines in an order", &lines).required().lock(locked).blames("invalidSetting").
+		hint(fmt.Sprintf("From 1 to %d.", orders.MaxLines))
 	f.check("approvals", "An order must be approved before it is opened", &required).lock(locked)
 	flags["isApprovalRequired"] = required
 	written, err := json.Marshal(flags)

@@ -7,7 +7,7 @@ function awaitScan(field = document.querySelector('[data-scan] [autofocus]')) {
 
 awaitScan();
 document.addEventListener('change', ({ target }) => {
-  if (target.matches('[data-scan] #acknowledged:checked')) awaitScan(target.form.elements.barcode);
+  if (target.matches('[data-scan] #acknowledged:checked')) awaitScan(target.form.querySelector('.scan input'));
 });
 
 // Where several pieces are received, a scanner's Enter leads to the next barcode, and after the last to the button.
@@ -20,4 +20,13 @@ document.querySelector('.parcel')?.addEventListener('submit', (event) => {
   const next = stops[stops.indexOf(scanned) + 1];
   next.focus();
   next.select?.();
+});
+
+// Where an issue gets an item, Enter after its number leads to the barcode.
+document.querySelector('.issue')?.addEventListener('submit', (event) => {
+  const { barcode, createItem } = event.target.elements;
+  const numbering = document.activeElement.matches('#enumeration, #chronology');
+  if (!event.submitter?.matches('.unseen') || !numbering || barcode.value || !Array.from(createItem ?? []).some((box) => box.checked)) return;
+  event.preventDefault();
+  barcode.focus();
 });
