@@ -148,6 +148,7 @@ func TestTheDeskAndTheLists(t *testing.T) {
 			press("Claim 2 pieces").has("Claimed 2 pieces")
 
 		line := placed[1].Doc("poLines.0")
+		admin.Create(quiretest.AlertsPath(line), quiretest.Doc{"alertTypeId": orders.AlertDuplicate, "context": "Look"})
 		failed := admin.AlertsOn(line, orders.AlertFailedToOpen)[0]
 		c.get("/alerts?fund="+poor).ticking("Resolve the ticked alerts…", line.ID()+"."+failed.ID()).press("Resolve 1 alert").has("Resolved 1 alert")
 		assert.Empty(t, admin.AlertsOn(line, orders.AlertFailedToOpen))

@@ -7,8 +7,11 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/shopspring/decimal"
+
 	"quire/internal/db/cql"
 	"quire/internal/folio/okapi"
+	"quire/internal/wire"
 	"quire/orders/ordering"
 )
 
@@ -144,10 +147,12 @@ func (l *listing) readTotal(page okapi.Page, atLeast int) error {
 
 // Count is the total as the reader is told it.
 func (l *listing) Count() string {
+	style := l.v.numbers()
+	count, _, _ := strings.Cut(style.money(wire.Number(decimal.NewFromInt(int64(l.Total))), ""), style.point)
 	if l.Estimated {
-		return "about " + strconv.Itoa(l.Total)
+		return "about " + count
 	}
-	return strconv.Itoa(l.Total)
+	return count
 }
 
 // foldTheRest puts the filters that are added from now on behind "More filters".

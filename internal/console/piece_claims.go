@@ -41,6 +41,9 @@ func claimChosenLines(v *request) error {
 	if err != nil {
 		return err
 	}
+	if len(pieces) > mostChosen {
+		return tooManyChosen(len(pieces))
+	}
 	return v.claimSeveral(pieces, v.Beside(prefix+"/lines"))
 }
 

@@ -61,9 +61,13 @@ func chosen[T keyed](l *listing, a api, path, key string, ids []string) (records
 		records, err = inOrder[T](a, path, key, ids)
 	}
 	if total > mostChosen {
-		return nil, refusal(http.StatusUnprocessableEntity, "One action takes %d records at most, and this list has %d. Narrow it first.", mostChosen, total)
+		return nil, tooManyChosen(total)
 	}
 	return records, err
+}
+
+func tooManyChosen(total int) error {
+	return refusal(http.StatusUnprocessableEntity, "One action takes %d records at most, and this would take %d. Choose fewer.", mostChosen, total)
 }
 
 // batch is the page that asks before an action on several records, and afterwards says what became of each.
