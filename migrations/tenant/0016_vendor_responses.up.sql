@@ -3,7 +3,8 @@ INSERT INTO alert_type (id, doc)
 SELECT id::uuid, jsonb_build_object('id', id, 'source', 'System',
     'description', 'The vendor has refused or cancelled copies, or names another price.',
     'name', name || CASE WHEN EXISTS (SELECT FROM alert_type WHERE quire.fold(doc->>'name') = quire.fold(name)) THEN ' (built in)' ELSE '' END)
-FROM (VALUES ('a1e47000-0000-4000-8000-000000000006', 'Vendor response')) AS system (id, name);
+FROM (VALUES ('a1e47000-0000-4000-8000-000000000006', 'Vendor response')) AS system (id, name)
+WHERE clock_timestamp() IS NOT NULL; -- See tenant.ThroughCoordinator.
 
 -- The answers of vendors that have been applied to a line, so that a file which comes again changes nothing.
 CREATE TABLE vendor_answer (

@@ -3,7 +3,8 @@ INSERT INTO alert_type (id, doc)
 SELECT id::uuid, jsonb_build_object('id', id, 'source', 'System',
     'description', 'An order, a claim or a cancellation has not reached the vendor, or may not have.',
     'name', name || CASE WHEN EXISTS (SELECT FROM alert_type WHERE quire.fold(doc->>'name') = quire.fold(name)) THEN ' (built in)' ELSE '' END)
-FROM (VALUES ('a1e47000-0000-4000-8000-000000000008', 'Not delivered')) AS system (id, name);
+FROM (VALUES ('a1e47000-0000-4000-8000-000000000008', 'Not delivered')) AS system (id, name)
+WHERE clock_timestamp() IS NOT NULL; -- See tenant.ThroughCoordinator.
 
 -- The tables below stay empty in FOLIO, where data export sends.
 
