@@ -71,12 +71,16 @@ type shown struct {
 	root         *html.Node
 }
 
-// checkManners holds every page to the same rules: no UUID in sight, and no barrier in its markup.
+// jargon matches the API's words, for which staff have their own.
+const jargon = `[Aa]ffiliat|order\.po(Line)?\.`
+
+// checkManners holds every page to the same rules: no UUID or jargon in sight, and no barrier in its markup.
 func (p *shown) checkManners() {
 	p.t.Helper()
 	if p.StatusCode < http.StatusInternalServerError {
 		assert.NotRegexp(p.t, `[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-`, p.text, "a UUID shows on %s", p.Request.URL)
 	}
+	assert.NotRegexp(p.t, jargon, p.text, "%s is not in staff's words", p.Request.URL)
 	assert.NotContains(p.t, p.source, "ZgotmplZ")
 	if strings.HasPrefix(p.Header.Get("Content-Type"), "text/html") {
 		assert.Empty(p.t, barriers(p.root, strings.HasPrefix(p.source, "<!doctype")), "%s is not accessible", p.Request.URL)

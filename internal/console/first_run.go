@@ -39,7 +39,7 @@ func firstRun(v *request) error {
 	f.newPassword("password", "Password", &founding.Password)
 	place.fields(f)
 	f.check("centralOrdering", "The central office orders for the members", &centralOrdering).hint("Once this is on, it cannot be switched off.")
-	id := f.text("tenantId", "Id of the central tenant", &founding.Tenant).required().blames("consortiumConflict").
+	id := f.text("tenantId", "Id of the central office", &founding.Tenant).required().blames("consortiumConflict").
 		hint("Other systems name the central office by it. It cannot be changed later.")
 	if tenant.CheckID(founding.Tenant) != nil {
 		id.refuse("Use only a-z, 0-9, _ and -, and keep it short.")

@@ -3,13 +3,13 @@ package console
 import (
 	"fmt"
 	"html/template"
-	"regexp"
 	"strings"
 	"time"
 	"unicode"
 
 	"golang.org/x/text/unicode/bidi"
 
+	plurals "quire/internal/plural"
 	"quire/internal/wire"
 )
 
@@ -29,21 +29,8 @@ func moment(t wire.Time) template.HTML {
 	return template.HTML(fmt.Sprintf(`<time datetime="%s">%s</time>`, t.UTC().Format(time.RFC3339), t.UTC().Format("2 Jan 2006, 15:04 UTC")))
 }
 
-// plural writes a count with its noun, which must be a regular one.
-func plural(count int, noun string) string {
-	switch {
-	case count == 1:
-	case consonantY.MatchString(noun):
-		noun = strings.TrimSuffix(noun, "y") + "ies"
-	case sibilant.MatchString(noun):
-		noun += "es"
-	default:
-		noun += "s"
-	}
-	return fmt.Sprint(count, " ", noun)
-}
-
-var consonantY, sibilant = regexp.MustCompile(`[^aeiou]y$`), regexp.MustCompile(`(s|x|z|ch|sh)$`)
+// plural writes a count with its noun.
+func plural(count int, noun string) string { return plurals.Of(count, noun) }
 
 // tone returns the class of a status's badge.
 func tone(status any) string {

@@ -29,7 +29,7 @@ func addMember(v *request) error {
 	}
 	f, member := v.form(), coded{}
 	nameField(f, &member.entry)
-	f.text("tenantId", "Tenant id", &member.ID).required().blames("tenantExists", "tenantId").
+	f.text("tenantId", "Id", &member.ID).required().blames("tenantExists", "tenantId").
 		hint("Lower-case letters, digits, _ and -. It cannot be changed later.")
 	f.text("code", "Code", &member.Code).hint("Optional: one word of up to 31 characters. A vendor's file can name the library by it.")
 	blameID := func(cause *problem.Cause) {

@@ -14,11 +14,13 @@ import (
 )
 
 func fundList() pastedList {
+	payer := whichLibrary()
+	payer.Help += " A member's fund pays only for its own orders."
 	return pastedList{
 		noun: "fund", permission: "finance.funds.item.post",
-		purpose: "Lines are paid from funds. Each gets its budget for this fiscal year, and the year and the ledger are added if need be.",
+		purpose: "Lines are paid from funds. Each gets this year's budget, and any fiscal year or ledger that it needs.",
 		columns: append(namedColumns("Fund", "Fund name"),
-			column{"Amount", "Needed: this year's budget.", []string{"Budget", "Allocation", "Allocated"}}, whichLibrary(),
+			column{"Amount", "Needed: this year's budget.", []string{"Budget", "Allocation", "Allocated"}}, payer,
 			column{"Ledger", "The group of funds. Leave it out for the library's only ledger, or one called General.", nil}),
 		example: "Books, BOOKS, 25000\nSerials, SER, 8000",
 		planner: planFunds,
@@ -40,6 +42,9 @@ func planFunds(v *request, f *form) rowPlanner {
 	f.date("periodStart", "First day of this fiscal year", &start).required().hint("Used only where a library has no fiscal year that runs today.")
 	opened := map[string]*books{}
 	return v.planByLibrary(funds, func(in api, c coded, isNew bool, r pastedRow) (addition, error) {
+		if r.cells["Amount"] == "" {
+			return nil, invalid("row", "It has no amount.")
+		}
 		style := v.numbers()
 		if r.inWorkbook {
 			style = english

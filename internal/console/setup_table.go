@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"quire/internal/collect"
+	"quire/internal/problem"
 	"quire/internal/table"
 )
 
@@ -118,7 +119,11 @@ func nextList(tasks []task) string {
 func (l pastedList) read(v *request, source io.Reader) (rows []pastedRow, doubts []string, err error) {
 	t, err := table.Read(v.ctx, source, table.Options{Headings: slices.Concat(collect.Map(l.columns, column.headings)...)})
 	if err != nil {
-		return nil, nil, err
+		// This page has no choice of encoding to advise.
+		return nil, nil, recoded(err, func(cause *problem.Cause) { cause.Message, _, _ = strings.Cut(cause.Message, ", or name its encoding") })
+	}
+	if t.Column(l.columns[0].headings()...) < 0 && t.Column(codeColumn, "Amount") > 0 {
+		return nil, nil, invalid("rows", "Row %d names the columns, but none is called %s.", t.Header.Number, nameColumn)
 	}
 	places, doubts := l.placesIn(t)
 	if len(t.Rows) == 0 || len(t.Rows) > mostPastedRows {
@@ -132,6 +137,8 @@ func (l pastedList) read(v *request, source io.Reader) (rows []pastedRow, doubts
 		switch name, code := r.cells[nameColumn], r.cells[codeColumn]; {
 		case name == "":
 			r.fault = cmp.Or(r.fault, "It has no name.")
+		case code == "" && slices.Contains([]string{"total", "totals", "subtotal", "grandtotal", "sum"}, table.Key(name)):
+			r.fault = "It looks like a total. Take it out, or give it a code if it is a " + l.noun + "."
 		case len(t.Header.Cells) > 0:
 		case len(read.Cells) > len(l.columns):
 			r.fault = "It has more cells than there are columns. Put quotation marks around a cell with a comma in it."

@@ -140,6 +140,8 @@ func pasteTheLists(t *testing.T, c *client, admin *quiretest.Client) {
 	assert.Equal(t, []string{"HARBOURBOOKS", "40117", "HARBOURBOOKS2"}, append(found[0].Fields("code", "accounts.0.accountNo"), found[1].Str("code")))
 
 	add("funds", "Books;B;1.250\nMaps;M;-1\nSerials;S;10", "periodStart", "2001-01-01").has("two ways", "below zero", "does not include today")
+	add("funds", "Title,Code,Amount\nBooks,B,5").has("none is called Name")
+	add("funds", "Name,Amount\nBooks,5\nMaps,\nTotal,5").has("Row 3: It has no amount", "Row 4: It looks like a total")
 	const funds = "Books;B;1.250,50 €\nSerials;S;10;;Continuing\nLocal;L;5;west"
 	add("funds", funds).has("Added 3 funds", "Funds Done")
 	add("funds", funds).has("Added 0 funds. Skipped 3 funds")

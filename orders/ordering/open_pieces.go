@@ -3,6 +3,7 @@ package ordering
 import (
 	"slices"
 
+	"quire/internal/plural"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"
@@ -56,7 +57,7 @@ func (m pieceMaker) givePieces(places map[string][]funding.Location) error {
 		}
 		if len(left) > 0 {
 			return line.Blame(problem.Invalid("piecesNeedToBeDeleted",
-				"The line has %d more pieces than its locations and quantities allow for. Delete them first", len(left)))
+				"The line has %s more than its locations and quantities allow for. Delete the surplus first", plural.Of(len(left), "piece")))
 		}
 	}
 	return nil

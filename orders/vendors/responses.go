@@ -12,6 +12,7 @@ import (
 
 	"quire/internal/collect"
 	"quire/internal/edifact"
+	"quire/internal/plural"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/ordering"
@@ -83,7 +84,7 @@ func (m *message) read(e *entry, names map[string]string) (a answer, matched boo
 	}
 	switch cancelled := e.Quantities["85"]; {
 	case said == edifact.Cancelled && cancelled > 0:
-		news = append(news, fmt.Sprintf("The vendor has cancelled %d of %d copies%s.", cancelled, e.ordered.Cost.Total(), reason))
+		news = append(news, fmt.Sprintf("The vendor has cancelled %d of %s%s.", cancelled, plural.Of(e.ordered.Cost.Total(), "copy"), reason))
 	case said == edifact.Cancelled || said == edifact.Refused:
 		news = append(news, fmt.Sprintf("The vendor has %s this line%s.", said, reason))
 	case said == edifact.BackOrdered && e.Expected.IsZero():

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"quire/internal/folio/okapi"
+	"quire/internal/plural"
 	"quire/orders/check"
 )
 
@@ -29,7 +30,7 @@ func (c *Client) StartCheck(ctx context.Context, query string, repair bool) (*ch
 func (c *Client) FollowCheck(ctx context.Context, id string, bar *Bar) (*check.Check, error) {
 	return follow(ctx, c, checksPath+"/"+id, func(now *check.Check) bool {
 		done, total := now.Progress.Checked, now.Progress.Total
-		note := fmt.Sprintf("%d of %s, %s", done, count(total, "line"), count(now.Findings, "finding"))
+		note := fmt.Sprintf("%d of %s, %s", done, plural.Of(total, "line"), plural.Of(now.Findings, "finding"))
 		if now.State == check.Running && now.Error != "" {
 			note += fmt.Sprintf(", waiting: %.80s", now.Error)
 		}
@@ -43,7 +44,7 @@ func (c *Client) FollowCheck(ctx context.Context, id string, bar *Bar) (*check.C
 
 // CheckSummary says what a check has found, and lists its first findings or all: those that need a person come first.
 func (c *Client) CheckSummary(ctx context.Context, ended *check.Check, all bool) (string, error) {
-	head := fmt.Sprintf("%s checked: %s", count(ended.Progress.Checked, "line"), count(ended.Findings, "finding"))
+	head := fmt.Sprintf("%s checked: %s", plural.Of(ended.Progress.Checked, "line"), plural.Of(ended.Findings, "finding"))
 	if ended.Repair {
 		head += fmt.Sprintf(", %d repaired", ended.Repaired)
 	}

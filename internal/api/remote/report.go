@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"quire/internal/dataimport"
+	"quire/internal/plural"
 	"quire/internal/problem"
 )
 
@@ -92,9 +93,9 @@ func (m *meter) Write(p []byte) (int, error) {
 // Summary says what an import has done, and names the first records that need a person.
 func (c *Client) Summary(ctx context.Context, i *dataimport.Import) (string, error) {
 	lines := []string{fmt.Sprintf("%s: %d created, %d failed. That made %s in %s.",
-		count(i.Total, "record"), i.Created, i.Failed, count(i.Lines, "line"), count(i.Orders, "order"))}
+		plural.Of(i.Total, "record"), i.Created, i.Failed, plural.Of(i.Lines, "line"), plural.Of(i.Orders, "order"))}
 	if i.DryRun {
-		lines[0] = fmt.Sprintf("%s: %d valid, %d failed. This was a dry run, so nothing was created.", count(i.Total, "record"), i.Processed-i.Failed, i.Failed)
+		lines[0] = fmt.Sprintf("%s: %d valid, %d failed. This was a dry run, so nothing was created.", plural.Of(i.Total, "record"), i.Processed-i.Failed, i.Failed)
 	}
 	if i.Opened+i.NotOpened > 0 {
 		lines = append(lines, fmt.Sprintf("Orders: %d opened, %d left Pending.", i.Opened, i.NotOpened))
@@ -121,10 +122,3 @@ func (c *Client) Summary(ctx context.Context, i *dataimport.Import) (string, err
 
 // Flawed reports whether any of an import's records, orders or copies has failed.
 func Flawed(i *dataimport.Import) bool { return i.Failed+i.NotOpened+i.NotReceived > 0 }
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprint(n, " ", noun)
-}

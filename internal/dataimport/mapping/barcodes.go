@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/plural"
 	"quire/orders"
 )
 
@@ -48,7 +49,7 @@ func (b *builder) barcodesByCopy() ([]string, error) {
 	}
 	copies := line.Cost.Copies(orders.PiecePhysical)
 	if len(b.barcodes) > copies {
-		return nil, unmappable("The record has %d barcodes for %d physical copies", len(b.barcodes), copies).With("field", barcodePath)
+		return nil, unmappable("The record has %s for %s", plural.Of(len(b.barcodes), "barcode"), plural.Of(copies, "physical copy")).With("field", barcodePath)
 	}
 	if copies > orders.MaxPieces {
 		return nil, orders.CheckPieceCount(copies)
@@ -61,7 +62,8 @@ func (b *builder) barcodesByCopy() ([]string, error) {
 	first := b.barcodes[0].field
 	if first < 0 || !slices.ContainsFunc(origins, func(o origin) bool { return o.field >= 0 && b.source.Fields[o.field].Tag == b.source.Fields[first].Tag }) {
 		if len(origins) > 1 && len(inTurn) < copies {
-			b.warn("valueGuessed", barcodePath, "The record has %d barcodes for %d copies and does not say whose they are, so the first locations got them", len(inTurn), copies)
+			b.warn("valueGuessed", barcodePath, "The record has %s for %s and does not say for which, so the first locations were served first",
+				plural.Of(len(inTurn), "barcode"), plural.Of(copies, "copy"))
 		}
 		return inTurn, nil
 	}

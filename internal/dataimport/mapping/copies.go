@@ -7,6 +7,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"quire/internal/collect"
+	"quire/internal/plural"
 	"quire/internal/wire"
 	"quire/orders"
 )
@@ -76,8 +77,8 @@ func (b *builder) shareOut(left int, locations []**int, path string) error {
 		return nil // The rules for lines refuse it.
 	}
 	if left < n || left%n != 0 {
-		return unmappable("The record leaves %d copies for %d locations without a quantity of their own. Give each location its quantity",
-			max(left, 0), n).With("field", path)
+		return unmappable("The record leaves %s for %s without a quantity of their own. Give each location its quantity",
+			plural.Of(max(left, 0), "copy"), plural.Of(n, "location")).With("field", path)
 	}
 	for _, copies := range locations {
 		*copies = new(left / n)

@@ -108,7 +108,7 @@ func TestRecordsAreRefusedWithTheCause(t *testing.T) {
 		"949 $lstacks":      `it fits more than one location, such as "Stacks (ST1)" and "Stacks (ST2)"`,
 		"949 $lST1$tmuseum": `tenantId cannot be "museum": there is no member library`,
 		"949 $tschool$l" + id("Annex (KU/CC/DI/A)"): `there is no location with this name or code in school`,
-		"980 $g1|949 $i1$i2":                        `2 barcodes for 1 physical copies`,
+		"980 $g1|949 $i1$i2":                        `2 barcodes for 1 physical copy`,
 		"980 $g3|949 $i1$i2$i1":                     `barcode cannot be "1": two copies`,
 	} {
 		_, err := m.Map(t.Context(), record(t, fields))
