@@ -43,4 +43,14 @@ func TestReceivingAsAModule(t *testing.T) {
 		quiretest.OutcomesOf(staff.Post(quiretest.CheckInPath+"?scope=central", quiretest.CheckInOf(quiretest.Arrival(pieces[0]), quiretest.Arrival(pieces[1], "barcode", "1")))))
 	assert.Equal(t, "Closed", admin.Read(quiretest.OrderPath(order)).Str("workflowStatus"))
 	assert.Equal(t, []string{"Order closed", "In process"}, w.ItemStatusesOf(pieces))
+
+	serial := w.OpenLine(w.BookLine("Monthly", college).Set("checkinItems", true))
+	desk := client(lab.User(t, labtest.User{Tenant: college, Permissions: []string{"orders.pieces.item.post", "orders.receiving.collection.post"}}))
+	issue := desk.Create(quiretest.PiecesPath+"?scope=central&receive=true&createItem=true&reuseHolding=true&strict=true", quiretest.Doc{
+		"poLineId": serial.ID(), "titleId": w.TitlesOf(serial)[0].ID(), "format": "Physical", "locationId": labtest.MainLibraryID, "barcode": "2", "damaged": true,
+	})
+	assert.False(t, issue.Has("damaged"), "FOLIO's clients do not know the field")
+	assert.Equal(t, []string{"In process", serial.Str("locations.0.holdingId")}, w.ItemOfPiece(issue).Fields("status.name", "holdingsRecordId"))
+	desk.Post(undoPath+"?scope=central", undoOf(issue)).Is(http.StatusNoContent)
+	assert.Empty(t, w.ItemsOf(college, serial))
 }

@@ -191,7 +191,7 @@ func markDamaged(v *request) error {
 	piece, back := stored.Record, ownPath(v.posted.Get("back"))
 	piece.Damaged = new(!v.posted.Has("undo"))
 	v.form().optionalText("comment", "Comment", &piece.Comment)
-	if err := stored.save(); err != nil {
+	if err := stored.saveVia(stored.unchanged().atDesk(), nil); err != nil {
 		return err
 	}
 	if !*piece.Damaged {
