@@ -39,7 +39,16 @@ func TestImportIntoTheDemo(t *testing.T) {
 	assert.Equal(t, exitFlawed, code)
 	assert.Regexp(t, `^3 records: 2 created, 1 failed.*\n  Record 3 \(The lighthouse cat\): .*"1,999".*\n$`, summary)
 
-	sh.fails("", "import "+sample+" --profile Other", `it has ["GOBI"]`)
+	sh.fails("", "import "+sample+" --profile Other", `"GOBI"`)
+
+	list := filepath.Join(t.TempDir(), "list.csv")
+	sh.ok("", "import "+list+" --template")
+	sh.fails("", "import "+list+" --template", "exists")
+	sh.fails("", "import "+list+" --vendor GOBI", "no rows under its header")
+	require.NoError(t, os.WriteFile(list, []byte("Title;Price;UNIVERSITY/MAIN\nEmma;12,50;2\nUbik;dear;1\n"), 0o600))
+	code, summary = exit("import " + list + " --vendor GOBI --fund BOOKS")
+	assert.Equal(t, exitFlawed, code)
+	assert.Regexp(t, `^2 records: 1 created, 1 failed.*\n  Row 3 \(Ubik\): Price cannot be "dear"`, summary)
 	sh.fails("", "import import.go --profile GOBI", "not a MARC file")
 	sh.fails("wrong\n", "import "+sample+" --profile GOBI --tenant central --user admin", "log in as admin")
 	sh.fails("", "import "+sample+" --profile GOBI --user admin", "--tenant")

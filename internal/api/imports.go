@@ -1,24 +1,32 @@
 package api
 
 import (
+	"fmt"
 	"io"
 	"net/http"
 	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
+	"quire/consortium"
 	"quire/internal/admission"
 	"quire/internal/dataimport"
+	"quire/internal/dataimport/mapping"
 	"quire/internal/db/jsontable"
 	"quire/internal/problem"
+	"quire/internal/table"
 	"quire/internal/web"
 	"quire/internal/web/route"
+	"quire/internal/web/spreadsheet"
 	"quire/internal/wire"
 	"quire/orders/ordering"
 	"quire/tenant"
 )
 
-const importsPath = "/orders/imports"
+const (
+	importsPath  = "/orders/imports"
+	workbookType = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+)
 
 func (s *Services) importInterfaces() []route.Interface {
 	profiles := serveAt(vocabularyOf(s, dataimport.Profiles(), "importProfiles"),
@@ -36,8 +44,12 @@ func (s *Services) importInterfaces() []route.Interface {
 			// An upload creates orders, and so asks for the same permissions as creating one.
 			Method: http.MethodPost, Path: importsPath, Required: "orders.item.post",
 			Desired: []string{ordering.MayAssignUnits, ordering.MayApprove, dataimport.MayReceive},
-			Query:   []string{"profileId", "fileName", "force"}, DryRun: true,
+			Query:   []string{"profileId", "fileName", "force", "retryOf", "distributionId", "vendor", "fund", "encoding"}, DryRun: true,
 			Request: route.File{}, Response: dataimport.Import{}, Status: http.StatusAccepted, Handler: s.upload,
+		},
+		route.Route{
+			Method: http.MethodGet, Path: "/orders/import-template", Required: "orders.imports.collection.get", Module: consortium.Permissions,
+			Query: []string{"format"}, Response: route.Download{"text/csv", workbookType}, Handler: s.getImportTemplate,
 		},
 		route.Route{
 			Method: http.MethodGet, Path: importsPath + "/{id}/records", Required: "orders.imports.records.collection.get",
@@ -47,9 +59,17 @@ func (s *Services) importInterfaces() []route.Interface {
 }
 
 func (s *Services) upload(c *fiber.Ctx) (err error) {
-	upload := dataimport.Upload{ProfileID: strings.ToLower(c.Query("profileId")), FileName: c.Query("fileName"), DryRun: route.IsDryRun(c)}
-	if !wire.IsUUID(upload.ProfileID) {
-		return problem.Text(http.StatusBadRequest, "The parameter profileId must be the id of one of /orders/import-profiles")
+	upload := dataimport.Upload{
+		FileName: c.Query("fileName"), DryRun: route.IsDryRun(c), Encoding: c.Query("encoding"),
+		Defaults: mapping.Defaults{Vendor: fmt.Sprintf("%.200s", c.Query("vendor")), Fund: fmt.Sprintf("%.200s", c.Query("fund"))},
+	}
+	for _, id := range []struct {
+		name, of string
+		into     *string
+	}{{"profileId", "import-profiles", &upload.ProfileID}, {"distributionId", "distributions", &upload.DistributionID}, {"retryOf", "imports", &upload.RetryOf}} {
+		if *id.into = strings.ToLower(c.Query(id.name)); *id.into != "" && !wire.IsUUID(*id.into) {
+			return problem.Text(http.StatusBadRequest, "The parameter %s must be the id of one of /orders/%s", id.name, id.of)
+		}
 	}
 	if upload.Force, err = web.Flag(c, "force"); err != nil {
 		return err
@@ -73,6 +93,27 @@ func (s *Services) upload(c *fiber.Ctx) (err error) {
 	}
 	c.Location(importsPath + "/" + started.ID)
 	return web.JSON(c, http.StatusAccepted, started)
+}
+
+func (s *Services) getImportTemplate(c *fiber.Ctx) error {
+	format := c.Query("format", "xlsx")
+	if format != "xlsx" && format != "csv" {
+		return problem.Text(http.StatusBadRequest, "The parameter format must be xlsx or csv")
+	}
+	header, asText, err := s.Imports.Template(web.Context(c), web.Caller(c))
+	if err != nil {
+		return err
+	}
+	if format == "csv" {
+		return spreadsheet.New(header...).Send(c, "order-list.csv")
+	}
+	workbook, err := table.EmptyWorkbook(header, asText)
+	if err != nil {
+		return err
+	}
+	c.Attachment("order-list.xlsx")
+	c.Set(fiber.HeaderContentType, workbookType)
+	return c.Send(workbook)
 }
 
 func (s *Services) findImportResults(c *fiber.Ctx, search jsontable.Search) (*jsontable.Result, error) {

@@ -73,7 +73,7 @@ func queryParameters() map[string]openapi.Meaning {
 	text := func(description string) openapi.Meaning { return openapi.Meaning{Of: "", Description: description} }
 	count := func(description string) openapi.Meaning { return openapi.Meaning{Of: 0, Description: description} }
 	return map[string]openapi.Meaning{
-		"format":       text("The kind of document: html, which is the default, csv or edifact."),
+		"format":       text("The kind of file, the default first: html, csv or edifact for an order; xlsx or csv for the template; marc or csv for copies."),
 		"vendorId":     text("The vendor that the file comes from, if neither its sender code nor its order lines tell."),
 		"query":        text("A CQL query. Without one, all records match."),
 		"limit":        count("How many records to return, 10 by default."),
@@ -89,7 +89,7 @@ func queryParameters() map[string]openapi.Meaning {
 		"deleteHoldings": flag("Also delete the holdings that nothing else uses."),
 		"deleteHolding":  flag("Also delete the holding that the piece leaves, if nothing else uses it."),
 		"createItem":     flag("Create an item for a piece that has none."),
-		"status":         text("The status of the requests to find."),
+		"status":         text("The status of the requests to find. For copies: received, which is the default, or ordered."),
 		"pieceIds":       {Of: []string{}, Description: "The pieces whose items' requests to find."},
 
 		"receive":             flag("Receive the pieces as they are added."),
@@ -98,7 +98,12 @@ func queryParameters() map[string]openapi.Meaning {
 		acknowledgedParameter: text("With strict: the ids, parted by commas, of the titles whose receiving notes the user has read."),
 		"perOrder":            flag("Give each order that limit and offset select its own totals."),
 
-		"profileId":  text("The import profile that maps the file. It is required."),
+		"profileId":  text("The import profile that maps the file. A MARC file needs one."),
+		"retryOf":    text("An earlier import of the file. The records that it has ordered are skipped."),
+		"vendor":     text("The name, code or id of the vendor for a spreadsheet's rows that name none."),
+		"fund":       text("The name, code or id of the fund for a spreadsheet's rows that name none."),
+		"encoding":   text("The code page of a CSV file that is not Unicode, such as windows-1251."),
+		"since":      text("The first day, in the tenant's time zone, or the first moment."),
 		"fileName":   text("A name for the file, to know its import by."),
 		"repair":     flag("Also mend the findings that have one safe cure."),
 		"force":      flag("Import a file that has been imported before."),

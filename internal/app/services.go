@@ -43,7 +43,7 @@ func (a *App) services() *api.Services {
 	a.registerItemMigrator(engine.Inventory)
 	a.followInventory(consortia)
 	imports := dataimport.New(dataimport.Dependencies{
-		Ordering: a.Ordering, Receiving: receivingService, DB: a.DB, Consortium: consortia, Limiter: a.limiter, Logger: a.logger,
+		Ordering: a.Ordering, Receiving: receivingService, DB: a.DB, Consortium: consortia, Directory: lookups, Limiter: a.limiter, Logger: a.logger,
 	}, a.Client, a.Jobs)
 	imports.Subscribe(a.Events)
 	rollovers := &rollover.Service{

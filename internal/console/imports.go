@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"slices"
 	"strconv"
 	"time"
 
@@ -21,6 +22,7 @@ func importRoutes() []route {
 	return append(profileRoutes(),
 		page("/imports", mayListImports, listImports),
 		formPage("/imports/new", mayAddOrder, uploadFile),
+		page("/imports/template", mayListImports, downloadTemplate),
 		page("/imports/:id", "orders.imports.item.get", showImport),
 		formPage("/imports/:id/code", "orders.import-profiles.item.put", mapCode),
 	)
@@ -35,24 +37,55 @@ func listImports(v *request) error {
 	return v.render("import/list", "Import", listed[dataimport.Import]{l, imports})
 }
 
-func uploadFile(v *request) error {
-	f, offered := v.form(), v.choices(importProfiles, "")
-	profileID, force, fileName := v.Query("profile"), false, ""
-	if profileID == "" && len(offered) == 1 {
-		profileID = offered[0].Value
+// codePages are the encodings that a CSV file may have to be told.
+func codePages() []choice {
+	return []choice{
+		{"windows-1252", "Western European"}, {"windows-1250", "Central European"}, {"windows-1257", "Baltic"}, {"windows-1254", "Turkish"},
+		{"windows-1251", "Cyrillic"}, {"windows-1253", "Greek"}, {"windows-1255", "Hebrew"}, {"windows-1256", "Arabic"},
+		{"gbk", "Chinese, simplified"}, {"big5", "Chinese, traditional"}, {"shift_jis", "Japanese"}, {"euc-kr", "Korean"}, {"macintosh", "Mac Roman"},
 	}
-	choose(f, "profileId", "Profile", &profileID, offered).required().blank("Choose a profile").blames("userHasNoReceivingPermission")
-	f.check("force", "Import it even if it was imported before", &force).blames("fileAlreadyImported")
+}
+
+// uploadFields declares the form of an upload. The address may name its profile, and the import that it retries.
+func (v *request) uploadFields(f *form) (upload dataimport.Upload) {
+	var offered, vendorChoices, fundChoices, spreads []choice
+	v.together(func() { offered = v.choices(importProfiles, "") }, func() { vendorChoices = v.choices(vendors, "isVendor==true") },
+		func() { fundChoices = v.choices(funds, "") }, func() { spreads = v.choices(distributions, "") })
+	if i := slices.IndexFunc(offered, func(c choice) bool { return c.Value == v.Query("profile") || c.Label == v.Query("profile") }); i >= 0 {
+		upload.ProfileID = offered[i].Value
+	}
+	choose(f, "profileId", "Profile", &upload.ProfileID, offered).required().blank("Choose a profile").blames("userHasNoReceivingPermission")
+	choose(f, "distributionId", "Distribution", &upload.DistributionID, spreads).blank("The profile's, if any").
+		hint("The copies for titles that name no location.")
+	if upload.RetryOf = cmp.Or(v.posted.Get("retry"), v.Query("retry")); upload.RetryOf != "" {
+		f.Hidden.Set("retry", upload.RetryOf)
+	} else {
+		f.check("force", "Import it even if it was imported before", &upload.Force).blames("fileAlreadyImported")
+	}
+	choose(f, "vendor", "Vendor", &upload.Defaults.Vendor, vendorChoices).blank("As the list says").hint("For rows that name none.")
+	choose(f, "fund", "Fund", &upload.Defaults.Fund, fundChoices).blank("As the list says").hint("For rows that name none.")
+	choose(f, "encoding", "Encoding", &upload.Encoding, codePages()).blank("Automatic").hint("For CSV that is not Unicode.")
 	// Only a file fills that field.
 	if v.posted.Del("file"); v.file != nil {
-		fileName = v.file.FileName()
+		upload.FileName = v.file.FileName()
 	}
-	f.bind("file", "MARC file", "file", fileName, nil).required().blames("notMarc").
-		hint("ISO 2709 (.mrc), MARCXML, MARC-in-JSON or MARCMaker (.mrk), up to 1 GiB.").Value = ""
+	f.bind("file", "MARC file or spreadsheet", "file", upload.FileName, nil).required().blames("notMarc", "invalidSpreadsheet").
+		hint("MARC as .mrc, .mrk, XML or JSON, up to 1 GiB. A list as .xlsx or CSV, up to 16 MiB.").Value = ""
+	return upload
+}
 
+func downloadTemplate(v *request) error {
+	return v.passOnFile(v.with("format", v.Query("format")), "/orders/import-template")
+}
+
+func uploadFile(v *request) error {
+	f := v.form()
+	upload := v.uploadFields(f)
 	var started dataimport.Import
-	call := v.within(uploadTimeout).withHeader("Content-Type", "application/octet-stream").with("profileId", profileID).
-		with("fileName", fileName).with("force", strconv.FormatBool(force)).with("dryRun", v.Query("dryRun"))
+	call := v.within(uploadTimeout).withHeader("Content-Type", "application/octet-stream").with("profileId", upload.ProfileID).
+		with("fileName", upload.FileName).with("force", strconv.FormatBool(upload.Force)).with("dryRun", v.Query("dryRun")).
+		with("retryOf", upload.RetryOf).with("distributionId", upload.DistributionID).
+		with("vendor", upload.Defaults.Vendor).with("fund", upload.Defaults.Fund).with("encoding", upload.Encoding)
 	if f.submitted() && f.accept(call.stream(importsPath, v.file, &started)) {
 		return v.redirect("/imports/"+started.ID, "")
 	}
@@ -65,7 +98,7 @@ type importPage struct {
 	dataimport.Import
 	Results listed[dataimport.Result]
 	Vendors names
-	// Causes groups the failures of an import that has ended.
+	// Causes groups the failures of an import that has ended, and its warnings about codes.
 	Causes []failureGroup
 }
 
@@ -73,7 +106,7 @@ type importPage struct {
 func (p importPage) Running() bool { return p.State == dataimport.Running }
 
 // Sound counts the records that have been read without an error.
-func (p importPage) Sound() int { return p.Processed - p.Failed }
+func (p importPage) Sound() int { return p.Processed - p.Failed - p.Skipped }
 
 func showImport(v *request) error {
 	stored, err := loadByID[dataimport.Import](v, importsPath)
@@ -96,7 +129,7 @@ func showImport(v *request) error {
 		vendorIDs = append(vendorIDs, collect.Map(result.Preview, func(p dataimport.Proposal) string { return p.Order.Vendor })...)
 	}
 	data := importPage{*stored.Record, listed[dataimport.Result]{l, results}, v.names(vendors, vendorIDs...), nil}
-	if data.Failed > 0 && !data.Running() {
+	if !data.Running() {
 		if data.Causes, err = v.failureGroups(stored.path); err != nil {
 			return err
 		}

@@ -113,6 +113,28 @@ func TestImportPages(t *testing.T) {
 		preview().has("Valid 4").lacks("Why records failed")
 	})
 
+	t.Run("a list is sent again without ordering anything twice", func(t *testing.T) {
+		c, admin := enter(t)
+		page := c.get("/imports").follow("Import a spreadsheet")
+		response, err := c.http.Get(c.base + "/ui/imports/template?format=csv")
+		require.NoError(t, err)
+		header, err := io.ReadAll(response.Body)
+		require.NoError(t, err)
+		assert.Regexp(t, "Title,Author,ISBN,.*,Main", string(header))
+
+		send := func(page *shown, fields ...string) *shown {
+			status, text := page.upload("/ui/imports/new", "Title,Price,Main,Attic\nEmma,5,1\nUbik,6,,2\nKim,free,1\nShe,n/a,1\n",
+				append(fields, "profileId", profile(admin, "Spreadsheet").ID(), "vendor", w.Vendor)...)
+			require.Equal(t, http.StatusOK, status, text)
+			path := "/imports/" + admin.List("/orders/imports", "imports", "")[0].ID()
+			require.Eventually(t, func() bool { return admin.Read("/orders"+path).Str("state") == "done" }, time.Minute, 20*time.Millisecond)
+			return c.get(path)
+		}
+		first := send(page).has(`2 Price cannot be "free"`, "Row 4", `1 The column "Attic" has copies`)
+		again := first.follow("Map the code…").press("Save it in the profile", "id", w.Locations[w.Central][1]).follow("Send the file again")
+		send(again, "retry", again.value("retry")).has("Imported 1 Failed 2 Ordered before 1")
+	})
+
 	t.Run("an edit changes only what was typed", func(t *testing.T) {
 		c, admin := enter(t)
 		before := profile(admin, "GOBI")

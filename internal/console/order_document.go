@@ -22,7 +22,12 @@ func (v *request) passOn(a api, collection, under string) error {
 	if err != nil {
 		return err
 	}
-	file, err := a.exchange(http.MethodGet, collection+"/"+id+under, nil, nil)
+	return v.passOnFile(a, collection+"/"+id+under)
+}
+
+// passOnFile answers with a file from the API.
+func (v *request) passOnFile(from api, path string) error {
+	file, err := from.exchange(http.MethodGet, path, nil, nil)
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"quire/internal/dataimport/mapping"
 	"quire/internal/problem"
 	"quire/internal/wire"
+	"quire/orders/vocabulary"
 )
 
 const (
@@ -50,7 +51,7 @@ func starterProfile() *mapping.Profile {
 		rule("poLine.locations[].locationId", "949$l"),
 		rule("poLine.locations[].quantityPhysical", `949$q; else "1"`),
 	}}}
-	return &mapping.Profile{IncomingRecordType: "MARC_BIBLIOGRAPHIC", ExistingRecordType: "ORDER", Details: mapping.Details{Rules: []mapping.Rule{
+	return &mapping.Profile{IncomingRecordType: mapping.ForMARC, ExistingRecordType: "ORDER", Details: mapping.Details{Rules: []mapping.Rule{
 		rule("po.vendor", ""),
 		rule("poLine.titleOrPackage", `245$a " " 245$b`),
 		rule("poLine.orderFormat", `"Physical Resource"`),
@@ -120,6 +121,10 @@ func deleteProfile(v *request) error {
 func profileFields(f *form, profile *mapping.Profile) {
 	f.text("name", "Name", &profile.Name).required().blames(taken + "name")
 	f.text("description", "Description", &profile.Description).multiline()
+	choose(f, "incomingRecordType", "For", &profile.IncomingRecordType,
+		[]choice{{mapping.ForMARC, "MARC files"}, {mapping.ForSpreadsheets, "Spreadsheets"}}).required()
+	choose(f, "distributionId", "Distribution", &profile.DistributionID, f.v.choices(distributions, "")).blank("None").
+		hint("The copies for records that name no location.").blames(vocabulary.DistributionNotFound)
 	repeat(f, "rules", &profile.Details.Rules, mapping.Rule{Enabled: "true"}, func(r row, rule *mapping.Rule) {
 		f.bind(r.Prefix+".enabled", "Use", "checkbox", strconv.FormatBool(strings.EqualFold(rule.Enabled, "true")),
 			func(typed string) error { rule.Enabled = typed; return nil })

@@ -16,7 +16,7 @@ import (
 	"quire/orders/ordering"
 )
 
-// entry is one MARC record on its way to becoming lines.
+// entry is one record on its way to becoming lines.
 type entry struct {
 	position int
 	// cohort numbers the records of a job that may share orders. An upload has only one.
@@ -24,11 +24,17 @@ type entry struct {
 	drafts []mapping.Draft
 	// fault, if set, is why the record gives no line.
 	fault *problem.Error
+	// skipped says that an earlier attempt has made the record's lines.
+	skipped bool
 }
 
 // read maps a record. The error is a look-up's: what is wrong with the record goes into the entry.
 func (p *profileAtWork) read(ctx context.Context, record marc.Record, position int) (*entry, error) {
 	drafts, err := p.mapper.Map(ctx, record)
+	return entryOf(drafts, position, err)
+}
+
+func entryOf(drafts []mapping.Draft, position int, err error) (*entry, error) {
 	if fault := recordsFault(err); fault != nil {
 		return &entry{position: position, fault: fault}, nil //nolint:nilerr // The fault is the answer to the record.
 	}

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/dataimport/mapping"
 	"quire/internal/marc"
 	"quire/tenant"
 )
@@ -24,12 +25,19 @@ const (
 type fileRecord struct {
 	Position int
 	Record   marc.Record
+	// Row, if set, stands in the record's place.
+	Row *mapping.Row
+	// Key is the same when the record is sent again.
+	Key string
 	// Damage, if set, says why the record could not be read.
 	Damage string
 }
 
 // title returns what staff know the record by, even if it cannot be mapped.
 func (r fileRecord) title() string {
+	if r.Row != nil {
+		return fmt.Sprintf("%.500s", r.Row.Title())
+	}
 	for _, field := range r.Record.Fields {
 		if field.Tag == "245" && len(field.Subfields) > 0 {
 			at := max(slices.IndexFunc(field.Subfields, func(s marc.Subfield) bool { return s.Code == "a" }), 0)
@@ -59,15 +67,14 @@ func encodeBatch(file *scan, before int) (data []byte, count int, err error) {
 	var batch bytes.Buffer
 	encoder := gob.NewEncoder(&batch)
 	for ; count < batchRecords && batch.Len() < batchBytes; count++ {
-		record := fileRecord{Position: before + count + 1}
-		record.Record, err = file.next()
-		if damage, ok := errors.AsType[*marc.DamageError](err); ok {
-			record.Damage = fmt.Sprintf("The record at byte %d is damaged: %v", damage.Offset, damage.Cause)
-		} else if errors.Is(err, io.EOF) {
+		record, err := file.next()
+		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, 0, err
 		}
+		record.Position = before + count + 1
 		if err := encoder.Encode(record); err != nil {
 			return nil, 0, fmt.Errorf("encode record %d: %w", record.Position, err)
 		}

@@ -136,7 +136,7 @@ func TestDataImport(t *testing.T) {
 		j := f.start(t, 7, action("ORDER", 0, profileOf(w, limit(3))), action("INSTANCE", 1, doc{}))
 		var records []doc
 		for position := range 7 {
-			records = append(records, j.parsed(position, book(w, fmt.Sprint("Pending ", position))))
+			records = append(records, j.parsed(position, book(w, fmt.Sprint("Pending ", position), "980$vHARBOR")))
 		}
 		garbage := j.message(j.parsed(7, book(w, "Garbage")))
 		garbage.Value, garbage.Headers["x-okapi-token"] = []byte("not JSON"), "the-header's"
@@ -151,6 +151,9 @@ func TestDataImport(t *testing.T) {
 		assert.Equal(t, []string{"kept", "the-token"}, []string{done[1].Str("context.FOREIGN"), done[1].Str("token")})
 		assert.ElementsMatch(t, []string{"Pending 3", "Pending 4", "Pending 5"}, quiretest.Pluck(j.order(done[3]).Docs("poLines"), "titleOrPackage"))
 		assert.Equal(t, w.Admin.UserID, j.order(done[3]).Str("metadata.createdByUserId"))
+		for _, line := range j.order(done[3]).Docs("poLines") {
+			assert.Contains(t, line.Str("alerts.0.context"), `"HARBOR"`, "a record's warning is an alert")
+		}
 		assert.Equal(t, []int{3, 7}, []int{count(t, w, "purchase_order"), count(t, w, "po_line")})
 		failed := j.await(protocol.Failed, 2)
 		assert.Contains(t, failed[0].Str("context.ERROR"), "unreadableEvent")

@@ -90,7 +90,7 @@ func (x *execution) createApart(ctx context.Context, records []*incoming) error 
 
 func (c *creation) prepare(ctx context.Context) (err error) {
 	key := strings.Join([]string{c.conn.Tenant, c.id, c.mapping.ID}, " ")
-	c.profile, err = c.mappers.Get(ctx, key, func(context.Context) (*profileAtWork, error) {
+	c.profile, err = c.mappers.Get(ctx, key, func(ctx context.Context) (*profileAtWork, error) {
 		// Unlike Quire's own routes, this lets the fields pass that a later FOLIO may add.
 		var profile mapping.Profile
 		if json.Unmarshal(c.mapping.Content, &profile) != nil {
@@ -98,7 +98,7 @@ func (c *creation) prepare(ctx context.Context) (err error) {
 				return nil, err
 			}
 		}
-		return c.apply(&profile, c.caller, time.Now())
+		return c.apply(ctx, &profile, c.caller, time.Now())
 	})
 	return err
 }
@@ -173,11 +173,15 @@ func (c *creation) total(ctx context.Context, limit int) (int, error) {
 }
 
 // tailor gives a record's lines what its job has found, and for an Open order what the job's other actions will make.
+// Data Import has no place for a record's warnings, so they become an alert on its line.
 func (c *creation) tailor(e *entry, r *incoming) {
 	e.cohort = r.Cohort
 	for _, draft := range e.drafts {
 		line := draft.Line
 		line.InstanceID = cmp.Or(strings.ToLower(r.InstanceID()), line.InstanceID)
+		if len(draft.Warnings) > 0 {
+			line.Alerts = []orders.Alert{{TypeID: orders.AlertNeedsAttention, Context: "At its import: " + (&problem.Error{Causes: draft.Warnings}).Error()}}
+		}
 		if c.profile.Status != orders.Open {
 			continue
 		}

@@ -39,12 +39,15 @@ type Import struct {
 	ProfileID   string `json:"profileId" check:"uuid"`
 	ProfileName string `json:"profileName"`
 	DryRun      bool   `json:"dryRun"`
+	// RetryOf is the first import of the file, whose records this one does not order again.
+	RetryOf string `json:"retryOf,omitempty" check:"uuid"`
 
-	// Total, Processed, Created and Failed count records. A dry run creates none.
+	// Total, Processed, Created, Failed and Skipped count records. A dry run creates none.
 	Total     int `json:"total"`
 	Processed int `json:"processed"`
 	Created   int `json:"created"`
 	Failed    int `json:"failed"`
+	Skipped   int `json:"skipped,omitempty"`
 	// Lines and Orders count what the records have become.
 	Lines  int `json:"lines"`
 	Orders int `json:"orders"`
@@ -68,23 +71,30 @@ type Import struct {
 // Outcome says what became of a record.
 type Outcome string
 
-// A record is Valid in a dry run, where it would be Created otherwise.
+// A record is Valid in a dry run, where it would be Created otherwise. A retry has Skipped one that is ordered already.
 const (
 	Created Outcome = "created"
 	Valid   Outcome = "valid"
 	Refused Outcome = "failed"
+	Skipped Outcome = "skipped"
 )
 
 // Values lists the outcomes.
-func (Outcome) Values() []string { return []string{string(Created), string(Valid), string(Refused)} }
+func (Outcome) Values() []string {
+	return []string{string(Created), string(Valid), string(Refused), string(Skipped)}
+}
 
 // Result is what became of one record of a file.
 type Result struct {
 	ID string `json:"id" check:"uuid"`
 	// Position counts the file's records from 1.
-	Position int     `json:"position"`
-	Status   Outcome `json:"status"`
-	Title    string  `json:"title,omitempty"`
+	Position int `json:"position"`
+	// Row is a spreadsheet's own number for it.
+	Row int `json:"row,omitempty"`
+	// Key lets a retry know the record.
+	Key    string  `json:"key,omitempty"`
+	Status Outcome `json:"status"`
+	Title  string  `json:"title,omitempty"`
 	// UnitIDs are those of the record's order. They guard the result too.
 	UnitIDs []string   `json:"acqUnitIds,omitempty"`
 	Lines   []LineName `json:"poLines,omitempty"`
@@ -93,6 +103,9 @@ type Result struct {
 	// opened, or would not be, or its copies not received.
 	Errors   []problem.Cause `json:"errors,omitempty"`
 	Warnings []problem.Cause `json:"warnings,omitempty"`
+
+	// unused are the headings of the row's cells that gave nothing.
+	unused []string
 }
 
 // LineName names a line that an import has created.

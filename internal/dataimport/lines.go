@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"quire/internal/collect"
@@ -21,8 +22,8 @@ var errOvertaken = errors.New("another replica has imported these records meanwh
 
 // createLines imports the next batch of records, or its first part.
 func (r *run) createLines(ctx context.Context) error {
-	profile, err := r.service.mappers.Get(ctx, r.ID, func(context.Context) (*profileAtWork, error) {
-		profile, err := r.service.apply(r.Profile, r.caller, r.Metadata.CreatedDate.Time)
+	profile, err := r.service.mappers.Get(ctx, r.ID, func(ctx context.Context) (*profileAtWork, error) {
+		profile, err := r.service.apply(ctx, r.Profile, r.caller, r.Metadata.CreatedDate.Time)
 		if err == nil {
 			profile.mapper.DateOrder = r.DateOrder
 		}
@@ -53,13 +54,17 @@ func (r *run) take(ctx context.Context, profile *profileAtWork, records []fileRe
 	var filled *basket
 	var entries []*entry
 	var results []Result
+	ordered, err := r.orderedBefore(ctx, records)
+	if err != nil {
+		return err
+	}
 	request := ordering.Request{Caller: r.caller, DryRun: r.DryRun}
-	_, err := r.service.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) (err error) {
+	_, err = r.service.Ordering.Do(ctx, request, func(ctx context.Context, w *ordering.Work) (err error) {
 		w.Settings.LineLimit = cmp.Or(profile.LineLimit, w.Settings.LineLimit)
 		if profile.Status == orders.Open && !profile.KnowsItems() {
 			dropItemDefaults(&w.Settings)
 		}
-		if entries, err = readAll(ctx, profile, records); err != nil {
+		if entries, err = readAll(ctx, profile, records, ordered); err != nil {
 			return err
 		}
 		if filled, err = fill(ctx, w, r.ID, entries); err != nil {
@@ -106,13 +111,22 @@ func dropItemDefaults(settings *orders.Settings) {
 }
 
 // readAll maps records until they have given batchLines.
-func readAll(ctx context.Context, profile *profileAtWork, records []fileRecord) (entries []*entry, err error) {
+func readAll(ctx context.Context, profile *profileAtWork, records []fileRecord, ordered map[string]bool) (entries []*entry, err error) {
 	lines := 0
 	for _, record := range records {
 		e := &entry{position: record.Position}
-		if record.Damage != "" {
+		switch {
+		case ordered[record.Key]:
+			e.skipped = true
+		case record.Damage != "":
 			e.fault = problem.Invalid("damagedRecord", "%s", record.Damage)
-		} else if e, err = profile.read(ctx, record.Record, record.Position); err != nil {
+		case record.Row != nil:
+			drafts, mapErr := profile.mapper.MapRow(ctx, *record.Row)
+			e, err = entryOf(drafts, record.Position, mapErr)
+		default:
+			e, err = profile.read(ctx, record.Record, record.Position)
+		}
+		if err != nil {
 			return nil, err
 		}
 		entries, lines = append(entries, e), lines+len(e.drafts)
@@ -124,15 +138,18 @@ func readAll(ctx context.Context, profile *profileAtWork, records []fileRecord) 
 }
 
 func (r *run) resultOf(record fileRecord, e *entry) Result {
-	result := Result{ID: wire.NewID(), Position: record.Position, Title: record.title(), Status: Created}
+	result := Result{ID: wire.NewID(), Position: record.Position, Row: wire.Value(record.Row).Number, Key: record.Key, Title: record.title(), Status: Created}
 	for _, doubt := range record.Record.Doubts {
 		result.Warnings = append(result.Warnings, problem.Invalid("textGuessed", "%s", doubt).Causes...)
 	}
 	for _, draft := range e.drafts {
 		result.Warnings = append(result.Warnings, draft.Warnings...)
+		result.unused = draft.Unused
 		result.UnitIDs = collect.Distinct(append(result.UnitIDs, draft.Order.UnitIDs...))
 	}
 	switch {
+	case e.skipped:
+		result.Status = Skipped
 	case e.fault != nil:
 		// Whoever sent the record must be able to read that its units refused it.
 		result.Status, result.Errors, result.UnitIDs = Refused, e.fault.Causes, nil
@@ -151,6 +168,17 @@ func (r *run) resultOf(record fileRecord, e *entry) Result {
 	return result
 }
 
+// noteUnused warns, once for the file, of each column of a spreadsheet that gave nothing.
+func (i *Import) noteUnused(headings []string) {
+	const mostWarnings = 50
+	for _, heading := range headings {
+		message := fmt.Sprintf("The column %q was not used", heading)
+		if len(i.Warnings) < mostWarnings && !slices.ContainsFunc(i.Warnings, func(c problem.Cause) bool { return c.Message == message }) {
+			i.Warnings = append(i.Warnings, problem.Invalid("columnLeftOut", "%s", message).Causes...)
+		}
+	}
+}
+
 // advance moves the import past the records of the results. As it refuses to do so twice, each line is created once.
 func (r *run) advance(ctx context.Context, conn tenant.Conn, results []Result, newOrders int, toOpen bool) error {
 	return change(ctx, conn, r.ID, func(tx tenant.Conn, i *Import) error {
@@ -160,11 +188,15 @@ func (r *run) advance(ctx context.Context, conn tenant.Conn, results []Result, n
 		i.Processed += len(results)
 		for _, result := range results {
 			i.Lines += len(result.Lines)
-			if result.Status == Created {
+			switch result.Status {
+			case Created:
 				i.Created++
-			} else if result.Status == Refused {
+			case Refused:
 				i.Failed++
+			case Skipped:
+				i.Skipped++
 			}
+			i.noteUnused(result.unused)
 		}
 		if i.Orders += newOrders; toOpen {
 			i.ToOpen += newOrders

@@ -51,6 +51,9 @@ func (l lists) List(ctx context.Context, kind mapping.Kind, member string) ([]ma
 		return l.members(ctx)
 	case mapping.Branches:
 		return l.branches(ctx)
+	case mapping.OwnCurrency:
+		locale, err := l.service.Directory.Locale(ctx, l.caller)
+		return []mapping.Entry{{ID: locale.Currency}}, err
 	}
 	source := map[mapping.Kind]struct{ path, key, query string }{
 		mapping.Organizations:        {"/organizations-storage/organizations", "organizations", everything},

@@ -1,4 +1,4 @@
-// Package dataimport makes orders of vendors' MARC records, which come as an uploaded file or from FOLIO Data Import.
+// Package dataimport makes orders of MARC records and spreadsheets' rows, which are uploaded or come from FOLIO Data Import.
 // Both ways share the mapper, the grouping of lines into orders, and the opening of those orders.
 //
 //   - An upload is stored by upload.go and batches.go, and job.go and lines.go work it off, a batch in each transaction.
@@ -8,6 +8,7 @@
 package dataimport
 
 import (
+	"context"
 	"log/slog"
 	"time"
 
@@ -16,8 +17,10 @@ import (
 	"quire/internal/cache"
 	"quire/internal/dataimport/mapping"
 	"quire/internal/db/jobs"
+	"quire/internal/folio/directory"
 	"quire/internal/folio/okapi"
 	"quire/orders/ordering"
+	"quire/orders/vocabulary"
 	"quire/receiving"
 	"quire/tenant"
 )
@@ -31,6 +34,7 @@ type Dependencies struct {
 	Receiving  *receiving.Service
 	DB         *tenant.DB
 	Consortium *consortium.Service
+	Directory  *directory.Client
 	Limiter    *admission.Limiter
 	Logger     *slog.Logger
 }
@@ -57,12 +61,18 @@ type profileAtWork struct {
 	mapper *mapping.Mapper
 }
 
-func (s *Service) apply(profile *mapping.Profile, caller okapi.Caller, now time.Time) (*profileAtWork, error) {
+func (s *Service) apply(ctx context.Context, profile *mapping.Profile, caller okapi.Caller, now time.Time) (*profileAtWork, error) {
 	rules, err := mapping.Compile(profile)
 	if err != nil {
 		return nil, err
 	}
-	return &profileAtWork{rules, rules.Mapper(lists{s, caller}, now)}, nil
+	mapper := rules.Mapper(lists{s, caller}, now)
+	if mapper.Home = caller.Tenant; profile.DistributionID != "" {
+		if mapper.Distribution, err = vocabulary.Distribution(ctx, s.DB.In(caller.Tenant), profile.DistributionID); err != nil {
+			return nil, err
+		}
+	}
+	return &profileAtWork{rules, mapper}, nil
 }
 
 // deputy returns the caller of a job: the system user, who may do no more than the user for whom it works.

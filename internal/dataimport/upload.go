@@ -1,6 +1,7 @@
 package dataimport
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,9 +28,17 @@ const MayReceive = "orders.check-in.collection.post"
 
 // Upload is a file, and what to do with it.
 type Upload struct {
-	File      io.Reader
-	FileName  string
+	File     io.Reader
+	FileName string
+	// ProfileID is empty for the profile Spreadsheet.
 	ProfileID string
+	// DistributionID, if set, replaces the profile's.
+	DistributionID string
+	// Defaults and Encoding are for a spreadsheet.
+	Defaults mapping.Defaults
+	Encoding string
+	// RetryOf, if set, is an import whose records are not ordered again.
+	RetryOf string
 	// DryRun maps and checks the records, and creates nothing.
 	DryRun bool
 	// Force imports a file that has been imported before.
@@ -43,12 +52,12 @@ func (s *Service) Upload(ctx context.Context, caller okapi.Caller, upload Upload
 	if err != nil {
 		return nil, err
 	}
-	file, err := newScan(upload.File, rules)
+	file, err := newScan(ctx, upload, rules)
 	if err != nil {
 		return nil, err
 	}
 	i := &Import{
-		ID: wire.NewID(), State: Running, Format: string(file.Format()), ProfileID: profile.ID, ProfileName: profile.Name, DryRun: upload.DryRun,
+		ID: wire.NewID(), State: Running, Format: file.format, ProfileID: profile.ID, ProfileName: profile.Name, DryRun: upload.DryRun, RetryOf: upload.RetryOf,
 		FileName: fmt.Sprintf("%.255s", strings.ReplaceAll(upload.FileName, "\x00", "")),
 	}
 	i.Metadata = i.Metadata.Stamp(caller.UserID, wire.Now())
@@ -59,17 +68,22 @@ func (s *Service) Upload(ctx context.Context, caller okapi.Caller, upload Upload
 	if err != nil {
 		return nil, errors.Join(err, dropBatches(context.WithoutCancel(ctx), conn, i.ID, i.Total))
 	}
-	i.DateOrder, i.Warnings = file.dateOrder, rules.Ignored
+	i.DateOrder, i.Warnings = file.dateOrder, slices.Concat(file.warnings, rules.Ignored)
 	r := &run{Import: *i, Profile: profile, Permissions: caller.Permissions}
 	err = conn.Tx(ctx, func(tx tenant.Conn) error { return s.start(ctx, tx, r, file.digests(), upload.Force) })
 	// After any other error the commit may have landed. If it has not, tidy finds the batches.
-	if problem.StatusOf(err) == http.StatusConflict {
+	if status := problem.StatusOf(err); status == http.StatusConflict || status == http.StatusUnprocessableEntity {
 		err = errors.Join(err, dropBatches(ctx, conn, i.ID, i.Total))
 	}
 	return &r.Import, err
 }
 
-func usableProfile(ctx context.Context, conn tenant.Conn, caller okapi.Caller, upload Upload) (*mapping.Profile, *mapping.Rules, error) {
+func usableProfile(ctx context.Context, conn tenant.Conn, caller okapi.Caller, upload Upload) (_ *mapping.Profile, _ *mapping.Rules, err error) {
+	if upload.ProfileID == "" {
+		if upload.ProfileID, err = addProfile(ctx, conn, mapping.Spreadsheet); err != nil {
+			return nil, nil, err
+		}
+	}
 	found, err := jsontable.Select[mapping.Profile](ctx, conn, `SELECT doc FROM {tenant}.import_profile WHERE id = $1`, upload.ProfileID)
 	if err != nil {
 		return nil, nil, fmt.Errorf("load the import profile: %w", err)
@@ -77,7 +91,8 @@ func usableProfile(ctx context.Context, conn tenant.Conn, caller okapi.Caller, u
 	if len(found) == 0 {
 		return nil, nil, problem.NotFound(Profiles().Kind, upload.ProfileID)
 	}
-	rules, err := mapping.Compile(&found[0])
+	found[0].DistributionID = cmp.Or(upload.DistributionID, found[0].DistributionID)
+	rules, err := checkProfile(ctx, conn, &found[0])
 	if err == nil && rules.Receives() && !upload.DryRun && !caller.Holds(MayReceive) {
 		err = problem.Forbidden("userHasNoReceivingPermission",
 			"The profile receives copies, and for that you need the permission %s", MayReceive).With("permission", MayReceive)
@@ -91,7 +106,12 @@ func (s *Service) start(ctx context.Context, tx tenant.Conn, r *run, digests [][
 	if err != nil {
 		return err
 	}
-	err = refuseRepeat(ctx, tx, digests)
+	if r.RetryOf != "" {
+		if r.RetryOf, err = firstAttempt(ctx, tx, r.RetryOf); err != nil {
+			return err
+		}
+	}
+	err = refuseRepeat(ctx, tx, digests, r.RetryOf)
 	switch repeat, isRepeat := errors.AsType[*problem.Error](err); {
 	case isRepeat && r.DryRun:
 		r.Warnings = slices.Concat(repeat.Causes, r.Warnings)
@@ -128,12 +148,14 @@ func lockUploads(ctx context.Context, tx tenant.Conn) (running int, err error) {
 	return running, nil
 }
 
-// refuseRepeat refuses a file that has been imported, unless that import has ended without creating anything.
-func refuseRepeat(ctx context.Context, tx tenant.Conn, digests [][]byte) error {
+// refuseRepeat refuses a file that has been imported, unless that import has ended without creating anything
+// or is being retried.
+func refuseRepeat(ctx context.Context, tx tenant.Conn, digests [][]byte, retryOf string) error {
 	earlier, err := jsontable.Select[Import](ctx, tx, `
 		SELECT doc FROM {tenant}.import
 		WHERE digest = ANY($1) AND doc->'dryRun' = 'false' AND (doc->>'state' = 'running' OR doc->'created' <> '0')
-		ORDER BY changed_at DESC LIMIT 1`, pq.ByteaArray(digests))
+		AND coalesce(doc->>'retryOf', id::text) <> $2
+		ORDER BY changed_at DESC LIMIT 1`, pq.ByteaArray(digests), retryOf)
 	if err != nil {
 		return fmt.Errorf("look for an earlier import of the file: %w", err)
 	}

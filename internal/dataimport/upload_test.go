@@ -20,7 +20,7 @@ import (
 func TestProfiles(t *testing.T) {
 	t.Parallel()
 	w := quiretest.NewLibrary(t)
-	assert.Equal(t, []string{"GOBI"}, quiretest.Pluck(w.Admin.List(profilesPath, "importProfiles", ""), "name"))
+	assert.ElementsMatch(t, []string{"GOBI", "Spreadsheet"}, quiretest.Pluck(w.Admin.List(profilesPath, "importProfiles", ""), "name"))
 
 	saved := w.Admin.Create(profilesPath, profileOf(w))
 	path := profilesPath + "/" + saved.ID()

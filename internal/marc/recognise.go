@@ -2,6 +2,7 @@ package marc
 
 import (
 	"bytes"
+	"errors"
 	"net/http"
 	"regexp"
 	"strings"
@@ -34,21 +35,39 @@ func recognise(window []byte) (Format, syntax, error) {
 	}
 }
 
-var makerField = regexp.MustCompile(`^=\d{3}\s`)
+var (
+	makerField   = regexp.MustCompile(`^=\d{3}\s`)
+	startsAsJSON = regexp.MustCompile(`^(?:\{|\[\s*[]["{\d])`)
+)
+
+// ErrMayBeTable is the cause of a refusal where the file may be a workbook or CSV.
+var ErrMayBeTable = errors.New("the file may be a table")
+
+// The kinds of file that may be a table.
+const (
+	kindZIP      = "a ZIP archive or an Office document, such as an Excel workbook"
+	kindOldExcel = "an older Excel or Word document"
+	kindTable    = "a table (CSV) or other plain text"
+	kindText     = "plain text"
+)
 
 func notMARC(kind string) error {
-	return problem.Invalid("notMarc",
-		"This is not a MARC file: it looks like %s. Send ISO 2709 (.mrc), MARCXML, MARC-in-JSON or MARCMaker text (.mrk)", kind)
+	refusal := problem.Invalid("notMarc",
+		"This is not a MARC file: it looks like %s. Send ISO 2709 (.mrc), MARCXML, MARC-in-JSON, MARCMaker text (.mrk), or a list as CSV or .xlsx", kind)
+	if kind == kindZIP || kind == kindOldExcel || kind == kindTable || kind == kindText {
+		return refusal.Because(ErrMayBeTable)
+	}
+	return refusal
 }
 
 // bySignature names the kinds of file that announce themselves. An archive may show its records, so this comes first.
 func bySignature(start []byte) string {
 	const tarSignatureAt = 257
 	for _, known := range []struct{ signature, kind string }{
-		{"PK\x03\x04", "a ZIP archive or an Office document, such as an Excel workbook"},
+		{"PK\x03\x04", kindZIP},
 		{"\x1f\x8b", "a gzip archive, which must be unpacked first"},
 		{"7z\xbc\xaf", "a 7-Zip archive, which must be unpacked first"},
-		{"\xd0\xcf\x11\xe0", "an older Excel or Word document"},
+		{"\xd0\xcf\x11\xe0", kindOldExcel},
 		{"%PDF-", "a PDF document"},
 		{`{\rtf`, "an RTF document"},
 		{"UNA:", "an EDIFACT message"},
@@ -65,24 +84,25 @@ func bySignature(start []byte) string {
 }
 
 func byText(text []byte) string {
-	media := http.DetectContentType(text)
+	// The first line decides, as a table's cells may hold anything.
 	firstLine, _, _ := bytes.Cut(text, []byte("\n"))
+	media := http.DetectContentType(text[:min(len(text), len(firstLine)+len("\n\x1a\n"))])
 	switch {
 	case strings.HasPrefix(media, "image/"):
 		return "an image"
 	case !strings.HasPrefix(media, "text/"):
 		return "binary data of another kind"
-	case bytes.Contains(bytes.ToLower(text), []byte("<html")):
+	case text[0] == '<' && bytes.Contains(bytes.ToLower(text), []byte("<html")):
 		return "a web page (HTML)"
 	case text[0] == '<':
 		return "XML with no MARCXML record in it"
-	case text[0] == '{' || text[0] == '[':
+	case startsAsJSON.Match(text):
 		return `JSON that is not a record, or a list of records, with "leader" and "fields"`
 	case bytes.HasPrefix(text, []byte("--")) && bytes.Contains(text, []byte("Content-Disposition")):
 		return "a multipart form, where the file itself should be the body"
 	case bytes.ContainsAny(firstLine, ",;\t"):
-		return "a table (CSV) or other plain text"
+		return kindTable
 	default:
-		return "plain text"
+		return kindText
 	}
 }

@@ -10,6 +10,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/xuri/excelize/v2"
 )
 
 // The limits of a workbook's XML. excelize holds all parts unpacked, and turns all but the sheets' rows into structs,
@@ -30,7 +32,7 @@ var neededPart = regexp.MustCompile(`(?i)^(?:\[Content_Types]\.xml|(?:xl/)?_rels
 
 // checkedParts returns an archive of a workbook's needed parts, once it has found them well-formed and within the
 // limits. excelize would take a broken sheet for a shorter one.
-func checkedParts(data []byte) (parts []byte, doubts []string, err error) {
+func checkedParts(data []byte) (parts []byte, check *partCheck, err error) {
 	if bytes.Count(data, []byte("PK\x01\x02")) > maxParts {
 		return nil, nil, tooLarge("%d parts", maxParts)
 	}
@@ -45,7 +47,7 @@ func checkedParts(data []byte) (parts []byte, doubts []string, err error) {
 		return nil, nil, unreadable("This is a ZIP archive or a document of another kind, such as .ods or .docx, and no Excel workbook. Unpack it, or save it as .xlsx or CSV")
 	}
 	var kept bytes.Buffer
-	var check partCheck
+	check = &partCheck{merges: map[int]string{}}
 	var size uint64
 	writer := zip.NewWriter(&kept)
 	for _, part := range needed {
@@ -60,11 +62,19 @@ func checkedParts(data []byte) (parts []byte, doubts []string, err error) {
 			return nil, nil, err
 		}
 	}
-	if check.uncalculated != "" {
-		doubts = []string{fmt.Sprintf("Formulas such as that in %.10s have no stored result, and were read as empty. Open the workbook and save it again", check.uncalculated)}
-	}
 	err = writer.Close()
-	return kept.Bytes(), doubts, err
+	return kept.Bytes(), check, err
+}
+
+// doubts names what the check has seen, in any sheet, that may have left cells of a table empty.
+func (c *partCheck) doubts(t *Table) (doubts []string) {
+	if c.uncalculated != "" {
+		doubts = []string{fmt.Sprintf("Formulas such as that in %.10s have no stored result, and were read as empty. Open the workbook and save it again", c.uncalculated)}
+	}
+	if i := slices.IndexFunc(t.Rows, func(row Row) bool { return c.merges[row.Number] != "" && len(row.Cells) > 1 }); i >= 0 {
+		doubts = append(doubts, fmt.Sprintf("Merged cells such as %.20s count in their first row and column only", c.merges[t.Rows[i].Number]))
+	}
+	return doubts
 }
 
 // partCheck counts the nodes of a workbook's parts.
@@ -78,6 +88,8 @@ type partCheck struct {
 		isText, formula, hasText bool
 	}
 	uncalculated string
+	// merges holds a range of merged cells for each row in which one begins.
+	merges map[int]string
 }
 
 func (c *partCheck) read(part *zip.File) error {
@@ -129,6 +141,11 @@ func (c *partCheck) open(element xml.StartElement) error {
 	switch element.Name.Local {
 	case "c":
 		c.cell.name, c.cell.isText, c.cell.formula, c.cell.hasText = attribute(element, "r"), attribute(element, "t") == "str", false, false
+	case "mergeCell":
+		first, _, _ := strings.Cut(attribute(element, "ref"), ":")
+		if _, row, err := excelize.SplitCellName(first); err == nil {
+			c.merges[row] = attribute(element, "ref")
+		}
 	case "f":
 		c.cell.formula = true
 	case "v":

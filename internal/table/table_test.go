@@ -116,6 +116,7 @@ func TestAWorkbookGivesWhatItsCellsMean(t *testing.T) {
 	}
 	require.NoError(t, book.SetRowVisible("List", 4, false))
 	require.NoError(t, book.SetCellFormula("List", "C3", "1+1"))
+	require.NoError(t, book.MergeCell("List", "D3", "E3"))
 	file, err := book.WriteToBuffer()
 	require.NoError(t, err)
 
@@ -123,7 +124,7 @@ func TestAWorkbookGivesWhatItsCellsMean(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, want, cellsOf(got))
 	assert.Equal(t, []bool{false, true, false}, collect.Map(got.Rows[:3], func(row Row) bool { return row.Fault != "" }))
-	assert.Regexp(t, `C3 have no stored result.*"List" was read, and not "More"`, strings.Join(got.Doubts, " "))
+	assert.Regexp(t, `C3 have no stored result.*D3:E3 count.*"List" was read, and not "More"`, strings.Join(got.Doubts, " "))
 
 	_, err = read(t, file.String()[:file.Len()/2])
 	assert.ErrorContains(t, err, "damaged or cut short")

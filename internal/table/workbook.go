@@ -36,7 +36,7 @@ func readWorkbook(ctx context.Context, data []byte, known headings) (t *Table, e
 	ctx, cancel := context.WithTimeoutCause(ctx, longestReading, unreadable("The workbook takes more than a minute to read. Save it as CSV"))
 	defer cancel()
 	err = parallel.Recover(func() error {
-		parts, doubts, err := checkedParts(data)
+		parts, check, err := checkedParts(data)
 		if err != nil {
 			return err
 		}
@@ -47,7 +47,10 @@ func readWorkbook(ctx context.Context, data []byte, known headings) (t *Table, e
 		}
 		properties, err := file.GetWorkbookProps()
 		if err == nil {
-			t, err = workbook{file, properties.Date1904 != nil && *properties.Date1904}.read(ctx, known, doubts)
+			t, err = workbook{file, properties.Date1904 != nil && *properties.Date1904}.read(ctx, known)
+		}
+		if err == nil {
+			t.Doubts = append(check.doubts(t), t.Doubts...)
 		}
 		return errors.Join(err, file.Close())
 	})
@@ -65,13 +68,13 @@ type workbook struct {
 }
 
 // read returns the visible sheet whose header has the most known headings.
-func (w workbook) read(ctx context.Context, known headings, doubts []string) (*Table, error) {
+func (w workbook) read(ctx context.Context, known headings) (*Table, error) {
 	sheets := w.GetSheetList()
 	if len(sheets) > maxSheets {
 		return nil, tooLarge("%d sheets", maxSheets)
 	}
 	chosen, most := "", -1
-	var tables []string
+	var tables, doubts []string
 	for _, sheet := range sheets {
 		if visible, err := w.GetSheetVisible(sheet); err != nil || !visible {
 			continue

@@ -25,6 +25,10 @@ func Distributions() Store[orders.Distribution] {
 		faults := d.Check()
 		return faults.Err()
 	}
+	s.BeforeDelete = func(ctx context.Context, conn tenant.Conn, d *orders.Distribution) error {
+		return refuseIfUsed(ctx, conn, `SELECT FROM {tenant}.import_profile WHERE doc->>'distributionId' = $1`, d.ID,
+			problem.BadRequest("distributionIsUsed", "An import profile names the distribution, so it cannot be deleted"))
+	}
 	return s
 }
 

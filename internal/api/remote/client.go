@@ -44,26 +44,49 @@ func (c *Client) LogIn(ctx context.Context) error {
 	return errors.New("the answer has no token")
 }
 
-// ProfileID returns the id of the profile that has a name, in any case, or that id.
+// ProfileID returns the id of the profile that has a name, in any case, or that id. For no name it returns none.
 func (c *Client) ProfileID(ctx context.Context, name string) (string, error) {
-	var page struct{ ImportProfiles []struct{ ID, Name string } }
-	if err := c.get(ctx, "/orders/import-profiles?limit="+strconv.Itoa(okapi.NoLimit), &page); err != nil {
+	return c.idOf(ctx, "import profile", "/orders/import-profiles", "importProfiles", name)
+}
+
+// DistributionID is ProfileID for a distribution.
+func (c *Client) DistributionID(ctx context.Context, name string) (string, error) {
+	return c.idOf(ctx, "distribution", "/orders/distributions", "distributions", name)
+}
+
+func (c *Client) idOf(ctx context.Context, kind, path, key, name string) (string, error) {
+	if name == "" {
+		return "", nil
+	}
+	var page okapi.Page
+	if err := c.get(ctx, path+"?limit="+strconv.Itoa(okapi.NoLimit), &page); err != nil {
+		return "", err
+	}
+	records, err := okapi.Records[struct{ ID, Name string }](page, key)
+	if err != nil {
 		return "", err
 	}
 	var names []string
-	for _, profile := range page.ImportProfiles {
-		if strings.EqualFold(profile.Name, name) || strings.EqualFold(profile.ID, name) {
-			return profile.ID, nil
+	for _, record := range records {
+		if strings.EqualFold(record.Name, name) || strings.EqualFold(record.ID, name) {
+			return record.ID, nil
 		}
-		names = append(names, strconv.Quote(profile.Name))
+		names = append(names, strconv.Quote(record.Name))
 	}
-	return "", fmt.Errorf("the tenant %s has no import profile %q; it has [%s]", c.Tenant, name, strings.Join(names, ", "))
+	return "", fmt.Errorf("the tenant %s has no %s %q; it has [%s]", c.Tenant, kind, name, strings.Join(names, ", "))
+}
+
+// Template returns an empty list for the tenant's libraries, as xlsx or csv.
+func (c *Client) Template(ctx context.Context, format string) ([]byte, error) {
+	answer, err := c.send(ctx, okapi.Request{Method: http.MethodGet, Path: "/orders/import-template?format=" + url.QueryEscape(format)}, nil)
+	return answer.Body, err
 }
 
 // Upload sends a file of the given size, which is -1 if it is not known.
 func (c *Client) Upload(ctx context.Context, upload dataimport.Upload, size int64) (*dataimport.Import, error) {
 	query := url.Values{
-		"profileId": {upload.ProfileID}, "fileName": {upload.FileName},
+		"profileId": {upload.ProfileID}, "fileName": {upload.FileName}, "retryOf": {upload.RetryOf}, "distributionId": {upload.DistributionID},
+		"vendor": {upload.Defaults.Vendor}, "fund": {upload.Defaults.Fund}, "encoding": {upload.Encoding},
 		"dryRun": {strconv.FormatBool(upload.DryRun)}, "force": {strconv.FormatBool(upload.Force)},
 	}
 	var started dataimport.Import

@@ -95,7 +95,10 @@ func (c *Client) Summary(ctx context.Context, i *dataimport.Import) (string, err
 	lines := []string{fmt.Sprintf("%s: %d created, %d failed. That made %s in %s.",
 		plural.Of(i.Total, "record"), i.Created, i.Failed, plural.Of(i.Lines, "line"), plural.Of(i.Orders, "order"))}
 	if i.DryRun {
-		lines[0] = fmt.Sprintf("%s: %d valid, %d failed. This was a dry run, so nothing was created.", plural.Of(i.Total, "record"), i.Processed-i.Failed, i.Failed)
+		lines[0] = fmt.Sprintf("%s: %d valid, %d failed. This was a dry run, so nothing was created.", plural.Of(i.Total, "record"), i.Processed-i.Failed-i.Skipped, i.Failed)
+	}
+	if i.Skipped > 0 {
+		lines = append(lines, fmt.Sprintf("Skipped: %s that an earlier import has ordered.", plural.Of(i.Skipped, "record")))
 	}
 	if i.Opened+i.NotOpened > 0 {
 		lines = append(lines, fmt.Sprintf("Orders: %d opened, %d left Pending.", i.Opened, i.NotOpened))
@@ -109,6 +112,9 @@ func (c *Client) Summary(ctx context.Context, i *dataimport.Import) (string, err
 	results, total, err := c.results(ctx, i.ID, `status==failed or warnings=""`, listed)
 	for _, result := range results {
 		name := fmt.Sprint("Record ", result.Position)
+		if result.Row > 0 {
+			name = fmt.Sprint("Row ", result.Row)
+		}
 		if result.Title != "" {
 			name += fmt.Sprintf(" (%.60s)", result.Title)
 		}

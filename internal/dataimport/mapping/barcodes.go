@@ -17,7 +17,7 @@ type barcode struct {
 
 // readBarcodes reads each MARC field of the barcodes' rule alone.
 func (b *builder) readBarcodes(s *step) error {
-	tag := s.expression.firstTag()
+	tag := b.source.tagOf(s.expression)
 	parts, err := b.source.split(tag)
 	if len(parts) == 0 {
 		parts = []source{b.source}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/shopspring/decimal"
@@ -32,6 +33,8 @@ type builder struct {
 	barcodes []barcode
 	gaps     map[string]expression
 	warnings []problem.Cause
+	// leavesOut, if set, names the steps that do not run.
+	leavesOut func(*step) bool
 }
 
 func newBuilder(m *Mapper, from source, allowance int) *builder {
@@ -57,6 +60,9 @@ func (b *builder) build(ctx context.Context) (Draft, error) {
 		return Draft{}, err
 	}
 	b.divideShares()
+	if err := b.applyDistribution(ctx); err != nil {
+		return Draft{}, err
+	}
 	b.warnOfSkipped()
 	if len(line.Locations) > 0 {
 		delete(b.gaps, locationsPath)
@@ -74,6 +80,7 @@ func (b *builder) runSteps(ctx context.Context) error {
 	for _, s := range b.mapper.rules.steps {
 		var err error
 		switch {
+		case b.leavesOut != nil && b.leavesOut(s):
 		case s.fields != nil:
 			err = b.addEntries(ctx, s)
 		case s.path == barcodePath:
@@ -81,16 +88,23 @@ func (b *builder) runSteps(ctx context.Context) error {
 		default:
 			err = b.apply(ctx, s)
 		}
-		if err == nil {
-			continue
-		}
-		fault, ok := errors.AsType[*problem.Error](err)
-		if !ok || errors.Is(err, ErrLists) || b.allowance < 0 {
+		if err := b.gather(&faults, err); err != nil {
 			return err
 		}
-		faults.Add(fault)
 	}
 	return faults.Err()
+}
+
+// gather adds a fault of the record to a list, once. It returns any other error, after which there is no going on.
+func (b *builder) gather(faults *problem.List, err error) error {
+	fault, ok := errors.AsType[*problem.Error](err)
+	if !ok || errors.Is(err, ErrLists) || b.allowance < 0 {
+		return err
+	}
+	if len(*faults) < mostWarnings && !slices.ContainsFunc(*faults, func(known *problem.Error) bool { return known.Error() == fault.Error() }) {
+		faults.Add(fault)
+	}
+	return nil
 }
 
 // wants reports whether a step applies to the line. Where the record decides the format, one profile maps both
@@ -145,7 +159,9 @@ func (b *builder) noteUnwritten(s *step, unknown problem.List, written bool) err
 		outcome = "so the rule's next choice was used"
 	}
 	for _, refusal := range unknown {
-		b.warn("valueLeftOut", s.path, "%s, %s", refusal, outcome)
+		cause := refusal.Causes[0]
+		cause.Code, cause.Message = "valueLeftOut", cause.Message+", "+outcome
+		b.addWarning(cause)
 	}
 	return nil
 }
@@ -210,24 +226,33 @@ func (b *builder) lookUp(ctx context.Context, s *step, holder reflect.Value, tex
 	case len(found) == 1:
 		return found[0].ID, nil
 	case len(found) > 1:
-		return "", refuse(s.path, text, fmt.Errorf("it fits more than one %s%s, such as %q and %q: use the code",
+		return "", unclear(s, text, member, fmt.Errorf("it fits more than one %s%s, such as %q and %q: use the code",
 			s.kind, where, found[0].label(), found[1].label()))
 	case wire.IsUUID(text) && member == "" && s.kind != Organizations && s.kind != Donors && s.kind != Members:
 		return text, nil
 	}
-	refusal := refuse(s.path, text, fmt.Errorf("there is no %s with this name or code%s", s.kind, where)).With(UnknownCode, s.name)
+	return "", unclear(s, text, member, fmt.Errorf("there is no %s with this name or code%s", s.kind, where)).Because(errUnknown)
+}
+
+// unclear refuses a name that a Code in the profile could give a meaning.
+func unclear(s *step, text, member string, cause error) *problem.Error {
+	refusal := refuse(s.path, text, cause).With(UnknownCode, s.name)
 	if member != "" {
 		refusal.With(InMember, member)
 	}
-	return "", refusal.Because(errUnknown)
+	return refusal
 }
 
-// findInBranches gives a location without a library the one member that has its code.
+// findInBranches gives a location without a library the member that the profile's codes name, or the one that has its code.
 func (b *builder) findInBranches(ctx context.Context, s *step, location *orders.Location, text string) ([]Entry, error) {
+	if code, mapped := b.mapper.rules.locationCode(text); mapped {
+		location.TenantID = code.TenantID
+		return b.mapper.candidates(ctx, s, text, code.TenantID)
+	}
 	hits, err := b.mapper.inBranches(ctx, s, text)
 	members := collect.SortedKeys(hits)
 	if len(members) > 1 {
-		return nil, refuse(s.path, text, fmt.Errorf("the record names no library, and both %s and %s have this location", members[0], members[1]))
+		return nil, unclear(s, text, "", fmt.Errorf("the record names no library, and both %s and %s have this location", members[0], members[1]))
 	}
 	if len(members) == 0 {
 		return nil, err

@@ -21,6 +21,10 @@ type Rules struct {
 	Status orders.Workflow
 	// LineLimit replaces the tenant's limit of lines in an order, unless it is 0.
 	LineLimit int
+	// DistributionID is the profile's.
+	DistributionID string
+	// SpreadsheetsOnly says that the profile cannot read MARC.
+	SpreadsheetsOnly bool
 	// Ignored names the rules that look as if they were meant to do something, and by FOLIO's rules do nothing.
 	Ignored []problem.Cause
 
@@ -41,17 +45,20 @@ type step struct {
 	kind       Kind
 	accepted   index
 	fields     []*step
-	// entryTag, if set, is the MARC field of which each occurrence gives entries of its own.
-	entryTag string
+	// lead, if set, is the field whose MARC field gives entries of its own with each occurrence.
+	lead *step
 }
 
 // Compile checks a profile. The error is a 422 problem with a cause for each faulty rule.
 func Compile(profile *Profile) (*Rules, error) {
-	if profile.IncomingRecordType != "MARC_BIBLIOGRAPHIC" || profile.ExistingRecordType != "ORDER" {
-		return nil, problem.Invalid("invalidProfile", "The profile maps %.40q to %.40q, where it must map MARC_BIBLIOGRAPHIC to ORDER",
+	if profile.IncomingRecordType != ForMARC && profile.IncomingRecordType != ForSpreadsheets || profile.ExistingRecordType != "ORDER" {
+		return nil, problem.Invalid("invalidProfile", "The profile maps %.40q to %.40q, where it must map MARC_BIBLIOGRAPHIC or DELIMITED to ORDER",
 			profile.IncomingRecordType, profile.ExistingRecordType)
 	}
-	rules := &Rules{Status: orders.Pending, codes: collect.IndexBy(profile.Codes, Code.key)}
+	rules := &Rules{
+		Status: orders.Pending, DistributionID: profile.DistributionID, SpreadsheetsOnly: profile.IncomingRecordType == ForSpreadsheets,
+		codes: collect.IndexBy(profile.Codes, Code.key),
+	}
 	var faults problem.List
 	for i, rule := range profile.Details.Rules {
 		if rule.Enabled == "" && (!isBlank(rule.Value) || slices.ContainsFunc(rule.Groups, Group.hasValue)) {
@@ -179,7 +186,11 @@ func newStep(at place, value expression, rule Rule) (*step, error) {
 
 // checkWhole finds what would fail every record.
 func (r *Rules) checkWhole() (faults problem.List) {
-	for _, path := range []string{"order.po.vendor", "order.poLine.titleOrPackage", "order.poLine.orderFormat", "order.poLine.acquisitionMethod"} {
+	needed := []string{"order.poLine.orderFormat", "order.poLine.acquisitionMethod"}
+	if !r.SpreadsheetsOnly {
+		needed = slices.Insert(needed, 0, "order.po.vendor", "order.poLine.titleOrPackage")
+	}
+	for _, path := range needed {
 		if !r.maps(path) {
 			faults.Add(problem.Invalid("invalidProfile",
 				"No enabled rule gives a value to %s, which every order needs. A constant goes in quotation marks", path).With("path", path))
@@ -202,6 +213,33 @@ func (r *Rules) KnowsItems() bool {
 
 func (r *Rules) readsRecord(path string) bool {
 	return slices.ContainsFunc(r.steps, func(s *step) bool { return s.path == path && s.expression.firstTag() != "" })
+}
+
+// hasConstant reports whether a field gets a value without a MARC record.
+func (r *Rules) hasConstant(path string) bool {
+	return slices.ContainsFunc(r.steps, func(s *step) bool { return s.path == path && !s.needsRecord() })
+}
+
+// needsRecord reports whether the step gives nothing without a MARC record.
+func (s *step) needsRecord() bool {
+	if s.fields != nil {
+		return s.lead != nil && s.lead.needsRecord()
+	}
+	return !slices.ContainsFunc(s.expression, func(a alternative) bool { return a.firstTag() == "" })
+}
+
+// locationCode returns the one meaning that the profile gives a location's code, in whichever library.
+func (r *Rules) locationCode(text string) (code Code, ok bool) {
+	folded := fold(text)
+	for key, each := range r.codes {
+		if key.field == "locationId" && key.code == folded {
+			if ok {
+				return Code{}, false
+			}
+			code, ok = each, true
+		}
+	}
+	return code, ok
 }
 
 func (r *Rules) maps(path string) bool {

@@ -21,6 +21,7 @@ type DateOrder struct {
 var (
 	yearFirst = regexp.MustCompile(`^(\d{4})[-/.](\d\d?)[-/.](\d\d?)$`)
 	yearLast  = regexp.MustCompile(`^(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)$`)
+	timeOfDay = regexp.MustCompile(`(?i),? \d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?$`)
 	dateParts = regexp.MustCompile(`\d+|\pL{3,}`)
 
 	errNotDate = errors.New("it is not a date such as 2026-03-14, 20260314, 03/14/2026, 14.03.2026 or 14 March 2026")
@@ -34,13 +35,24 @@ func (r *Rules) NoteDates(record marc.Record, order *DateOrder) {
 		}
 		for _, option := range s.expression {
 			for _, text := range (source{Record: record}).first(option) {
-				if parts := yearLast.FindStringSubmatch(strings.TrimSpace(text)); parts != nil && parts[2] != "." && option.firstTag() != "" {
-					first, second := whole(parts[1]), whole(parts[3])
-					order.DayFirst, order.MonthFirst = order.DayFirst || first > 12 && second <= 12, order.MonthFirst || second > 12 && first <= 12
+				if option.firstTag() != "" {
+					order.note(text)
 				}
 			}
 		}
 	}
+}
+
+func (o *DateOrder) note(text string) {
+	if parts := yearLast.FindStringSubmatch(dayOnly(text)); parts != nil && parts[2] != "." {
+		first, second := whole(parts[1]), whole(parts[3])
+		o.DayFirst, o.MonthFirst = o.DayFirst || first > 12 && second <= 12, o.MonthFirst || second > 12 && first <= 12
+	}
+}
+
+// dayOnly drops what may follow a date: the time that a spreadsheet adds, or a catalogue's closing mark.
+func dayOnly(text string) string {
+	return timeOfDay.ReplaceAllString(strings.TrimRight(strings.TrimSpace(text), " .,;"), "")
 }
 
 func whole(digits string) int {
@@ -53,6 +65,7 @@ func isEmptyDate(text string) bool { return strings.Trim(text, " -/.") == "" }
 
 // parseDate reads a date. guessed says that day and month could be the other way round, and the file does not tell.
 func parseDate(text string, order DateOrder) (date wire.Time, guessed bool, err error) {
+	text = dayOnly(text)
 	if parts := yearFirst.FindStringSubmatch(text); parts != nil {
 		date, err = dateOf(parts[1], whole(parts[2]), whole(parts[3]))
 		return date, false, err

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 
+	"quire/internal/problem"
 	"quire/orders"
 )
 
@@ -40,7 +41,11 @@ type column struct {
 // addEntries adds what one group gives to its list. Each MARC field is read alone, so a subfield that one lacks is
 // never taken from another.
 func (b *builder) addEntries(ctx context.Context, group *step) error {
-	parts, err := b.source.split(group.entryTag)
+	var tag string
+	if group.lead != nil {
+		tag = b.source.tagOf(group.lead.expression)
+	}
+	parts, err := b.source.split(tag)
 	if err != nil {
 		return err
 	}
@@ -48,28 +53,28 @@ func (b *builder) addEntries(ctx context.Context, group *step) error {
 		parts = []source{b.source}
 	}
 	made := 0
+	var faults problem.List
 	for i, part := range parts {
 		for _, field := range group.fields {
 			part = part.pairedWith(field.expression.tags(), i, len(parts))
 		}
-		columns, count := b.columns(group, part, len(parts) > 1)
+		columns, count := b.columns(group, part, part.fieldWith(tag), len(parts) > 1)
 		for position := range count {
 			texts := make([]string, len(columns))
 			for j, c := range columns {
 				texts[j] = b.pick(c, position, made+position)
 			}
-			if err := b.addEntry(ctx, group, columns, texts, part.fieldWith(group.entryTag)); err != nil {
+			if err := b.gather(&faults, b.addEntry(ctx, group, columns, texts, part.fieldWith(tag))); err != nil {
 				return err
 			}
 		}
 		made += count
 	}
-	return nil
+	return faults.Err()
 }
 
 // columns reads a group's rules in one MARC field, and returns how many entries they make.
-func (b *builder) columns(group *step, from source, several bool) (columns []column, count int) {
-	field := from.fieldWith(group.entryTag)
+func (b *builder) columns(group *step, from source, field int, several bool) (columns []column, count int) {
 	for _, rule := range group.fields {
 		if !b.wants(rule) {
 			continue
@@ -85,10 +90,14 @@ func (b *builder) columns(group *step, from source, several bool) (columns []col
 		}
 		if found.own || !several {
 			count = max(count, len(found.texts))
+		} else if len(found.texts) > 1 {
+			b.warn("valueGuessed", rule.path, "The record does not say which field %s each value of %s belongs to, so they were paired in their order",
+				b.source.Fields[field].Tag, rule.expression)
 		}
 		if rule.required && len(found.texts) == 0 {
 			b.lacks(group.path, rule.expression)
-			b.skipped = append(b.skipped, skippedField{group.path, field, rule.expression})
+			gives := func(other *step) bool { return slices.ContainsFunc(other.expression, from.gives) }
+			b.skipped = append(b.skipped, skippedField{group.path, field, rule.expression, slices.ContainsFunc(group.fields, gives)})
 			return nil, 0
 		}
 	}
@@ -122,6 +131,9 @@ func (b *builder) addEntry(ctx context.Context, group *step, columns []column, t
 		if parts := counted.FindStringSubmatch(text); parts != nil && (c.step.kind == Locations || c.step.kind == Funds) {
 			from.count, _ = strconv.Atoi(parts[1]) // It has six digits at most.
 			text = parts[2]
+		}
+		if c.step.kind == Locations || c.step.kind == Funds || c.step.name == "holdingId" {
+			b.fromRecord[group.path] = b.fromRecord[group.path] || !c.constant
 		}
 		if c.step.isCopies() || c.step.name == "value" {
 			from.borrowed, from.fromRecord = !c.own, !c.constant
@@ -168,9 +180,12 @@ type skippedField struct {
 	path   string
 	field  int
 	lacked expression
+	// hadOthers says that it had other values for the entry.
+	hadOthers bool
 }
 
-// warnOfSkipped names each field that gave no location, and each that gave no fund where another with its tag did.
+// warnOfSkipped names each field that gave no location, each that gave no fund where another with its tag did, and each
+// whose other values were dropped.
 func (b *builder) warnOfSkipped() {
 	for _, s := range b.skipped {
 		if s.field < 0 || slices.ContainsFunc(b.origins[s.path], func(o origin) bool { return o.field == s.field }) {
@@ -183,6 +198,8 @@ func (b *builder) warnOfSkipped() {
 			b.warn("fieldLeftOut", s.path, "%s, so it names no location, and its copies were not ordered", name)
 		case s.path == sharesPath && slices.ContainsFunc(b.origins[s.path], func(o origin) bool { return o.field >= 0 && b.source.Fields[o.field].Tag == tag }):
 			b.warn("fieldLeftOut", s.path, "%s, so the other fields' funds pay for it", name)
+		case s.path != sharesPath && s.hadOthers:
+			b.warn("fieldLeftOut", s.path, "%s, so its other values for %s were left out", name, s.path)
 		}
 	}
 }

@@ -42,10 +42,11 @@ func warningsOf(draft mapping.Draft) string { return (&problem.Error{Causes: dra
 
 func TestEachFieldIsReadAlone(t *testing.T) {
 	t.Parallel()
-	p := profile(rule("po.workflowStatus", `"Open"`), rule("po.vendor", `980$v; else "GOBI"`), rule("piece.barcode", "949$i"),
+	p := profile(rule("po.workflowStatus", `"Open"`), rule("po.vendor", `980$v; else "GOBI"`), rule("piece.barcode", "949$i; else 852$p"),
+		group("poLine.details.productIds", "productId!", "020$a", "qualifier", "020$q"),
 		rule("poLine.cost.listUnitPrice", "980$b"), rule("poLine.cost.quantityPhysical", `980$g; else "1"`),
 		group("poLine.fundDistribution", "fundId!", "949$f; else 981$b", "value", `"100"`),
-		group("poLine.locations", "locationId!", "949$l", "tenantId", "949$t", "quantityPhysical", `949$q; else 960$q; else 980$g; else "1"`))
+		group("poLine.locations", "locationId!", "949$l; else 852$b", "tenantId", "949$t", "quantityPhysical", `949$q; else 852$q; else 960$q; else 980$g; else "1"`))
 	p.Codes = []mapping.Code{{Field: "fundId", Code: "old hist", ID: id("History (HIST)")}, {Field: "locationId", Code: "kids", ID: id("school"), TenantID: "school"}}
 	m := mapper(t, p, &central{})
 	for _, c := range []struct{ fields, want, warning string }{
@@ -71,6 +72,12 @@ func TestEachFieldIsReadAlone(t *testing.T) {
 		{"949 $lcollege/R|949 $lschool/R$i31", "2 [college1 school1] [],31", ""},
 		{"949 $lST1$q2$i30|949 $lST2$i31", "3 [2 1] []30,,31", ""},
 
+		{"852 $bST1|852 $bST2$q5|852 $bAnnex$q2", "8 [1 5 2] []", ""},
+		{"852 $bST1$q2|852 $bST2$p31", "3 [2 1] [],,31", ""},
+		{"949 $lST1|949 $lST2|960 $xnone|960 $q4|960 $q2", "6 [4 2] []", "paired in their order"},
+		{"949 $lST1|020 $q(pbk.)", "1 [1] []", "Field 020 number 1 has no 020$a, so its other values"},
+		{"949 $lST1|980 $b24.00 (pbk.) (alk. paper),", "1 [1] []", ""},
+
 		{"949 $lST1|980 $vHARBOR", "1 [1] []", `"HARBOR"`},
 		{"949 $lST1|980 $b10|980 $b12", "1 [1] []", `"12" was not`},
 	} {
@@ -86,6 +93,7 @@ func TestEachFieldIsReadAlone(t *testing.T) {
 		"949 $lReading room":           "both college and school have this location",
 		"949 $lST1$i1$i2|949 $lST2$q4": "more barcodes than copies",
 		"949 $lST1$q2|949 $i1":         "names no location",
+		"949 $lRoof|949 $lCellar":      `"Cellar"`,
 	} {
 		_, err := m.Map(t.Context(), record(t, fields))
 		assert.ErrorContains(t, err, want, fields)
@@ -135,7 +143,8 @@ func TestDatesAsVendorsWriteThem(t *testing.T) {
 		}
 		return drafts[0].Line.Physical.ExpectedReceiptDate.Format(time.DateOnly) + strings.Repeat("?", len(drafts[0].Warnings)), nil
 	}
-	for _, text := range []string{"2027/03/14", "3/14/2027", "14/3/2027", "14.3.2027", "03-14-27", "14 March 2027", "14-Mar-27", "Mar. 14, 2027", "2027 Mar 14", "20270314"} {
+	for _, text := range []string{"2027/03/14", "3/14/2027", "14/3/2027", "14.3.2027", "03-14-27", "14 March 2027", "14-Mar-27", "Mar. 14, 2027", "2027 Mar 14", "20270314",
+		"3/14/2027 0:00", "14.03.2027 09:30:00", "2027-03-14."} {
 		got, err := read(text)
 		require.NoError(t, err, text)
 		assert.Equal(t, "2027-03-14", got, text)
@@ -167,8 +176,9 @@ func TestRulesThatDoNothingAreNamed(t *testing.T) {
 	funds := group("poLine.fundDistribution", "fundId", "949$f")
 	funds.RepeatAction = ""
 	rules, err := mapping.Compile(profile(funds, rule("po.workflowStatus", "Open"), mapping.Rule{Path: "order.poLine.description", Value: "980$n"},
-		mapping.Rule{Enabled: "false", Path: "order.poLine.donor", Value: "980$n"}, rule("poLine.selector", "###REMOVE###"), rule("poLine.rush", "")))
+		mapping.Rule{Enabled: "false", Path: "order.poLine.donor", Value: "980$n"}, rule("poLine.selector", "###REMOVE###"), rule("poLine.rush", ""),
+		rule("poLine.requester", "980$r; else Head Office")))
 	require.NoError(t, err)
-	assert.Equal(t, []string{"order.poLine.fundDistribution[]", "order.po.workflowStatus", "order.poLine.description"},
+	assert.Equal(t, []string{"order.poLine.fundDistribution[]", "order.po.workflowStatus", "order.poLine.description", "order.poLine.requester"},
 		collect.Map(rules.Ignored, func(c problem.Cause) string { return c.Parameters[0].Value }))
 }

@@ -53,7 +53,7 @@ func (r *Rules) addGroup(path string, rules []Rule) error {
 		return nil
 	}
 	slices.SortStableFunc(fields, byTurn)
-	r.steps = append(r.steps, &step{place: list, fields: fields, entryTag: entryTag(fields)})
+	r.steps = append(r.steps, &step{place: list, fields: fields, lead: leadOf(fields)})
 	return nil
 }
 
@@ -78,21 +78,21 @@ func groupField(listPath string, rule Rule) (*step, error) {
 	return newStep(at, value, rule)
 }
 
-// entryTag returns the MARC field that a group's entries come from: that of the location or fund, else of the first
-// required rule, else of any.
-func entryTag(fields []*step) string {
+// leadOf returns the rule whose MARC field a group's entries come from: that of the location or fund, else the first
+// required rule, else any. It is nil if no rule reads the record.
+func leadOf(fields []*step) *step {
 	for _, leads := range []func(*step) bool{
 		func(s *step) bool { return s.kind == Locations || s.kind == Funds },
 		func(s *step) bool { return s.required },
 		func(*step) bool { return true },
 	} {
 		for _, field := range fields {
-			if tag := field.expression.firstTag(); tag != "" && leads(field) {
-				return tag
+			if field.expression.firstTag() != "" && leads(field) {
+				return field
 			}
 		}
 	}
-	return ""
+	return nil
 }
 
 func (g Group) hasValue() bool {

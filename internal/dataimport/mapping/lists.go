@@ -1,6 +1,7 @@
 package mapping
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,12 +36,19 @@ const (
 	Members Kind = "member library"
 	// Branches are the other Members, where the tenant orders centrally, among whose locations a bare code is sought.
 	Branches Kind = "branch"
+	// OwnCurrency has one entry, whose ID is the code of the tenant's currency.
+	OwnCurrency Kind = "currency"
 )
 
 // Entry is a record of a list. Code may be empty.
 type Entry struct {
 	ID, Name, Code string
+	// IsActive is set for a location.
+	IsActive *bool
 }
+
+// Inactive reports whether a location is out of use.
+func (e Entry) Inactive() bool { return e.IsActive != nil && !*e.IsActive }
 
 // Lists gives a Mapper the names and codes of the tenant that orders.
 type Lists interface {
@@ -205,10 +213,20 @@ func (m *Mapper) inBranches(ctx context.Context, s *step, text string) (map[stri
 	return hits, nil
 }
 
-// ids returns those of the list's entries.
-func (x index) ids() (ids []string) {
+// entries returns the list's, by name.
+func (x index) entries() (entries []Entry) {
 	for _, namings := range x {
-		ids = append(ids, collect.Map(namings, func(n naming) string { return n.entry.ID })...)
+		for _, n := range namings {
+			if n.rank == 0 {
+				entries = append(entries, n.entry)
+			}
+		}
 	}
-	return collect.Distinct(ids)
+	slices.SortFunc(entries, func(a, b Entry) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) })
+	return entries
+}
+
+// ids returns those of the list's entries.
+func (x index) ids() []string {
+	return collect.DistinctBy(x.entries(), func(e Entry) string { return e.ID })
 }

@@ -34,6 +34,8 @@ type Draft struct {
 	Barcodes []string
 	// Warnings say what was dropped or guessed.
 	Warnings []problem.Cause
+	// Unused are the headings of a row's cells that gave nothing.
+	Unused []string
 	// gaps holds, by path, the rules that found nothing in the record.
 	gaps map[string]expression
 }
@@ -41,8 +43,11 @@ type Draft struct {
 // Mapper applies a profile for one tenant. It keeps the lists that it has loaded, so it should last for an import
 // and no longer. It is safe for concurrent use.
 type Mapper struct {
-	// DateOrder is what the whole file has shown. Set it before the first record.
-	DateOrder DateOrder
+	// DateOrder is what the whole file has shown, Home the tenant that orders, and Distribution the one that the profile
+	// names. Set them before the first record.
+	DateOrder    DateOrder
+	Home         string
+	Distribution *orders.Distribution
 
 	rules *Rules
 	lists Lists
@@ -50,6 +55,8 @@ type Mapper struct {
 
 	mutex   sync.Mutex
 	indexes map[listKey]index
+	// destinations holds those of a spreadsheet's headings.
+	destinations sync.Map
 }
 
 // Mapper returns a mapper for an import that runs at the given time.

@@ -20,7 +20,11 @@ type price struct {
 	percent    bool
 }
 
-const maxPriceLength = 60
+// The lengths of a price, and of one with its qualifiers.
+const (
+	maxPriceLength   = 60
+	longestQualified = 500
+)
 
 var (
 	plainNumber = regexp.MustCompile(`^\d{1,15}(?:\.\d{1,15})?$`)
@@ -33,7 +37,9 @@ var (
 
 // parsePrice reads a price with or without a currency. Where it names none, lineCurrency may decide what 1,234 means.
 func parsePrice(text, lineCurrency string) (price, error) {
-	text = withoutPunctuation(text)
+	if len(text) <= longestQualified {
+		text = withoutPunctuation(text)
+	}
 	first, last := strings.IndexAny(text, "0123456789"), strings.LastIndexAny(text, "0123456789")
 	if first < 0 || len(text) > maxPriceLength {
 		return price{}, errNotPrice
@@ -65,7 +71,7 @@ func parsePrice(text, lineCurrency string) (price, error) {
 
 // withoutPunctuation drops what a catalogue puts after a price: a qualifier such as (pbk.), and a closing mark.
 func withoutPunctuation(text string) string {
-	text = strings.TrimRight(text, " .:;/")
+	text = strings.TrimRight(text, " .,:;/")
 	parts := lastQualifier.FindStringSubmatch(text)
 	switch {
 	case parts == nil:
@@ -73,7 +79,7 @@ func withoutPunctuation(text string) string {
 	case len(currenciesOf(parts[2])) > 0:
 		return parts[1] + " " + parts[2]
 	}
-	return strings.TrimRight(parts[1], " .:;/")
+	return withoutPunctuation(parts[1])
 }
 
 func endsInLetter(text string) bool { return strings.TrimRightFunc(text, unicode.IsLetter) != text }

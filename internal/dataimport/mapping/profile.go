@@ -11,6 +11,12 @@ import (
 	"quire/orders"
 )
 
+// The records that a profile is for. One for MARC also takes a spreadsheet, with its constants.
+const (
+	ForMARC         = "MARC_BIBLIOGRAPHIC"
+	ForSpreadsheets = "DELIMITED"
+)
+
 // Profile is FOLIO's field mapping profile. What only FOLIO's editor needs passes through.
 type Profile struct {
 	ID                 string  `json:"id,omitempty" check:"uuid"`
@@ -21,6 +27,8 @@ type Profile struct {
 	Details            Details `json:"mappingDetails" check:"required"`
 	// Codes say what a vendor's own codes mean. FOLIO's profiles have none.
 	Codes []Code `json:"codes,omitempty"`
+	// DistributionID names the copies for the records that have no locations of their own.
+	DistributionID string `json:"distributionId,omitempty" check:"uuid"`
 
 	Tags            *orders.Tags      `json:"tags,omitempty"`
 	Hidden          *bool             `json:"hidden,omitempty"`
@@ -78,14 +86,23 @@ type Group struct {
 	Rules []Rule `json:"fields"`
 }
 
-//go:embed gobi.json
-var gobi []byte
+var (
+	//go:embed gobi.json
+	gobi []byte
+	//go:embed spreadsheet.json
+	spreadsheet []byte
+)
 
 // GOBI returns the profile that ships with Quire, for GOBI's order records.
-func GOBI() (*Profile, error) {
+func GOBI() (*Profile, error) { return shipped(gobi) }
+
+// Spreadsheet returns the profile that ships with Quire, for selectors' lists.
+func Spreadsheet() (*Profile, error) { return shipped(spreadsheet) }
+
+func shipped(doc []byte) (*Profile, error) {
 	var profile Profile
-	if err := wire.Decode(gobi, &profile); err != nil {
-		return nil, fmt.Errorf("read the GOBI profile: %w", err)
+	if err := wire.Decode(doc, &profile); err != nil {
+		return nil, fmt.Errorf("read a built-in profile: %w", err)
 	}
 	return &profile, nil
 }

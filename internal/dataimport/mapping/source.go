@@ -34,6 +34,16 @@ func (s source) split(tag string) ([]source, error) {
 	return parts, nil
 }
 
+// tagOf returns the MARC field that an expression reads in this record: that of the first alternative with a value.
+func (s source) tagOf(e expression) string {
+	for _, option := range e {
+		if s.gives(option) {
+			return option.firstTag()
+		}
+	}
+	return e.firstTag()
+}
+
 // pairedWith also chooses, for each of the tags that the record has n times, the field at a position.
 func (s source) pairedWith(tags []string, position, n int) source {
 	for _, tag := range tags {
