@@ -19,9 +19,11 @@ type Scope struct {
 
 // Route returns the scopes that a request asks for. Only scope=all gives more than one, and in the central tenant
 // there is only the local one.
-func (s *Service) Route(c *fiber.Ctx) ([]Scope, error) {
+func (s *Service) Route(c *fiber.Ctx) ([]Scope, error) { return s.Scopes(c, route.ScopeOf(c)) }
+
+// Scopes is Route for a request that had asked for a scope.
+func (s *Service) Scopes(c *fiber.Ctx, asked route.Scope) ([]Scope, error) {
 	local := Scope{Caller: web.Caller(c)}
-	asked := route.ScopeOf(c)
 	if asked == route.Local {
 		return []Scope{local}, nil
 	}

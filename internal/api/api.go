@@ -16,6 +16,7 @@ import (
 	"quire/orders/check"
 	"quire/orders/duplicates"
 	"quire/orders/itemlink"
+	"quire/orders/membercopies"
 	"quire/orders/membercost"
 	"quire/orders/ordering"
 	"quire/orders/rollover"
@@ -40,6 +41,7 @@ type Services struct {
 	Imports      *dataimport.Service
 	Checks       *check.Service
 	MemberCosts  *membercost.Service
+	Copies       *membercopies.Service
 	Duplicates   *duplicates.Finder
 	Vendors      *vendors.Service
 	// Extended is the default of ?extended, which adds the fields that FOLIO lacks to a response.
@@ -61,6 +63,7 @@ func Interfaces(s *Services) []route.Interface {
 		s.duplicateInterfaces(),
 		s.listInterfaces(),
 		s.memberCostInterfaces(),
+		s.copyInterfaces(),
 		s.vendorInterfaces(),
 		s.pieceInterfaces(),
 		s.receivingInterfaces(),

@@ -14,6 +14,7 @@ import (
 	"quire/orders/exporthistory"
 	"quire/orders/fanout"
 	"quire/orders/funding"
+	"quire/orders/membercopies"
 	"quire/orders/membercost"
 	"quire/orders/ordering"
 	"quire/orders/rollover"
@@ -64,6 +65,7 @@ func (a *App) services() *api.Services {
 		Checks:       a.checks(engine),
 		Imports:      imports,
 		Duplicates:   &duplicates.Finder{Ordering: a.Ordering, Tenants: a.Tenants, Consortium: consortia, Inventory: engine.Inventory, Gateway: a.Client},
+		Copies:       &membercopies.Service{Ordering: a.Ordering, Directory: lookups, Inventory: inventory, Gateway: a.Client},
 		MemberCosts:  &membercost.Service{Ordering: a.Ordering, Funding: engine.Funding},
 		Extended:     a.config.Extended,
 		Logger:       a.logger,

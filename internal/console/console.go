@@ -119,6 +119,7 @@ func routes() []route {
 		packageRoutes(),
 		alertRoutes(),
 		receivingRoutes(),
+		copyRoutes(),
 		invoiceRoutes(),
 		catalogueRoutes(),
 		fundRoutes(),

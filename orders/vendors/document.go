@@ -88,10 +88,7 @@ func (s *Service) Compose(ctx context.Context, caller okapi.Caller, purpose edif
 	if err != nil {
 		return nil, err
 	}
-	zone, err := time.LoadLocation(locale.Timezone)
-	if err != nil {
-		zone = time.UTC
-	}
+	zone := locale.Zone()
 	found, err := s.organizations(ctx, caller, "id", order.Vendor)
 	if err != nil {
 		return nil, err

@@ -63,6 +63,15 @@ type Locale struct {
 	Timezone string `json:"timezone"`
 }
 
+// Zone returns the locale's time zone, or UTC if that is unknown.
+func (l Locale) Zone() *time.Location {
+	zone, err := time.LoadLocation(l.Timezone)
+	if err != nil {
+		return time.UTC
+	}
+	return zone
+}
+
 // Locale returns the tenant's locale, which is USD and UTC unless it has set others.
 func (c *Client) Locale(ctx context.Context, caller okapi.Caller) (Locale, error) {
 	return c.locales.Get(ctx, caller.Tenant, func(ctx context.Context) (Locale, error) { return c.FreshLocale(ctx, caller) })

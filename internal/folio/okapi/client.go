@@ -40,6 +40,8 @@ type Client struct {
 	logger   *slog.Logger
 	once     *retryablehttp.Client
 	retrying *retryablehttp.Client
+	// transport leaves the body unread.
+	transport http.RoundTripper
 }
 
 // New returns a client of the gateway at options.URL.
@@ -53,11 +55,12 @@ func New(options Options) *Client {
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
 	return &Client{
-		url:      strings.TrimRight(options.URL, "/"),
-		tokens:   options.Tokens,
-		logger:   cmp.Or(options.Logger, slog.New(slog.DiscardHandler)),
-		once:     withRetries(direct, 0),
-		retrying: withRetries(direct, retries),
+		url:       strings.TrimRight(options.URL, "/"),
+		tokens:    options.Tokens,
+		logger:    cmp.Or(options.Logger, slog.New(slog.DiscardHandler)),
+		once:      withRetries(direct, 0),
+		retrying:  withRetries(direct, retries),
+		transport: options.Transport,
 	}
 }
 

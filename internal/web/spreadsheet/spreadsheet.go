@@ -2,9 +2,11 @@
 package spreadsheet
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/csv"
 	"fmt"
+	"io"
 	"regexp"
 	"strings"
 
@@ -18,35 +20,57 @@ const byteOrderMark = "\uFEFF"
 
 var number = regexp.MustCompile(`^-?(\d+(\.\d*)?|\.\d+)$`)
 
+// MediaType is that of the files.
+const MediaType = "text/csv; charset=utf-8"
+
+// Writer writes a table row by row.
+type Writer struct {
+	buffer *bufio.Writer
+	out    *csv.Writer
+	rows   int
+}
+
+// NewWriter begins a table with its header.
+func NewWriter(to io.Writer, header ...string) *Writer {
+	w := &Writer{buffer: bufio.NewWriter(to), rows: -1}
+	w.buffer.WriteString(byteOrderMark) //nolint:errcheck,gosec // The buffer keeps its error for Flush.
+	w.out = csv.NewWriter(w.buffer)
+	w.out.UseCRLF = true
+	w.Add(header...)
+	return w
+}
+
+// Add adds a row.
+func (w *Writer) Add(cells ...string) {
+	w.out.Write(collect.Map(cells, inert)) //nolint:errcheck,gosec // The buffer keeps its error for Flush.
+	w.rows++
+}
+
+// Rows returns the number of rows under the header.
+func (w *Writer) Rows() int { return w.rows }
+
+// Flush writes what is held back, and returns the first error of any write.
+func (w *Writer) Flush() error {
+	w.out.Flush()
+	return w.buffer.Flush()
+}
+
 // File is a table in memory.
 type File struct {
+	*Writer
 	content *bytes.Buffer
-	out     *csv.Writer
-	rows    int
 }
 
 // New returns a file that has only its header.
 func New(header ...string) *File {
-	f := &File{content: bytes.NewBufferString(byteOrderMark), rows: -1}
-	f.out = csv.NewWriter(f.content)
-	f.out.UseCRLF = true
-	f.Add(header...)
-	return f
+	content := &bytes.Buffer{}
+	return &File{NewWriter(content, header...), content}
 }
-
-// Add adds a row.
-func (f *File) Add(cells ...string) {
-	f.out.Write(collect.Map(cells, inert)) //nolint:errcheck,gosec // The writer keeps its error for Send.
-	f.rows++
-}
-
-// Rows returns the number of rows under the header.
-func (f *File) Rows() int { return f.rows }
 
 // Bytes returns the file.
 func (f *File) Bytes() ([]byte, error) {
-	f.out.Flush()
-	return f.content.Bytes(), f.out.Error()
+	err := f.Flush()
+	return f.content.Bytes(), err
 }
 
 // Send answers a request with the file, as a download.
@@ -56,7 +80,7 @@ func (f *File) Send(c *fiber.Ctx, name string) error {
 		return fmt.Errorf("write %s: %w", name, err)
 	}
 	c.Attachment(name)
-	c.Set(fiber.HeaderContentType, "text/csv; charset=utf-8")
+	c.Set(fiber.HeaderContentType, MediaType)
 	return c.Send(content)
 }
 
