@@ -69,11 +69,11 @@ func (b *tab) count(job func()) int {
 	return b.actions - before
 }
 
-// newTab logs in a user whose home is the tenant.
+// newTab logs in a user whose home is the tenant, and shows the list of orders.
 func newTab(t *testing.T, browser context.Context, w *quiretest.World, home string, user *quiretest.Client) *tab {
 	t.Helper()
 	b := emptyTab(t, browser, w.Replica.URL())
-	b.open("/login")
+	b.open("/login?next=/ui/orders")
 	b.pickValue("Your library", home)
 	b.fill("User name", user.Username)
 	b.fill("Password", user.Password)

@@ -23,6 +23,10 @@ const (
 	// invoiceYears are the fiscal years that an invoice can be charged to.
 	invoiceYears lookup = yearsPath + " fiscalYears"
 
+	// unpaid stands for the statuses in isUnpaid.
+	unpaid   = "Unpaid"
+	isUnpaid = "status==(Open or Reviewed or Approved)"
+
 	mayListInvoices = "invoice.invoices.collection.get"
 	mayAddInvoice   = "invoice.invoices.item.post"
 	mayEditInvoice  = "invoice.invoices.item.put"
@@ -128,7 +132,11 @@ func (v *request) invoiceListing() *listing {
 	if number := v.Query("order"); number != "" {
 		l.where("poNumbers=" + cql.Quote(number))
 	}
-	l.filter("status", "Status", choicesOf("Open", "Reviewed", "Approved", "Paid", "Cancelled"), "status==")
+	if status := l.choice("status", "Status", "All", choicesOf(unpaid, "Open", "Reviewed", "Approved", "Paid", "Cancelled")); status == unpaid {
+		l.where(isUnpaid)
+	} else if status != "" {
+		l.where("status==" + cql.Quote(status))
+	}
 	l.filter("vendor", "Vendor", v.choices(vendors, "isVendor==true"), "vendorId==")
 	l.filter("year", "Fiscal year", v.choices(invoiceYears, ""), "fiscalYearId==")
 	l.filterByDate(dated{"invoiced", "Invoiced", "invoiceDate"}, dated{"due", "Payment due", "paymentDue"})

@@ -18,15 +18,7 @@ func loginRoutes() []route {
 	first, password := formPage(firstRunPage, "", firstRun), formPage("/password", "", changeOwnPassword)
 	in.public, out.public, first.public = true, true, true
 	first.standalone, password.standalone = true, true
-	return []route{in, out, first, password, page("/", "", start), action("/affiliation", "", switchAffiliation)}
-}
-
-// start leads to the first area that the user may see.
-func start(v *request) error {
-	if open := v.Areas(); len(open) > 0 {
-		return v.redirect(open[0].Path, "")
-	}
-	return v.render("nowhere", "Nothing to do here", nil)
+	return []route{in, out, first, password, page("/", "", showHome), action("/affiliation", "", switchAffiliation)}
 }
 
 // askForLogin leads to the login page, and from there back to where the user was.
