@@ -9,11 +9,11 @@ import (
 	"quire/tenant"
 )
 
-// These ranks pick words that about a third, a twentieth and a hundredth of the lines have.
+// These ranks pick words that about 30%, 8% and 0.6% of the lines have.
 const (
-	thirdRank     = 1
-	twentiethRank = 14
-	commonRank    = 120
+	thirdRank  = 1
+	shortRank  = 14
+	commonRank = 120
 )
 
 // broadSearch is a list whose matches grow with the table.
@@ -40,13 +40,13 @@ func broadSearches() []broadSearch {
 	has := func(word string) string {
 		return `concat_ws(' ', doc->>'titleOrPackage', doc->>'publisher', doc->>'contributors') ILIKE '%` + word + `%'`
 	}
-	third, twentieth, common := words[thirdRank], words[twentiethRank], words[commonRank]
+	third, short, common := words[thirdRank], words[shortRank], words[commonRank]
 	return []broadSearch{
 		{lines("all lines", everything, ""), "true", newest, []string{"estimated", "exact"}},
 		{lines("the largest member's `scope=central` lines", everything, member(0)),
 			`doc->'locations' @> '[{"tenantId": "` + member(0) + `"}]'`, newest, []string{"estimated", "none", "exact"}},
 		{lines("a keyword in a third of the lines", lineKeyword(third), ""), has(third), newest, estimated},
-		{lines("a keyword in a twentieth", lineKeyword(twentieth), ""), has(twentieth), newest, estimated},
+		{lines("a keyword of three letters", lineKeyword(short), ""), has(short), newest, estimated},
 		{lines("a common keyword", lineKeyword(common), ""), has(common), newest, []string{"estimated", "exact"}},
 		{lines("a receipt status", `receiptStatus=="Fully Received"`, ""), `doc->>'receiptStatus' = 'Fully Received'`, newest, estimated},
 		{search{name: "a keyword, in titles", path: titlesPath, query: titleKeyword(third) + " sortby title"},

@@ -24,7 +24,7 @@ const (
 	matchSample = 500
 	keySample   = 2000
 	// denseHits matches in the sample are so many that testing row after row is quicker than asking an index.
-	denseHits = 50
+	denseHits = 15
 	// margin is how many times more rows are searched than should hold the page.
 	margin = 4
 )
@@ -74,9 +74,10 @@ func (r *Result) firstMatches(ctx context.Context) (ids []string, total float64,
 	}
 	var hits float64
 	err = r.conn.Get(ctx, &hits, "SELECT count(*) FROM "+r.firstRows("id", matchSample)+" WHERE "+r.rowByRow.Where, r.rowByRow.WhereArgs...)
-	if err != nil || hits == 0 {
+	if err != nil {
 		return nil, 0, err
 	}
+	hits = max(hits, 1) // A sample can miss thousands of matches.
 	total = rows * hits / matchSample
 	window := margin * float64(r.needed()) * matchSample / hits
 	if hits >= denseHits {
@@ -90,7 +91,7 @@ func (r *Result) firstMatches(ctx context.Context) (ids []string, total float64,
 	}
 	ids, found, err := r.matchesUpTo(ctx, rank)
 	// Of the two estimates, the one that rests on more rows is the better.
-	if float64(min(rank, found)) > hits {
+	if float64(min(rank, found)) >= hits {
 		total = float64(found) * keySample / float64(rank)
 	}
 	return ids, total, err
