@@ -82,20 +82,21 @@ func (t target) prune(ctx context.Context, table *table, roots []string, records
 
 func (t target) put(ctx context.Context, table *table, records []*record) error {
 	// FOLIO never has the fields that it lacks, so a record that is replaced keeps them. An instance replaces a container.
-	var extended pq.StringArray
+	var extended []string
 	for _, field := range table.Schema().Fields {
 		if field.Extended {
-			extended = append(extended, field.Name)
+			extended = append(extended, pq.QuoteLiteral(field.Name))
 		}
 	}
-	update := `doc = (SELECT coalesce(jsonb_object_agg(key, stored.doc->key), '{}') FROM unnest($2::text[]) AS key
+	// The names are no parameter, whose type Citus would lose in this clause.
+	update := `doc = (SELECT coalesce(jsonb_object_agg(key, stored.doc->key), '{}') FROM unnest(ARRAY[` + strings.Join(extended, ", ") + `]::text[]) AS key
 		WHERE stored.doc ? key AND NOT (key = 'containerId' AND excluded.doc ? 'instanceId')) || excluded.doc`
 	if table.revised() {
 		update += `, revision = stored.revision + 1`
 	}
 	_, err := t.Exec(ctx, `
 		INSERT INTO {tenant}.`+table.Quire+` AS stored (id, doc) SELECT (doc->>'id')::uuid, doc FROM jsonb_array_elements($1::jsonb) AS doc
-		ON CONFLICT (id) DO UPDATE SET `+update, docsOf(records), extended)
+		ON CONFLICT (id) DO UPDATE SET `+update, docsOf(records))
 	if err != nil {
 		return fmt.Errorf("write each %s: %w", table.Kind, err)
 	}
