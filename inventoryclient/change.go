@@ -23,17 +23,17 @@ type edit struct {
 
 func (e edit) recordID() string { return e.id }
 
-// UpdateItems changes properties of items and leaves their others alone, all or nothing for each 10,000. It reads the
+// UpdateItems changes properties of items and leaves their others alone, all or nothing for each 2,000. It reads the
 // whole records and writes them back, so that inventory derives their call numbers and metadata anew.
 // A stale version is refused with 409, a missing item with 404. After a lost answer it looks for the new values.
 func (inv *Inventory) UpdateItems(ctx context.Context, patches []ItemPatch) error {
-	return inBatches(patches, func(batch []ItemPatch) error { return inv.rewrite(ctx, itemTable, editsOf(batch)) })
+	return inBatches(patches, rewritesInBatch, func(batch []ItemPatch) error { return inv.rewrite(ctx, itemTable, editsOf(batch)) })
 }
 
 // PatchItems is UpdateItems in one call, where inventory has PATCH. That keeps an item's metadata and derives its
 // effective call number and shelving order from the patch alone, so FOLIO uses it only for a change of instance.
 func (inv *Inventory) PatchItems(ctx context.Context, patches []ItemPatch) error {
-	return inBatches(patches, func(some []ItemPatch) error {
+	return inBatches(patches, recordsInBatch, func(some []ItemPatch) error {
 		batch := editsOf(some)
 		return inv.orFallback("patch items",
 			func() error { return inv.patch(ctx, batch) },
@@ -59,7 +59,7 @@ func (inv *Inventory) MoveHoldings(ctx context.Context, instanceOf map[string]st
 	for _, id := range collect.SortedKeys(instanceOf) {
 		edits = append(edits, edit{id: id, set: Raw{"instanceId": jsonString(instanceOf[id])}})
 	}
-	return inBatches(edits, func(batch []edit) error { return inv.rewrite(ctx, holdingTable, batch) })
+	return inBatches(edits, rewritesInBatch, func(batch []edit) error { return inv.rewrite(ctx, holdingTable, batch) })
 }
 
 func (inv *Inventory) patch(ctx context.Context, edits []edit) error {

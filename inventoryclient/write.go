@@ -17,6 +17,9 @@ import (
 // recordsInBatch is the most that inventory takes in one transaction.
 const recordsInBatch = 10_000
 
+// rewritesInBatch is fewer, since a record that is read whole and written back takes many times its size in memory.
+const rewritesInBatch = termsInQuery
+
 // CreateInstances creates instances whose ids the caller has chosen.
 //
 // A batch is sent once. If its answer is lost the ids are read back, and the call succeeds if they are there.
@@ -73,7 +76,7 @@ func (inv *Inventory) delete(ctx context.Context, from table, ids []string, cond
 }
 
 func create[T any](ctx context.Context, inv *Inventory, into table, records []T, id func(T) string) error {
-	return inBatches(records, func(batch []T) error {
+	return inBatches(records, recordsInBatch, func(batch []T) error {
 		err := inv.client.okapi.Write(ctx, inv.caller, http.MethodPost, into.batchPath, map[string][]T{into.key: batch}, nil)
 		if okapi.Refused(err) {
 			// A remembered id may be the cause.
@@ -103,9 +106,9 @@ func unlessLanded(err error, landed func() (bool, error)) error {
 }
 
 // inBatches writes one batch after another, since parallel ones can deadlock on a holding's item counter.
-func inBatches[T any](records []T, write func([]T) error) error {
+func inBatches[T any](records []T, size int, write func([]T) error) error {
 	written := false
-	for batch := range slices.Chunk(records, recordsInBatch) {
+	for batch := range slices.Chunk(records, size) {
 		err := write(batch)
 		if failure, ok := errors.AsType[*okapi.Failure](err); ok && written {
 			// Earlier batches are in, so this must not pass for okapi.Refused.
