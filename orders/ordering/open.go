@@ -1,14 +1,11 @@
 package ordering
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"slices"
 
 	"quire/internal/admission"
 	"quire/internal/collect"
-	"quire/internal/problem"
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
@@ -38,7 +35,7 @@ func (w *Work) open(ctx context.Context, dossiers ...*orders.Dossier) error {
 	}
 	views, err := w.Inventory.Read(ctx, queryForOpening(linesOf(dossiers), w.Home))
 	if err != nil {
-		return blameLocation(err, dossiers, w.Home)
+		return err
 	}
 	places := map[string][]funding.Location{}
 	err = orders.EachOrder(dossiers, func(d *orders.Dossier) (err error) {
@@ -71,25 +68,6 @@ func linesOf(dossiers []*orders.Dossier) (lines []*orders.Line) {
 		lines = append(lines, d.Lines...)
 	}
 	return lines
-}
-
-// blameLocation turns the refusal of a missing location into that of those of several orders that need it.
-func blameLocation(err error, dossiers []*orders.Dossier, home string) error {
-	missing, ok := errors.AsType[*problem.Error](err)
-	if !ok || missing.Code() != "locationNotFound" || len(dossiers) == 1 {
-		return err
-	}
-	tenant, id := missing.Parameter("tenantId"), missing.Parameter("locationId")
-	return cmp.Or(orders.EachOrder(dossiers, func(d *orders.Dossier) error {
-		for _, line := range d.Lines {
-			if slices.ContainsFunc(line.Locations, func(at orders.Location) bool {
-				return at.HoldingID == "" && at.LocationID == id && at.Tenant(home) == tenant && line.NeedsHolding(at)
-			}) {
-				return inventoryplan.LocationNotFound(tenant, id)
-			}
-		}
-		return nil
-	}), err)
 }
 
 // matchHoldingsToInstances gives each line an instance. On a first opening, a line without one takes that of its

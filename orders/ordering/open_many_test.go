@@ -92,19 +92,47 @@ func TestOpeningManyOrders(t *testing.T) {
 		w.User(w.Central, []string{"orders.item.get"}).Post(quiretest.OpenManyPath, quiretest.SelectionOf(pending)).Is(http.StatusForbidden)
 	})
 
-	t.Run("an order that inventory refuses is found among the others", func(t *testing.T) {
+	t.Run("orders that inventory refuses are found among the others", func(t *testing.T) {
 		var chosen []quiretest.Doc
 		for range 5 {
 			chosen = append(chosen, w.PendingOrder(book(rich, east)))
 		}
 		// It is the first to ask for the last of the money, which the next gets in its place.
 		last := w.Fund("LAST", 20)
-		chosen = slices.Insert(chosen, 2, w.PendingOrder(book(last, east).Set("physical.materialType", wire.NewID())), w.PendingOrder(book(last, east)))
+		chosen = slices.Insert(chosen, 2, w.PendingOrder(book(last, east)), w.PendingOrder(book(last, east)))
+		defer w.Intercept(quiretest.On(east, http.MethodPost, "/item-storage/batch", func(call quiretest.Call, next func() (*http.Response, error)) (*http.Response, error) {
+			if strings.Contains(string(call.Body), chosen[2].Str("poLines.0.id")) {
+				return quiretest.Answer(http.StatusUnprocessableEntity, "No")(call, next)
+			}
+			return next()
+		}))()
 		instances := len(w.InstancesIn(w.Central, ""))
 		want := slices.Insert(slices.Repeat([]string{"opened"}, 6), 2, "itemCreationFailed")
 		assert.Equal(t, want, quiretest.OpeningsIn(open(w.Admin, "", chosen...)))
 		assert.Equal(t, slices.Insert(slices.Repeat([]string{opened}, 6), 2, failed), fates(chosen...))
 		assert.Len(t, w.InstancesIn(w.Central, ""), instances+6)
+	})
+
+	t.Run("all orders with a missing material type fail at once", func(t *testing.T) {
+		var chosen []quiretest.Doc
+		for missing := wire.NewID(); len(chosen) < 6; {
+			chosen = append(chosen, w.PendingOrder(book(rich, east).Set("physical.materialType", missing)), w.PendingOrder(book(rich, east)))
+		}
+		assert.Equal(t, slices.Repeat([]string{"materialTypeNotFound", "opened"}, 3), quiretest.OpeningsIn(open(w.Admin, "?dryRun=true", chosen...)))
+		w.ResetCalls()
+		assert.Equal(t, slices.Repeat([]string{"itemCreationFailed", "opened"}, 3), quiretest.OpeningsIn(open(w.Admin, "", chosen...)))
+		assert.Len(t, slices.DeleteFunc(w.Calls(), func(call quiretest.Call) bool { return !call.Is(east, http.MethodPost, "/item-storage/batch") }), 2)
+		assert.Equal(t, slices.Repeat([]string{failed, opened}, 3), fates(chosen...))
+	})
+
+	t.Run("a dry run of several plans gives a budget's money out once", func(t *testing.T) {
+		fund := w.Fund("LARGE", 10_000)
+		large := func() quiretest.Doc {
+			return w.PendingOrder(quiretest.PaidFrom(w.ManyCopies(5001, east), fund).Set("cost.listUnitPrice", 1).Set("physical.createInventory", "None"))
+		}
+		answer := open(w.Admin, "?dryRun=true", large(), large(), w.PendingOrder(book(fund, east)))
+		assert.Equal(t, []string{"opened", "fundCannotBePaid", "opened"}, quiretest.OpeningsIn(answer))
+		assert.Len(t, answer.Docs("tenants.0.create.encumbrances"), 2)
 	})
 
 	t.Run("an order that was unopened opens as it was", func(t *testing.T) {

@@ -7,11 +7,9 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"quire/internal/admission"
 	"quire/internal/collect"
-	"quire/internal/folio/okapi"
 	"quire/internal/problem"
 	"quire/orders"
 	"quire/orders/fanout"
@@ -122,7 +120,7 @@ func (o *opener) open(ctx context.Context, ids []string) {
 			size, outages = 2*len(tried), 0
 			continue
 		}
-		if o.settleUnblamed(context.WithoutCancel(ctx), o.unsettled(tried), err) {
+		if o.settleUnblamed(context.WithoutCancel(ctx), o.unsettled(tried), err) || o.settleLacking(o.unsettled(ids), err) {
 			continue
 		}
 		if len(tried) == 1 {
@@ -229,29 +227,6 @@ func (o *opener) leased(ctx context.Context, ids []string) (busy, free []string,
 	return busy, free, err
 }
 
-// mayMeet reports whether opening an order makes the call that has failed. In doubt it does.
-func (o *opener) mayMeet(id string, err error) bool {
-	failure, called := errors.AsType[*okapi.Failure](err)
-	d, home := o.dossiers[id], o.request.Caller.Tenant
-	if !called || d == nil {
-		return true
-	}
-	return slices.ContainsFunc(d.Lines, func(line *orders.Line) bool {
-		there := slices.Contains(line.Tenants(home), failure.Tenant)
-		switch {
-		case strings.HasPrefix(failure.Path, "/finance"):
-			return len(line.Shares) > 0
-		case strings.HasPrefix(failure.Path, "/item-storage"):
-			return there && line.Creates(orders.Inventory.Item)
-		case strings.HasPrefix(failure.Path, "/holdings-storage"):
-			return there
-		case strings.HasPrefix(failure.Path, "/instance-storage"):
-			return (there || failure.Tenant == home) && line.Creates(orders.Inventory.Instance)
-		}
-		return there || failure.Tenant == home
-	})
-}
-
 // report raises the alert Failed to open on those of the orders that stay Pending, if the user may see them, and logs
 // the causes that the user is not told.
 func (o *opener) report(ctx context.Context, ids []string) {
@@ -287,18 +262,6 @@ func (o *opener) unsettled(ids []string) []string {
 		_, settled := o.outcomes[id]
 		return settled
 	})
-}
-
-// isOwn tells what keeps one order from opening from a failure that would meet the others too.
-func isOwn(err error) bool {
-	_, called := errors.AsType[*okapi.Failure](err)
-	return notPending(err) || problem.StatusOf(err) != 0 && !called && orders.ObstaclesIn(err)[0].Code != admission.Overloaded
-}
-
-// isOutage reports a failure that does not depend on what was asked: a module or the database is down, or access is denied.
-func isOutage(err error) bool {
-	_, called := errors.AsType[*okapi.Failure](err)
-	return okapi.Denied(err) || called && !okapi.Refused(err) || problem.StatusOf(err) == 0
 }
 
 func partition(ids []string, matches func(id string) bool) (matching, others []string) {

@@ -103,7 +103,7 @@ func (s *Service) run(ctx context.Context, request Request, edit func(context.Co
 		return addConsequences(ctx, w)
 	}
 	if request.DryRun {
-		if preview, err = s.engine.Preview(ctx, request.Caller, prepare); last != nil {
+		if preview, err = s.engine.Preview(ctx, request.Caller, prepare); last != nil && last.opener == nil {
 			last.blameLinesOfMissing(err)
 		}
 	} else if err = s.engine.Run(ctx, request.Caller, prepare); err != nil && last != nil && last.opener == nil {
