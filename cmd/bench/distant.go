@@ -71,6 +71,7 @@ func (d *distant) costs(ctx context.Context, rounds, size, baseSize int, prepare
 			d.detail("size %d", size)
 			var made int64
 			took, err := timed(func() (err error) { made, err = d.gateway.slowly(t.work); return err })
+			d.detail("size %d took %s", size, showTime(took))
 			if calls[i] = append(calls[i], made); err != nil {
 				return 0, err
 			}

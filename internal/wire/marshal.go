@@ -12,7 +12,7 @@ import (
 // Marshal writes v as encoding/json does, except that a nil list is [] and an open record includes the properties
 // that it kept. It never changes v.
 func Marshal(v any) ([]byte, error) {
-	var e encoder
+	e := encoder{out: make([]byte, 0, spareRoom)}
 	if err := e.dynamic(reflect.ValueOf(v)); err != nil {
 		return nil, fmt.Errorf("write %T as JSON: %w", v, err)
 	}
@@ -28,6 +28,10 @@ func MarshalInParts(v any, size int, write func(part []byte) error) (last []byte
 	}
 	return e.out, nil
 }
+
+// The output doubles whenever it has less than spareRoom left, up to doubleUpTo. Append alone grows a long slice by a
+// quarter, and so copies it five times over.
+const spareRoom, doubleUpTo = 256, 2 << 20
 
 type encoder struct {
 	out []byte
@@ -85,6 +89,10 @@ func (e *encoder) standard(v reflect.Value) error {
 	if v.CanAddr() {
 		v = v.Addr()
 	}
+	if t, ok := reflect.TypeAssert[*Time](v); ok { // Most such values are, and encoding/json would parse the text again.
+		e.out = append(t.UTC().AppendFormat(append(e.out, '"'), timeLayout), '"')
+		return nil
+	}
 	data, err := json.Marshal(v.Interface())
 	e.out = append(e.out, data...)
 	return err
@@ -109,6 +117,9 @@ func (e *encoder) finish(bracket byte) {
 }
 
 func (e *encoder) member(s *Schema, v reflect.Value) error {
+	if size := len(e.out); size >= spareRoom && size <= doubleUpTo && cap(e.out)-size < spareRoom {
+		e.out = slices.Grow(e.out, size)
+	}
 	err := e.value(s, v)
 	if err == nil && e.write != nil && len(e.out) >= e.partSize {
 		err, e.out = e.write(e.out), e.out[:0]

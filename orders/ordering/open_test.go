@@ -219,13 +219,18 @@ func TestRoundTripsGrowWithTenantsAndNotWithLines(t *testing.T) {
 			w.Admin.Put(quiretest.OrderPath(order)+"?deleteHoldings=true", order.Set("workflowStatus", step[1])).Is(http.StatusNoContent)
 			calls[step[0]] = len(w.Calls())
 		}
+		w.Admin.SetStatus(order, "Open")
+		delivery := quiretest.Arrivals(w.Admin.List(quiretest.PiecesPath, "pieces", "poLine.purchaseOrderId=="+order.ID()))
+		w.ResetCalls()
+		assert.Equal(t, quiretest.Successes(6*lines), w.Admin.CheckIn(delivery...))
+		calls["check in"] = len(w.Calls())
 		return calls
 	}
 	callsOf(1)
 	few, many := callsOf(1), callsOf(100)
 	t.Logf("calls for 1 line: %v; for 100 lines: %v", few, many)
 	for _, calls := range []map[string]int{few, many} {
-		for _, step := range []string{"open", "close", "reopen"} {
+		for _, step := range []string{"open", "close", "reopen", "check in"} {
 			assert.LessOrEqual(t, calls[step], 15+6*len(w.Members), step)
 		}
 		// Requests and deletes name their records in the URL, which holds about 80 ids.

@@ -34,36 +34,34 @@ func Refers[T any](field, table string, id func(*T) string) Reference[T] {
 	return Reference[T]{Field: field, Table: table, IDs: func(fields *T) []string { return []string{id(fields)} }}
 }
 
-// missingIDs returns those of the ids that are not in one of conn's tables, sorted and each once.
-func missingIDs(ctx context.Context, conn tenant.Conn, table string, ids []string) ([]string, error) {
-	distinct := collect.Distinct(ids)
-	var missing []string
-	if len(distinct) == 0 {
-		return missing, nil
-	}
-	err := conn.Select(ctx, &missing, `
-		SELECT wanted::text FROM unnest($1::uuid[]) wanted
-		WHERE NOT EXISTS (SELECT FROM {tenant}.`+table+` WHERE id = wanted) ORDER BY wanted`,
-		pq.Array(distinct))
-	if err != nil {
-		return nil, fmt.Errorf("look for ids in %s: %w", table, err)
-	}
-	return missing, nil
-}
-
+// checkReferences looks for all that a batch names with one statement.
 func (k *Collection[T]) checkReferences(ctx context.Context, conn tenant.Conn, batch []*Record[T]) error {
-	for _, reference := range k.References {
-		var ids []string
+	named := make([][]string, len(k.References))
+	var selects []string
+	var args []any
+	for i, reference := range k.References {
 		for _, record := range batch {
-			ids = append(ids, reference.IDs(&record.Fields)...)
+			named[i] = append(named[i], reference.IDs(&record.Fields)...)
 		}
-		missing, err := missingIDs(ctx, conn, reference.Table, ids)
-		if err != nil {
-			return err
+		if named[i] = collect.Distinct(collect.Map(named[i], strings.ToLower)); len(named[i]) > 0 {
+			args = append(args, pq.Array(named[i]))
+			selects = append(selects, fmt.Sprintf(`SELECT '%d ' || id FROM {tenant}.%s WHERE id = ANY($%d::uuid[])`, i, reference.Table, len(args)))
 		}
-		if len(missing) > 0 {
-			column := k.tableName() + "." + strings.ToLower(reference.Field)
-			return brokenKey(column, missing[0], "Cannot set %s = %s because it does not exist in %s.id.", column, missing[0], reference.Table)
+	}
+	if len(selects) == 0 {
+		return nil
+	}
+	var found []string
+	if err := conn.Select(ctx, &found, strings.Join(selects, " UNION ALL "), args...); err != nil {
+		return fmt.Errorf("look for the records that %s name: %w", k.Key, err)
+	}
+	exists := collect.Set(found)
+	for i, reference := range k.References {
+		for _, id := range named[i] {
+			if !exists[fmt.Sprint(i, " ", id)] {
+				column := k.tableName() + "." + strings.ToLower(reference.Field)
+				return brokenKey(column, id, "Cannot set %s = %s because it does not exist in %s.id.", column, id, reference.Table)
+			}
 		}
 	}
 	return nil
