@@ -113,15 +113,17 @@ func (l *Line) followReceiving(stored *Line, home string) {
 
 // KeepReceipt gives a client's copy of a line the stored receipt status if its own is older than what has happened to
 // the pieces. A copy without an updatedDate may be of any age, so it cannot take a receipt back.
-// A cancellation is always the client's own edit.
-func (l *Line) KeepReceipt(stored *Line, pieces []*Piece) {
+// A cancellation is always the client's own edit. Unopened says that the order is Pending again.
+func (l *Line) KeepReceipt(stored *Line, pieces []*Piece, unopened bool) {
 	sent, now := l.ReceiptStatus.step(), stored.ReceiptStatus.step()
 	ageless := wire.Value(l.Metadata).UpdatedDate.IsZero()
-	if sent >= 0 && now >= 0 && (l.readBefore(stored, pieces) || ageless && sent < now && countDone(pieces) > 0) {
+	older := !ageless && l.Metadata.UpdatedDate.Before(wire.Value(stored.Metadata).UpdatedDate.Time)
+	// A received piece that was deleted leaves no date behind: only a lower quantity or, on an unopened order, nothing.
+	countsDeleted := older && sent > max(now, AwaitingReceipt.step()) && l.Synchronized() && (unopened || l.Cost.Total() > stored.Cost.Total())
+	if sent >= 0 && now >= 0 && (countsDeleted || l.readBefore(stored, pieces) || ageless && sent < now && countDone(pieces) > 0) {
 		l.ReceiptStatus, l.ReceiptDate = stored.ReceiptStatus, stored.ReceiptDate
 	}
 	// A copy from before a cancellation takes that back, but claims no more than the pieces show.
-	older := !ageless && l.Metadata.UpdatedDate.Before(wire.Value(stored.Metadata).UpdatedDate.Time)
 	if older && stored.ReceiptStatus == ReceiptCancelled && sent > AwaitingReceipt.step() && l.Synchronized() && countDone(pieces) < len(pieces) {
 		l.FollowPieces(pieces, wire.Time{})
 	}

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/quiretest"
 )
@@ -44,6 +45,57 @@ func TestRareSequences(t *testing.T) {
 			s.remove(s.pieces[0]).Is(http.StatusNoContent)
 			s.Admin.Put(quiretest.OrderPath(stale), stale).Is(http.StatusNoContent)
 			assert.Equal(t, "Open, Awaiting Receipt, 10.00", s.state())
+		},
+		"nor does a copy of the line, where its quantity may be saved": func(t *testing.T, s *shop) {
+			s.open(s.books(2).Set("source", "EBSCONET"))
+			s.receive(s.pieces[0])
+			stale := s.read()
+			s.remove(s.pieces[0]).Is(http.StatusNoContent)
+			s.Admin.Put(quiretest.LinePath(stale), stale).Is(http.StatusNoContent)
+			assert.Equal(t, "Awaiting Receipt", s.read().Str("receiptStatus"))
+		},
+		"nor on an order that was unopened": func(t *testing.T, s *shop) {
+			s.open(s.books(2))
+			s.receive(s.pieces[0])
+			s.move("Pending")
+			stale := s.read()
+			s.remove(s.pieces[0]).Is(http.StatusNoContent)
+			s.Admin.Put(quiretest.LinePath(stale), stale).Is(http.StatusNoContent)
+			s.move("Open")
+			assert.Equal(t, "Open, Awaiting Receipt, 20.00", s.state())
+		},
+		"nor where another piece has taken its place": func(t *testing.T, s *shop) {
+			s.open(s.books(2))
+			s.receive(s.pieces[0])
+			stale := s.read()
+			s.remove(s.pieces[0]).Is(http.StatusNoContent)
+			s.add()
+			s.Admin.Put(quiretest.LinePath(stale), stale).Is(http.StatusNoContent)
+			assert.Equal(t, "Open, Awaiting Receipt, 20.00", s.state())
+		},
+		"a fund that a resolved line got while Closed has its encumbrance once another line reopens the order": func(t *testing.T, s *shop) {
+			s.open(s.gifts(1), s.gifts(1).Set("fundDistribution", nil))
+			other, fund := s.PiecesOf(s.order.Doc("poLines.1"))[0], s.Fund("LATER", 100)
+			s.receive(s.pieces[0])
+			s.receive(other)
+			s.edit(quiretest.Doc{"fundDistribution": quiretest.PaidFrom(quiretest.Doc{}, fund).Get("fundDistribution")})
+			s.unreceive(other)
+			assert.Equal(t, "Open, Fully Received, 0.00", s.state())
+			encumbrances := s.Admin.List("/finance/transactions", "transactions", "encumbrance.sourcePoLineId=="+s.line.ID())
+			require.Len(t, encumbrances, 1)
+			assert.Equal(t, []string{s.read().Str("fundDistribution.0.encumbrance"), fund, "Released"}, encumbrances[0].Fields("id", "fromFundId", "encumbrance.status"))
+			assert.Equal(t, "0.00", s.Encumbered(fund))
+		},
+		"a deleted order leaves no item on order in a member that its independent line no longer names": func(t *testing.T, s *shop) {
+			s.open(s.books(1))
+			s.edit(quiretest.Doc{"checkinItems": true})
+			s.EditItemOf(s.pieces[0], "descriptionOfPieces", "With a map")
+			s.remove(s.pieces[0]).Is(http.StatusNoContent)
+			s.EditItemOf(s.pieces[0], "status.name", "On order")
+			s.edit(quiretest.Doc{"locations": s.ManyCopies(1, s.Members[1]).Get("locations")})
+			require.Len(t, s.Admin.List(quiretest.LinesPath, "poLines", "inventoryItemId=="+s.pieces[0].Str("itemId")), 1)
+			s.Admin.Delete(quiretest.OrderPath(s.order)).Is(http.StatusNoContent)
+			assert.Equal(t, "Order closed", s.ItemOfPiece(s.pieces[0]).Str("status.name"))
 		},
 		"a line of a closed order follows its pieces once it is synchronized": func(t *testing.T, s *shop) {
 			s.open(s.books(1))

@@ -73,8 +73,7 @@ func (c Change) steps() []step {
 func (c Change) actionFor(s step) action {
 	from, to := c.from(), c.After.Status
 	switch {
-	case c.reopening() && c.Automatic && s.after.Resolved() && !s.edited():
-		// Only the line that reopens the order ties money up again.
+	case c.staysResolved(s) && (c.Invoiced || !s.lacksEncumbrance()):
 		return restate
 	case c.opening() || c.reopening():
 		return encumber
@@ -91,6 +90,11 @@ func (c Change) actionFor(s step) action {
 		return restate
 	}
 	return keep
+}
+
+// staysResolved reports whether another line reopens the order. Only that one ties money up again.
+func (c Change) staysResolved(s step) bool {
+	return c.reopening() && c.Automatic && s.after.Resolved() && !s.edited()
 }
 
 // heedsUnits reports whether the user chooses to spend, and so must be able to see the funds. Whoever may close an order,
@@ -157,6 +161,12 @@ func (c Change) checkShares(steps []step) error {
 func (s step) spends() bool { return s.action == encumber && len(s.after.Shares) > 0 }
 
 func (s step) linked() bool { return s.before != nil && slices.ContainsFunc(s.before.Shares, isLinked) }
+
+// lacksEncumbrance reports a share that the line has got while its order was Closed.
+func (s step) lacksEncumbrance() bool {
+	return s.before != nil && s.after.PaymentStatus != orders.PaymentCancelled &&
+		slices.ContainsFunc(s.before.Shares, func(share orders.Share) bool { return !isLinked(share) })
+}
 
 // edited reports whether the money of a stored line changes.
 func (s step) edited() bool { return s.before != nil && !s.after.SameMoney(s.before) }

@@ -270,7 +270,7 @@ func (p *planner) newEncumbrance(s step, share orders.Share, replaced []transact
 
 // statusFor decides whether an encumbrance of a line that is being encumbered ties money up.
 func (p *planner) statusFor(s step, t transaction) financeclient.Status {
-	released := p.change.After.Status == orders.Closed || s.after.PaymentStatus == orders.PaymentCancelled
+	released := p.change.After.Status == orders.Closed || s.after.PaymentStatus == orders.PaymentCancelled || p.change.staysResolved(s)
 	switch t.Encumbrance.Status {
 	case financeclient.Pending:
 		released = released || p.billed(s, func(bill financeclient.InvoiceLine) bool {

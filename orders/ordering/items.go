@@ -12,6 +12,7 @@ import (
 	"quire/inventoryclient"
 	"quire/orders"
 	"quire/orders/fanout"
+	"quire/orders/store"
 	"quire/tenant"
 )
 
@@ -110,12 +111,13 @@ func itemFitter(dossiers []*orders.Dossier, shifting map[string]bool) func(*inve
 }
 
 // ItemsOfLines reads, by tenant, the items that name stored lines of the loaded dossiers. It loads the lines' pieces,
-// since those may be in tenants that the locations do not name.
+// since those may be in tenants that the locations do not name. So may an independent line's items without a piece.
 func (w *Work) ItemsOfLines(ctx context.Context, lineIDs []string) (map[string][]inventoryclient.Item, error) {
 	if err := w.LoadPieces(ctx, lineIDs...); err != nil {
 		return nil, err
 	}
 	wanted, linesIn := collect.Set(lineIDs), map[string][]string{}
+	var independent []string
 	for _, d := range w.dossiers {
 		pieces := d.Stored.PiecesByLine()
 		for _, line := range d.Stored.Lines {
@@ -125,7 +127,17 @@ func (w *Work) ItemsOfLines(ctx context.Context, lineIDs []string) (map[string][
 			for _, tenant := range line.TenantsWith(pieces[line.ID], w.Home) {
 				linesIn[tenant] = append(linesIn[tenant], line.ID)
 			}
+			if !line.Synchronized() {
+				independent = append(independent, line.ID)
+			}
 		}
+	}
+	links, err := store.TenantsOfItems(ctx, w.Conn(), independent)
+	if err != nil {
+		return nil, err
+	}
+	for _, link := range links {
+		linesIn[link.TenantID] = append(linesIn[link.TenantID], link.LineID)
 	}
 	return fanout.Each(ctx, w.Operation, collect.SortedKeys(linesIn), func(tenant string, inventory *inventoryclient.Inventory) ([]inventoryclient.Item, error) {
 		items, err := inventory.ItemsOfLines(ctx, linesIn[tenant])

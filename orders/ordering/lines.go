@@ -142,7 +142,7 @@ func keepReceipts(ctx context.Context, w *Work, d *orders.Dossier, sent ...*orde
 	}
 	pieces := d.PiecesByLine()
 	for _, line := range differing {
-		line.KeepReceipt(stored[line.ID], pieces[line.ID])
+		line.KeepReceipt(stored[line.ID], pieces[line.ID], d.Stored.Status() == orders.Pending && !d.Stored.Order.DateOrdered.IsZero())
 	}
 	return nil
 }

@@ -82,6 +82,19 @@ func LinksOfItems(ctx context.Context, conn tenant.Conn, itemIDs []string) (map[
 	return links, nil
 }
 
+// TenantsOfItems returns a link without an item for each tenant in which one of the lines has items.
+func TenantsOfItems(ctx context.Context, conn tenant.Conn, lineIDs []string) (links []orders.ItemLink, err error) {
+	if len(lineIDs) == 0 {
+		return nil, nil
+	}
+	err = conn.Select(ctx, &links, `
+		SELECT DISTINCT inventory_item_tenant_id AS tenantid, po_line_id AS lineid FROM {tenant}.item_link WHERE po_line_id = ANY($1)`, pq.Array(lineIDs))
+	if err != nil {
+		return nil, fmt.Errorf("find the tenants of lines' items: %w", err)
+	}
+	return links, nil
+}
+
 // Sighting is what inventory said about the lines of some items.
 type Sighting struct {
 	// At is the database's time before inventory was asked.
