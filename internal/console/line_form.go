@@ -72,8 +72,12 @@ func editLine(v *request) error {
 	before, former := duplicateQuery(line), slices.Clone(line.Locations)
 	l := v.lineForm(f, line, current.Order.Status)
 	l.Back, l.locationsFixed = current.path(), line.LocationsFixed(current.Order.Status, v.hasPieces(line.ID))
+	wasDraft := line.IsDraft()
 	l.lookup("")
 	l.declare()
+	if line.IsDraft() && !wasDraft {
+		l.Grid.requireCopies()
+	}
 	if f.kept(shownField, ""); (f.submitted() || l.taken) && duplicateQuery(line) != before {
 		l.Duplicates = v.unseenDuplicates(f, line, former)
 	}

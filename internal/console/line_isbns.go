@@ -202,7 +202,8 @@ func (p *isbnsPage) declareTitle(t *pastedTitle, line *orders.Line) (wanted bool
 	if !p.physical() {
 		unitPrice = &line.Cost.UnitPriceElectronic
 	}
-	if p.posted.Get(t.Prefix+".price") == "" {
+	// A price that is new in the list replaces the row's, and fills an empty one.
+	if p.changed(&field{Name: t.Prefix + ".pasted", Value: fmt.Sprint(t.price)}) || p.posted.Get(t.Prefix+".price") == "" {
 		p.forget(t.Prefix + ".price")
 	}
 	price := p.amount(t.Prefix+".price", "Price of "+t.ISBN, &t.price)
