@@ -174,7 +174,11 @@ func (g *copyGrid) quantities(r copyGridRow, at tenantLocations) {
 		case f.command() == oneCopyEach && isMember && strings.Trim(typed, "0 ") == "":
 			f.enter(s.name, "1")
 		}
-		f.count(s.name, g.label(s.label, "for", r), s.copies).lock(g.Locked)
+		field := f.count(s.name, g.label(s.label, "for", r), s.copies).lock(g.Locked)
+		if g.Funded && wire.Value(*s.copies) > orders.MaxPieces {
+			field.refuse("A distribution can have at most " + plural(orders.MaxPieces, "copy") + ".")
+			*s.copies = nil
+		}
 	}
 }
 

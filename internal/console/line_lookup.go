@@ -61,7 +61,7 @@ func describeAs(line *orders.Line, instance inventoryclient.Instance, isbn strin
 // lookup declares the search in the catalogue, and describes the line as the instance that is taken from it.
 // Call it before description. Sending the form with a search and no title only searches, as Enter in the field does.
 func (l *lineForm) lookup(firstInstance string) {
-	if l.fixed || !l.v.May(mayListInstances) {
+	if l.fixed || l.locationsFixed || !l.v.May(mayListInstances) {
 		return
 	}
 	var typed string

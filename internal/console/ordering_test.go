@@ -52,6 +52,14 @@ func TestOrderingTakesFewActions(t *testing.T) {
 	b := newTab(t, browser, w, w.Central, w.Admin)
 	orderInFewActions(t, b, w)
 
+	b.do(chromedp.EmulateViewport(390, 800))
+	line := lineCalled(w.Admin, "Novel 0")
+	for _, path := range []string{"/orders/" + line.Str("purchaseOrderId"), "/lines/" + line.ID(), "/lines/" + line.ID() + "/edit", "/orders/distributions/new"} {
+		b.open(path)
+		assert.Empty(t, evaluate[[]string](b, `Array.from(document.querySelectorAll('html, .table:not(:has(.grid))'))
+			.filter((e) => e.scrollWidth > e.clientWidth).map((e) => e.innerText.slice(0, 40))`), "too wide for a phone on %s", path)
+	}
+
 	t.Run("a select is searched by typing, and is not redrawn in the middle of a word", func(t *testing.T) {
 		for i, name := range []string{"Dover Academy", "Dover Public"} {
 			require.NoError(t, w.Replica.Access.Rename(t.Context(), w.Members[i], name))
