@@ -46,7 +46,7 @@ func cancelLine(v *request) error {
 	asking := confirmation{
 		Title: "Cancel line " + line.Number + "?", Button: "Cancel the line", Back: line.path(),
 		Text: "The copies of " + quoted(line.TitleOrPackage) + " that have not arrived are no longer expected, and the money that is still set aside is released. " +
-			"The order closes if nothing else is left on it. Tell the vendor yourself.",
+			"The order closes if nothing else is left on it." + v.sendingNote("cancel", line.Order.Vendor),
 	}
 	if !f.Refused() {
 		asking.Plan = v.dryRun(line.stored.unchanged(), line.stored.saveVia)

@@ -339,6 +339,9 @@ func (l *lineForm) handling() {
 		choose(l.form, "receiptStatus", "Receipt status", &line.ReceiptStatus, choicesOf(line.ReceiptStatus.Values()...)).required()
 		choose(l.form, "paymentStatus", "Payment status", &line.PaymentStatus, choicesOf(line.PaymentStatus.Values()...)).required().
 			hint("Setting Fully Paid here spends nothing: the money goes back to the fund when the order closes. Only an invoice spends it.")
+	} else {
+		choose(l.form, "receiptStatus", "Receipt status", &line.ReceiptStatus, choicesOf(string(orders.ReceiptPending), string(orders.ReceiptNotRequired))).required()
+		choose(l.form, "paymentStatus", "Payment status", &line.PaymentStatus, choicesOf(string(orders.PaymentPending), string(orders.PaymentNotRequired))).required()
 	}
 	l.optionalText("details.receivingNote", "Receiving note", &details.ReceivingNote).multiline()
 	l.check("details.isAcknowledged", "The desk must acknowledge the note", &details.IsAcknowledged)

@@ -84,7 +84,7 @@ func termFields() []string {
 	return []string{
 		"orderFormat", "acquisitionMethod", "physical", "eresource", distributionField, "locations", "fundDistribution", "expenseClassId", "memberShares",
 		"cost.currency", "cost.exchangeRate", "cost.discount", "cost.discountType", "cost.quantityPhysical", "cost.quantityElectronic",
-		"claimingActive", "claimingInterval", "checkinItems", "vendorDetail.vendorAccount",
+		"claimingActive", "claimingInterval", "checkinItems", "receiptStatus", "paymentStatus", "vendorDetail.vendorAccount",
 	}
 }
 
