@@ -12,7 +12,6 @@ import (
 
 	"quire/internal/api/remote"
 	"quire/internal/dataimport"
-	"quire/internal/dataimport/mapping"
 	"quire/internal/folio/okapi"
 )
 
@@ -140,8 +139,8 @@ func (c *importCommand) send(ctx context.Context, client *remote.Client, file io
 		return nil, err
 	}
 	upload := dataimport.Upload{
-		File: bar.Sending(file, size), FileName: filepath.Base(c.File), ProfileID: profileID, DistributionID: distributionID,
-		Defaults: mapping.Defaults{Vendor: c.Vendor, Fund: c.Fund}, Encoding: c.Encoding, RetryOf: c.Retry, DryRun: c.DryRun, Force: c.Force,
+		File: bar.Sending(file, size), FileName: filepath.Base(c.File), ProfileID: profileID, RetryOf: c.Retry, DryRun: c.DryRun, Force: c.Force,
+		Choices: dataimport.Choices{DistributionID: distributionID, Vendor: c.Vendor, Fund: c.Fund, Encoding: c.Encoding},
 	}
 	started, err := client.Upload(ctx, upload, size)
 	if okapi.Status(err) == http.StatusConflict {

@@ -11,7 +11,6 @@ import (
 	"quire/consortium"
 	"quire/internal/admission"
 	"quire/internal/dataimport"
-	"quire/internal/dataimport/mapping"
 	"quire/internal/db/jsontable"
 	"quire/internal/problem"
 	"quire/internal/table"
@@ -59,9 +58,10 @@ func (s *Services) importInterfaces() []route.Interface {
 }
 
 func (s *Services) upload(c *fiber.Ctx) (err error) {
+	storable := func(name string) string { return fmt.Sprintf("%.255s", strings.ReplaceAll(c.Query(name), "\x00", "")) }
 	upload := dataimport.Upload{
-		FileName: c.Query("fileName"), DryRun: route.IsDryRun(c), Encoding: c.Query("encoding"),
-		Defaults: mapping.Defaults{Vendor: fmt.Sprintf("%.200s", c.Query("vendor")), Fund: fmt.Sprintf("%.200s", c.Query("fund"))},
+		FileName: storable("fileName"), DryRun: route.IsDryRun(c),
+		Choices: dataimport.Choices{Vendor: storable("vendor"), Fund: storable("fund"), Encoding: storable("encoding")},
 	}
 	for _, id := range []struct {
 		name, of string

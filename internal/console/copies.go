@@ -22,7 +22,7 @@ func showCopies(v *request) error {
 	choose(f, "status", "Copies", &status, []choice{{"received", "Received"}, {"ordered", "Ordered"}}).required()
 	f.date("since", "Since", &since).hint("Leave it empty for all.")
 	choose(f, "format", "Format", &format, []choice{{"marc", "MARC, with a field 949 for each copy"}, {"csv", "CSV, with a row for each copy"}}).required()
-	return v.renderForm("copies", "Copies for your own catalogue", f, nil)
+	return v.renderForm("receiving/copies", "Copies for your own catalogue", f, nil)
 }
 
 // downloadCopies passes the API's file on as it arrives.

@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"html/template"
 	"slices"
 	"strconv"
 	"time"
@@ -46,7 +47,7 @@ func codePages() []choice {
 	}
 }
 
-// uploadFields declares the form of an upload. The address may name its profile, and the import that it retries.
+// uploadFields declares the form of an upload. The address may name its profile, its choices, and the import that it retries.
 func (v *request) uploadFields(f *form) (upload dataimport.Upload) {
 	var offered, vendorChoices, fundChoices, spreads []choice
 	v.together(func() { offered = v.choices(importProfiles, "") }, func() { vendorChoices = v.choices(vendors, "isVendor==true") },
@@ -54,6 +55,7 @@ func (v *request) uploadFields(f *form) (upload dataimport.Upload) {
 	if i := slices.IndexFunc(offered, func(c choice) bool { return c.Value == v.Query("profile") || c.Label == v.Query("profile") }); i >= 0 {
 		upload.ProfileID = offered[i].Value
 	}
+	upload.Choices = dataimport.Choices{DistributionID: v.Query("distributionId"), Vendor: v.Query("vendor"), Fund: v.Query("fund"), Encoding: v.Query("encoding")}
 	choose(f, "profileId", "Profile", &upload.ProfileID, offered).required().blank("Choose a profile").blames("userHasNoReceivingPermission")
 	choose(f, "distributionId", "Distribution", &upload.DistributionID, spreads).blank("The profile's, if any").
 		hint("The copies for titles that name no location.")
@@ -62,8 +64,8 @@ func (v *request) uploadFields(f *form) (upload dataimport.Upload) {
 	} else {
 		f.check("force", "Import it even if it was imported before", &upload.Force).blames("fileAlreadyImported")
 	}
-	choose(f, "vendor", "Vendor", &upload.Defaults.Vendor, vendorChoices).blank("As the list says").hint("For rows that name none.")
-	choose(f, "fund", "Fund", &upload.Defaults.Fund, fundChoices).blank("As the list says").hint("For rows that name none.")
+	choose(f, "vendor", "Vendor", &upload.Vendor, vendorChoices).blank("As the list says").hint("For rows that name none.")
+	choose(f, "fund", "Fund", &upload.Fund, fundChoices).blank("As the list says").hint("For rows that name none.")
 	choose(f, "encoding", "Encoding", &upload.Encoding, codePages()).blank("Automatic").hint("For CSV that is not Unicode.")
 	// Only a file fills that field.
 	if v.posted.Del("file"); v.file != nil {
@@ -84,9 +86,8 @@ func uploadFile(v *request) error {
 	var started dataimport.Import
 	call := v.within(uploadTimeout).withHeader("Content-Type", "application/octet-stream").with("profileId", upload.ProfileID).
 		with("fileName", upload.FileName).with("force", strconv.FormatBool(upload.Force)).with("dryRun", v.Query("dryRun")).
-		with("retryOf", upload.RetryOf).with("distributionId", upload.DistributionID).
-		with("vendor", upload.Defaults.Vendor).with("fund", upload.Defaults.Fund).with("encoding", upload.Encoding)
-	if f.submitted() && f.accept(call.stream(importsPath, v.file, &started)) {
+		with("retryOf", upload.RetryOf)
+	if f.submitted() && f.accept(call.stream(importsPath+"?"+upload.Query().Encode(), v.file, &started)) {
 		return v.redirect("/imports/"+started.ID, "")
 	}
 	v.discardFile()
@@ -104,6 +105,16 @@ type importPage struct {
 
 // Running reports whether more is to come.
 func (p importPage) Running() bool { return p.State == dataimport.Running }
+
+// Again returns the query of the form for the same upload: for real after a preview, and else as a retry.
+func (p importPage) Again() template.URL {
+	query := p.Query()
+	query.Set("profile", p.ProfileID)
+	if query.Set("retry", p.ID); p.DryRun {
+		query.Set("retry", p.RetryOf)
+	}
+	return template.URL(query.Encode())
+}
 
 // Sound counts the records that have been read without an error.
 func (p importPage) Sound() int { return p.Processed - p.Failed - p.Skipped }

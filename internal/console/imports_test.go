@@ -132,6 +132,7 @@ func TestImportPages(t *testing.T) {
 		}
 		first := send(page).has(`2 Price cannot be "free"`, "Row 4", `1 The column "Attic" has copies`)
 		again := first.follow("Map the code…").press("Save it in the profile", "id", w.Locations[w.Central][1]).follow("Send the file again")
+		assert.Equal(t, w.Vendor, again.value("vendor"))
 		send(again, "retry", again.value("retry")).has("Imported 1 Failed 2 Ordered before 1")
 	})
 

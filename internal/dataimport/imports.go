@@ -3,6 +3,7 @@ package dataimport
 import (
 	"context"
 	"fmt"
+	"net/url"
 
 	"github.com/lib/pq"
 
@@ -30,6 +31,21 @@ const (
 // Values lists the states.
 func (State) Values() []string { return []string{string(Running), string(Done), string(Failed)} }
 
+// Choices are what an upload may add to its profile.
+type Choices struct {
+	// DistributionID, if set, replaces the profile's.
+	DistributionID string `json:"distributionId,omitempty" check:"uuid"`
+	// Vendor and Fund are for a spreadsheet's rows that name none, and Encoding is for CSV that is not Unicode.
+	Vendor   string `json:"vendor,omitempty"`
+	Fund     string `json:"fund,omitempty"`
+	Encoding string `json:"encoding,omitempty"`
+}
+
+// Query returns the choices as the parameters of an upload.
+func (c Choices) Query() url.Values {
+	return url.Values{"distributionId": {c.DistributionID}, "vendor": {c.Vendor}, "fund": {c.Fund}, "encoding": {c.Encoding}}
+}
+
 // Import is an uploaded file and how far it has come.
 type Import struct {
 	ID          string `json:"id" check:"uuid"`
@@ -39,6 +55,7 @@ type Import struct {
 	ProfileID   string `json:"profileId" check:"uuid"`
 	ProfileName string `json:"profileName"`
 	DryRun      bool   `json:"dryRun"`
+	Choices
 	// RetryOf is the first import of the file, whose records this one does not order again.
 	RetryOf string `json:"retryOf,omitempty" check:"uuid"`
 

@@ -110,7 +110,8 @@ func (s *scan) openSheet(ctx context.Context, file io.Reader, upload Upload, rul
 		return problem.Invalid(invalidSpreadsheet, "This is not a MARC file, nor a spreadsheet with a header: "+
 			"none of its first rows has a heading such as Title, ISBN or Price. Start from the template")
 	}
-	sheet, err := rules.Sheet(read, upload.Defaults)
+	defaults := mapping.Defaults{Vendor: upload.Vendor, Fund: upload.Fund}
+	sheet, err := rules.Sheet(read, defaults)
 	if err != nil {
 		return err
 	}
@@ -127,7 +128,7 @@ func (s *scan) openSheet(ctx context.Context, file io.Reader, upload Upload, rul
 		s.content.Write([]byte(contentOf(row, record.Damage)))
 		identity := recordKey([]byte(row.Identity()))
 		seen[identity]++
-		record.Row, record.Key, left = new(upload.Defaults.Fill(row)), recordKey(fmt.Append(nil, identity, seen[identity])), left[1:]
+		record.Row, record.Key, left = new(defaults.Fill(row)), recordKey(fmt.Append(nil, identity, seen[identity])), left[1:]
 		return record, nil
 	}
 	return nil

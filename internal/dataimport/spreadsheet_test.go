@@ -62,7 +62,8 @@ func TestSpreadsheets(t *testing.T) {
 		assert.Equal(t, []string{"", "recordNotMapped", "damagedRecord"}, quiretest.Pluck(results, "errors.0.code"))
 		assert.Equal(t, `The column "Remarks" was not used`, first.Str("warnings.0.message"))
 		mended := strings.Replace(list, "dear", "6", 1)
-		second, results := importFile(t, w.Admin, usual+"&retryOf="+first.ID(), mended)
+		second, results := importFile(t, w.Admin, "&retryOf="+first.ID(), mended)
+		assert.Equal(t, fund, orderOf(w, results[1]).Str("poLines.0.fundDistribution.0.fundId"), "it keeps the earlier choices")
 		assert.Equal(t, []string{"skipped", "created", "failed"}, quiretest.Pluck(results, "status"))
 		for _, earlier := range []doc{first, second} {
 			again, _ := importFile(t, w.Admin, usual+"&retryOf="+earlier.ID(), mended)

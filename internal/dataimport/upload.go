@@ -8,7 +8,6 @@ import (
 	"io"
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/lib/pq"
 
@@ -32,12 +31,8 @@ type Upload struct {
 	FileName string
 	// ProfileID is empty for the profile Spreadsheet.
 	ProfileID string
-	// DistributionID, if set, replaces the profile's.
-	DistributionID string
-	// Defaults and Encoding are for a spreadsheet.
-	Defaults mapping.Defaults
-	Encoding string
-	// RetryOf, if set, is an import whose records are not ordered again.
+	Choices
+	// RetryOf, if set, is an import whose records are not ordered again. It gives the profile and the choices that are left out.
 	RetryOf string
 	// DryRun maps and checks the records, and creates nothing.
 	DryRun bool
@@ -48,6 +43,9 @@ type Upload struct {
 // Upload stores a file's records and starts their import, which any replica carries on.
 func (s *Service) Upload(ctx context.Context, caller okapi.Caller, upload Upload) (*Import, error) {
 	conn := s.DB.In(caller.Tenant)
+	if err := upload.followEarlier(ctx, conn); err != nil {
+		return nil, err
+	}
 	profile, rules, err := usableProfile(ctx, conn, caller, upload)
 	if err != nil {
 		return nil, err
@@ -57,8 +55,9 @@ func (s *Service) Upload(ctx context.Context, caller okapi.Caller, upload Upload
 		return nil, err
 	}
 	i := &Import{
-		ID: wire.NewID(), State: Running, Format: file.format, ProfileID: profile.ID, ProfileName: profile.Name, DryRun: upload.DryRun, RetryOf: upload.RetryOf,
-		FileName: fmt.Sprintf("%.255s", strings.ReplaceAll(upload.FileName, "\x00", "")),
+		ID: wire.NewID(), State: Running, Format: file.format, ProfileID: profile.ID, ProfileName: profile.Name, DryRun: upload.DryRun,
+		Choices: upload.Choices, RetryOf: upload.RetryOf,
+		FileName: upload.FileName,
 	}
 	i.Metadata = i.Metadata.Stamp(caller.UserID, wire.Now())
 	i.Total, err = storeBatches(ctx, conn, i.ID, file)
@@ -107,7 +106,7 @@ func (s *Service) start(ctx context.Context, tx tenant.Conn, r *run, digests [][
 		return err
 	}
 	if r.RetryOf != "" {
-		if r.RetryOf, err = firstAttempt(ctx, tx, r.RetryOf); err != nil {
+		if err := checkAttempts(ctx, tx, r.RetryOf); err != nil {
 			return err
 		}
 	}

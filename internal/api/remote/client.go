@@ -85,13 +85,12 @@ func (c *Client) Template(ctx context.Context, format string) ([]byte, error) {
 // Upload sends a file of the given size, which is -1 if it is not known.
 func (c *Client) Upload(ctx context.Context, upload dataimport.Upload, size int64) (*dataimport.Import, error) {
 	query := url.Values{
-		"profileId": {upload.ProfileID}, "fileName": {upload.FileName}, "retryOf": {upload.RetryOf}, "distributionId": {upload.DistributionID},
-		"vendor": {upload.Defaults.Vendor}, "fund": {upload.Defaults.Fund}, "encoding": {upload.Encoding},
+		"profileId": {upload.ProfileID}, "fileName": {upload.FileName}, "retryOf": {upload.RetryOf},
 		"dryRun": {strconv.FormatBool(upload.DryRun)}, "force": {strconv.FormatBool(upload.Force)},
 	}
 	var started dataimport.Import
 	_, err := c.send(ctx, okapi.Request{
-		Method: http.MethodPost, Path: "/orders/imports?" + query.Encode(),
+		Method: http.MethodPost, Path: "/orders/imports?" + query.Encode() + "&" + upload.Query().Encode(),
 		Header: map[string]string{"Content-Type": "application/octet-stream"}, Body: upload.File, Size: size,
 	}, &started)
 	return &started, err
