@@ -98,14 +98,19 @@ func (r *run) save(ctx context.Context, conn tenant.Conn) error {
 	if err := errors.Join(docErr, err); err != nil {
 		return err
 	}
+	// A list in place of a flag, since Citus skips the whole statement if it sees that the DELETE can match nothing.
+	ended := pq.StringArray{}
+	if r.State != Running {
+		ended = append(ended, r.ID)
+	}
 	saved, err := conn.Exec(ctx, `
-		WITH ended AS (DELETE FROM {tenant}.order_check_selection WHERE check_id = $1 AND $5)
+		WITH ended AS (DELETE FROM {tenant}.order_check_selection WHERE check_id = ANY($5::uuid[]))
 		UPDATE {tenant}.order_check SET job = $4, step = step + 1, doc = $3::jsonb || counts FROM (
 			SELECT jsonb_build_object(
 				'findings', count(*) FILTER (WHERE kind <> 'unchecked'), 'repaired', count(*) FILTER (WHERE repaired),
 				'unchecked', coalesce(jsonb_agg(DISTINCT tenant_id) FILTER (WHERE kind = 'unchecked'), '[]'))
 			FROM {tenant}.order_check_finding WHERE check_id = $1) AS found (counts)
-		WHERE id = $1 AND step = $2`, r.ID, r.step, string(doc), string(position), r.State != Running)
+		WHERE id = $1 AND step = $2`, r.ID, r.step, string(doc), string(position), ended)
 	if err != nil {
 		return fmt.Errorf("store the check's progress: %w", err)
 	}
