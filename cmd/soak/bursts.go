@@ -59,12 +59,12 @@ func (t *trial) bursts() []burst {
 		{name: "a query that waits for a locked table", limit: "60 s", slowness: time.Minute, requests: t.stuckSearch},
 		{name: "an upload of over 1 GiB, in chunks", limit: "1 GiB", slowness: 5 * time.Minute, requests: t.uploads},
 
-		{name: opening, requests: t.openings},
+		{name: opening, memory: piecesCap, requests: t.openings},
 		{name: "listing its pieces", requests: t.onOrdersOf(opening, 4, listPieces)},
-		{name: "a dry run of closing it", slowness: time.Minute, requests: t.onOrdersOf(opening, 4, move(orders.Closed, "?dryRun=true"))},
-		{name: "closing it", requests: t.onOrdersOf(opening, 1, move(orders.Closed, ""))},
-		{name: "reopening it", requests: t.onOrdersOf(opening, 1, move(orders.Open, ""))},
-		{name: "unopening it", requests: t.onOrdersOf(opening, 1, move(orders.Pending, ""))},
+		{name: "a dry run of closing it", memory: piecesCap, slowness: time.Minute, requests: t.onOrdersOf(opening, 4, move(orders.Closed, "?dryRun=true"))},
+		{name: "closing it", memory: piecesCap, requests: t.onOrdersOf(opening, 1, move(orders.Closed, ""))},
+		{name: "reopening it", memory: piecesCap, requests: t.onOrdersOf(opening, 1, move(orders.Open, ""))},
+		{name: "unopening it", memory: piecesCap, requests: t.onOrdersOf(opening, 1, move(orders.Pending, ""))},
 	}
 }
 

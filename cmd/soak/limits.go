@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -23,6 +24,8 @@ const (
 	// memoryCap is what docs/operations.md says to give a replica, and memorySetting what it says to set.
 	memoryCap     = 1 << 30
 	memorySetting = "GOMEMLIMIT=800MiB"
+	// piecesCap is what two operations on the most pieces may take.
+	piecesCap = 600 << 20
 	// quick is how long a refusal may take, its wait in a queue included.
 	quick = 15 * time.Second
 )
@@ -36,6 +39,8 @@ type burst struct {
 	limit string
 	// slowness is how much longer than quick a refusal takes by its nature, or in a queue that moves.
 	slowness time.Duration
+	// memory, if set, is a lower cap than memoryCap.
+	memory int
 }
 
 type request struct {
@@ -130,7 +135,7 @@ func (t *trial) fire(ctx context.Context, v burst) error {
 			after[a.orderID] = before[a.orderID]
 		}
 	}
-	if peak > memoryCap {
+	if peak > cmp.Or(v.memory, memoryCap) {
 		err = fmt.Errorf("the replica took %d MiB", peak>>20)
 	}
 	if !maps.Equal(before, after) {
