@@ -8,6 +8,7 @@ import (
 
 	"quire/internal/collect"
 	"quire/internal/db/cql"
+	"quire/internal/problem"
 	"quire/internal/standalone/sending"
 	"quire/orders"
 	documents "quire/orders/vendors"
@@ -39,7 +40,8 @@ func vendorRoutes() []route {
 		formPage("/settings/vendors/:id/sending", sending.MaySetServers, editSending),
 	}
 	for _, step := range deliverySteps() {
-		standalone = append(standalone, action("/vendors/deliveries/:id/"+step.Path, mayEditOrder, step.serve))
+		standalone = append(standalone, action("/vendors/deliveries/:id/"+step.Path, mayEditOrder, step.serve),
+			action("/vendors/"+step.Path, mayEditOrder, step.serveChosen))
 	}
 	for i := range standalone {
 		standalone[i].standalone = true
@@ -55,12 +57,12 @@ type deliveryList struct {
 	Rows []sending.Delivery
 	// Vendors is nil on the page of one order.
 	Vendors names
+	// Ticks gives each row a checkbox of the Page.
+	Ticks bool
+	Page  *request
 }
 
-func listDeliveries(v *request) error {
-	if !v.Sends() {
-		return v.redirect("/vendors/upload", "")
-	}
+func (v *request) deliveryListing() *listing {
 	l := v.listing(map[string]string{"created": "createdDate"}, "-created")
 	l.search("Search by order number", func(typed string) string { return "poNumber==" + containing(typed) })
 	l.filter("kind", "Kind", choicesOf(string(sending.Order), string(sending.Claim), string(sending.Cancellation)), "kind==")
@@ -72,6 +74,14 @@ func listDeliveries(v *request) error {
 	default:
 		l.where(needsWork)
 	}
+	return l
+}
+
+func listDeliveries(v *request) error {
+	if !v.Sends() {
+		return v.redirect("/vendors/upload", "")
+	}
+	l := v.deliveryListing()
 	rows, err := fetch[sending.Delivery](l, v.api, deliveriesPath, "deliveries")
 	if err != nil {
 		return err
@@ -79,7 +89,11 @@ func listDeliveries(v *request) error {
 	return v.render("delivery/list", "Vendors", struct {
 		*listing
 		Table deliveryList
-	}{l, deliveryList{rows, v.names(vendors, collect.Map(rows, func(d sending.Delivery) string { return d.VendorID })...)}})
+	}{l, deliveryList{Rows: rows, Vendors: v.vendorsOf(rows), Ticks: v.May(mayEditOrder), Page: v}})
+}
+
+func (v *request) vendorsOf(rows []sending.Delivery) names {
+	return v.names(vendors, collect.Map(rows, func(d sending.Delivery) string { return d.VendorID })...)
 }
 
 func (v *request) deliveriesOf(orderID string) ([]sending.Delivery, error) {
@@ -166,6 +180,9 @@ func sendOrder(v *request) error {
 	f := v.form()
 	// Only a page that has warned of an earlier delivery asks for another.
 	request := sending.Request{ID: f.newID(), OrderID: order.ID, Again: v.posted.Has("again"), ByHand: v.posted.Has("byHand")}
+	if data.Waiting != nil {
+		f.Hidden.Set(idField, data.Waiting.ID)
+	}
 	var made sending.Delivery
 	if f.submitted() && f.accept(v.post(deliveriesPath, request, &made)) {
 		return v.redirect("/vendors/deliveries/"+made.ID, "")
@@ -174,13 +191,17 @@ func sendOrder(v *request) error {
 }
 
 // deliveryStep is something that staff do with a delivery. Its Path is the API's too.
-type deliveryStep struct{ Path, Label, done string }
+type deliveryStep struct {
+	Path, Label string
+	// done is the notice after one, and result what a list says of each of several.
+	done, result string
+}
 
 func deliverySteps() []deliveryStep {
 	return []deliveryStep{
-		{"send", "Send now", ""},
-		{"mark-sent", "Mark as sent", "It is marked as sent."},
-		{"withdraw", "Do not send", "It will not be sent."},
+		{"send", "Send now", "", "Queued"},
+		{"mark-sent", "Mark as sent", "It is marked as sent.", "Sent"},
+		{"withdraw", "Do not send", "It will not be sent.", "Withdrawn"},
 	}
 }
 
@@ -193,6 +214,37 @@ func (s deliveryStep) serve(v *request) error {
 		return err
 	}
 	return v.redirect("/vendors/deliveries/"+id, s.done)
+}
+
+// serveChosen asks, and then takes the step for each ticked delivery. One that is unconfirmed needs a look of its own.
+func (s deliveryStep) serveChosen(v *request) error {
+	found, err := chosen[sending.Delivery](v.deliveryListing(), v.api, deliveriesPath, "deliveries", v.ticked())
+	if err != nil {
+		return err
+	}
+	f, vendorNames := v.batchForm(), v.vendorsOf(found)
+	page := batch{Back: v.Beside(prefix + "/vendors"), Text: "Each is dealt with alone, whatever becomes of the others."}
+	confirmed := f.confirmed(collect.Map(found, sending.Delivery.Key)) && f.submitted()
+	for _, d := range found {
+		o := outcome{Name: string(d.Kind) + " " + d.OrderNumber, About: vendorNames.Of(d.VendorID), Address: prefix + "/vendors/deliveries/" + d.ID, Result: s.result}
+		switch {
+		case !d.Waiting():
+			o = v.failure(o, "Passed over", []problem.Cause{{Message: "It is " + string(d.Status) + "."}})
+		case !confirmed:
+			o.Result, o.Causes = string(d.Status), collect.Distinct([]string{d.Result})
+		default:
+			if err := v.post(deliveriesPath+"/"+d.ID+"/"+s.Path, nil, nil); err != nil {
+				_, causes := explain(err)
+				o = v.failure(o, "Not done", causes)
+			}
+		}
+		page.Outcomes = append(page.Outcomes, o)
+	}
+	count := plural(page.Succeeded(), "delivery")
+	if page.Button = s.Label + ": " + count; confirmed {
+		page.Done = s.result + ": " + count + "."
+	}
+	return v.renderForm("list/batch", s.Label, f, page)
 }
 
 func showDelivery(v *request) error {

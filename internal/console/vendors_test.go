@@ -54,6 +54,11 @@ func TestVendorPages(t *testing.T) {
 	staff.get("/vendors").has("Nothing waits")
 	staff.get("/orders/" + order.ID()).follow("Send…").has("has had this order")
 
+	other := placeOrder(t, w, "Open", book(w, "Kim", w.Central))
+	waiting := w.Admin.List("/sending/deliveries", "deliveries", "purchaseOrderId=="+other.ID())[0].ID()
+	staff.get("/vendors").ticking("Send the ticked ones…", waiting).press("Send now: 1 delivery").has("Not done", "no server or e-mail address")
+	staff.get("/vendors").ticking("Mark them as sent…", waiting).press("Mark as sent: 1 delivery").has("Sent: 1 delivery")
+
 	piece := w.PiecesOf(line)[0]
 	w.Admin.Amend(quiretest.PiecePath(piece), "receivingStatus", "Claim sent").Is(http.StatusNoContent)
 	staff.get("/receiving/pieces/" + piece.ID()).has("still to be passed on").follow("See the claim").press("Mark as sent")

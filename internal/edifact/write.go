@@ -28,7 +28,7 @@ type Order struct {
 	Items []Item
 }
 
-// Party is the library or the vendor. Kind is that of its Code: 31B, 14, 91, 92 or ZZ.
+// Party is the library or the vendor. Kind is that of its Code: 31B, 14, 91, 92 or ZZ. Street may have several lines.
 type Party struct{ Code, Kind, Name, Street, City, Region, PostalCode string }
 
 // Item is a title at one price.
@@ -110,7 +110,11 @@ func (w *writer) add(elements ...string) {
 
 func (w *writer) party(role string, p Party) {
 	agency := cmp.Or(map[string]string{"14": "9", "ZZ": "ZZZ"}[p.Kind], p.Kind)
-	w.add("NAD", role, text(p.Code, 35)+"::"+agency, "", components(p.Name, 35, 5), components(p.Street, 35, 4),
+	var street []string
+	for line := range strings.Lines(p.Street) {
+		street = append(street, cut(line, 35)...)
+	}
+	w.add("NAD", role, text(p.Code, 35)+"::"+agency, "", components(p.Name, 35, 5), strings.Join(street[:min(len(street), 4)], ":"),
 		text(p.City, 35), text(p.Region, 9), text(p.PostalCode, 9))
 }
 

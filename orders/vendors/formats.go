@@ -84,6 +84,22 @@ func (d *Document) page() ([]byte, error) {
 	return page.Bytes(), nil
 }
 
+// Shipments returns the copies of all items by location, so that a page has each address once.
+func (d *Document) Shipments() []Destination {
+	var all Item
+	for _, item := range d.Items {
+		for _, to := range item.Destinations {
+			all.send(to.place, to.Quantity)
+		}
+	}
+	return all.Destinations
+}
+
+// Elsewhere reports whether any copies go to another address than the order's.
+func (d *Document) Elsewhere() bool {
+	return slices.ContainsFunc(d.Shipments(), func(to Destination) bool { return to.Address != d.ShipTo })
+}
+
 // table returns a row for each destination of each item, and one for copies that have none.
 func (d *Document) table() *spreadsheet.File {
 	file := spreadsheet.New(d.wording().column, "Date", "Vendor", "Account", "Line", "ISBN or ISSN", "Title", "Author", "Edition", "Publisher", "Published",
@@ -122,7 +138,7 @@ func (d *Document) interchange() (file []byte, charset string, err error) {
 		GIR: d.vendor.EDI.GIR || slices.ContainsFunc(d.vendor.Tags.List, func(tag string) bool { return strings.EqualFold(tag, GIRTag) }),
 	}
 	order.Buyer, order.Vendor = d.vendor.parties(d.home, order.Account)
-	order.Buyer.Name, order.Buyer.Street = d.Library, strings.Join(strings.FieldsFunc(d.ShipTo, func(r rune) bool { return r == '\n' || r == '\r' }), ", ")
+	order.Buyer.Name, order.Buyer.Street = d.Library, strings.TrimPrefix(d.ShipTo, d.Library+"\n")
 	for _, item := range d.Items {
 		for _, to := range item.Destinations {
 			item.Deliveries = append(item.Deliveries, edifact.Delivery{Location: shortCode(to.Code), Quantity: to.Quantity})

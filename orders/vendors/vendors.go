@@ -117,7 +117,7 @@ func (o organization) parties(home, accountNumber string) (buyer, vendor edifact
 		return "31B"
 	}
 	at := o.address()
-	vendor = edifact.Party{Code: o.Code, Kind: "92", Name: o.Name, Street: joinGiven(", ", at.Line1, at.Line2), City: at.City, Region: at.Region, PostalCode: at.ZIP}
+	vendor = edifact.Party{Code: o.Code, Kind: "92", Name: o.Name, Street: joinGiven("\n", at.Line1, at.Line2), City: at.City, Region: at.Region, PostalCode: at.ZIP}
 	if o.EDI.VendorCode != "" {
 		vendor.Code, vendor.Kind = o.EDI.VendorCode, kindOf(o.EDI.VendorType)
 	} else if o.SAN != "" {

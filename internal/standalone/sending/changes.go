@@ -48,7 +48,7 @@ func (all newsByOrder) addOrders(changes *orders.Changes) {
 		before, after := wire.Value(change.Before), wire.Value(change.After)
 		opened := after.Status == orders.Open && after.DateOrdered.Equal(changes.At.Time) && before.Status != orders.Open
 		everOpened := !before.DateOrdered.IsZero()
-		if opened || everOpened && (before.Status != after.Status || !slices.Equal(before.UnitIDs, after.UnitIDs)) {
+		if opened || change.After == nil || everOpened && (before.Status != after.Status || !slices.Equal(before.UnitIDs, after.UnitIDs)) {
 			n := all.of(change.Latest().ID)
 			n.before, n.opened, n.deleted = change.Before, opened, change.After == nil
 		}

@@ -2,10 +2,12 @@ package sending
 
 import (
 	"context"
+	"encoding/base64"
 	"errors"
 	"fmt"
-	"net"
+	"io"
 	"path"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -75,13 +77,19 @@ func (l *link) open(ctx context.Context) (channel, error) {
 func (l *link) explain(session context.Context, err error) string {
 	const longest = 400
 	text := err.Error()
-	if _, network := errors.AsType[*net.OpError](err); session.Err() != nil && (network || !transfer.Answered(err)) {
+	switch {
+	case transfer.Answered(err):
+	case session.Err() != nil:
 		text = "the server did not answer in time"
+	case errors.Is(err, io.EOF):
+		text = "the server ended the connection"
 	}
-	if l.password != "" {
-		// Some errors quote the server's words.
-		quoted := fmt.Sprintf("%q", l.password.Reveal())
-		text = strings.NewReplacer(l.password.Reveal(), l.password.String(), quoted[1:len(quoted)-1], l.password.String()).Replace(text)
+	if password := l.password.Reveal(); password != "" {
+		// Some errors quote the server's words, and SMTP sends a login in Base64.
+		quoted, encode := strconv.Quote(password), base64.StdEncoding.EncodeToString
+		for _, form := range []string{encode([]byte("\x00" + l.mail.Username + "\x00" + password)), encode([]byte(password)), quoted[1 : len(quoted)-1], password} {
+			text = strings.ReplaceAll(text, form, l.password.String())
+		}
 	}
 	return fmt.Sprintf("%s: %.*s.", l.Method, longest, strings.TrimRight(plainText(text), "."))
 }
@@ -129,11 +137,13 @@ func (c folderChannel) resume(name string) error {
 	if err == nil {
 		waits, err = c.Exists(hidden)
 	}
-	switch {
-	case waits:
-		return c.rename(hidden, final)
-	case err == nil || transfer.Answered(err):
-		// Most likely the vendor has collected it. But it may also have cleared away the hidden file.
+	if waits {
+		if err = c.rename(hidden, final); err == nil {
+			return nil
+		}
+	}
+	if err == nil || transfer.Answered(err) {
+		// The vendor may have collected the file, or cleared away the hidden one; or the first rename has landed late.
 		return errUnknown
 	}
 	return err

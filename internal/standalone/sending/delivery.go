@@ -116,6 +116,9 @@ func newDelivery(kind Kind, order *orders.Order, userID string, lines []Line) *D
 	}
 }
 
+// Key returns the delivery's id.
+func (d Delivery) Key() string { return d.ID }
+
 // out reports that the vendor has it, or may have.
 func (d *Delivery) out() bool { return !d.HandedOver.IsZero() }
 

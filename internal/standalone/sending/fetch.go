@@ -5,11 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"path"
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/google/uuid"
 	"github.com/lib/pq"
@@ -148,18 +150,10 @@ func (f *fetcher) readFolder(ctx context.Context) error {
 		f.fail(failure)
 		return nil //nolint:nilerr // It is the fetch's result.
 	}
-	var seen []string
-	if err := f.conn.Select(ctx, &seen, `SELECT unnest(listings) FROM {tenant}.vendor_file WHERE vendor_id = $1`, f.link.ID); err != nil {
-		return fmt.Errorf("read which files have been fetched: %w", err)
+	entries, err := f.unread(ctx, entries)
+	if err != nil {
+		return err
 	}
-	known := collect.Set(seen)
-	entries = slices.DeleteFunc(entries, func(e transfer.Entry) bool {
-		return known[listing(e)] || e.Size == 0 || unfinished(e.Name) || checkPlain(map[string]string{"name": e.Name}) != nil
-	})
-	// A later response overrules an earlier one.
-	slices.SortFunc(entries, func(a, b transfer.Entry) int {
-		return cmp.Or(a.Modified.Compare(b.Modified), cmp.Compare(a.Name, b.Name))
-	})
 	began, settledAny := time.Now(), false
 	for _, entry := range entries {
 		if f.session.Err() != nil || time.Since(began) > min(f.Timeout, longestSession)/4 {
@@ -173,6 +167,35 @@ func (f *fetcher) readFolder(ctx context.Context) error {
 		settledAny = settledAny || settled
 	}
 	return nil
+}
+
+// unread returns the entries to fetch, oldest first, since a later response overrules an earlier one. Those that were
+// interrupted come last, so that one which always is holds up no other.
+func (f *fetcher) unread(ctx context.Context, entries []transfer.Entry) ([]transfer.Entry, error) {
+	var fetched []struct {
+		Name     string
+		Status   FileStatus
+		Listings pq.StringArray
+	}
+	err := f.conn.Select(ctx, &fetched, `SELECT doc->>'fileName' AS name, doc->>'status' AS status, listings FROM {tenant}.vendor_file WHERE vendor_id = $1`, f.link.ID)
+	if err != nil {
+		return nil, fmt.Errorf("read which files have been fetched: %w", err)
+	}
+	known, rank := map[string]bool{}, map[string]int{}
+	for _, file := range fetched {
+		if file.Status == Interrupted {
+			rank[file.Name] = 1
+			continue
+		}
+		maps.Copy(known, collect.Set(file.Listings))
+	}
+	entries = slices.DeleteFunc(entries, func(e transfer.Entry) bool {
+		return known[listing(e)] || e.Size == 0 || unfinished(e.Name) || strings.ContainsFunc(e.Name, unicode.IsControl)
+	})
+	slices.SortFunc(entries, func(a, b transfer.Entry) int {
+		return cmp.Or(cmp.Compare(rank[plainText(a.Name)], rank[plainText(b.Name)]), a.Modified.Compare(b.Modified), cmp.Compare(a.Name, b.Name))
+	})
+	return entries, nil
 }
 
 // take fetches and applies one file, and reports that it need not be fetched again.
@@ -224,13 +247,12 @@ func (s *Service) apply(ctx context.Context, conn tenant.Conn, file *File, conte
 func saveFile(ctx context.Context, conn tenant.Conn, file *File, content []byte, listings ...string) error {
 	doc, err := wire.Marshal(file)
 	if err == nil {
-		// PostgreSQL's JSON has no NUL, which a vendor's text may.
 		_, err = conn.Exec(context.WithoutCancel(ctx), `
 			WITH earlier AS (
 				DELETE FROM {tenant}.vendor_file WHERE vendor_id = $5 AND id <> $1 AND doc->>'status' = $6 AND doc->>'fileName' = $7)
 			INSERT INTO {tenant}.vendor_file (id, doc, listings, content) VALUES ($1, $2::jsonb, $3, $4)
 			ON CONFLICT (id) DO UPDATE SET doc = excluded.doc, listings = vendor_file.listings || excluded.listings`,
-			file.ID, strings.ReplaceAll(string(doc), `\u0000`, `\u0020`), pq.Array(append([]string{}, listings...)), content, file.VendorID, Refused, file.Name)
+			file.ID, string(doc), pq.Array(append([]string{}, listings...)), content, file.VendorID, Refused, file.Name)
 	}
 	if err != nil {
 		return fmt.Errorf("keep a vendor's file: %w", err)

@@ -20,7 +20,7 @@ import (
 
 // Request asks for an order to be sent.
 type Request struct {
-	// ID, if given, names the new delivery, so that repeating the request sends nothing more.
+	// ID, if given, names the new delivery or the one that waits, so that repeating the request sends nothing more.
 	ID      string `json:"id,omitempty" check:"uuid"`
 	OrderID string `json:"purchaseOrderId" check:"required,uuid"`
 	// Again is needed if the vendor has had the order.
@@ -69,15 +69,15 @@ func (s *Service) sendOrder(ctx context.Context, caller okapi.Caller, request *R
 		if err != nil {
 			return err
 		}
-		if i := slices.IndexFunc(all, func(d *Delivery) bool { return d.ID == request.ID }); i >= 0 {
-			d = all[i]
+		if i := slices.IndexFunc(all, func(d *Delivery) bool { return d.ID == request.ID && d.Kind == Order }); i < 0 {
+			if err := checkNewID(ctx, tx, request.ID); err != nil {
+				return err
+			}
+		} else if d = all[i]; !d.Waiting() {
 			return nil
 		}
 		var changed []*Delivery
 		if d, changed, err = request.choose(state, all, caller); err != nil {
-			return err
-		}
-		if err := checkNewID(ctx, tx, request.ID); err != nil {
 			return err
 		}
 		if request.ByHand {
@@ -115,7 +115,7 @@ func lockOrder(ctx context.Context, tx tenant.Conn, caller okapi.Caller, id stri
 	return state, all, err
 }
 
-// checkNewID keeps a request from writing over another order's delivery.
+// checkNewID keeps a request from writing over another delivery.
 func checkNewID(ctx context.Context, tx tenant.Conn, id string) error {
 	if id == "" {
 		return nil

@@ -59,9 +59,9 @@ func (s *Service) send(ctx context.Context, job sendJob) error {
 // that came in between has found the place taken.
 func (s *Service) rest(ctx context.Context, conn tenant.Conn, job sendJob) error {
 	const waits = `EXISTS (SELECT FROM {tenant}.delivery WHERE vendor_id = $1 AND doc ? 'nextTry')`
-	_, err := conn.Exec(ctx, `UPDATE {tenant}.sending_setting SET worker = NULL WHERE id = $1 AND worker = $2 AND NOT `+waits, job.Vendor, job.Worker)
-	waiting := false
-	if err == nil {
+	released, err := conn.Exec(ctx, `UPDATE {tenant}.sending_setting SET worker = NULL WHERE id = $1 AND worker = $2 AND NOT `+waits, job.Vendor, job.Worker)
+	waiting := released == 0
+	if err == nil && !waiting {
 		err = conn.Get(ctx, &waiting, `SELECT `+waits, job.Vendor)
 	}
 	if err != nil || !waiting {

@@ -2,6 +2,7 @@ package sending_test
 
 import (
 	"fmt"
+	"html"
 	"io"
 	"net"
 	"net/http"
@@ -112,6 +113,11 @@ func (d desk) act(delivery doc, action string) *quiretest.Response {
 
 func (d desk) alerts(order doc) string {
 	return strings.Join(quiretest.Pluck(d.AlertsOn(order.Doc("poLines.0"), orders.AlertNotDelivered), "context"), "|")
+}
+
+// console is the administrator's browser.
+func (d desk) console() *quiretest.Client {
+	return d.Anonymous().With("Cookie", fmt.Sprintf("quire_access=%s; quire_csrf=x; quire_home=%s; quire_active=%[2]s", d.Token(), d.w.Central))
 }
 
 func fileOf(order doc, kind string) string { return kind + "-" + order.Str("poNumber") + "-*" }
@@ -285,7 +291,12 @@ func unasked(t *testing.T, w *quiretest.World) {
 	d.cancel(pending)
 	d.await(pending)
 
-	d.await(d.open(), "Order Sent")
+	sent := d.open()
+	d.await(sent, "Order Sent")
+	d.SetStatus(sent, "Pending")
+	d.Put(quiretest.OrderPath(sent), d.Read(quiretest.OrderPath(sent)).Set("workflowStatus", "Closed").Set("closeReason.reason", "Error")).Is(http.StatusNoContent)
+	d.Delete(quiretest.OrderPath(sent)).Is(http.StatusNoContent)
+	d.await(sent, "Order Sent")
 	assert.Len(t, s.files(t, "*"), 1)
 }
 
@@ -331,7 +342,10 @@ func settings(t *testing.T, w *quiretest.World) {
 
 	order := d.open()
 	assert.Contains(t, d.await(order, "Order Failed").Str("result"), "no host key is pinned")
-	assert.Contains(t, d.Post(test, nil).Is(http.StatusOK).Doc().Str("hostKey"), "SHA256:")
+	shown := d.Post(test, nil).Is(http.StatusOK).Doc().Str("hostKey")
+	assert.Contains(t, shown, "SHA256:")
+	page := d.console().Post("/ui/settings/vendors/"+d.vendor+"/sending?test=true", "_csrf=x&_tenant="+w.Central).Is(http.StatusOK).Text()
+	assert.Contains(t, html.UnescapeString(page), `<button name="hostKey" value="`+shown)
 	d.set(s.settings("SFTP").Set("hostKey", other.hostKey))
 	assert.Contains(t, d.await(order, "Order Failed").Str("result"), "not the pinned one")
 	assert.Zero(t, s.passwords.Load())
@@ -398,6 +412,10 @@ func fetching(t *testing.T, w *quiretest.World) {
 		assert.Equal(t, []string{"Refused", "Applied", "Needs attention", "Refused"}, quiretest.Pluck(fetched(), "status"), fetched())
 		assert.Len(t, d.AlertsOn(line, orders.AlertVendorResponse), 1)
 		assert.Empty(t, invoices())
+		assert.Contains(t, d.console().Get("/ui/vendors/files?q=b.txt").Is(http.StatusOK).Text(), "Fetch now")
+		for i, want := range []string{"segment", "The vendor has cancelled", "addressed to 7777777", "4 MiB"} {
+			assert.Contains(t, d.console().Get("/ui/vendors/files/"+fetched()[i].ID()).Is(http.StatusOK).Text(), want)
+		}
 
 		put("a.INV", invoice)
 		fetch()

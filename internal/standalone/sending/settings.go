@@ -66,7 +66,7 @@ type Server struct {
 	Port     int    `json:"port,omitempty"`
 	Username string `json:"username,omitempty"`
 	// Password is only ever sent to Quire. Left out, the stored one stays while the server and the user name do.
-	Password    string            `json:"password,omitempty"`
+	Password    string            `json:"password,omitempty" check:"loose"`
 	HasPassword bool              `json:"hasPassword" check:"readonly"`
 	Security    transfer.Security `json:"security,omitempty"`
 	HostKey     string            `json:"hostKey,omitempty"`
