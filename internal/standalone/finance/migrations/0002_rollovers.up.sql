@@ -15,7 +15,7 @@ CREATE INDEX ON transaction (awaited_encumbrance_id) WHERE awaited_encumbrance_i
 CREATE TABLE rollover (
     id           uuid PRIMARY KEY,
     doc          jsonb NOT NULL,
-    position     bigserial,
+    position     bigint GENERATED ALWAYS AS IDENTITY,
     -- What the rollover's job does next. Clients can write the progress record, so the job does not go by that.
     stage        text NOT NULL DEFAULT 'encumbrances' CHECK (stage IN ('encumbrances', 'orders', 'done')),
     commits      boolean GENERATED ALWAYS AS (doc ->> 'rolloverType' = 'Commit') STORED,

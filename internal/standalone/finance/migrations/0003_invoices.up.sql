@@ -30,7 +30,7 @@ CREATE INDEX ON invoice_line (po_line_id);
 
 -- Payment statuses that paid and cancelled invoices have still to give to order lines.
 CREATE TABLE payment_update (
-    position   bigserial PRIMARY KEY,
+    position   bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     invoice_id uuid NOT NULL,
     order_id   uuid NOT NULL,
     user_id    text NOT NULL,
