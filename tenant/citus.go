@@ -70,7 +70,10 @@ func (db *DB) distribute(ctx context.Context, schema string) (moved bool, err er
 		if err != nil || !moved {
 			return err
 		}
+		// Of the functions that are older than the workers, Citus would bring only those that an index names itself.
 		_, err = tx.ExecContext(ctx, fmt.Sprintf(`
+			SELECT create_distributed_function(oid) FROM pg_proc WHERE pronamespace = 'quire'::regnamespace
+				AND oid NOT IN (SELECT objid FROM pg_dist_object WHERE classid = 'pg_proc'::regclass);
 			SET LOCAL citus.enable_unsafe_triggers = on; -- Those of the mirror, which are written for it.
 			SELECT citus_schema_distribute(%[1]s);
 			SELECT truncate_local_data_after_distributing_table(oid) FROM pg_class
