@@ -6,8 +6,11 @@ async function updateTotals(form) {
   const turn = ++totalsAsked;
   form.querySelector('#running-total').setAttribute('aria-busy', 'true');
   await new Promise((resume) => setTimeout(resume, 300));
-  const page = turn === totalsAsked && !form.dataset.sent && await drawn(form, typedInto(form), 'total').catch(() => null);
+  const sent = typedInto(form).toString();
+  const page = turn === totalsAsked && !form.dataset.sent && await drawn(form, sent, 'total').catch(() => null);
   if (turn !== totalsAsked) return;
+  // A redraw may have filled in fields meanwhile.
+  if (page && sent !== typedInto(form).toString()) return updateTotals(form);
   for (const part of form.querySelectorAll('[data-total]')) {
     const fresh = page && page.getElementById(part.id);
     if (fresh) part.replaceChildren(...fresh.childNodes);
