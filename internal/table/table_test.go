@@ -130,11 +130,13 @@ func TestAWorkbookGivesWhatItsCellsMean(t *testing.T) {
 	assert.ErrorContains(t, err, "damaged or cut short")
 }
 
-// workbookWith returns an empty workbook in which one part has other content.
+// workbookWith returns a workbook of one cell, in which one part has other content.
 func workbookWith(t testing.TB, name, content string) string {
-	empty, err := excelize.NewFile().WriteToBuffer()
+	book := excelize.NewFile()
+	require.NoError(t, book.SetCellValue("Sheet1", "A1", "Title"))
+	plain, err := book.WriteToBuffer()
 	require.NoError(t, err)
-	archive, err := zip.NewReader(bytes.NewReader(empty.Bytes()), int64(empty.Len()))
+	archive, err := zip.NewReader(bytes.NewReader(plain.Bytes()), int64(plain.Len()))
 	require.NoError(t, err)
 	var file strings.Builder
 	writer := zip.NewWriter(&file)
