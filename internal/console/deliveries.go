@@ -16,7 +16,7 @@ import (
 
 const (
 	deliveriesPath = "/sending/deliveries"
-	// needsWork is CQL for the deliveries that have not been settled.
+	// needsWork is CQL for the deliveries that are not finished.
 	needsWork = "status==(Unsent or Queued or Failed or Unconfirmed)"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"quire/internal/collect"
 	"quire/internal/standalone/sending"
-	"quire/internal/transfer"
+	"quire/internal/standalone/transfer"
 	"quire/internal/wire"
 	"quire/orders"
 	documents "quire/orders/vendors"

@@ -23,8 +23,8 @@ var placedElsewhere = map[string]bool{
 	"0a4163a5-d225-4007-ad90-2fb41b73efab": true, // Gift
 }
 
-// news is what one commit does to an order, as far as its vendor cares.
-type news struct {
+// orderChange is what one commit does to an order, as far as its vendor cares.
+type orderChange struct {
 	// before is nil if the order is new or has not changed itself.
 	before *orders.Order
 	// opened is false for an order that a storage route has written as Open.
@@ -34,16 +34,16 @@ type news struct {
 	claimed                                []*orders.Piece
 }
 
-type newsByOrder map[string]*news
+type changesByOrder map[string]*orderChange
 
-func (all newsByOrder) of(orderID string) *news {
+func (all changesByOrder) of(orderID string) *orderChange {
 	if all[orderID] == nil {
-		all[orderID] = &news{cancelled: map[string]bool{}, removed: map[string]bool{}, revived: map[string]bool{}, unclaimed: map[string]bool{}}
+		all[orderID] = &orderChange{cancelled: map[string]bool{}, removed: map[string]bool{}, revived: map[string]bool{}, unclaimed: map[string]bool{}}
 	}
 	return all[orderID]
 }
 
-func (all newsByOrder) addOrders(changes *orders.Changes) {
+func (all changesByOrder) addOrders(changes *orders.Changes) {
 	for _, change := range changes.Orders {
 		before, after := wire.Value(change.Before), wire.Value(change.After)
 		opened := after.Status == orders.Open && after.DateOrdered.Equal(changes.At.Time) && before.Status != orders.Open
@@ -55,7 +55,7 @@ func (all newsByOrder) addOrders(changes *orders.Changes) {
 	}
 }
 
-func (all newsByOrder) addLines(changes *orders.Changes) {
+func (all changesByOrder) addLines(changes *orders.Changes) {
 	for _, change := range changes.Lines {
 		if change.Before == nil {
 			continue
@@ -71,7 +71,7 @@ func (all newsByOrder) addLines(changes *orders.Changes) {
 	}
 }
 
-func (all newsByOrder) addPieces(ctx context.Context, tx tenant.Conn, changes *orders.Changes) error {
+func (all changesByOrder) addPieces(ctx context.Context, tx tenant.Conn, changes *orders.Changes) error {
 	claimed := func(piece *orders.Piece) bool { return piece != nil && piece.Status == orders.ClaimSent }
 	var turned []orders.Change[orders.Piece]
 	var lines []string
@@ -99,7 +99,7 @@ func (all newsByOrder) addPieces(ctx context.Context, tx tenant.Conn, changes *o
 // Note makes and withdraws the deliveries that follow from changes, in the transaction that has just saved them.
 // It takes a few statements however many orders there are, and none if no vendor is concerned.
 func (s *Service) Note(ctx context.Context, tx tenant.Conn, changes *orders.Changes) error {
-	all := newsByOrder{}
+	all := changesByOrder{}
 	all.addOrders(changes)
 	all.addLines(changes)
 	if err := all.addPieces(ctx, tx, changes); err != nil || len(all) == 0 {
@@ -117,9 +117,9 @@ func (s *Service) Note(ctx context.Context, tx tenant.Conn, changes *orders.Chan
 	byOrder := collect.GroupBy(stored, func(d *Delivery) string { return d.OrderID })
 	var changed, automatic, onOpening []*Delivery
 	for _, id := range ids {
-		r := reaction{news: all[id], Records: states[id], home: tx.Tenant, userID: changes.UserID, deliveries: byOrder[id]}
-		r.react()
-		changed, automatic, onOpening = append(changed, r.changed...), append(automatic, r.automatic...), append(onOpening, r.onOpening...)
+		p := deliveryPlanner{orderChange: all[id], Records: states[id], home: tx.Tenant, userID: changes.UserID, deliveries: byOrder[id]}
+		p.plan()
+		changed, automatic, onOpening = append(changed, p.changed...), append(automatic, p.automatic...), append(onOpening, p.onOpening...)
 	}
 	if err := queueAsSet(ctx, tx, automatic, onOpening); err != nil {
 		return err
@@ -164,9 +164,9 @@ func readOrders(ctx context.Context, conn tenant.Conn, ids []string) (map[string
 	return states, nil
 }
 
-// reaction works out what the news of one order means for its deliveries. It does no I/O.
-type reaction struct {
-	*news
+// deliveryPlanner works out what the change of one order means for its deliveries. It does no I/O.
+type deliveryPlanner struct {
+	*orderChange
 	// Records are the order and its lines after the commit.
 	orders.Records
 	home, userID string
@@ -176,110 +176,110 @@ type reaction struct {
 	changed, automatic, onOpening []*Delivery
 }
 
-func (r *reaction) react() {
-	for _, d := range r.deliveries {
-		units := r.Order != nil && !slices.Equal(d.UnitIDs, r.Order.UnitIDs)
+func (p *deliveryPlanner) plan() {
+	for _, d := range p.deliveries {
+		units := p.Order != nil && !slices.Equal(d.UnitIDs, p.Order.UnitIDs)
 		if units {
-			d.UnitIDs = r.Order.UnitIDs
+			d.UnitIDs = p.Order.UnitIDs
 		}
 		if d.editable() {
-			r.follow(d)
+			p.follow(d)
 		} else if !units {
 			continue
 		}
-		r.changed = append(r.changed, d)
+		p.changed = append(p.changed, d)
 	}
-	r.cancel()
-	if r.Order != nil {
-		r.offer()
-		r.claim()
+	p.cancel()
+	if p.Order != nil {
+		p.offer()
+		p.claim()
 	}
 }
 
-func (r *reaction) wanted() []Line { return linesOf(r.home, vendors.Wanted(r.Lines)) }
+func (p *deliveryPlanner) wanted() []Line { return linesOf(p.home, vendors.Wanted(p.Lines)) }
 
-func (r *reaction) add(kind Kind, order *orders.Order, lines []Line) *Delivery {
-	d := newDelivery(kind, order, r.userID, lines)
-	r.deliveries, r.changed = append(r.deliveries, d), append(r.changed, d)
+func (p *deliveryPlanner) add(kind Kind, order *orders.Order, lines []Line) *Delivery {
+	d := newDelivery(kind, order, p.userID, lines)
+	p.deliveries, p.changed = append(p.deliveries, d), append(p.changed, d)
 	return d
 }
 
 // follow brings a delivery that has not gone up to date.
-func (r *reaction) follow(d *Delivery) {
-	switch wanted := r.wanted(); d.Kind {
+func (p *deliveryPlanner) follow(d *Delivery) {
+	switch wanted := p.wanted(); d.Kind {
 	case Order:
-		if r.Status() == orders.Open && len(wanted) > 0 {
+		if p.Status() == orders.Open && len(wanted) > 0 {
 			d.Lines = wanted
 		} else {
-			d.settle(Withdrawn, orderNotOpen)
+			d.stopAs(Withdrawn, orderNotOpen)
 		}
 	case Cancellation:
-		if rest := without(d.Lines, r.revived); len(rest) > 0 {
+		if rest := without(d.Lines, p.revived); len(rest) > 0 {
 			d.Lines = rest
 		} else {
-			d.settle(Withdrawn, "The lines are wanted again.")
+			d.stopAs(Withdrawn, "The lines are wanted again.")
 		}
 	case Claim:
-		d.PieceIDs = slices.DeleteFunc(d.PieceIDs, func(id string) bool { return r.unclaimed[id] })
+		d.PieceIDs = slices.DeleteFunc(d.PieceIDs, func(id string) bool { return p.unclaimed[id] })
 		if len(d.PieceIDs) == 0 || len(among(d.Lines, collect.Set(lineIDs(wanted)))) == 0 {
-			d.settle(Withdrawn, nothingMissing)
+			d.stopAs(Withdrawn, nothingMissing)
 		}
 	}
 }
 
 // cancel tells each vendor of the lines that it has and that are no longer wanted from it. Only a cancellation that
 // staff have made as such goes by itself: deleting may be no more than tidying up.
-func (r *reaction) cancel() {
-	sent := slices.DeleteFunc(slices.Clone(r.deliveries), func(d *Delivery) bool { return d.Kind != Order })
-	if len(sent) == 0 && r.Order != nil && !r.Order.DateOrdered.IsZero() && !r.opened {
-		if lines := among(linesOf(r.home, r.Lines), r.cancelled); len(lines) > 0 {
-			r.add(Cancellation, r.Order, lines).Result = "Quire has not sent the order, so it does not know whether the vendor has it."
+func (p *deliveryPlanner) cancel() {
+	sent := slices.DeleteFunc(slices.Clone(p.deliveries), func(d *Delivery) bool { return d.Kind != Order })
+	if len(sent) == 0 && p.Order != nil && !p.Order.DateOrdered.IsZero() && !p.opened {
+		if lines := among(linesOf(p.home, p.Lines), p.cancelled); len(lines) > 0 {
+			p.add(Cancellation, p.Order, lines).Result = "Quire has not sent the order, so it does not know whether the vendor has it."
 		}
 	}
 	for _, vendorID := range collect.DistinctBy(sent, func(d *Delivery) string { return d.VendorID }) {
-		lines, _ := held(r.deliveries, vendorID)
-		order := *orders.Change[orders.Order]{Before: r.before, After: r.Order}.Latest()
-		moved := r.opened && order.Vendor != vendorID
+		lines, _ := held(p.deliveries, vendorID)
+		order := *orders.Change[orders.Order]{Before: p.before, After: p.Order}.Latest()
+		moved := p.opened && order.Vendor != vendorID
 		order.Vendor = vendorID
-		if cancelled := among(lines, r.cancelled); len(cancelled) > 0 {
-			r.automatic, lines = append(r.automatic, r.add(Cancellation, &order, cancelled)), without(lines, r.cancelled)
+		if cancelled := among(lines, p.cancelled); len(cancelled) > 0 {
+			p.automatic, lines = append(p.automatic, p.add(Cancellation, &order, cancelled)), without(lines, p.cancelled)
 		}
 		reason := "The order has gone to another vendor."
 		switch {
-		case r.deleted && r.before.Status != orders.Closed:
+		case p.deleted && p.before.Status != orders.Closed:
 			reason = "The order has been deleted."
-		case r.deleted || r.Status() == orders.Closed:
+		case p.deleted || p.Status() == orders.Closed:
 			continue
 		case !moved:
-			lines, reason = among(lines, r.removed), "The lines have been deleted."
+			lines, reason = among(lines, p.removed), "The lines have been deleted."
 		}
 		if len(lines) > 0 {
-			r.add(Cancellation, &order, lines).Result = reason
+			p.add(Cancellation, &order, lines).Result = reason
 		}
 	}
 }
 
 // offer makes the delivery of an order that has become Open, or has lines that are wanted again. It goes by itself only
 // if the vendor cannot have the order yet.
-func (r *reaction) offer() {
-	before, wanted := wire.Value(r.before), r.wanted()
+func (p *deliveryPlanner) offer() {
+	before, wanted := wire.Value(p.before), p.wanted()
 	reopened := before.Status == orders.Closed && wire.Value(before.CloseReason).Reason != orders.ReasonComplete
-	past := slices.DeleteFunc(slices.Clone(r.deliveries), func(d *Delivery) bool { return d.Kind != Order })
-	if !r.opened && (len(past) == 0 || !reopened && len(r.revived) == 0) ||
-		r.Status() != orders.Open || len(wanted) == 0 || slices.ContainsFunc(past, (*Delivery).Waiting) {
+	past := slices.DeleteFunc(slices.Clone(p.deliveries), func(d *Delivery) bool { return d.Kind != Order })
+	if !p.opened && (len(past) == 0 || !reopened && len(p.revived) == 0) ||
+		p.Status() != orders.Open || len(wanted) == 0 || slices.ContainsFunc(past, (*Delivery).Waiting) {
 		return
 	}
-	if has, hadOrder := held(r.deliveries, r.Order.Vendor); hadOrder {
+	if has, hadOrder := held(p.deliveries, p.Order.Vendor); hadOrder {
 		if !orders.Same(has, wanted) {
-			r.add(Order, r.Order, wanted).Result = "The order has changed since the vendor got it."
+			p.add(Order, p.Order, wanted).Result = "The order has changed since the vendor got it."
 		}
 		return
 	}
-	placed := slices.DeleteFunc(vendors.Wanted(r.Lines), func(line *orders.Line) bool { return !placedElsewhere[line.AcquisitionMethod] })
-	if wire.Value(r.Order.Manual) || len(placed) == len(wanted) {
+	placed := slices.DeleteFunc(vendors.Wanted(p.Lines), func(line *orders.Line) bool { return !placedElsewhere[line.AcquisitionMethod] })
+	if wire.Value(p.Order.Manual) || len(placed) == len(wanted) {
 		return
 	}
-	d, fresh := r.add(Order, r.Order, wanted), before.DateOrdered.IsZero() && before.Status != orders.Closed
+	d, fresh := p.add(Order, p.Order, wanted), before.DateOrdered.IsZero() && before.Status != orders.Closed
 	if len(past) > 0 {
 		last := past[len(past)-1]
 		fresh = last.Asked || last.VendorID != d.VendorID
@@ -287,20 +287,20 @@ func (r *reaction) offer() {
 	switch {
 	case len(placed) > 0:
 		d.Result = "By their acquisition method, the vendor has some of the lines already."
-	case !r.opened || !fresh:
+	case !p.opened || !fresh:
 		d.Result = "The order has been open before, so the vendor may have it already."
 	default:
-		r.onOpening = append(r.onOpening, d)
+		p.onOpening = append(p.onOpening, d)
 	}
 }
 
-func (r *reaction) claim() {
-	if len(r.claimed) == 0 {
+func (p *deliveryPlanner) claim() {
+	if len(p.claimed) == 0 {
 		return
 	}
-	lines := among(r.wanted(), collect.Set(collect.Map(r.claimed, func(piece *orders.Piece) string { return piece.LineID })))
+	lines := among(p.wanted(), collect.Set(collect.Map(p.claimed, func(piece *orders.Piece) string { return piece.LineID })))
 	if len(lines) > 0 {
-		d := r.add(Claim, r.Order, lines)
-		d.PieceIDs, r.automatic = orders.IDs(r.claimed), append(r.automatic, d)
+		d := p.add(Claim, p.Order, lines)
+		d.PieceIDs, p.automatic = orders.IDs(p.claimed), append(p.automatic, d)
 	}
 }

@@ -12,7 +12,7 @@ import (
 	"unicode"
 
 	"quire/internal/config"
-	"quire/internal/transfer"
+	"quire/internal/standalone/transfer"
 	"quire/tenant"
 )
 

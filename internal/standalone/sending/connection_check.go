@@ -7,7 +7,7 @@ import (
 	"fmt"
 
 	"quire/internal/problem"
-	"quire/internal/transfer"
+	"quire/internal/standalone/transfer"
 	"quire/internal/wire"
 	"quire/tenant"
 )

@@ -134,8 +134,8 @@ func (d *Delivery) queue() {
 	d.Status, d.Result, d.Asked, d.Attempts, d.NextTry = Queued, "", true, 0, wire.Now()
 }
 
-// settle gives it a status in which Quire does not try to send it.
-func (d *Delivery) settle(status Status, result string) {
+// stopAs gives it a status in which Quire does not try to send it.
+func (d *Delivery) stopAs(status Status, result string) {
 	d.Status, d.Result, d.NextTry = status, result, wire.Time{}
 }
 
@@ -143,7 +143,7 @@ func (d *Delivery) settle(status Status, result string) {
 func (d *Delivery) fail(cause string, final bool, firstWait time.Duration) {
 	const doublings = 8
 	if d.Attempts++; final {
-		d.settle(Failed, cause)
+		d.stopAs(Failed, cause)
 		return
 	}
 	d.Result, d.NextTry = cause, wire.Time{Time: wire.Now().Add(firstWait << min(d.Attempts-1, doublings))}

@@ -24,7 +24,7 @@ import (
 	"quire/internal/edifact"
 	"quire/internal/folio/okapi"
 	"quire/internal/problem"
-	"quire/internal/transfer"
+	"quire/internal/standalone/transfer"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/vendors"
@@ -154,17 +154,17 @@ func (f *fetcher) readFolder(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	began, settledAny := time.Now(), false
+	began, finishedAny := time.Now(), false
 	for _, entry := range entries {
 		if f.session.Err() != nil || time.Since(began) > min(f.Timeout, longestSession)/4 {
-			f.result.More = settledAny
+			f.result.More = finishedAny
 			break
 		}
-		settled, err := f.take(ctx, server, entry)
+		finished, err := f.take(ctx, server, entry)
 		if err != nil {
 			return err
 		}
-		settledAny = settledAny || settled
+		finishedAny = finishedAny || finished
 	}
 	return nil
 }
@@ -199,7 +199,7 @@ func (f *fetcher) unread(ctx context.Context, entries []transfer.Entry) ([]trans
 }
 
 // take fetches and applies one file, and reports that it need not be fetched again.
-func (f *fetcher) take(ctx context.Context, server transfer.Files, entry transfer.Entry) (settled bool, err error) {
+func (f *fetcher) take(ctx context.Context, server transfer.Files, entry transfer.Entry) (finished bool, err error) {
 	file := &File{VendorID: f.link.ID, Name: plainText(entry.Name), Fetched: wire.Now()}
 	content, failure := server.Get(path.Join(f.link.FetchFolder, entry.Name), edifact.MaxFileSize)
 	switch {

@@ -81,7 +81,7 @@ func (s *Service) sendOrder(ctx context.Context, caller okapi.Caller, request *R
 			return err
 		}
 		if request.ByHand {
-			d.settle(Unsent, d.Result)
+			d.stopAs(Unsent, d.Result)
 		} else if err := queueFor(ctx, tx, caller, d); err != nil {
 			return err
 		}
@@ -141,7 +141,7 @@ func (r *Request) choose(state orders.Records, all []*Delivery, caller okapi.Cal
 	}
 	for _, earlier := range all {
 		if earlier.Kind == Order && earlier.Status == Unconfirmed {
-			earlier.settle(Withdrawn, sentAgain)
+			earlier.stopAs(Withdrawn, sentAgain)
 			changed = append(changed, earlier)
 		}
 	}
@@ -175,11 +175,11 @@ func (s *Service) sendNow(ctx context.Context, caller okapi.Caller, id string) e
 			return s.wake(ctx, tx, d.VendorID)
 		}
 		if d.Status != Unconfirmed {
-			return settled(d)
+			return alreadyFinished(d)
 		}
 		again := *d
 		again.ID, again.Created, again.HandedOver, again.Dispatch, again.AlertedLineIDs = wire.NewID(), wire.Now(), wire.Time{}, Dispatch{}, nil
-		d.settle(Withdrawn, sentAgain)
+		d.stopAs(Withdrawn, sentAgain)
 		if d.Kind == Order {
 			if waiting, err := readDeliveries(ctx, tx, `order_id = $1 AND doc->>'kind' = 'Order' AND doc->>'status' IN ('Unsent', 'Queued', 'Failed')`,
 				"FOR UPDATE", d.OrderID); err != nil {
@@ -195,8 +195,8 @@ func (s *Service) sendNow(ctx context.Context, caller okapi.Caller, id string) e
 	})
 }
 
-func settled(d *Delivery) error {
-	return conflict("deliveryIsSettled", "This delivery is %s, so that cannot be done", d.Status)
+func alreadyFinished(d *Delivery) error {
+	return conflict("deliveryIsFinished", "This delivery is %s, so that cannot be done", d.Status)
 }
 
 // markSent records that staff have passed a document on, or have the vendor's word that it arrived.
@@ -209,9 +209,9 @@ func (s *Service) markSent(ctx context.Context, caller okapi.Caller, id string) 
 	if !read.editable() {
 		return update(ctx, conn, []string{id}, func(_ tenant.Conn, d *Delivery) error {
 			if !d.out() || !d.Waiting() && d.Status != Unconfirmed {
-				return settled(d)
+				return alreadyFinished(d)
 			}
-			d.settle(Sent, "Staff have confirmed that it arrived.")
+			d.stopAs(Sent, "Staff have confirmed that it arrived.")
 			d.UserID = caller.UserID
 			return nil
 		})
@@ -221,7 +221,7 @@ func (s *Service) markSent(ctx context.Context, caller okapi.Caller, id string) 
 		return err
 	}
 	err = handOver(ctx, conn, read, doc, &Settings{Method: ByHand}, func(d *Delivery) {
-		d.settle(Sent, "")
+		d.stopAs(Sent, "")
 		d.UserID = caller.UserID
 	})
 	if errors.Is(err, errChanged) {
@@ -237,9 +237,9 @@ func (s *Service) withdraw(ctx context.Context, caller okapi.Caller, id string) 
 		case d.Waiting() && d.out():
 			return conflict("deliveryIsUnderWay", "The vendor may have this already. Wait for the result, or ask the vendor and mark it as sent")
 		case !d.Waiting() && d.Status != Unconfirmed:
-			return settled(d)
+			return alreadyFinished(d)
 		}
-		d.settle(Withdrawn, "Staff have chosen not to send it.")
+		d.stopAs(Withdrawn, "Staff have chosen not to send it.")
 		d.UserID, d.Asked, d.HandedOver, d.Dispatch = caller.UserID, false, wire.Time{}, Dispatch{}
 		return nil
 	})

@@ -10,7 +10,7 @@ import (
 
 	"quire/internal/collect"
 	"quire/internal/db/jobs"
-	"quire/internal/transfer"
+	"quire/internal/standalone/transfer"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/tenant"
@@ -134,7 +134,7 @@ func (r *run) sendOne(ctx context.Context, d *Delivery) (goOn bool, err error) {
 	mark := func() error {
 		ownErr = handOver(ctx, r.conn, d, doc, &r.link.Settings, func(d *Delivery) {
 			if r.simulated {
-				d.settle(Simulated, "The demo sends nothing. This is what it would have sent.")
+				d.stopAs(Simulated, "The demo sends nothing. This is what it would have sent.")
 			}
 		})
 		handedOver = ownErr == nil
@@ -161,7 +161,7 @@ func (r *run) conclude(ctx context.Context, d *Delivery, outcome error, handedOv
 		// Also if another worker has meanwhile taken it for unconfirmed.
 		return true, update(context.WithoutCancel(ctx), r.conn, []string{d.ID}, func(_ tenant.Conn, d *Delivery) error {
 			d.Attempts++
-			d.settle(Sent, "")
+			d.stopAs(Sent, "")
 			return nil
 		})
 	case errors.Is(outcome, errUnknown), handedOver && !transfer.Answered(outcome) && r.link.Method == Email:
@@ -182,7 +182,7 @@ func (r *run) failure(err error) func(*Delivery) {
 	return func(d *Delivery) { d.fail(cause, transfer.Refused(err), r.FirstWait) }
 }
 
-// record applies an outcome to those of the deliveries that nobody has settled meanwhile, also while Quire is stopping.
+// record applies an outcome to those of the deliveries that nobody has finished or withdrawn meanwhile, also while Quire is stopping.
 func (r *run) record(ctx context.Context, outcome func(*Delivery), tried ...*Delivery) error {
 	err := update(context.WithoutCancel(ctx), r.conn, collect.Map(tried, func(d *Delivery) string { return d.ID }), func(_ tenant.Conn, d *Delivery) error {
 		if !d.NextTry.IsZero() {
@@ -197,17 +197,17 @@ func (r *run) record(ctx context.Context, outcome func(*Delivery), tried ...*Del
 }
 
 func unconfirmed(d *Delivery) {
-	d.settle(Unconfirmed, "Sending was cut off at its last step. Ask the vendor, then mark it as sent or send it again.")
+	d.stopAs(Unconfirmed, "Sending was cut off at its last step. Ask the vendor, then mark it as sent or send it again.")
 }
 
 func withdrawn(d *Delivery) {
-	d.settle(Withdrawn, map[Kind]string{Order: orderNotOpen, Claim: nothingMissing}[d.Kind])
+	d.stopAs(Withdrawn, map[Kind]string{Order: orderNotOpen, Claim: nothingMissing}[d.Kind])
 }
 
 func leaveToStaff(d *Delivery) {
 	if d.out() {
 		unconfirmed(d)
 	} else {
-		d.settle(Unsent, "The vendor is now served by hand.")
+		d.stopAs(Unsent, "The vendor is now served by hand.")
 	}
 }

@@ -20,7 +20,7 @@ import (
 	"quire/internal/db/jsontable"
 	"quire/internal/problem"
 	"quire/internal/standalone/catalogue"
-	"quire/internal/transfer"
+	"quire/internal/standalone/transfer"
 	"quire/internal/wire"
 	"quire/orders/vendors"
 	"quire/tenant"
