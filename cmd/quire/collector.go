@@ -7,9 +7,11 @@ import (
 )
 
 const (
-	// heapRoom is how far a heap may grow between two collections, if that is between leastGrowth and usualGrowth percent.
+	// Between two collections a heap may grow by usualGrowth percent, but by no more than heapRoom bytes.
+	// One of over largeHeap bytes may grow by leastGrowth percent.
 	heapRoom    = 64 << 20
-	leastGrowth = 20
+	largeHeap   = 256 << 20
+	leastGrowth = 10
 	usualGrowth = 100
 )
 
@@ -18,7 +20,10 @@ const (
 func paceCollector(present int) {
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
-	growth := int(min(max(100*heapRoom/(live[0].Value.Uint64()+1), leastGrowth), usualGrowth))
+	growth := leastGrowth
+	if bytes := live[0].Value.Uint64(); bytes < largeHeap {
+		growth = int(min(100*heapRoom/(bytes+1), usualGrowth))
+	}
 	if growth != present { // Setting it stops the world.
 		debug.SetGCPercent(growth)
 	}
