@@ -31,13 +31,14 @@ document.addEventListener('change', ({ target }) => {
 });
 
 // Enter in a field under data-enter presses the button beside it. In a table of fields it moves down the column.
-document.addEventListener('keydown', (event) => {
-  const { target, key } = event;
-  if (key !== 'Enter' || event.isComposing || !target.matches('[data-enter] input, .cells input')) return;
+document.addEventListener('submit', (event) => {
+  const { target: form, submitter } = event;
+  const typedIn = document.activeElement;
+  if (!submitter?.matches('.unseen') || !typedIn.matches('[data-enter] input, .cells input')) return;
   event.preventDefault();
-  const cell = target.closest('td');
-  const below = cell && (cell.parentElement.nextElementSibling?.cells[cell.cellIndex].querySelector('input:not([type="hidden"])') ?? target.form.querySelector('.primary'));
-  below?.focus();
-  below?.select?.();
-  target.closest('[data-enter]')?.querySelector('button').click();
-});
+  const cell = typedIn.closest('td');
+  if (!cell) return redraw(form, typedIn.closest('[data-enter]').querySelector('button').value);
+  const below = cell.parentElement.nextElementSibling?.cells[cell.cellIndex].querySelector('input:not([type="hidden"])') ?? form.querySelector('.primary');
+  below.focus();
+  below.select?.();
+}, { capture: true });
