@@ -10,9 +10,9 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/consortium"
-	"quire/internal/edifact"
 	"quire/internal/folio/directory"
 	"quire/internal/folio/financeclient"
+	"quire/internal/formats/edifact"
 	"quire/internal/problem"
 	"quire/internal/web"
 	"quire/internal/web/route"

@@ -9,7 +9,7 @@ import (
 	"strconv"
 
 	"quire/internal/collect"
-	"quire/internal/edifact"
+	"quire/internal/formats/edifact"
 	"quire/internal/standalone/sending"
 	documents "quire/orders/vendors"
 )

@@ -9,7 +9,7 @@ import (
 
 	"quire/internal/collect"
 	"quire/internal/dataimport/mapping"
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"quire/internal/dataimport/mapping"
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 	"quire/tenant"
 )
 

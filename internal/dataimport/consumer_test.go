@@ -14,7 +14,7 @@ import (
 
 	"quire/internal/dataimport/protocol"
 	"quire/internal/folio/events"
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 	"quire/internal/testkit/kafkatest"
 	"quire/internal/testkit/quiretest"
 	"quire/internal/wire"

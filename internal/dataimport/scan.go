@@ -13,9 +13,9 @@ import (
 	"strings"
 
 	"quire/internal/dataimport/mapping"
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
+	"quire/internal/formats/table"
 	"quire/internal/problem"
-	"quire/internal/table"
 )
 
 // scan reads an uploaded file, and notes what only the whole of it can tell.

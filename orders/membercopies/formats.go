@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"quire/internal/collect"
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 	"quire/internal/web/spreadsheet"
 	"quire/internal/wire"
 	"quire/orders"

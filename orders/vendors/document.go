@@ -13,8 +13,8 @@ import (
 
 	"quire/consortium"
 	"quire/internal/collect"
-	"quire/internal/edifact"
 	"quire/internal/folio/okapi"
+	"quire/internal/formats/edifact"
 	"quire/internal/wire"
 	"quire/orders"
 )

@@ -13,8 +13,8 @@ import (
 	"github.com/shopspring/decimal"
 
 	"quire/internal/collect"
-	"quire/internal/edifact"
 	"quire/internal/folio/okapi"
+	"quire/internal/formats/edifact"
 	"quire/internal/problem"
 	"quire/internal/wire"
 	"quire/orders"

@@ -13,7 +13,7 @@ import (
 	"github.com/bojanz/currency"
 	"github.com/shopspring/decimal"
 
-	"quire/internal/edifact"
+	"quire/internal/formats/edifact"
 	"quire/internal/problem"
 	"quire/internal/web/spreadsheet"
 )

@@ -12,7 +12,7 @@ import (
 	"quire/internal/collect"
 	"quire/internal/db/cql"
 	"quire/internal/db/jsontable"
-	"quire/internal/edifact"
+	"quire/internal/formats/edifact"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/store"

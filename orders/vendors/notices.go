@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"quire/internal/collect"
-	"quire/internal/edifact"
+	"quire/internal/formats/edifact"
 	"quire/internal/wire"
 	"quire/orders"
 )

@@ -11,7 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"quire/internal/collect"
-	"quire/internal/edifact"
+	"quire/internal/formats/edifact"
 	"quire/internal/plural"
 	"quire/internal/wire"
 	"quire/orders"

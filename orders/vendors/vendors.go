@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"quire/consortium"
-	"quire/internal/edifact"
 	"quire/internal/folio/directory"
 	"quire/internal/folio/okapi"
+	"quire/internal/formats/edifact"
 	"quire/inventoryclient"
 	"quire/orders/ordering"
 	"quire/tenant"

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 	"quire/internal/wire"
 )
 

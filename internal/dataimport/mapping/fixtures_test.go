@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/dataimport/mapping"
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 	"quire/internal/wire"
 )
 

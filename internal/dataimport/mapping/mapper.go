@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 	"quire/internal/problem"
 	"quire/orders"
 )

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"quire/internal/formats/table"
 	"quire/internal/problem"
-	"quire/internal/table"
 	"quire/internal/wire"
 	"quire/orders"
 )

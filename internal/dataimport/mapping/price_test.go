@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 	"quire/orders"
 )
 

@@ -14,8 +14,8 @@ import (
 	"github.com/shopspring/decimal"
 	"golang.org/x/text/unicode/norm"
 
+	"quire/internal/formats/table"
 	"quire/internal/problem"
-	"quire/internal/table"
 	"quire/internal/wire"
 	"quire/orders"
 )

@@ -12,8 +12,8 @@ import (
 
 	"quire/internal/collect"
 	"quire/internal/dataimport/mapping"
+	"quire/internal/formats/table"
 	"quire/internal/problem"
-	"quire/internal/table"
 	"quire/internal/wire"
 	"quire/orders"
 )

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"quire/internal/collect"
+	"quire/internal/formats/table"
 	"quire/internal/problem"
-	"quire/internal/table"
 	"quire/orders"
 )
 

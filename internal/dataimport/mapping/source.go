@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 	"quire/orders"
 )
 

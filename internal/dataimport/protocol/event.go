@@ -11,7 +11,7 @@ import (
 	"slices"
 
 	"quire/internal/folio/events"
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 	"quire/internal/problem"
 	"quire/internal/wire"
 )

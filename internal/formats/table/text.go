@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 
-	"quire/internal/charset"
+	"quire/internal/formats/charset"
 )
 
 // separators are tried in this order, the rarest in ordinary text first.

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 )
 
 func TestMakerTextAsPeopleTypeAndSaveIt(t *testing.T) {

@@ -1,7 +1,7 @@
 // Command gen writes marc8.bin from the MARC-8 code tables of the Library of Congress, Network Development and
 // MARC Standards Office (https://www.loc.gov/marc/specifications/codetables.xml):
 //
-//	go run ./internal/marc/gen < codetables.xml > internal/marc/marc8.bin
+//	go run ./internal/formats/marc/gen < codetables.xml > internal/formats/marc/marc8.bin
 package main
 
 import (

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"io"
 
-	"quire/internal/charset"
+	"quire/internal/formats/charset"
 )
 
 // MaxRecordSize is the most that one record may take in a file. ISO 2709 itself stops at 99,999 bytes.

@@ -16,7 +16,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 	"pgregory.net/rapid"
 
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 )
 
 func TestMain(m *testing.M) {

@@ -16,7 +16,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 	"quire/internal/problem"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"quire/internal/problem"
 
-	"quire/internal/charset"
+	"quire/internal/formats/charset"
 )
 
 // xmlSyntax is MARCXML, with any prefix and in any envelope. Each record is parsed alone, without the document's

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
-	"quire/internal/charset"
+	"quire/internal/formats/charset"
 )
 
 // makerSyntax is the text of MARCMaker and MarcEdit (.mrk): a line for each field, such as "=245  10$aTitle".

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/edifact"
+	"quire/internal/formats/edifact"
 	"quire/internal/testkit/testenv"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 	"quire/internal/testkit/testenv"
 )
 

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"quire/internal/marc"
+	"quire/internal/formats/marc"
 )
 
 func TestWhatIsWrittenIsReadBack(t *testing.T) {

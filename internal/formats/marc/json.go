@@ -11,7 +11,7 @@ import (
 
 	"quire/internal/collect"
 
-	"quire/internal/charset"
+	"quire/internal/formats/charset"
 )
 
 // jsonSyntax is MARC-in-JSON: records in an array, or one after another.

@@ -5,7 +5,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
-	"quire/internal/charset"
+	"quire/internal/formats/charset"
 )
 
 // decoder turns the text of one field into UTF-8.
