@@ -12,10 +12,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
 )
 
 func TestCheckIn(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 2)
 	college, school := w.Members[0], w.Members[1]
@@ -242,6 +244,7 @@ func TestCheckInStaysBatched(t *testing.T) {
 }
 
 func TestMemberWritesOnlyItsOwnPieces(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 2)
 	college, school := w.Members[0], w.Members[1]

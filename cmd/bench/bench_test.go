@@ -16,7 +16,9 @@ import (
 
 // Every row checks its own answers, so a run without an error is one in which they were right.
 func TestEveryRowRunsAtATinyScale(t *testing.T) {
-	testenv.SkipIfShort(t, "runs the benchmark")
+	if !testenv.Exhaustive(t) {
+		t.Skip("takes minutes: set " + testenv.ExhaustiveSetting)
+	}
 	t.Parallel()
 	var table bytes.Buffer
 	// The row of Citus would double the time, since four tenants are installed on it at any scale.

@@ -10,6 +10,7 @@ import (
 
 	"quire/internal/api"
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 	"quire/internal/web/route"
 	"quire/internal/wire"
 )
@@ -23,6 +24,7 @@ func everyRoute(t *testing.T) []route.Route {
 var pathParameter = regexp.MustCompile(`\{\w+\}`)
 
 func TestEveryRouteRefusesAScopeOrDryRunThatItDoesNotDeclare(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewLibrary(t)
 	for _, r := range everyRoute(t) {

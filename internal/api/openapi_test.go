@@ -19,6 +19,7 @@ import (
 )
 
 func TestOpenAPIIsServedToAnyone(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	document := quiretest.NewClient(t, quiretest.Shared(t).URL(), "").With(tenant.Header, "").Read(api.OpenAPIPath)
 	assert.Equal(t, "3.1.0", document.Str("openapi"))

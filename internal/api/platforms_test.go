@@ -21,7 +21,6 @@ import (
 	"quire/internal/testkit/labtest"
 	"quire/internal/testkit/pgtest"
 	"quire/internal/testkit/quiretest"
-	"quire/internal/testkit/testenv"
 	"quire/internal/web"
 	"quire/tenant"
 )
@@ -53,7 +52,6 @@ func (s *sidecar) serve(t *testing.T, w *quiretest.World) string {
 }
 
 func TestUnderEurekaQuireSendsNoSystemTokenAndChecksAffiliationsItself(t *testing.T) {
-	testenv.SkipIfShort(t, "starts a broker and two replicas")
 	t.Parallel()
 	platform := quiretest.NewReplica(t, quiretest.ReplicaOptions{FreshDatabase: true})
 	w := quiretest.NewConsortium(t, 2, quiretest.OnReplica(platform))

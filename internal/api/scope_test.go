@@ -14,6 +14,7 @@ import (
 	"quire/internal/api"
 	"quire/internal/standalone/gateway"
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 	"quire/internal/web/route"
 	"quire/orders/ordering"
 )
@@ -25,6 +26,7 @@ func numberedOpenOrder(w *quiretest.World, number string, lines ...quiretest.Doc
 }
 
 func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 2)
 	college, school := w.Members[0], w.Members[1]

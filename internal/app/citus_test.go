@@ -14,14 +14,12 @@ import (
 	"quire/internal/testkit/citus"
 	"quire/internal/testkit/pgtest"
 	"quire/internal/testkit/quiretest"
-	"quire/internal/testkit/testenv"
 	"quire/orders/store"
 	"quire/tenant"
 )
 
 // QUIRE_TEST_CITUS runs any other test on Citus too.
 func TestOnCitus(t *testing.T) {
-	testenv.SkipIfShort(t, "starts three servers")
 	t.Parallel()
 	cluster, ctx := pgtest.NewCitus(t), t.Context()
 	before := quiretest.NewReplica(t, quiretest.ReplicaOptions{DSN: cluster.Coordinator().DSN()})

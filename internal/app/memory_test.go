@@ -14,7 +14,6 @@ import (
 	"quire/internal/admission"
 	"quire/internal/config"
 	"quire/internal/testkit/quiretest"
-	"quire/internal/testkit/testenv"
 	"quire/internal/web"
 	"quire/orders"
 )
@@ -150,7 +149,6 @@ func awaitUndone(t *testing.T, w *quiretest.World) {
 }
 
 func TestRecoveryIsSharedOutAndWeighed(t *testing.T) {
-	testenv.SkipIfShort(t, "crashes a replica")
 	t.Parallel()
 	replica := impatientReplica(t)
 	dead, other := quiretest.NewLibrary(t, quiretest.OnReplica(replica)), quiretest.NewLibrary(t, quiretest.OnReplica(replica))

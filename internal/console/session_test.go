@@ -13,6 +13,7 @@ import (
 	"quire/internal/folio/okapi"
 	"quire/internal/standalone/gateway"
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 )
 
 // transportFunc lets a test watch or spoil a console's calls.
@@ -41,6 +42,7 @@ func (c *client) setCookie(name, value string) {
 }
 
 func TestSessions(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := newConsortium(t)
 	base, east := w.Replica.URL(), w.Members[0]

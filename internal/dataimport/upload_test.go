@@ -33,6 +33,7 @@ func TestProfiles(t *testing.T) {
 }
 
 func TestUpload(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewLibrary(t)
 	plain := saveProfile(w)
@@ -129,7 +130,6 @@ func sendPart(t *testing.T, w *quiretest.World, profileID string, size int, part
 }
 
 func TestUploadSurvivesACrash(t *testing.T) {
-	testenv.SkipIfShort(t, "crashes a replica")
 	t.Parallel()
 	first := quiretest.NewReplica(t, quiretest.ReplicaOptions{FreshDatabase: true})
 	w := quiretest.NewLibrary(t, quiretest.OnReplica(first))

@@ -10,7 +10,6 @@ import (
 
 	"quire/internal/demo"
 	"quire/internal/testkit/quiretest"
-	"quire/internal/testkit/testenv"
 )
 
 func TestMain(m *testing.M) { quiretest.Main(m) }
@@ -18,7 +17,6 @@ func TestMain(m *testing.M) { quiretest.Main(m) }
 const ordersPath = "/orders/composite-orders"
 
 func TestSeed(t *testing.T) {
-	testenv.SkipIfShort(t, "seeds the demo")
 	t.Parallel()
 	quire := quiretest.NewReplica(t, quiretest.ReplicaOptions{FreshDatabase: true})
 	require.NoError(t, demo.Seed(t.Context(), quire.App))

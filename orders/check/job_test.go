@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/quiretest"
-	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
 )
 
@@ -103,7 +102,6 @@ func TestChecksInOneConsortium(t *testing.T) {
 
 func TestARepairSurvivesACrash(t *testing.T) {
 	t.Parallel()
-	testenv.SkipIfShort(t, "it crashes a replica")
 	first := quiretest.RecoveringReplica(t)
 	w := quiretest.NewConsortium(t, 1, quiretest.OnReplica(first))
 	s := newSample(t, w, w.Fund("BOOKS", 100), "Crash")
@@ -129,7 +127,6 @@ func TestARepairSurvivesACrash(t *testing.T) {
 
 func TestEveryBatchIsCheckedWithFewCalls(t *testing.T) {
 	t.Parallel()
-	testenv.SkipIfShort(t, "it stores more lines than one batch holds")
 	w := quiretest.NewConsortium(t, 1)
 	s := newSample(t, w, w.Fund("BOOKS", 100), "Model")
 	// The copies have no piece, title or encumbrance, so each is faulty.

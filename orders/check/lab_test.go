@@ -9,12 +9,10 @@ import (
 	"quire/internal/testkit/labtest"
 	"quire/internal/testkit/pgtest"
 	"quire/internal/testkit/quiretest"
-	"quire/internal/testkit/testenv"
 )
 
 func TestCheckAndRepairAsAModule(t *testing.T) {
 	t.Parallel()
-	testenv.SkipIfShort(t, "it starts the lab")
 	lab, _ := labtest.StartWithQuire(t, pgtest.FreshDSN(t))
 	central, member := lab.Tenant(t, "central"), lab.Tenant(t, "member")
 	lab.Consortium(t, central, member)

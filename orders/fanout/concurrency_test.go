@@ -11,9 +11,11 @@ import (
 
 	"quire/internal/config"
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 )
 
 func TestWritersOnTwoReplicas(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	first := quiretest.NewReplica(t, quiretest.ReplicaOptions{FreshDatabase: true, Configure: func(c *config.Config) { c.LeaseTTL = time.Minute }})
 	w := quiretest.NewConsortium(t, 2, quiretest.OnReplica(first))

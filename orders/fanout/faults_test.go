@@ -12,7 +12,6 @@ import (
 
 	"quire/internal/testkit/quiretest"
 	"quire/internal/testkit/sweep"
-	"quire/internal/testkit/testenv"
 )
 
 // transitions are the sweeps' requests: each takes an order with funds in three members through some statuses, and
@@ -50,7 +49,6 @@ func TestATransitionIsNeverLeftHalfDone(t *testing.T) {
 }
 
 func TestRecovery(t *testing.T) {
-	testenv.SkipIfShort(t, "waits for recovery")
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 3, quiretest.OnReplica(quiretest.RecoveringReplica(t)))
 	fund, flaky := w.Fund("BOOKS", 1000), w.Members[1]

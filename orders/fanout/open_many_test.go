@@ -13,7 +13,6 @@ import (
 	"quire/internal/config"
 	"quire/internal/testkit/quiretest"
 	"quire/internal/testkit/sweep"
-	"quire/internal/testkit/testenv"
 	"quire/orders"
 )
 
@@ -39,7 +38,6 @@ func TestOpeningManyIsNeverLeftHalfDone(t *testing.T) {
 }
 
 func TestOrdersThatOpenTogetherDoNotShareTheirTroubles(t *testing.T) {
-	testenv.SkipIfShort(t, "waits for recovery")
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 2, quiretest.OnReplica(quiretest.NewReplica(t, quiretest.ReplicaOptions{
 		FreshDatabase: true, PoolSize: 4, Configure: func(c *config.Config) { c.LeaseTTL, c.LeaseWait = 400*time.Millisecond, 3*time.Second },

@@ -14,7 +14,6 @@ import (
 
 	"quire/internal/testkit/quiretest"
 	"quire/internal/testkit/sweep"
-	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
 	"quire/orders"
 	"quire/orders/fanout"
@@ -101,7 +100,6 @@ func TestPlansThatCannotGoOn(t *testing.T) {
 	})
 
 	run("no long text fails at the commit", func(t *testing.T) {
-		testenv.SkipIfShort(t, "sends a request for each field")
 		order, line, pieces := w.OnOrder(w.BookLine("Texts", college))
 		for path, record := range map[string]any{
 			quiretest.StoredOrdersPath + "/" + order.ID():               orders.Order{},
@@ -179,7 +177,6 @@ func TestPlansThatCannotGoOn(t *testing.T) {
 	})
 
 	run("an undo that is denied gives the order back, and ends once it is allowed", func(t *testing.T) {
-		testenv.SkipIfShort(t, "waits for eight tries")
 		order := w.PendingOrder(w.BookLine("Denied", college, school))
 		line := order.Doc("poLines.0")
 		refuse := w.Intercept(quiretest.On(college, http.MethodPost, "/item-storage/batch", quiretest.Answer(http.StatusUnprocessableEntity, "No")))
@@ -198,7 +195,6 @@ func TestPlansThatCannotGoOn(t *testing.T) {
 	})
 
 	run("deletes without a route give the order back, and spare what it uses again", func(t *testing.T) {
-		testenv.SkipIfShort(t, "waits for eight tries")
 		order, line, _ := w.OnOrder(w.BookLine("No route", school))
 		mend := w.Intercept(quiretest.On(school, http.MethodDelete, "", quiretest.Answer(http.StatusNotFound, "Route is not found")))
 		w.Admin.Put(quiretest.OrderPath(order)+"?deleteHoldings=true", order.Set("workflowStatus", "Pending")).Is(http.StatusNoContent)
@@ -211,7 +207,6 @@ func TestPlansThatCannotGoOn(t *testing.T) {
 	})
 
 	run("money that finance will not show is taken back once it does", func(t *testing.T) {
-		testenv.SkipIfShort(t, "waits for eight tries")
 		fund := w.Fund("HIDDEN", 1000)
 		order := w.PendingOrder(quiretest.PaidFrom(w.BookLine("Hidden", college), fund))
 		var deny func()

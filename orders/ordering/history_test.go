@@ -10,7 +10,6 @@ import (
 	"quire/internal/folio/events"
 	"quire/internal/standalone/gateway"
 	"quire/internal/testkit/quiretest"
-	"quire/internal/testkit/testenv"
 )
 
 func TestHistoryTellsWhoChangedWhat(t *testing.T) {
@@ -66,7 +65,6 @@ func TestHistoryTellsWhoChangedWhat(t *testing.T) {
 }
 
 func TestAuditEventsTellOfWhatIsSaved(t *testing.T) {
-	testenv.SkipIfShort(t, "starts a broker and a replica")
 	t.Parallel()
 	w, broker := quiretest.NewKafkaConsortium(t, 0)
 	order := w.Admin.SetStatus(w.PendingOrder(w.BookLine("Emma", w.Central)), "Open")

@@ -12,7 +12,6 @@ import (
 	"quire/internal/standalone/gateway"
 	"quire/internal/testkit/quiretest"
 	"quire/internal/testkit/sweep"
-	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
 )
 
@@ -258,7 +257,6 @@ func TestChangeInstance(t *testing.T) {
 }
 
 func TestChangeInstanceCostsNoMoreCallsForMoreLocations(t *testing.T) {
-	testenv.SkipIfShort(t, "makes large orders")
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 10)
 	calls := func(operation string, tenants ...string) (most int) {

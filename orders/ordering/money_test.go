@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
 )
 
@@ -123,6 +124,7 @@ func (w treasury) financeCalls(work func()) []string {
 }
 
 func TestMoneyFollowsTransitions(t *testing.T) {
+	testenv.KeepIfShort(t)
 	w := newTreasury(t)
 	books, maps := w.Fund("BOOKS", 100), w.Fund("MAPS", 100)
 	o := w.order("Pending", w.line("10.01", percentShare(books, 50), percentShare(maps, 50).Set("code", "WRONG")))

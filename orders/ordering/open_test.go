@@ -10,10 +10,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
 )
 
 func TestOpeningACentralOrderStocksEachMember(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 3)
 	shortLoan := w.Admin.In(w.Members[2]).Create("/loan-types", quiretest.Doc{"name": "Short loan"}).ID()
@@ -148,6 +150,7 @@ func TestOpeningFindsInstancesAndHoldings(t *testing.T) {
 }
 
 func TestAMemberThatRefusesLeavesNothingAnywhere(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 3)
 	refusing, fund := w.Members[1], w.Fund("BOOKS", 1000)
@@ -174,6 +177,7 @@ func TestAMemberThatRefusesLeavesNothingAnywhere(t *testing.T) {
 }
 
 func TestWhoMayOrderForAMember(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 2, quiretest.WithoutCentralOrdering())
 	near, far := w.Members[0], w.Members[1]
@@ -239,6 +243,7 @@ func TestRoundTripsGrowWithTenantsAndNotWithLines(t *testing.T) {
 }
 
 func TestADryRunShowsThePlanAndChangesNothing(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 2)
 	body := w.OrderOf(quiretest.PaidFrom(w.BookLine("Rehearsal", w.Members...), w.Fund("BOOKS", 100)))

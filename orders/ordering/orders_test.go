@@ -45,6 +45,7 @@ func TestAnOrderIsStoredWithWhatTheServerDerives(t *testing.T) {
 }
 
 func TestABadOrderIsRefusedByNameAndStoresNothing(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 1)
 	member, unknown := w.Members[0], wire.NewID()
@@ -153,6 +154,7 @@ func TestNumbers(t *testing.T) {
 }
 
 func TestEditingLines(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewLibrary(t)
 	order := w.PendingOrder(w.BookLine("Kept", w.Central), w.BookLine("Dropped", w.Central))
@@ -176,6 +178,7 @@ func TestEditingLines(t *testing.T) {
 }
 
 func TestAStaleIfMatchOverwritesNothing(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewLibrary(t)
 	order := w.PendingOrder(w.BookLine("Tagged", w.Central))

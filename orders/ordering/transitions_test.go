@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 )
 
 func receiveFirstCopy(w *quiretest.World, line quiretest.Doc) {
@@ -18,6 +19,7 @@ func receiveFirstCopy(w *quiretest.World, line quiretest.Doc) {
 }
 
 func TestClosingCancellingAndReopening(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewConsortium(t, 2)
 	order := w.OpenOrder(w.BookLine("First", w.Members...), w.BookLine("Second", w.Members[0]))

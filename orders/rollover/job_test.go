@@ -13,7 +13,6 @@ import (
 	"quire/internal/collect"
 	"quire/internal/standalone/gateway"
 	"quire/internal/testkit/quiretest"
-	"quire/internal/testkit/testenv"
 )
 
 const (
@@ -179,7 +178,6 @@ func TestOrdersThatFailAreNamedAndTheRestGoOn(t *testing.T) {
 
 func TestAnOutageOnlyDelaysTheJob(t *testing.T) {
 	t.Parallel()
-	testenv.SkipIfShort(t, "waits for the queue's retries")
 	w, s := newLibrary(t)
 	order := s.open("100 A=100%")
 	// Finance is down from the job's first read, for more attempts than a failure of that read alone would get.
@@ -204,7 +202,6 @@ func TestAnOutageOnlyDelaysTheJob(t *testing.T) {
 // A URL holds some 75 ids, and a page 1,000 lines.
 func TestCrashBetweenPages(t *testing.T) {
 	t.Parallel()
-	testenv.SkipIfShort(t, "waits for a crashed replica's job")
 	crashing := quiretest.RecoveringReplica(t)
 	w, s := newLibrary(t, quiretest.OnReplica(crashing))
 	const orders, lines = 90, 12
@@ -242,7 +239,6 @@ func TestCrashBetweenPages(t *testing.T) {
 
 func TestAFailureThatLastsEndsTheRollover(t *testing.T) {
 	t.Parallel()
-	testenv.SkipIfShort(t, "waits for the queue's retries")
 	w, s := newLibrary(t)
 	order := s.open("100 A=100%")
 	// The copies have no encumbrances, so only the job meets them.

@@ -182,6 +182,7 @@ func TestNarrowingHoldsThroughEveryJoin(t *testing.T) {
 }
 
 func TestEveryRecordedQueryRuns(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	data := testenv.ReadShared(t, "folio/queries.tsv")
 	conn := searchFixtures(t)

@@ -11,6 +11,7 @@ import (
 
 	"quire/internal/db/cql"
 	"quire/internal/problem"
+	"quire/internal/testkit/testenv"
 )
 
 const all = "ubik etude bare"
@@ -84,6 +85,7 @@ func meanings() map[string]map[string]string {
 }
 
 func TestWhatQueriesMean(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	conn := library(t)
 	for rule, cases := range meanings() {
@@ -134,6 +136,7 @@ func anyQuery() *rapid.Generator[string] {
 }
 
 func TestAnyQueryRunsOrIsRefusedAndPrefiltersChangeNothing(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	conn := library(t)
 	unfiltered := books()

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"quire/internal/testkit/pgtest"
+	"quire/internal/testkit/testenv"
 	"quire/tenant"
 )
 
@@ -81,6 +82,7 @@ func TestReplicasMigrateAtOnce(t *testing.T) {
 }
 
 func TestAJobSharesTheFateOfItsTransaction(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	db, texts := openDB(t), make(chan string, 2)
 	q := replica(t, db, sendTo(texts))
@@ -139,6 +141,7 @@ func TestStopLeavesAnUnfinishedJobForTheNextStart(t *testing.T) {
 }
 
 func TestOnlyACrashedReplicasJobResumes(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	db, texts := openDB(t), make(chan string, 3)
 	q := replica(t, db, sendTo(texts))

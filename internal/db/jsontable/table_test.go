@@ -15,6 +15,7 @@ import (
 	"quire/internal/db/jsontable"
 	"quire/internal/problem"
 	"quire/internal/testkit/pgtest"
+	"quire/internal/testkit/testenv"
 	"quire/tenant"
 )
 
@@ -55,6 +56,7 @@ func page(t *testing.T, table jsontable.Table, conn tenant.Conn, search jsontabl
 }
 
 func TestPagesAndTotals(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	table, conn := notes(t)
 	for search, want := range map[jsontable.Search]string{
@@ -109,6 +111,7 @@ func TestBulkQueries(t *testing.T) {
 }
 
 func TestNarrowing(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	table, conn := notes(t)
 	wide := jsontable.Narrowing(nil).And(table, "doc->>'n' = $1 OR doc->>'n' > $2", "1", "3")
@@ -127,6 +130,7 @@ func TestNarrowing(t *testing.T) {
 }
 
 func TestWrites(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	table, conn := notes(t)
 	ctx := t.Context()

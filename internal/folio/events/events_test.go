@@ -30,6 +30,7 @@ import (
 	"quire/internal/folio/events"
 	"quire/internal/testkit/kafkatest"
 	"quire/internal/testkit/pgtest"
+	"quire/internal/testkit/testenv"
 	"quire/tenant"
 )
 
@@ -109,6 +110,7 @@ func valuesOf(messages []events.Message) (values []string) {
 }
 
 func TestReplicasSendWhatIsCommittedInOrder(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	s := newFixture(t)
 	s.settings.Kafka.TenantCollection, s.settings.OkapiURL = "ALL", "http://okapi.invalid"

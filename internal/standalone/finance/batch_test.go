@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
 )
 
@@ -115,6 +116,7 @@ func TestRefusedBatchChangesNothing(t *testing.T) {
 }
 
 func TestParallelBatchesCannotOverspend(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewLibrary(t)
 	funds := []string{w.Fund("A", 90), w.Fund("B", 90)}

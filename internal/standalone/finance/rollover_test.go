@@ -12,7 +12,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/quiretest"
-	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
 )
 
@@ -207,7 +206,6 @@ func (y yearEnd) copyEncumbrance(fund string, n int) {
 }
 
 func TestARolloverSurvivesACrash(t *testing.T) {
-	testenv.SkipIfShort(t, "crashes a replica")
 	t.Parallel()
 	const orders = 4500
 	doomed := quiretest.NewReplica(t, quiretest.ReplicaOptions{FreshDatabase: true})

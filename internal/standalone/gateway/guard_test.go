@@ -13,6 +13,7 @@ import (
 
 	"quire/internal/standalone/gateway"
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 	"quire/internal/web"
 	"quire/internal/web/route"
 	"quire/internal/wire"
@@ -106,6 +107,7 @@ func TestHandlerGetsTheGatewaysHeadersOnly(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w, stranger := quiretest.NewConsortium(t, 2), quiretest.NewLibrary(t)
 	staff := w.User(w.Members[0], []string{gateway.Staff})

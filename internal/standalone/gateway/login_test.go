@@ -13,6 +13,7 @@ import (
 
 	"quire/internal/config"
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 	"quire/internal/web"
 )
 
@@ -23,6 +24,7 @@ func credentials(username, password string) quiretest.Doc {
 }
 
 func TestLogin(t *testing.T) {
+	testenv.KeepIfShort(t)
 	t.Parallel()
 	w := quiretest.NewLibrary(t)
 	user := w.User(w.Central, nil)

@@ -96,7 +96,6 @@ func (b bill) spoil(t *testing.T, status string, at quiretest.Call, way string) 
 // TestAnInvoiceIsNeverLeftHalfPaid spoils each call that follows a payment and its cancellation. Unless the tests are
 // exhaustive, it spoils only the writes, each in two ways.
 func TestAnInvoiceIsNeverLeftHalfPaid(t *testing.T) {
-	testenv.SkipIfShort(t, "is a sweep")
 	t.Parallel()
 	c := newClerk(t, quiretest.NewConsortium(t, 1, quiretest.OnReplica(quiretest.RecoveringReplica(t))))
 	want := map[string]string{

@@ -13,13 +13,11 @@ import (
 	"quire/internal/switchover/mirror"
 	"quire/internal/testkit/pgtest"
 	"quire/internal/testkit/quiretest"
-	"quire/internal/testkit/testenv"
 	"quire/tenant"
 )
 
 func TestNothingIsLostThroughFaults(t *testing.T) {
 	t.Parallel()
-	testenv.SkipIfShort(t, "crashes a replica")
 	s, configure := newRemoteSite(t)
 	_, line, _ := s.storeOrder("1")
 	s.adopt()

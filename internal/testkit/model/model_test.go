@@ -34,6 +34,7 @@ const (
 func TestMain(m *testing.M) { quiretest.Main(m) }
 
 func TestAnySequenceKeepsTheInvariants(t *testing.T) {
+	testenv.KeepIfShort(t)
 	steps, seed := stepsWanted(t), setting(t, "QUIRE_MODEL_SEED", 1)
 	for name, value := range map[string]any{"seed": seed, "checks": steps, "steps": sequenceLength, "nofailfile": true} {
 		require.NoError(t, flag.Set("rapid."+name, fmt.Sprint(value)))

@@ -10,8 +10,10 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 
 	_ "github.com/lib/pq" // Registers the driver.
@@ -19,28 +21,29 @@ import (
 
 	"quire/internal/db/localpg"
 	"quire/internal/testkit/citus"
+	"quire/internal/testkit/testenv"
 )
 
-// server is set by Main, which has no other way to hand anything to the tests.
-var server *localpg.Server
+// These are set by the first test that needs PostgreSQL. If QUIRE_TEST_CITUS is set, server is cluster's coordinator.
+var (
+	server     *localpg.Server
+	cluster    *citus.Cluster
+	stopServer = func() error { return nil }
+	startOnce  = sync.OnceValue(start)
+	inMain     bool
+)
 
-// cluster is set with it if QUIRE_TEST_CITUS is. The server is then its coordinator.
-var cluster *citus.Cluster
-
-// Main runs a package's tests with a throwaway server. Call it from TestMain.
+// Main runs a package's tests, and then stops their throwaway server. Call it from TestMain.
 func Main(m *testing.M) {
 	flag.Parse()
-	var stop func() error
-	err := setParallel()
+	inMain = true
+	debug.SetGCPercent(400) // A test's heap is small, so collections would be frequent.
+	code, err := 1, setParallel()
 	if err == nil {
-		stop, err = start(context.Background())
+		code = m.Run()
+		err = stopServer()
 	}
 	if err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
-	}
-	code := m.Run()
-	if err := stop(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		code = 1
 	}
@@ -55,18 +58,19 @@ func throwaway() localpg.Options {
 	return options
 }
 
-func start(ctx context.Context) (stop func() error, err error) {
-	if os.Getenv("QUIRE_TEST_CITUS") == "" {
-		if server, err = localpg.Start(ctx, throwaway()); err != nil {
-			return nil, err
+func start() (err error) {
+	ctx := context.Background()
+	if !OnCitus() {
+		if server, err = localpg.Start(ctx, throwaway()); err == nil {
+			stopServer = server.Stop
 		}
-		return server.Stop, nil
+		return err
 	}
 	if cluster, err = citus.Start(ctx, throwaway()); err != nil {
-		return nil, err
+		return err
 	}
-	server = cluster.Coordinator()
-	return cluster.Stop, cluster.Join(ctx, "postgres")
+	server, stopServer = cluster.Coordinator(), cluster.Stop
+	return cluster.Join(ctx, "postgres")
 }
 
 // NewCitus starts a coordinator and workers of the test's own, or skips the test if Citus is not installed.
@@ -84,7 +88,7 @@ func NewCitus(tb testing.TB) *citus.Cluster {
 }
 
 // OnCitus reports whether QUIRE_TEST_CITUS is set, so that DSN and FreshDSN lead to a coordinator.
-func OnCitus() bool { return cluster != nil }
+func OnCitus() bool { return os.Getenv("QUIRE_TEST_CITUS") != "" }
 
 // setParallel runs more tests at a time than there are cores, since the long ones mostly wait for servers. The short
 // ones do not, and fewer at a time need fewer schemas. -parallel still decides.
@@ -97,10 +101,13 @@ func setParallel() error {
 	return flag.Set("test.parallel", strconv.Itoa(max(4, runtime.GOMAXPROCS(0))))
 }
 
-// DSN returns the connection string of the database that the package's tests share.
+// DSN returns the connection string of the database that the package's tests share. Under -short it skips a test
+// that has not called testenv.KeepIfShort.
 func DSN(tb testing.TB) string {
 	tb.Helper()
-	require.NotNil(tb, server, "the package's TestMain must call pgtest.Main")
+	require.True(tb, inMain, "the package's TestMain must call pgtest.Main")
+	testenv.SkipUnlessKept(tb, "needs PostgreSQL")
+	require.NoError(tb, startOnce())
 	return server.DSN()
 }
 

@@ -74,9 +74,10 @@ type ReplicaOptions struct {
 // Shared returns the replica that a package's tests share. It is started when first needed.
 func Shared(t testing.TB) *Replica {
 	t.Helper()
+	dsn := pgtest.DSN(t)
 	shared.start.Do(func() {
-		shared.replica = &Replica{dsn: pgtest.DSN(t)}
-		shared.err = shared.replica.start(shared.replica.dsn, ReplicaOptions{})
+		shared.replica = &Replica{dsn: dsn}
+		shared.err = shared.replica.start(dsn, ReplicaOptions{})
 	})
 	require.NoError(t, shared.err)
 	return shared.replica

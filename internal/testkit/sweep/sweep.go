@@ -82,7 +82,6 @@ type sweeper struct {
 // Run sweeps the operation in a consortium of its own.
 func (s Sweep) Run(t *testing.T) {
 	t.Helper()
-	testenv.SkipIfShort(t, "is a sweep")
 	w := quiretest.NewConsortium(t, 3, quiretest.OnReplica(quiretest.RecoveringReplica(t)))
 	r := &sweeper{Sweep: s, t: t, w: w, fundID: w.Fund("SWEEP", 1000)}
 	if r.Succeeded == nil {

@@ -7,6 +7,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"strings"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -28,6 +30,21 @@ func SkipIfShort(tb testing.TB, reason string) {
 	tb.Helper()
 	if testing.Short() {
 		tb.Skip("left out by -short: it " + reason)
+	}
+}
+
+// kept holds the names of the tests that have called KeepIfShort.
+var kept sync.Map
+
+// KeepIfShort has -short run a top-level test although it needs PostgreSQL. Keep only a few for each area.
+func KeepIfShort(tb testing.TB) { kept.Store(tb.Name(), true) }
+
+// SkipUnlessKept is SkipIfShort, except for a test that has called KeepIfShort and for its subtests.
+func SkipUnlessKept(tb testing.TB, reason string) {
+	tb.Helper()
+	name, _, _ := strings.Cut(tb.Name(), "/")
+	if _, isKept := kept.Load(name); !isKept {
+		SkipIfShort(tb, reason)
 	}
 }
 
