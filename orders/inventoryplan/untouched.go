@@ -61,6 +61,9 @@ func mayHaveMoved(piece *orders.Piece) bool {
 	return stamps.UpdatedDate.After(stamps.CreatedDate.Time)
 }
 
+// wholeAtOnce bounds the items that are in memory with their whole records, which are ten times their size.
+const wholeAtOnce = 4000
+
 // OnlyUntouched returns those of the items, by tenant, that are Untouched. It reads again, whole, those in doubt.
 func (p *Planner) OnlyUntouched(ctx context.Context, items map[string][]inventoryclient.Item, pieces []*orders.Piece) (map[string][]inventoryclient.Item, error) {
 	pieceOf := collect.IndexBy(pieces, func(piece *orders.Piece) string { return piece.ItemID })
@@ -75,13 +78,18 @@ func (p *Planner) OnlyUntouched(ctx context.Context, items map[string][]inventor
 				doubtful = append(doubtful, item.ID)
 			}
 		}
-		whole, err := inventory.WholeItems(ctx, doubtful)
-		for _, item := range whole {
-			if Untouched(item, pieceOf[item.ID]) {
-				untouched = append(untouched, item.Item)
+		for ids := range slices.Chunk(doubtful, wholeAtOnce) {
+			whole, err := inventory.WholeItems(ctx, ids)
+			if err != nil {
+				return nil, err
+			}
+			for _, item := range whole {
+				if Untouched(item, pieceOf[item.ID]) {
+					untouched = append(untouched, item.Item)
+				}
 			}
 		}
-		return untouched, err
+		return untouched, nil
 	})
 }
 
@@ -95,10 +103,14 @@ func (p *Planner) Discard(ctx context.Context, items map[string][]inventoryclien
 	pieceOf := collect.IndexBy(pieces, func(piece *orders.Piece) string { return piece.ItemID })
 	for tenant, all := range items {
 		catalogue := p.In(tenant)
-		catalogue.DeletedItems = append(catalogue.DeletedItems, untouched[tenant]...)
-		deleted := collect.IndexBy(untouched[tenant], func(item inventoryclient.Item) string { return item.ID })
+		deleted := collect.Set(collect.Map(untouched[tenant], func(item inventoryclient.Item) string { return item.ID }))
+		if catalogue.DeletedItems == nil {
+			catalogue.DeletedItems = untouched[tenant] // Without a copy, as they may be very many.
+		} else {
+			catalogue.DeletedItems = append(catalogue.DeletedItems, untouched[tenant]...)
+		}
 		for _, item := range all {
-			if _, goes := deleted[item.ID]; !goes {
+			if !deleted[item.ID] {
 				p.Keep(tenant, item, pieceOf[item.ID])
 			}
 		}

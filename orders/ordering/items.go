@@ -29,9 +29,9 @@ func fitItems(ctx context.Context, w *Work) error {
 	}
 	for tenant, items := range found {
 		// An item is deleted only in the status that it was seen in.
-		leaving := collect.GroupBy(w.In(tenant).DeletedItems, func(item inventoryclient.Item) string { return item.ID })
+		leaving := collect.Set(collect.Map(w.In(tenant).DeletedItems, func(item inventoryclient.Item) string { return item.ID }))
 		for _, item := range items {
-			if leaving[item.ID] == nil {
+			if !leaving[item.ID] {
 				w.In(tenant).ChangeItem(item)
 			}
 		}
