@@ -1,7 +1,9 @@
 package fanout_test
 
 import (
+	"context"
 	"net/http"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -33,6 +35,29 @@ func transitionRequest(admin *quiretest.Client, body quiretest.Doc, statuses []s
 		order = admin.SetStatus(order, "Closed")
 	}
 	return sweep.Request{Method: http.MethodPut, Path: quiretest.OrderPath(order) + "?deleteHoldings=true", Body: order.Set("workflowStatus", to)}
+}
+
+func TestAHoldingThatLandsDuringTheUndoLeavesNoInstance(t *testing.T) {
+	t.Parallel()
+	w := quiretest.NewConsortium(t, 1, quiretest.OnReplica(quiretest.RecoveringReplica(t)))
+	member, held := w.Members[0], quiretest.Hold(t)
+	order := w.PendingOrder(w.BookLine("Late", member))
+	var sent, landed atomic.Bool
+	w.Intercept(func(call quiretest.Call, next func() (*http.Response, error)) (*http.Response, error) {
+		switch {
+		case call.Is(member, http.MethodPost, "/holdings-storage/batch") && !sent.Swap(true):
+			return held.Fault()(call, next)
+		case call.Is(member, http.MethodPost, "/holdings-storage/batch"):
+			return nil, context.DeadlineExceeded
+		case sent.Load() && call.Tenant == member && strings.Contains(string(call.Body)+call.Query.Encode(), "instanceId") && !landed.Swap(true):
+			held.Deliver() // The undo has found no holding to delete, and now asks whether the shadow is empty.
+		}
+		return next()
+	})
+	w.Admin.TryStatus(order, "Open").Is(http.StatusGatewayTimeout)
+	require.True(t, landed.Load())
+	quiretest.LetRecoveryRun(t, w)
+	assert.Empty(t, slices.Concat(w.HoldingsIn(member, ""), w.InstancesIn(member, ""), w.InstancesIn(w.Central, "")))
 }
 
 func TestATransitionIsNeverLeftHalfDone(t *testing.T) {

@@ -27,7 +27,7 @@ func TestOpeningManyIsNeverLeftHalfDone(t *testing.T) {
 		Prepare: func(w *quiretest.World, fundID string) sweep.Request {
 			return sweep.Request{Method: http.MethodPost, Path: quiretest.OpenManyPath, Body: quiretest.SelectionOf(
 				w.PendingOrder(nthBook(w, 1, fundID, w.Members...)),
-				w.PendingOrder(nthBook(w, 2, fundID, w.Members...).Set("cost.listUnitPrice", 160)),
+				w.PendingOrder(nthBook(w, 2, fundID, w.Members...).Set("cost.listUnitPrice", 170)),
 				w.PendingOrder(nthBook(w, 3, fundID, w.Members...)),
 			)}
 		},

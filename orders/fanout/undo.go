@@ -63,7 +63,12 @@ func (op *Operation) undo(ctx context.Context, tenants []string) (undone map[str
 	})
 	// A new instance stays for as long as a member may have a shadow of it.
 	for _, tenant := range tenants {
-		maps.Copy(used, collect.Set(without(op.Catalogues[tenant].NewShadows, collect.Set(targets[tenant].deletedShadows))))
+		kept := without(op.Catalogues[tenant].NewShadows, collect.Set(targets[tenant].deletedShadows))
+		maps.Copy(used, collect.Set(kept))
+		if len(kept) > 0 && targets[tenant].undone && slices.Contains(op.Doubts, tenant) {
+			// A late write may be what keeps the shadow. Once that is undone the instance goes too, if no other member needs it.
+			op.Doubts = collect.Distinct(append(op.Doubts, tenants...))
+		}
 	}
 	undone, err = Each(ctx, op, tenants, func(tenant string, inventory *inventoryclient.Inventory) (bool, error) {
 		err := (&target{op: op, tenant: tenant, inventory: inventory}).undoPhase(ctx, firstWrites, used)
