@@ -150,7 +150,7 @@ func readOrders(ctx context.Context, conn tenant.Conn, ids []string) (map[string
 	found, err := jsontable.Select[*orders.Composite](ctx, conn, `
 		SELECT o.doc || jsonb_build_object('poLines', (
 			SELECT jsonb_agg((SELECT jsonb_object_agg(key, value) FROM jsonb_each(l.doc) WHERE key IN
-				('id', 'poLineNumber', 'titleOrPackage', 'cost', 'locations', 'receiptStatus', 'paymentStatus', 'acquisitionMethod')))
+				('id', 'poLineNumber', 'titleOrPackage', 'cost', 'details', 'locations', 'receiptStatus', 'paymentStatus', 'acquisitionMethod')))
 			FROM {tenant}.po_line l WHERE l.order_id = o.id))
 		FROM {tenant}.purchase_order o WHERE o.id = ANY($1)`, pq.Array(ids))
 	if err != nil {
@@ -231,7 +231,9 @@ func (p *deliveryPlanner) follow(d *Delivery) {
 // staff have made as such goes by itself: deleting may be no more than tidying up.
 func (p *deliveryPlanner) cancel() {
 	sent := slices.DeleteFunc(slices.Clone(p.deliveries), func(d *Delivery) bool { return d.Kind != Order })
-	if len(sent) == 0 && p.Order != nil && !p.Order.DateOrdered.IsZero() && !p.opened {
+	unknown := len(sent) == 0 ||
+		!slices.ContainsFunc(sent, (*Delivery).out) && slices.ContainsFunc(sent, func(d *Delivery) bool { return d.KnownBefore })
+	if unknown && p.Order != nil && !p.Order.DateOrdered.IsZero() && !p.opened {
 		if lines := among(linesOf(p.home, p.Lines), p.cancelled); len(lines) > 0 {
 			p.add(Cancellation, p.Order, lines).Result = "Quire has not sent the order, so it does not know whether the vendor has it."
 		}
@@ -286,9 +288,9 @@ func (p *deliveryPlanner) offer() {
 	}
 	switch {
 	case len(placed) > 0:
-		d.Result = "By their acquisition method, the vendor has some of the lines already."
+		d.KnownBefore, d.Result = true, "By their acquisition method, the vendor has some of the lines already."
 	case !p.opened || !fresh:
-		d.Result = "The order has been open before, so the vendor may have it already."
+		d.KnownBefore, d.Result = true, "The order has been open before, so the vendor may have it already."
 	default:
 		p.onOpening = append(p.onOpening, d)
 	}

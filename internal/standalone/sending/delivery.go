@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/lib/pq"
@@ -64,6 +65,10 @@ type Delivery struct {
 	Result string `json:"result,omitempty"`
 	// Asked says that it was to go when it was last waiting: by the vendor's settings, or at a person's request.
 	Asked bool `json:"asked,omitempty"`
+	// KnownBefore says that the vendor may have had the order without Quire sending it.
+	KnownBefore bool `json:"knownBefore,omitempty"`
+	// RequestID is the id of the request that queued it while it was already waiting.
+	RequestID string `json:"requestId,omitempty"`
 	// UserID made the change that it tells of, or last asked for it.
 	UserID   string    `json:"userId,omitempty"`
 	Created  wire.Time `json:"createdDate"`
@@ -93,6 +98,8 @@ type Line struct {
 	Quantity int    `json:"quantity"`
 	// Copies are by tenant.
 	Copies map[string]int `json:"copies,omitempty"`
+	// Terms are its product ids and unit prices, so that correcting one counts as a change.
+	Terms string `json:"terms,omitempty"`
 }
 
 func linesOf(home string, lines []*orders.Line) []Line {
@@ -101,7 +108,9 @@ func linesOf(home string, lines []*orders.Line) []Line {
 		for _, at := range line.Locations {
 			copies[at.Tenant(home)] += at.Copies(orders.PiecePhysical) + at.Copies(orders.PieceElectronic)
 		}
-		return Line{line.ID, line.Number, line.TitleOrPackage, line.Cost.Total(), copies}
+		terms := append(collect.Map(line.ProductIDs(), func(id orders.ProductID) string { return id.Normal().Value }),
+			line.Cost.UnitPrice.OrZero().String(), line.Cost.UnitPriceElectronic.OrZero().String(), line.Cost.Currency)
+		return Line{line.ID, line.Number, line.TitleOrPackage, line.Cost.Total(), copies, strings.Join(terms, " ")}
 	})
 }
 

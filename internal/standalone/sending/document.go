@@ -19,7 +19,7 @@ import (
 
 // Why a delivery has nothing left to say.
 const (
-	orderNotOpen   = "The order was unopened, closed or cancelled before it was sent."
+	orderNotOpen   = "The order was unopened, closed, cancelled or given to another vendor before it was sent."
 	nothingMissing = "The pieces are no longer claimed."
 )
 
@@ -72,7 +72,7 @@ func (s *Service) write(ctx context.Context, conn tenant.Conn, d *Delivery, sett
 
 // orderedLines also says whether the order goes for the first time, as a copy, or changed.
 func orderedLines(ctx context.Context, conn tenant.Conn, dossier *orders.Dossier, d *Delivery) (edifact.Purpose, []*orders.Line, error) {
-	if dossier.Status() != orders.Open {
+	if dossier.Status() != orders.Open || dossier.Order.Vendor != d.VendorID {
 		return edifact.Original, nil, nil
 	}
 	all, err := readDeliveries(ctx, conn, `order_id = $1 AND id <> $2`, "", d.OrderID, d.ID)

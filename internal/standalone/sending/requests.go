@@ -69,7 +69,10 @@ func (s *Service) sendOrder(ctx context.Context, caller okapi.Caller, request *R
 		if err != nil {
 			return err
 		}
-		if i := slices.IndexFunc(all, func(d *Delivery) bool { return d.ID == request.ID && d.Kind == Order }); i < 0 {
+		repeated := func(d *Delivery) bool {
+			return d.Kind == Order && request.ID != "" && (d.ID == request.ID || d.RequestID == request.ID)
+		}
+		if i := slices.IndexFunc(all, repeated); i < 0 {
 			if err := checkNewID(ctx, tx, request.ID); err != nil {
 				return err
 			}
@@ -134,6 +137,7 @@ func (r *Request) choose(state orders.Records, all []*Delivery, caller okapi.Cal
 		return nil, nil, problem.Invalid("nothingToSend", "Order %s can be sent only while it is Open and has a line that is not cancelled", order.Number)
 	}
 	if i := slices.IndexFunc(all, func(d *Delivery) bool { return d.Kind == Order && d.Waiting() }); i >= 0 {
+		all[i].RequestID = cmp.Or(r.ID, all[i].RequestID)
 		return all[i], all[i : i+1], nil
 	}
 	if _, hadOrder := held(all, order.Vendor); hadOrder && !r.Again {

@@ -250,6 +250,9 @@ func getFileContent(c call) error {
 	if err != nil {
 		return err
 	}
+	if file.Status == Interrupted && !c.caller.Holds(ordering.MayBypassUnits) {
+		return conflict("fileIsInterrupted", "Quire does not know yet which orders this file concerns. It can be downloaded after the next fetch")
+	}
 	c.Attachment(file.Name)
 	c.Set(fiber.HeaderContentType, fiber.MIMEOctetStream)
 	return c.Send(content)

@@ -41,7 +41,10 @@ func (s *Service) send(ctx context.Context, job sendJob) error {
 		if err != nil || taken == 0 {
 			return err
 		}
-		due, err := readDeliveries(ctx, conn, `vendor_id = $1 AND doc ? 'nextTry' AND (doc->>'nextTry')::timestamptz <= $2`, "LIMIT 100", job.Vendor, time.Now())
+		// An order's deliveries go in their order, lest a cancellation overtake what it cancels.
+		due, err := readDeliveries(ctx, conn, `vendor_id = $1 AND doc ? 'nextTry' AND (doc->>'nextTry')::timestamptz <= $2
+			AND NOT EXISTS (SELECT FROM {tenant}.delivery earlier WHERE earlier.order_id = delivery.order_id
+				AND earlier.vendor_id = $1 AND earlier.position < delivery.position AND earlier.doc ? 'nextTry')`, "LIMIT 100", job.Vendor, time.Now())
 		if err != nil {
 			return err
 		}

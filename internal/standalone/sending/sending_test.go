@@ -135,7 +135,7 @@ func TestSending(t *testing.T) {
 			"FTP through faults":  func(t *testing.T, w *quiretest.World) { throughFaults(t, w, "FTP", pythonServer(t, "ftp")) },
 			"e-mail":              func(t *testing.T, w *quiretest.World) { email(t, w, smtp) },
 			"an order's life":     orderLife, "orders that are not sent unasked": unasked, "claims": claims,
-			"settings": settings, "units": units, "fetching": fetching,
+			"corrections": corrections, "settings": settings, "units": units, "fetching": fetching,
 		} {
 			t.Run(name, func(t *testing.T) { t.Parallel(); test(t, w) })
 		}
@@ -261,6 +261,38 @@ func orderLife(t *testing.T, w *quiretest.World) {
 	assert.Contains(t, latest(d.await(order, append(past, "Cancellation Sent")...)), ":::Ubik'")
 }
 
+func corrections(t *testing.T, w *quiretest.World) {
+	s := sftpServer(t)
+	d := newDesk(t, w, s.settings("SFTP"))
+	order := d.open()
+	d.await(order, "Order Sent")
+	d.SetStatus(order, "Pending")
+	d.EditLine(order.Doc("poLines.0"), doc{"cost.listUnitPrice": 77}).Is(http.StatusNoContent)
+	d.SetStatus(order, "Open")
+	d.await(order, "Order Sent", "Order Unsent")
+	for range 2 {
+		d.Create(deliveriesPath, doc{"id": order.ID(), "purchaseOrderId": order.ID(), "again": true})
+		assert.Contains(t, s.files(t, d.await(order, "Order Sent", "Order Sent").Str("fileName"))[0], "+"+order.Str("poNumber")+"+5'")
+	}
+
+	// An unconfirmed order does not go to a vendor that no longer has it.
+	s.cut.Store(&cut{at: ".edi", delivered: true, then: func() {
+		paths, _ := filepath.Glob(filepath.Join(s.folder, "*.edi"))
+		for _, path := range paths {
+			assert.NoError(t, os.Remove(path))
+		}
+	}})
+	order = d.open()
+	unsure, path := d.await(order, "Order Unconfirmed"), quiretest.OrderPath(order)
+	d.SetStatus(order, "Pending")
+	d.Put(path, d.Read(path).Set("vendor", w.Vendor).Set("workflowStatus", "Open")).Is(http.StatusNoContent)
+	other := d.deliveries(order)[2]
+	d.act(other, "mark-sent").Is(http.StatusNoContent)
+	d.act(unsure, "send").Is(http.StatusNoContent)
+	d.await(order, "Order Withdrawn", "Cancellation Unsent", "Order Sent", "Order Withdrawn")
+	assert.Empty(t, s.files(t, "*"))
+}
+
 func unasked(t *testing.T, w *quiretest.World) {
 	s := sftpServer(t)
 	d := newDesk(t, w, nil)
@@ -276,6 +308,8 @@ func unasked(t *testing.T, w *quiretest.World) {
 		d.SetStatus(old, "Open")
 	}
 	assert.Contains(t, d.await(old, "Order Withdrawn", "Order Unsent").Str("result"), "open before")
+	d.cancel(old)
+	d.await(old, "Order Withdrawn", "Order Withdrawn", "Cancellation Unsent")
 	d.await(earlier, "Order Unsent")
 	assert.Equal(t, []string{"Sent", "By hand"}, d.Create(deliveriesPath, doc{"purchaseOrderId": earlier.ID(), "byHand": true}).Fields("status", "method"))
 
