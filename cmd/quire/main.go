@@ -19,7 +19,7 @@ type commands struct {
 	Demo       demoCommand       `cmd:"" help:"Run standalone with a sample consortium, on loopback only."`
 	Serve      serveCommand      `cmd:"" help:"Run as a FOLIO module if OKAPI_URL is set, and standalone otherwise."`
 	Console    consoleCommand    `cmd:"" help:"Serve the staff console alone, against FOLIO."`
-	Import     importCommand     `cmd:"" help:"Make orders of a vendor's MARC file, in a running Quire."`
+	Import     importCommand     `cmd:"" help:"Make orders of a MARC file or a spreadsheet, in a running Quire."`
 	Check      checkCommand      `cmd:"" help:"Check that orders, catalogues and encumbrances agree, in a running Quire."`
 	Adopt      adoptCommand      `cmd:"" help:"Copy a tenant's data from FOLIO's mod-orders-storage."`
 	Plans      plansCommand      `cmd:"" help:"List the changes that are stuck, with their causes."`

@@ -187,6 +187,9 @@ func (b *basket) note(d *orders.Dossier, likeness string, draft mapping.Draft, e
 		b.byID[d.Order.ID], b.filled = order, append(b.filled, order)
 	}
 	order.added = append(order.added, addedLine{ID: draft.Line.ID, Position: e.position, Barcodes: draft.Barcodes})
+	if len(draft.Barcodes) > 0 {
+		d.Order.Manual = new(true) // The vendor has delivered, so it must not be sent the order.
+	}
 	for _, note := range draft.Order.Notes {
 		if !slices.Contains(d.Order.Notes, note) {
 			d.Order.Notes = append(d.Order.Notes, note)

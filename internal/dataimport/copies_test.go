@@ -36,7 +36,7 @@ func TestCopiesForAMembersOwnSystem(t *testing.T) {
 	clerk := w.User(east, []string{gateway.Staff})
 	const odd = "=Zoë's $5 中文"
 	shared := w.OpenLine(quiretest.WithISBN(w.BookLine(odd, east, west, w.Central), "9780141439587"))
-	w.Admin.CheckIn(quiretest.Arrival(w.FirstPieceIn(east, shared), "barcode", "E1"), quiretest.Arrival(w.FirstPieceIn(west, shared), "barcode", "W1"))
+	w.Admin.CheckIn(quiretest.Arrival(w.FirstPieceIn(east, shared), "barcode", "E1", "enumeration", "3"), quiretest.Arrival(w.FirstPieceIn(west, shared), "barcode", "W1"))
 	w.OpenLocalOrder(east, "L1", "Local")
 	w.OpenLocalOrder(west, "L2", "Theirs")
 	w.PendingOrder(w.BookLine("Pending", east))
@@ -75,8 +75,8 @@ func TestCopiesForAMembersOwnSystem(t *testing.T) {
 
 	t.Run("yaz-marcdump reads many titles, and more copies than a record holds", func(t *testing.T) {
 		yaz, err := exec.LookPath("yaz-marcdump")
-		if testing.Short() || err != nil && os.Getenv("CI") != "true" {
-			t.Skip("needs yaz-marcdump, and opens a large order")
+		if err != nil && os.Getenv("CI") != "true" {
+			t.Skip("needs yaz-marcdump")
 		}
 		const titles, copies = 260, 1500
 		lines := []doc{w.ManyCopies(copies, west).Set("titleOrPackage", strings.Repeat("é", 6000))}

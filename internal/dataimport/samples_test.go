@@ -113,4 +113,6 @@ func TestABarcodeStaysWithItsOwnLibrary(t *testing.T) {
 	line := results[0].Doc("poLines.0")
 	assert.Equal(t, []string{"On order", "In process"}, w.ItemStatuses(line))
 	assert.Equal(t, "31002", w.ItemsOf(w.Members[1], line)[0].Str("barcode"))
+	assert.Len(t, w.Admin.List(ordersPath, "purchaseOrders", "manualPo==true"), 1)
+	assert.Empty(t, w.Admin.List("/sending/deliveries", "deliveries", ""), "books that have arrived are not ordered again")
 }

@@ -20,7 +20,7 @@ const locationField = "poLine.locations.locationId"
 var (
 	// neverCopies holds the keys of headings over numbers of another kind.
 	neverCopies = regexp.MustCompile(`^(?:no|nr|number|row|line|item|id|pages|pp|total|total(?:price|cost)|linetotal|sum|amount|` +
-		`vol|volume|rank|priority|grade|age|dewey|barcode|callnumber|copynumber|enumeration|chronology|orderline)$`)
+		`vol|volume|rank|priority|grade|age|dewey|barcode|callnumber|copynumber|enumeration|chronology|issue|orderline)$`)
 	smallCount = regexp.MustCompile(`(?i)^(\d{1,3})(?: ?(?:x|cop(?:y|ies)))?$`)
 	// copiesWord is what a heading may have beside the place, as in "Qty (Law)".
 	copiesWord = regexp.MustCompile(`(?i)^(?:copies|qty|quantity)(?: for)?[\s_:.-]+\(?(.+?)\)?$|^(.+?)[\s_:,-]+\(?(?:copies|qty|quantity)\)?$`)
