@@ -38,8 +38,10 @@ func (l *Line) ConcernsMember(member, titleID string, pieces []*Piece) bool {
 }
 
 // CheckMemberAddition lets a member add only a piece for itself that changes neither the order nor another piece.
-func (p *Piece) CheckMemberAddition(member string, line *Line, title *Title) error {
+func (p *Piece) CheckMemberAddition(member string, order Workflow, line *Line, title *Title) error {
 	switch {
+	case order == Pending:
+		return CentralOnly("add pieces to an order that has not been opened")
 	case line.Synchronized():
 		return CentralOnly("add pieces to a line whose quantity and price follow its pieces")
 	case p.TenantID != member:

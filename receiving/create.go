@@ -74,7 +74,7 @@ func (f parents) newEdits(w *ordering.Work, pieces []*orders.Piece, options Opti
 		piece.ID = cmp.Or(piece.ID, wire.NewID())
 		if w.Member != "" {
 			piece.TenantID = cmp.Or(piece.TenantID, w.Member)
-			if err := piece.CheckMemberAddition(w.Member, f.line, f.title); err != nil {
+			if err := piece.CheckMemberAddition(w.Member, f.dossier.Status(), f.line, f.title); err != nil {
 				return nil, err
 			}
 		}

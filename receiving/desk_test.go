@@ -82,6 +82,9 @@ func TestAMembersDesk(t *testing.T) {
 		c, line := clerk.For(t), w.OpenLine(w.BookLine("Bundle", college).Set("isPackage", true))
 		w.Admin.Create(quiretest.TitleListing.Path, quiretest.Doc{"poLineId": line.ID(), "title": "One of many"})
 		const arrive = quiretest.PiecesPath + central + "&receive=true&createItem=true"
+		w.User(college, []string{"orders.pieces.item.post"}).For(t).Post(arrive, issueOf(line)).Refused(http.StatusForbidden, "userHasNoPermission")
+		unopened := w.PendingOrder(w.BookLine("Unopened", college).Set("checkinItems", true)).Doc("poLines.0")
+		assert.Contains(t, c.Post(arrive, issueOf(unopened)).Is(http.StatusForbidden).Text(), "has not been opened")
 		piece := c.Create(arrive, issueOf(line).Set("barcode", "P1"))
 		assert.Equal(t, []string{"In process", "P1"}, w.ItemOfPiece(piece).Fields("status.name", "barcode"))
 		assert.True(t, piece.Has("receivedDate"))

@@ -45,7 +45,7 @@ func TestReceivingAsAModule(t *testing.T) {
 	assert.Equal(t, []string{"Order closed", "In process"}, w.ItemStatusesOf(pieces))
 
 	serial := w.OpenLine(w.BookLine("Monthly", college).Set("checkinItems", true))
-	desk := client(lab.User(t, labtest.User{Tenant: college, Permissions: []string{"orders.pieces.item.post", "orders.receiving.collection.post"}}))
+	desk := client(lab.User(t, labtest.User{Tenant: college, Permissions: []string{"orders.pieces.item.post", "orders.check-in.collection.post", "orders.receiving.collection.post"}}))
 	issue := desk.Create(quiretest.PiecesPath+"?scope=central&receive=true&createItem=true&reuseHolding=true&strict=true", quiretest.Doc{
 		"poLineId": serial.ID(), "titleId": w.TitlesOf(serial)[0].ID(), "format": "Physical", "locationId": labtest.MainLibraryID, "barcode": "2", "damaged": true,
 	})

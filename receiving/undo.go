@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"time"
 
 	"quire/internal/collect"
 	"quire/internal/problem"
@@ -66,6 +67,9 @@ func (e *edit) undoReceipt(ctx context.Context, w *ordering.Work, receipt []orde
 		piece.Status = orders.Expected
 	}
 	if receipt != nil || !made.CreatedDate.Equal(e.Before.ReceivedDate.Time) || made.CreatedDate.IsZero() || made.CreatedByUserID != w.Caller.UserID {
+		return nil
+	}
+	if w.Records.At.Sub(made.CreatedDate.Time) > 24*time.Hour { // No longer a slip, so deleting it needs that permission.
 		return nil
 	}
 	if err := w.Guard.Allow(ctx, orders.Delete, e.title.UnitIDs); err != nil {

@@ -15,15 +15,15 @@ import (
 
 // listInterfaces serves what staff do with a whole list: add it up, or resolve its alerts.
 func (s *Services) listInterfaces() []route.Interface {
-	totals := func(path, permission string, table jsontable.Table) route.Route {
+	totals := func(path, permission string, table jsontable.Table, desired ...string) route.Route {
 		return route.Route{
-			Method: http.MethodGet, Path: path, Required: permission, Desired: []string{ordering.MayBypassUnits}, Scope: route.Central,
+			Method: http.MethodGet, Path: path, Required: permission, Desired: desired, Scope: route.Central,
 			Query: []string{"query", "perOrder", "limit", "offset"}, Response: ordering.Totals{}, Handler: s.totals(table),
 		}
 	}
 	return []route.Interface{{ID: "order-lists", Version: "1.0", Routes: []route.Route{
-		totals("/orders/order-totals", "orders.item.get", store.Orders),
-		totals("/orders/order-line-totals", "orders.po-lines.collection.get", store.Lines),
+		totals("/orders/order-totals", "orders.collection.get", store.Orders),
+		totals("/orders/order-line-totals", "orders.po-lines.collection.get", store.Lines, ordering.MayBypassUnits),
 		{
 			Method: http.MethodPost, Path: "/orders/resolve-alerts", Required: "orders.po-lines.item.put", Desired: []string{ordering.MayBypassUnits},
 			DryRun: true, Request: ordering.ChosenAlerts{}, Response: ordering.Resolutions{}, Status: http.StatusOK,

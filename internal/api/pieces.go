@@ -6,6 +6,8 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"quire/consortium"
+	"quire/internal/dataimport"
+	"quire/internal/problem"
 	"quire/internal/web"
 	"quire/internal/web/route"
 	"quire/orders"
@@ -16,6 +18,7 @@ import (
 
 func (s *Services) pieceInterfaces() []route.Interface {
 	const all, one = "/orders/pieces", "/orders/pieces/{id}"
+	mayReceive := []string{dataimport.MayReceive}
 	return []route.Interface{{ID: "pieces", Version: "3.1", Routes: []route.Route{
 		{
 			Method: http.MethodGet, Path: all, Required: "orders.pieces.collection.get", Scope: route.AllScopes, Module: consortium.Permissions,
@@ -24,7 +27,7 @@ func (s *Services) pieceInterfaces() []route.Interface {
 		{Method: http.MethodGet, Path: one, Required: "orders.pieces.item.get", Scope: route.Central, Response: orders.Piece{}, Handler: s.get(store.Pieces)},
 		{
 			Method: http.MethodPost, Path: all, Required: "orders.pieces.item.post", Module: planPermissions(), DryRun: true, Scope: route.Central,
-			Request: orders.Piece{}, Response: orders.Piece{}, Query: withPieceOptions("createItem", "receive"), Handler: s.createPiece,
+			Request: orders.Piece{}, Response: orders.Piece{}, Query: withPieceOptions("createItem", "receive"), Desired: mayReceive, Handler: s.createPiece,
 		},
 		{
 			Method: http.MethodPut, Path: one, Required: "orders.pieces.item.put", Module: planPermissions(), DryRun: true, Scope: route.Central,
@@ -36,7 +39,7 @@ func (s *Services) pieceInterfaces() []route.Interface {
 		},
 		{
 			Method: http.MethodPost, Path: all + "-batch", Required: "orders.pieces.collection.post", Module: planPermissions(), DryRun: true, Scope: route.Central,
-			Request: pieceBatch{}, Response: pieceBatch{}, Query: withPieceOptions("createItem", "receive"), Handler: s.createPieces,
+			Request: pieceBatch{}, Response: pieceBatch{}, Query: withPieceOptions("createItem", "receive"), Desired: mayReceive, Handler: s.createPieces,
 		},
 		{
 			Method: http.MethodPut, Path: all + "-batch/status", Required: "orders.pieces.collection.put", Module: planPermissions(), DryRun: true, Scope: route.Central,
@@ -82,6 +85,10 @@ func (s *Services) addPieces(c *fiber.Ctx, pieces ...*orders.Piece) ([]*orders.P
 	options, err := pieceOptions(c)
 	if err != nil {
 		return nil, nil, err
+	}
+	// The use case cannot tell, since it runs a member's request without the member's permissions.
+	if options.Receive && !web.Caller(c).Holds(dataimport.MayReceive) {
+		return nil, nil, problem.Forbidden("userHasNoPermission", "To receive pieces you need the permission %s", dataimport.MayReceive)
 	}
 	created, preview, err := s.Receiving.CreatePieces(web.Context(c), s.request(c), pieces, options)
 	return show(created), preview, err

@@ -141,7 +141,7 @@ func TestMembersSeeAndTouchOnlyTheirPart(t *testing.T) {
 		}
 		assert.ElementsMatch(t, []string{
 			"PUT /orders/pieces/{id}", "PUT /orders/pieces-batch/status", "POST /orders/check-in", "POST /orders/receive", "POST /orders/expect",
-			"POST /orders/pieces", "POST /orders/pieces-batch", "DELETE /orders/pieces/{id}", "POST /orders/undo-receipt",
+			"POST /orders/pieces", "POST /orders/pieces-batch", "DELETE /orders/pieces/{id}", "POST /orders/undo-receipt", "POST /pieces/claim",
 		}, writes)
 		c.Post(quiretest.CheckInPath+"?scope=all", quiretest.CheckInOf(quiretest.Arrival(own))).Refused(http.StatusBadRequest, "scopeNotSupported")
 		for _, scope := range []string{"everything", "Central", school, "local&scope=central"} {

@@ -128,7 +128,7 @@ func showDesk(v *request) error {
 	if err := v.lookFurther(&data); err != nil {
 		return err
 	}
-	if title := data.onlyOpenTitle(v.Query("q"), scanned); direct && title != nil && v.May(mayAddPiece) {
+	if title := data.onlyOpenTitle(v.Query("q"), scanned); direct && title != nil && v.May(mayAddPiece) && v.May(mayReceive) {
 		return v.redirect(ownPath(v.In(title.Scope).AtDesk("/titles/", title.Title.ID, "/receive")), "")
 	}
 	return v.render("receiving/desk", "Receiving", data)

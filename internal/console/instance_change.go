@@ -49,7 +49,7 @@ func changeInstance(v *request) error {
 func instancesMatching(typed string) string {
 	term := cql.Quote(typed)
 	clause := "title all " + term + " or identifiers=/@value " + term + " or hrid==" + term
-	if isbn, _, valid := orders.ParseISBN(typed); valid {
+	if isbn, valid := orders.ScannedISBN(typed); valid {
 		for _, form := range orders.ISBNForms(isbn) {
 			clause += " or isbn=" + form
 		}

@@ -37,7 +37,7 @@ func parseISBNLine(line string, numbers numberStyle) (titles []*pastedTitle, und
 	understood = true
 	for _, word := range strings.Fields(strings.ReplaceAll(commaAfterISBN.ReplaceAllString(line, "$1 "), ";", " ")) {
 		word = strings.Trim(word, `,"`)
-		isbn, _, valid := orders.ParseISBN(word)
+		isbn, valid := orders.ScannedISBN(word)
 		price, last := pastedPrice.FindStringSubmatch(word), len(titles)-1
 		switch {
 		case valid:
@@ -45,7 +45,7 @@ func parseISBNLine(line string, numbers numberStyle) (titles []*pastedTitle, und
 		case last >= 0 && price != nil && titles[last].price == nil:
 			amount, err := numbers.parse(price[1])
 			titles[last].price, understood = &amount, understood && err == nil
-		case strings.ContainsFunc(word, unicode.IsDigit) && !priceAddOn.MatchString(word):
+		case strings.ContainsFunc(word, unicode.IsDigit) && (!priceAddOn.MatchString(word) || strings.ContainsAny(line, "\t;,")):
 			understood = false
 		}
 	}

@@ -69,7 +69,7 @@ func (l *lineForm) lookup(firstInstance string) {
 	if typed != "" && l.posted.Get("titleOrPackage") == "" {
 		l.redrawInstead(lookUp)
 	}
-	isbn, _, _ := orders.ParseISBN(typed)
+	isbn, _ := orders.ScannedISBN(typed)
 	l.line.InstanceID = l.kept(instanceField, l.line.InstanceID)
 	id, chosen := strings.CutPrefix(l.command(), takeInstance)
 	switch {

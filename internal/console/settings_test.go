@@ -32,7 +32,7 @@ func TestSettingsPages(t *testing.T) {
 
 	t.Run("against FOLIO the platform's pages do not exist", func(t *testing.T) {
 		c := logIn(t, serveAlone(t, base, nil), w.Central, w.Admin)
-		c.get("/settings").has("Alert types", "Item links").lacks("Users", "Vendors")
+		c.get("/settings").has("Alert types", "Item links").lacks("Users", "Locations")
 		c.get("/settings/users").is(http.StatusNotFound)
 	})
 

@@ -192,6 +192,9 @@ func (l pastedList) add(f *form, rows []pastedRow, plan rowPlanner) (done string
 			break
 		}
 	}
+	if n := len(slices.Concat(planned...)); n > mostPastedRows {
+		f.Faults = append(f.Faults, fmt.Sprintf("These rows make %d records. Add at most %d at a time.", n, mostPastedRows))
+	}
 	if f.Refused() {
 		f.Faults = append(f.Faults, "Nothing was added.")
 		return ""

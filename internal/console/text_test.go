@@ -29,3 +29,12 @@ func TestNamesInSentences(t *testing.T) {
 		assert.Equal(t, want, quoted(name))
 	}
 }
+
+func TestAPastedNumberIsAnAddOnOnlyBesideItsISBN(t *testing.T) {
+	t.Parallel()
+	for line, want := range map[string]bool{"978054757229151499": true, "9780547572291 51499": true, "9780547572291\t12500": false} {
+		titles, understood := parseISBNLine(line, numberStyle{})
+		assert.Equal(t, []*pastedTitle{{ISBN: "9780547572291"}}, titles, line)
+		assert.Equal(t, want, understood, line)
+	}
+}
