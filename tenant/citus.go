@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/lib/pq"
+	"github.com/lib/pq/pqerror"
 
 	"quire/internal/problem"
 )
@@ -148,7 +149,7 @@ func restoreFields(err error) {
 	}
 	for _, known := range copyFailures {
 		if failure.Code == internalError && strings.Contains(failure.Message, known.words) {
-			failure.Code = pq.ErrorCode(known.state)
+			failure.Code = pqerror.Code(known.state)
 		}
 	}
 	for _, name := range shardName.FindAllStringSubmatch(failure.Message, -1) {

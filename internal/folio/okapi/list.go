@@ -79,7 +79,7 @@ type watchedBody struct {
 
 func (b *watchedBody) Read(data []byte) (int, error) {
 	n, err := b.Reader.Read(data)
-	if err != nil && err != io.EOF { //nolint:errorlint // A Reader returns io.EOF itself.
+	if err != nil && err != io.EOF {
 		b.err = err
 	}
 	return n, err

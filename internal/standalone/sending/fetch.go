@@ -148,7 +148,7 @@ func (f *fetcher) readFolder(ctx context.Context) error {
 	}
 	if failure != nil {
 		f.fail(failure)
-		return nil //nolint:nilerr // It is the fetch's result.
+		return nil // It is the fetch's result.
 	}
 	entries, err := f.unread(ctx, entries)
 	if err != nil {
