@@ -49,8 +49,8 @@ func TestAHoldingThatLandsDuringTheUndoLeavesNoInstance(t *testing.T) {
 			return held.Fault()(call, next)
 		case call.Is(member, http.MethodPost, "/holdings-storage/batch"):
 			return nil, context.DeadlineExceeded
-		case sent.Load() && call.Tenant == member && strings.Contains(string(call.Body)+call.Query.Encode(), "instanceId") && !landed.Swap(true):
-			held.Deliver() // The undo has found no holding to delete, and now asks whether the shadow is empty.
+		case sent.Load() && call.Is(member, http.MethodDelete, "/instance-storage") && !landed.Swap(true):
+			held.Deliver() // The undo has found no holding to delete, and now deletes the shadow.
 		}
 		return next()
 	})
