@@ -10,9 +10,11 @@ import (
 
 	"quire/internal/demo"
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 )
 
 func TestCheckTheDemo(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	sh := newShell(t)
 	sh.vars["QUIRE_URL"], _ = sh.start("demo")

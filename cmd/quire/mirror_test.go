@@ -9,9 +9,11 @@ import (
 
 	"quire/internal/db/localpg"
 	"quire/internal/switchover"
+	"quire/internal/testkit/testenv"
 )
 
 func TestMirrorCommands(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	dir := t.TempDir()
 	server, err := localpg.Start(t.Context(), localpg.Options{Dir: dir, Throwaway: true})

@@ -8,10 +8,12 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"quire/internal/testkit/testenv"
 	"quire/orders/fanout"
 )
 
 func TestPlans(t *testing.T) {
+	testenv.SkipIfShort(t, "starts a private PostgreSQL")
 	t.Parallel()
 	sh := newShell(t)
 	assert.Equal(t, "No plan is stuck.\n", sh.ok("", "plans"))

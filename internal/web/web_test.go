@@ -20,6 +20,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/problem"
+	"quire/internal/testkit/testenv"
 	"quire/internal/web"
 )
 
@@ -85,6 +86,7 @@ func TestErrorsTakeFOLIOsForm(t *testing.T) {
 }
 
 func TestBodiesHaveALimitButStreamsDoNot(t *testing.T) {
+	testenv.SkipIfShort(t, "sends large bodies")
 	t.Parallel()
 	address := start(t, func(c *fiber.Ctx) error {
 		if c.Path() == "/upload" {

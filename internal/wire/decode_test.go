@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"quire/internal/problem"
+	"quire/internal/testkit/testenv"
 	"quire/internal/wire"
 )
 
@@ -172,6 +173,7 @@ func TestDecodeReportsViolationsTogether(t *testing.T) {
 
 //nolint:paralleltest // It counts the allocations of the whole process.
 func TestDecodeStaysSmallOnHostileBodies(t *testing.T) {
+	testenv.SkipIfShort(t, "decodes large bodies")
 	body := []byte(`[{}` + strings.Repeat(`,{}`, 11_000_000) + `]`)
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)

@@ -18,6 +18,7 @@ import (
 
 	"quire/internal/formats/marc"
 	"quire/internal/problem"
+	"quire/internal/testkit/testenv"
 )
 
 const leader = "00000nam a2200000 a 4500"
@@ -273,6 +274,7 @@ func TestOtherFilesAreNamed(t *testing.T) {
 }
 
 func TestFilesLargerThanTheWindow(t *testing.T) {
+	testenv.SkipIfShort(t, "reads large files")
 	t.Parallel()
 	want := make([]string, 300)
 	for i := range want {

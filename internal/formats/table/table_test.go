@@ -19,6 +19,7 @@ import (
 	"pgregory.net/rapid"
 
 	"quire/internal/collect"
+	"quire/internal/testkit/testenv"
 )
 
 var titleAndPrice = Options{Headings: []string{"Title", "Price"}}
@@ -163,6 +164,7 @@ func sheetWith(t testing.TB, rows string) string {
 }
 
 func TestHostileFilesAreRefused(t *testing.T) {
+	testenv.SkipIfShort(t, "builds large files")
 	t.Parallel()
 	for _, c := range []struct{ file, cause string }{
 		{sheetWith(t, strings.Repeat(" ", maxUnpacked)), "32 MiB when unpacked"},
