@@ -7,10 +7,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"quire/internal/testkit/quiretest"
+	"quire/internal/testkit/testenv"
 )
 
 // It is not parallel, so that no other test takes the schemas in between.
 func TestATenantIsFreshInTheSchemasOfAnEarlierOne(t *testing.T) {
+	testenv.SkipIfShort(t, "needs PostgreSQL")
 	var tables []string
 	for _, name := range []string{"new", "taken over and altered", "new again"} {
 		t.Run(name, func(t *testing.T) {
