@@ -166,17 +166,20 @@ func (b *batch) lookAgain(ctx context.Context, orderIDs []string, from sources) 
 	return b.reportUnread(ctx, seen)
 }
 
-// withoutLateWrites leaves out the surplus records that an undone plan made too late. Recovery is about to delete them.
+// withoutLateWrites leaves out the items and encumbrances that an undone plan wrote too late. Recovery is about to take them back.
 func (b *batch) withoutLateWrites(ctx context.Context, violations []orders.Violation) ([]orders.Violation, error) {
-	surplus := func(v orders.Violation) string {
-		if v.Kind == orders.StrayItem || v.Kind == orders.StrayEncumbrance || v.Kind == orders.DuplicateEncumbrance {
+	recordOf := func(v orders.Violation) string {
+		switch v.Kind {
+		case orders.StrayItem, orders.StrayEncumbrance, orders.DuplicateEncumbrance, orders.StaleEncumbrance,
+			orders.WrongEncumbranceStatus, orders.ReleasedEncumbrance, orders.WrongEncumbranceLink:
 			return v.RecordID
+		default:
+			return ""
 		}
-		return ""
 	}
-	ids, err := b.service.Unfinished(ctx, collect.DistinctBy(violations, surplus))
+	ids, err := b.service.Unfinished(ctx, collect.DistinctBy(violations, recordOf))
 	late := collect.Set(ids)
-	return slices.DeleteFunc(violations, func(v orders.Violation) bool { return late[surplus(v)] }), err
+	return slices.DeleteFunc(violations, func(v orders.Violation) bool { return late[recordOf(v)] }), err
 }
 
 // underLease is a use case that loads whole orders, looks at them, and passes what it has seen to act.

@@ -1,8 +1,10 @@
 package check_test
 
 import (
+	"context"
 	"fmt"
 	"net/http"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -18,6 +20,28 @@ func TestChecksInOneConsortium(t *testing.T) {
 	w := quiretest.NewConsortium(t, 2)
 	fund := w.Fund("BOOKS", 10_000)
 	only := func(s *sample) string { return "id==" + s.order.ID() }
+
+	t.Run("money that lands after its plan was undone is no finding", func(t *testing.T) {
+		order, held := w.PendingOrder(quiretest.PaidFrom(w.BookLine("Late", w.Members[0]), fund)), quiretest.Hold(t)
+		var sent atomic.Bool
+		mend := w.Intercept(quiretest.On("", http.MethodPost, transactionsPath+"/batch",
+			func(call quiretest.Call, next func() (*http.Response, error)) (*http.Response, error) {
+				if sent.Swap(true) {
+					return nil, context.DeadlineExceeded
+				}
+				return held.Fault()(call, next)
+			}))
+		// The peer's plans wait until the test lets recovery run.
+		w.Admin.Via(quiretest.Peer(t, w)).TryStatus(order, "Open").Is(http.StatusGatewayTimeout)
+		mend()
+		held.Deliver()
+		require.Equal(t, "20.00", w.Encumbered(fund))
+		_, findings := runCheck(t, w.Admin, "query", "id=="+order.ID())
+		assert.Empty(t, findings)
+		quiretest.LetRecoveryRun(t, w)
+		assert.Equal(t, "0.00", w.Encumbered(fund))
+		w.Admin.Delete(quiretest.OrderPath(order)).Is(http.StatusNoContent)
+	})
 
 	t.Run("a change that is under way is no finding", func(t *testing.T) {
 		s := newSample(t, w, fund, "Closing")
