@@ -40,6 +40,7 @@ type Conn struct {
 	pool   *sqlx.DB
 	tx     *sqlx.Tx
 	citus  bool
+	byKey  bool
 }
 
 // Schema returns the name of the schema that holds a tenant's orders.
@@ -132,9 +133,20 @@ func (c Conn) Select(ctx context.Context, dest any, query string, args ...any) e
 	return c.explain(ctx, sqlx.SelectContext(ctx, c.runner(), dest, c.Qualify(query), args...))
 }
 
+// ByKey returns the connection for a Query that reads one row by its key. While the pool has a connection free, that
+// is neither timed nor cancelled: only a lock on its table can delay it, and watching it takes two goroutines.
+func (c Conn) ByKey() Conn {
+	c.byKey = true
+	return c
+}
+
 // Query returns rows for the caller to stream and close. The time limit ends with the first row, since the reader
 // sets the pace from there.
 func (c Conn) Query(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
+	if c.byKey && c.tx == nil && ctx.Err() == nil && c.pool.Stats().Idle > 0 {
+		rows, err := c.pool.QueryContext(context.WithoutCancel(ctx), c.Qualify(query), args...)
+		return rows, c.explain(ctx, err)
+	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	timer := time.AfterFunc(c.limit, func() { cancel(errTooSlow) })
 	defer timer.Stop()

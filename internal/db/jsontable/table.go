@@ -44,7 +44,7 @@ func (t Table) Get(ctx context.Context, conn tenant.Conn, id string, narrowing N
 	if !wire.IsUUID(id) {
 		return nil, problem.NotFound(t.Kind, id)
 	}
-	result, err := t.Find(conn, ByID(id), narrowing)
+	result, err := t.Find(conn.ByKey(), ByID(id), narrowing)
 	if err != nil {
 		return nil, err
 	}
