@@ -35,17 +35,18 @@ func parseISBNs(text string, numbers numberStyle) (titles []*pastedTitle, unread
 
 func parseISBNLine(line string, numbers numberStyle) (titles []*pastedTitle, understood bool) {
 	understood = true
+	var lastISBN string // As it is written. A scanner sends the add-on one space after it.
 	for _, word := range strings.Fields(strings.ReplaceAll(commaAfterISBN.ReplaceAllString(line, "$1 "), ";", " ")) {
 		word = strings.Trim(word, `,"`)
 		isbn, valid := orders.ScannedISBN(word)
 		price, last := pastedPrice.FindStringSubmatch(word), len(titles)-1
 		switch {
 		case valid:
-			titles = append(titles, &pastedTitle{ISBN: isbn})
+			titles, lastISBN = append(titles, &pastedTitle{ISBN: isbn}), word
 		case last >= 0 && price != nil && titles[last].price == nil:
 			amount, err := numbers.parse(price[1])
 			titles[last].price, understood = &amount, understood && err == nil
-		case strings.ContainsFunc(word, unicode.IsDigit) && (!priceAddOn.MatchString(word) || strings.ContainsAny(line, "\t;,")):
+		case strings.ContainsFunc(word, unicode.IsDigit) && (!priceAddOn.MatchString(word) || !strings.Contains(line, lastISBN+" "+word)):
 			understood = false
 		}
 	}
